@@ -1,0 +1,138 @@
+"""Generalised linear models as R fits them, and a pipeline from raw data to reports.
+
+Names load on first use, so that the command and the workflow start without NumPy and pandas.
+"""
+
+from importlib import import_module as _import_module
+from typing import TYPE_CHECKING, Any
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "ConvergenceWarning",
+    "DataError",
+    "Family",
+    "Fit",
+    "FormulaError",
+    "GlmlibError",
+    "GlmlibWarning",
+    "Link",
+    "ModelError",
+    "NegativeBinomial",
+    "Power",
+    "Quasi",
+    "SeparationWarning",
+    "add1",
+    "all_subsets",
+    "anova",
+    "bivariate",
+    "bootstrap",
+    "box_cox",
+    "censored",
+    "compare",
+    "delta",
+    "dispersion_test",
+    "drop1",
+    "effective_dose",
+    "envelope",
+    "gam",
+    "glm",
+    "glm_fit",
+    "goodness_of_fit",
+    "hosmer_lemeshow",
+    "hypothesis",
+    "link_test",
+    "lm",
+    "location_scale",
+    "mixed",
+    "multinomial",
+    "nonlinear",
+    "ordinal",
+    "plots",
+    "predict_totals",
+    "proportional_odds_test",
+    "read_table",
+    "step",
+    "tables",
+    "variance_components",
+]
+
+_HOMES = {
+    "errors": (
+        "ConvergenceWarning DataError FormulaError GlmlibError GlmlibWarning ModelError "
+        "SeparationWarning"
+    ),
+    "families": "Family NegativeBinomial Quasi",
+    "links": "Link Power",
+    "fits.constructors": (
+        "bivariate censored gam glm glm_fit lm location_scale mixed multinomial nonlinear ordinal"
+    ),
+    "fits.fit": "Fit",
+    "inference.comparison": "add1 anova drop1",
+    "inference.functions": "delta effective_dose hypothesis",
+    "inference.normal": "box_cox variance_components",
+    "inference.resampling": "bootstrap predict_totals",
+    "selection.criteria": "compare",
+    "selection.search": "all_subsets step",
+    "diagnostics.checks": (
+        "dispersion_test goodness_of_fit hosmer_lemeshow link_test proportional_odds_test"
+    ),
+    "diagnostics.residuals": "envelope",
+    "reading.table": "read_table",
+}
+
+if TYPE_CHECKING:
+    from glmlib import plots, tables
+    from glmlib.diagnostics.checks import (
+        dispersion_test,
+        goodness_of_fit,
+        hosmer_lemeshow,
+        link_test,
+        proportional_odds_test,
+    )
+    from glmlib.diagnostics.residuals import envelope
+    from glmlib.errors import (
+        ConvergenceWarning,
+        DataError,
+        FormulaError,
+        GlmlibError,
+        GlmlibWarning,
+        ModelError,
+        SeparationWarning,
+    )
+    from glmlib.families import Family, NegativeBinomial, Quasi
+    from glmlib.fits.constructors import (
+        bivariate,
+        censored,
+        gam,
+        glm,
+        glm_fit,
+        lm,
+        location_scale,
+        mixed,
+        multinomial,
+        nonlinear,
+        ordinal,
+    )
+    from glmlib.fits.fit import Fit
+    from glmlib.inference.comparison import add1, anova, drop1
+    from glmlib.inference.functions import delta, effective_dose, hypothesis
+    from glmlib.inference.normal import box_cox, variance_components
+    from glmlib.inference.resampling import bootstrap, predict_totals
+    from glmlib.links import Link, Power
+    from glmlib.reading.table import read_table
+    from glmlib.selection.criteria import compare
+    from glmlib.selection.search import all_subsets, step
+
+
+def __getattr__(name: str) -> Any:
+    if name not in __all__:
+        raise AttributeError(f"module 'glmlib' has no attribute {name!r}")
+    home = next((module for module, names in _HOMES.items() if name in names.split()), None)
+    module = _import_module(f"glmlib.{home or name}")
+    globals()[name] = getattr(module, name) if home else module
+    return globals()[name]
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

@@ -1,0 +1,1 @@
+"""From a formula and a data frame to a response and a model matrix."""

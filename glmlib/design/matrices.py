@@ -1,0 +1,205 @@
+"""Model matrices. The fitter needs three products from one, and never the matrix itself."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from glmlib import limits
+from glmlib.arrays import Array
+from glmlib.errors import ModelError
+
+Rows = slice | Array
+
+_BLOCK_CELLS = 400_000  # About 3 MB, so that a block is read from memory once and then from cache.
+_BLOCK_ROWS = 32_768
+
+
+class Matrix(ABC):
+    shape: tuple[int, ...]
+
+    @abstractmethod
+    def rows(self, which: Rows) -> Matrix: ...
+
+    @abstractmethod
+    def columns(self, which: Array) -> Matrix: ...
+
+    @abstractmethod
+    def dot(self, beta: Array) -> Array:
+        """X beta."""
+
+    @abstractmethod
+    def tdot(self, values: Array) -> Array:
+        """X' values."""
+
+    @abstractmethod
+    def gram(self, weights: Array) -> Array:
+        """X' diag(weights) X."""
+
+    @abstractmethod
+    def dense(self) -> Array: ...
+
+    def _slices(self, size: int) -> list[slice]:
+        return [slice(start, start + size) for start in range(0, max(self.shape[0], 1), size)]
+
+    def _dense_rows(self) -> int:
+        width = max(self.shape[1], 1)
+        return min(max(_BLOCK_CELLS // width, 2 * width), _BLOCK_ROWS)
+
+    def blocks(self) -> list[slice]:
+        """Fixed by the shape alone, so that sums do not depend on the number of threads."""
+        return self._slices(self._dense_rows())
+
+    def dense_blocks(self) -> Iterator[tuple[slice, Array]]:
+        for block in self._slices(self._dense_rows()):
+            yield block, self.rows(block).dense()
+
+    def column(self, position: int) -> Array:
+        return self.dot(np.eye(1, self.shape[1], position)[0])
+
+    def row_norms(self, root: Array) -> Array:
+        """The diagonal of X (root root') X', without the cancellation of forming it."""
+        parts = (self.rows(block).dot(root) for block in self._slices(self._dense_rows()))
+        return np.concatenate([np.einsum("ij,ij->i", part, part) for part in parts])
+
+
+class Dense(Matrix):
+    def __init__(self, values: Array) -> None:
+        self.values, self.shape = values, values.shape
+
+    def rows(self, which: Rows) -> Dense:
+        return Dense(self.values[which])
+
+    def columns(self, which: Array) -> Dense:
+        return Dense(self.values[:, which])
+
+    def dot(self, beta: Array) -> Array:
+        return self.values @ beta
+
+    def tdot(self, values: Array) -> Array:
+        return values @ self.values
+
+    def gram(self, weights: Array) -> Array:
+        if self.shape[1] < 16 or weights.min(initial=0) < 0:
+            return (self.values.T * weights) @ self.values
+        scaled = self.values * np.sqrt(weights)[:, None]
+        return scaled.T @ scaled  # NumPy sees the symmetry and does half the work.
+
+    def dense(self) -> Array:
+        return self.values
+
+
+@dataclass(frozen=True)
+class Indicators:
+    """One column a level, kept as each row's level code, optionally times a covariate."""
+
+    codes: Array
+    levels: int
+    values: Array | None = None
+
+    def rows(self, which: Rows) -> Indicators:
+        values = None if self.values is None else self.values[which]
+        return Indicators(self.codes[which], self.levels, values)
+
+    def scaled(self, vector: Array) -> Array:
+        return vector if self.values is None else (vector.T * self.values).T
+
+    def totals(self, vector: Array) -> Array:
+        return np.bincount(self.codes, self.scaled(vector), self.levels)
+
+
+class Coded(Matrix):
+    """X = [numeric, indicators...] @ contrasts, worked from the factors' integer codes.
+
+    `numeric` holds one column in each of its rows, and `contrasts` is a sparse matrix.
+    """
+
+    def __init__(self, numeric: Array, factors: Sequence[Indicators], contrasts: Any) -> None:
+        self.numeric, self.factors, self.contrasts = numeric, factors, contrasts
+        self.shape = (numeric.shape[1], contrasts.shape[1])
+        ends = np.cumsum([len(numeric), *(factor.levels for factor in factors)])
+        self._spans = [slice(start, stop) for start, stop in zip(ends, ends[1:], strict=False)]
+
+    def blocks(self) -> list[slice]:
+        # Each block pays for a whole cross-product matrix, so wide designs want long blocks.
+        return self._slices(max(2 * _BLOCK_ROWS, self.contrasts.shape[0] ** 2 // 2))
+
+    def rows(self, which: Rows) -> Coded:
+        return Coded(self.numeric[:, which], [f.rows(which) for f in self.factors], self.contrasts)
+
+    def columns(self, which: Array) -> Coded:
+        return Coded(self.numeric, self.factors, self.contrasts[:, which])
+
+    def dot(self, beta: Array) -> Array:
+        effects = self.contrasts @ beta
+        total = self.numeric.T @ effects[: len(self.numeric)]
+        for factor, span in zip(self.factors, self._spans, strict=True):
+            total += factor.scaled(effects[span].take(factor.codes, axis=0))
+        return total
+
+    def tdot(self, values: Array) -> Array:
+        totals = [self.numeric @ values, *(factor.totals(values) for factor in self.factors)]
+        return self.contrasts.T @ np.concatenate(totals)
+
+    def gram(self, weights: Array) -> Array:
+        width, count = self.contrasts.shape[0], len(self.numeric)
+        full = np.zeros((width, width))
+        weighted = self.numeric * weights
+        full[:count, :count] = weighted @ self.numeric.T
+        for place, (factor, span) in enumerate(zip(self.factors, self._spans, strict=True)):
+            for row, column in enumerate(weighted):
+                full[row, span] = full[span, row] = factor.totals(column)
+            own = factor.scaled(weights)
+            np.fill_diagonal(full[span, span], factor.totals(own))
+            for other, other_span in zip(self.factors[:place], self._spans, strict=False):
+                cells = factor.codes * other.levels + other.codes
+                table = np.bincount(cells, other.scaled(own), factor.levels * other.levels)
+                full[span, other_span] = table.reshape(factor.levels, other.levels)
+                full[other_span, span] = full[span, other_span].T
+        return self.contrasts.T @ (self.contrasts.T @ full).T
+
+    def dense(self) -> Array:
+        check_dense_size(*self.shape)
+        return self.dot(np.eye(self.shape[1]))
+
+
+class Rebased(Matrix):
+    """X @ change, formed a block at a time so that no second copy of a large X is held."""
+
+    def __init__(self, base: Matrix, change: Array) -> None:
+        self.base, self.change = base, change
+        self.shape = (base.shape[0], change.shape[1])
+
+    def rows(self, which: Rows) -> Matrix:
+        part = self.base.rows(which)
+        if part.shape[0] > self._dense_rows():
+            return Rebased(part, self.change)
+        return Dense(part.dot(self.change))
+
+    def columns(self, which: Array) -> Rebased:
+        return Rebased(self.base, self.change[:, which])
+
+    def dot(self, beta: Array) -> Array:
+        return np.concatenate([block @ beta for _, block in self.dense_blocks()])
+
+    def tdot(self, values: Array) -> Array:
+        return np.sum([values[rows] @ block for rows, block in self.dense_blocks()], axis=0)
+
+    def gram(self, weights: Array) -> Array:
+        return np.sum([Dense(x).gram(weights[rows]) for rows, x in self.dense_blocks()], axis=0)
+
+    def dense(self) -> Array:
+        check_dense_size(*self.shape)
+        return self.base.dot(self.change)
+
+
+def check_dense_size(rows: int, columns: int) -> None:
+    if rows * columns > limits.DENSE_CELLS:
+        raise ModelError(
+            f"this needs a full matrix of {rows:,} rows by {columns:,} columns, over the limit of "
+            f"{limits.DENSE_CELLS:,} cells; group identical rows and weight them, or use a sample"
+        )

@@ -1,0 +1,247 @@
+"""Laying out a model matrix from terms, with R's coding of factors and order of columns."""
+
+from __future__ import annotations
+
+import itertools
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property, reduce
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from glmlib import limits
+from glmlib.arrays import Array
+from glmlib.design.formula import Formula, Term, parse, term_name
+from glmlib.design.frame import Frame, PerRow, as_data
+from glmlib.design.matrices import Coded, Dense, Indicators, Matrix, check_dense_size
+from glmlib.design.variables import Factor, Numeric, Variable
+from glmlib.errors import DataError, ModelError
+
+INTERCEPT = "Intercept"
+_SMALL = 200_000  # Below this many cells a plain array is faster than coded factors.
+
+
+@dataclass(frozen=True)
+class _Block:
+    """One term's columns. `codings` has a level-by-column matrix for each of its factors."""
+
+    term: Term
+    codings: Mapping[str, Array]
+    names: list[str]
+    labels: list[str]
+
+
+def build_design(
+    formula: str, data: Any, variables: Sequence[str] = (), **extras: PerRow
+) -> Design:
+    """The design of a formula. `variables` and `extras` also decide which rows are complete."""
+    data = as_data(data)
+    reserved = [values for values in extras.values() if isinstance(values, str)]
+    parsed = parse(formula, data.columns, reserved)
+    offsets = {f"offset {number}": text for number, text in enumerate(parsed.offsets)}
+    frame = Frame(data, [parsed.response, *parsed.variables, *variables], extras | offsets)
+    return Design(parsed, frame)
+
+
+class Design:
+    """A formula's right-hand side on the rows of a frame."""
+
+    def __init__(self, formula: Formula, frame: Frame) -> None:
+        self.formula, self.frame = formula, frame
+
+    @property
+    def index(self) -> pd.Index:
+        return self.frame.index
+
+    def with_terms(self, terms: Sequence[Term]) -> Design:
+        return Design(replace(self.formula, terms=tuple(terms)), self.frame)
+
+    @cached_property
+    def _blocks(self) -> list[_Block]:
+        terms, intercept = self.formula.terms, self.formula.intercept
+        blocks = [_Block((), {}, [INTERCEPT], [INTERCEPT])] if intercept else []
+        spans_constant, width = intercept, int(intercept)
+        for position, term in enumerate(terms):
+            full = {}
+            for name in term:
+                if isinstance(self.frame[name], Factor):
+                    # Contrasts suffice when an earlier term already holds the rest of this one.
+                    rest = set(term) - {name}
+                    covered = not rest or any(rest <= set(other) for other in terms[:position])
+                    full[name] = not (covered and spans_constant)
+                    spans_constant = True
+            width += self._checked_width(term, full, width)
+            blocks.append(self._lay_out(term, full))
+        return blocks
+
+    def _checked_width(self, term: Term, full: Mapping[str, bool], so_far: int) -> int:
+        width = math.prod(
+            len(v.levels) - (not full[name]) if isinstance(v, Factor) else v.values.shape[1]
+            for name, v in ((name, self.frame[name]) for name in term)
+        )
+        if so_far + width > limits.COEFFICIENTS:
+            raise ModelError(
+                f"{term_name(term)} needs {width:,} coefficients, taking the model past the limit "
+                f"of {limits.COEFFICIENTS:,}; if it identifies rows, leave it out, or make it a "
+                "random effect with glmlib.mixed"
+            )
+        return width
+
+    def _lay_out(self, term: Term, full: Mapping[str, bool]) -> _Block:
+        codings, names, labels = {}, [], []
+        for name in term:
+            variable = self.frame[name]
+            if isinstance(variable, Factor):
+                codings[name], suffixes, levels = variable.coding(full[name])
+                names.append([f"{name}[{suffix}]" for suffix in suffixes])
+                labels.append([f"{variable.label}: {level}" for level in levels])
+            elif (count := variable.values.shape[1]) > 1 or variable.names:
+                parts = variable.names or range(1, count + 1)
+                names.append([f"{name}[{part}]" for part in parts])
+                labels.append([f"{variable.label}: {part}" for part in parts])
+            else:
+                names.append([name])
+                labels.append([variable.label])
+        return _Block(term, codings, _products(names, ":"), _products(labels, " × "))
+
+    @cached_property
+    def names(self) -> list[str]:
+        return [name for block in self._blocks for name in block.names]
+
+    @property
+    def labels(self) -> list[str]:
+        return [label for block in self._blocks for label in block.labels]
+
+    def columns_of(self, term: Term) -> Array:
+        owners = [block.term for block in self._blocks for _ in block.names]
+        return np.flatnonzero([owner == term for owner in owners])
+
+    @cached_property
+    def matrix(self) -> Matrix:
+        return self._assemble({name: self.frame[name] for name in self.formula.variables})
+
+    def encode(self, new: Any) -> tuple[Matrix, Array]:
+        """The matrix and offset for new rows. The offset is NaN where a value is missing."""
+        new = as_data(new)
+        variables = {name: self.frame[name].on(new) for name in self.formula.variables}
+        offset = self.frame.offset(new)
+        for variable in variables.values():
+            offset[variable.missing] = np.nan
+        return self._assemble(variables, len(new)), offset
+
+    def _assemble(self, variables: Mapping[str, Variable], n: int | None = None) -> Matrix:
+        n, width = len(self.index) if n is None else n, len(self.names)
+        coded = sum(len(block.names) for block in self._blocks if block.codings)
+        if n * width > _SMALL and coded > 3 * sum(bool(block.codings) for block in self._blocks):
+            return self._coded(variables, n)
+        check_dense_size(n, width)
+        values, start = np.empty((n, width), order="F"), 0
+        for block in self._blocks:
+            values[:, start : start + len(block.names)] = _dense_block(block, variables, n)
+            start += len(block.names)
+        return Dense(values)
+
+    def _coded(self, variables: Mapping[str, Variable], n: int) -> Coded:
+        from scipy import sparse
+
+        numeric, factors, maps = list[Array](), list[Indicators](), []
+        numeric_places, factor_places = list[int](), list[int]()
+        start = 0
+        for block in self._blocks:
+            places = range(start, start + len(block.names))
+            start += len(places)
+            indicators = _indicators(block, variables)
+            if indicators is None:
+                numeric.extend(_dense_block(block, variables, n).T)
+                numeric_places.extend(places)
+            else:
+                factors.append(indicators)
+                codings = map(sparse.csr_array, block.codings.values())
+                maps.append(reduce(lambda first, later: sparse.kron(later, first), codings))
+                factor_places.extend(places)
+        contrasts = sparse.block_diag([sparse.eye_array(len(numeric)), *maps], format="csc")
+        order = np.argsort([*numeric_places, *factor_places])
+        return Coded(np.array(numeric).reshape(-1, n), factors, contrasts[:, order])
+
+
+def _products(parts: Sequence[Sequence[str]], separator: str) -> list[str]:
+    """Every combination, the first part varying fastest."""
+    return [separator.join(pick[::-1]) for pick in itertools.product(*parts[::-1])]
+
+
+def _dense_block(block: _Block, variables: Mapping[str, Variable], n: int) -> Array:
+    product = None
+    for name in block.term:
+        variable = variables[name]
+        part = (
+            variable.values
+            if isinstance(variable, Numeric)
+            else block.codings[name][variable.codes]
+        )
+        if product is not None:
+            width = part.shape[1] * product.shape[1]
+            part = (part[:, :, None] * product[:, None, :]).reshape(n, width)
+        product = part
+    return np.ones((n, 1)) if product is None else product
+
+
+def _indicators(block: _Block, variables: Mapping[str, Variable]) -> Indicators | None:
+    """A term as one factor of its level combinations, where it can be."""
+    parts = [variables[name] for name in block.term]
+    numbers = [part.values for part in parts if isinstance(part, Numeric)]
+    factors = [part for part in parts if isinstance(part, Factor)]
+    if not factors or any(values.shape[1] > 1 for values in numbers):
+        return None
+    codes, levels = factors[0].codes, len(factors[0].levels)
+    for factor in factors[1:]:
+        codes, levels = codes + levels * factor.codes, levels * len(factor.levels)
+    return Indicators(codes, levels, reduce(np.multiply, numbers)[:, 0] if numbers else None)
+
+
+class ArrayDesign(Design):
+    """A ready-made matrix. Each column is a term, and a constant one is the intercept."""
+
+    def __init__(self, values: Array, names: list[str], index: pd.Index) -> None:
+        self.matrix, self.names, self._index = Dense(values), names, index
+
+    @property
+    def index(self) -> pd.Index:
+        return self._index
+
+    @property
+    def labels(self) -> list[str]:
+        return self.names
+
+    @cached_property
+    def _constant(self) -> list[int]:
+        x = self.matrix.dense()
+        candidates = np.flatnonzero((x[:100] == x[0]).all(axis=0) & (x[0] != 0))
+        return [int(j) for j in candidates if (x[:, j] == x[0, j]).all()][:1]
+
+    @cached_property
+    def formula(self) -> Formula:  # type: ignore[override]
+        terms = tuple((name,) for j, name in enumerate(self.names) if j not in self._constant)
+        return Formula("y", terms, intercept=bool(self._constant))
+
+    @cached_property
+    def frame(self) -> Frame:  # type: ignore[override]
+        data = pd.DataFrame(self.matrix.dense(), self._index, self.names, copy=False)
+        return Frame(data, [], {"weights": np.ones(len(data))})
+
+    def columns_of(self, term: Term) -> Array:
+        return np.array([self.names.index(term[0])] if term else self._constant, dtype=int)
+
+    def with_terms(self, terms: Sequence[Term]) -> ArrayDesign:
+        keep = sorted([*self._constant, *(self.names.index(name) for (name,) in terms)])
+        return ArrayDesign(self.matrix.dense()[:, keep], [self.names[j] for j in keep], self._index)
+
+    def encode(self, new: Any) -> tuple[Matrix, Array]:
+        if isinstance(new, pd.DataFrame) and set(self.names) <= set(map(str, new.columns)):
+            new = new.rename(columns=str)[self.names]
+        values = np.atleast_2d(np.asarray(new, dtype=float))
+        if values.shape[1] != len(self.names):
+            raise DataError(f"new has {values.shape[1]} columns, the model {len(self.names)}")
+        return Dense(values), np.zeros(len(values))

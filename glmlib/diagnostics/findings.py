@@ -1,0 +1,242 @@
+"""What the diagnostics come to, in sentences."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from glmlib.arrays import Array
+from glmlib.diagnostics import checks
+from glmlib.diagnostics.residuals import cooks_distance, residuals, variance_inflation
+from glmlib.errors import ModelError, listing
+from glmlib.formatting import count, number, p_phrase, plural
+from glmlib.inference.reference import critical_value
+from glmlib.models.estimate import Estimate
+from glmlib.models.mixed import Mixed
+
+_MOST_NAMED = 4
+_MOST_CELLS = 20_000_000  # For checks that need a dense copy of the model matrix.
+
+
+@dataclass(frozen=True)
+class Finding:
+    topic: str
+    text: str
+    #: Whether the reader should act on it.
+    concern: bool = True
+
+    def __str__(self) -> str:
+        return self.text
+
+
+def row_name(index: pd.Index, position: int) -> str:
+    label = index[position]
+    if index.dtype.kind in "iuf":
+        return f"{index.name or 'row'} {label}"
+    return ", ".join(map(str, label)) if isinstance(label, tuple) else str(label)
+
+
+def _worst(values: Array, threshold: float) -> Array:
+    sizes = np.nan_to_num(np.abs(values))
+    beyond = np.flatnonzero(sizes > threshold)
+    return beyond[np.argsort(-sizes[beyond].round(9), kind="stable")]
+
+
+def largest_residuals(fit: Estimate) -> Array:
+    """Each row's standardised deviance residual; with several categories, its largest."""
+    values = residuals(fit, standardized=True).reshape(len(fit._leverage), -1)
+    return np.take_along_axis(values, np.nan_to_num(np.abs(values)).argmax(axis=1)[:, None], 1)[
+        :, 0
+    ]
+
+
+def outlying_rows(fit: Estimate) -> Array:
+    """Past the size that the largest of so many normal residuals exceeds one time in five."""
+    return _worst(
+        largest_residuals(fit),
+        max(critical_value(0.8 ** (1 / np.count_nonzero(fit._model.weights))), 2.5),
+    )
+
+
+def influential_rows(fit: Estimate) -> Array:
+    """Cook's distance above 8 / (n - 2p), kept between 0.1 and 1."""
+    spare = np.count_nonzero(fit._model.weights) - 2 * fit._leverage.sum()
+    return _worst(cooks_distance(fit), float(np.clip(8 / max(spare, 1), 0.1, 1)))
+
+
+def _named(fit: Estimate, rows: Array, values: Array) -> str:
+    names = [
+        f"{row_name(fit._model.index, row)} ({number(values[row], 2)})"
+        for row in rows[:_MOST_NAMED]
+    ]
+    more = f"; and {len(rows) - _MOST_NAMED:,} more" if len(rows) > _MOST_NAMED else ""
+    return "; ".join(names) + more
+
+
+def _labelled(fit: Estimate, names: list[str]) -> str:
+    return listing(f"“{fit._model.labels[fit._position(name)]}”" for name in names)
+
+
+def _estimation(fit: Estimate) -> Iterator[Finding]:
+    if not fit.converged:
+        yield Finding("convergence", "The fit did not converge, so do not trust its estimates.")
+    if fit.separated:
+        text = (
+            "The data are separated: there is no finite estimate of "
+            f"{_labelled(fit, fit.separated)}. "
+            "The other estimates stand at their limits."
+        )
+        if getattr(fit._model, "offers_firth", False):
+            text += " Firth's bias reduction (the firth option) gives finite estimates."
+        yield Finding("separation", text)
+    if fit.aliased:
+        text = f"The data cannot tell {_labelled(fit, fit.aliased)} from the earlier terms"
+        yield Finding(
+            "aliasing",
+            f"{text}, so {plural(len(fit.aliased), 'coefficient is', 'coefficients are')} "
+            "aliased and not estimated.",
+        )
+    if fit.on_boundary:
+        text = f"The maximum is on the boundary: {fit._boundary_note()}."
+        yield Finding("boundary", f"{text} Standard errors are only a rough guide there.")
+    if fit._solution.nuisance.get("theta") == np.inf:
+        text = (
+            "Theta is unbounded: the counts vary no more than Poisson counts, so this is the "
+            "Poisson fit."
+        )
+        yield Finding("dispersion", text, concern=False)
+    if fit.n_dropped:
+        text = f"{plural(fit.n_dropped, 'row was', 'rows were')} left out for a missing value."
+        yield Finding("missing", text, concern=False)
+    if fit.steps is not None:
+        text = "The terms were chosen with these same data. Intervals and p-values ignore that"
+        yield Finding("selection", f"{text}, so they are too optimistic.")
+
+
+def _adequacy(fit: Estimate) -> Iterator[Finding]:
+    if not checks.has_counts(fit):
+        if fit._model.estimates_dispersion:
+            text = f"The dispersion is estimated as {number(fit.dispersion)}"
+            yield Finding("dispersion", f"{text}, and the standard errors allow for it.", False)
+        return
+    if checks.is_binary(fit):
+        text = "With a binary response the deviance says nothing about fit or overdispersion."
+        test = checks.hosmer_lemeshow(fit)
+        if test.df > 0:
+            verdict = "disagree" if test.p_value < 0.05 else "agree"
+            text += (
+                f" In {count(test.df + 2)} groups by fitted probability, observed and expected "
+                f"counts {verdict} (Hosmer–Lemeshow {p_phrase(test.p_value)})."
+            )
+        yield Finding("fit", text, test.p_value < 0.05)
+        return
+    found = checks.goodness_of_fit(fit)
+    deviance, pearson = found.deviance, found.pearson
+    if pearson.df <= 0:
+        return
+    ratio = pearson.statistic / pearson.df
+    text = (
+        f"The deviance is {number(deviance.statistic, 1)} and Pearson's statistic "
+        f"{number(pearson.statistic, 1)} on {plural(pearson.df, 'degree')} of freedom "
+        f"(for the latter, {p_phrase(pearson.p_value)})"
+    )
+    if pearson.p_value < 0.05 and ratio > 1.1:
+        yield Finding(
+            "dispersion",
+            f"{text}. The data vary {number(ratio, 1)} times as much as the model allows: either "
+            "it lacks a term or there is overdispersion, which makes standard errors too small.",
+        )
+    elif pearson.p_value > 0.99 and ratio < 0.9 and found.reliable:
+        yield Finding("dispersion", f"{text}. The data vary less than the model expects.")
+    else:
+        yield Finding("fit", f"{text}, which shows no material lack of fit.", False)
+    if not found.reliable:
+        yield Finding(
+            "sparse counts",
+            f"{found.sparse_share:.0%} of the expected counts are below five, so chi-squared is "
+            "an unreliable reference for these two statistics. Differences of deviance "
+            "suffer less.",
+        )
+
+
+def _link(fit: Estimate) -> Iterator[Finding]:
+    if fit.df_resid < 3 or len(fit._model.y) * len(fit.coef) > _MOST_CELLS:
+        return
+    p = checks.link_test(fit).p_value
+    if p < 0.05:
+        text = f"The square of the linear predictor improves the fit ({p_phrase(p)})"
+        yield Finding("link", f"{text}: try another link, a curved term or an interaction.")
+    elif p >= 0.05:
+        text = f"The square of the linear predictor adds little ({p_phrase(p)})"
+        yield Finding("link", f"{text}, so the link is not in question.", False)
+
+
+def _proportional_odds(fit: Estimate) -> Iterator[Finding]:
+    test = checks.proportional_odds_test(fit)
+    if test.df > 0:
+        verdict = "fit better" if test.p_value < 0.05 else "fit little better"
+        text = (
+            f"Separate slopes for each threshold {verdict} than common ones "
+            f"({p_phrase(test.p_value)})."
+        )
+        yield Finding("proportional odds", text, test.p_value < 0.05)
+
+
+def _rows(fit: Estimate) -> Iterator[Finding]:
+    fit = fit._pooled
+    # A weighted 0 or 1 stands for many individuals, and its residual grows with their number.
+    repeats = checks.is_binary(fit) and np.median(fit._model.weights) > 5
+    if fit.df_resid < 3 or np.count_nonzero(fit._model.weights) < 4 or repeats:
+        return
+    outlying, influential = outlying_rows(fit), influential_rows(fit)
+    if len(outlying):
+        named = _named(fit, outlying, largest_residuals(fit))
+        yield Finding("outliers", f"Poorly fitted, by standardised residual: {named}.")
+    # A group's few rows always have high leverage on its own random effect.
+    if len(influential) and not isinstance(fit._model, Mixed):
+        named = _named(fit, influential, cooks_distance(fit))
+        yield Finding("influence", f"Influential, by Cook's distance: {named}.")
+    elif not len(outlying):
+        yield Finding("outliers", "No row stands out by its residual or its influence.", False)
+
+
+def _collinearity(fit: Estimate) -> Iterator[Finding]:
+    formula = fit._model.design.formula
+    if formula.intercept and all(len(term) == 1 for term in formula.terms):
+        table = variance_inflation(fit)
+        if len(high := table[table["adjusted"] ** 2 > 10]):
+            text = f"Overlap with the other terms widens the intervals for {listing(high.index)}"
+            yield Finding(
+                "collinearity", f"{text} up to {number(high['adjusted'].max(), 1)} times."
+            )
+
+
+_CHECKS: list[Callable[[Estimate], Iterator[Finding]]] = [
+    _adequacy,
+    _link,
+    _proportional_odds,
+    _rows,
+    _collinearity,
+]
+
+
+def is_saturated(fit: Estimate) -> bool:
+    return (checks.goodness_of_fit(fit).pearson.df if checks.has_counts(fit) else fit.df_resid) <= 0
+
+
+def diagnose(fit: Estimate) -> list[Finding]:
+    found = list(_estimation(fit))
+    if is_saturated(fit):
+        text = (
+            "The model is saturated: it reproduces the data exactly, which leaves nothing to check."
+        )
+        return [*found, Finding("saturated", text, concern=False)]
+    for check in _CHECKS if fit.converged else ():
+        try:
+            found.extend(check(fit))
+        except ModelError:
+            continue  # The check does not apply to this kind of model.
+    return found

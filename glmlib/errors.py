@@ -1,0 +1,91 @@
+"""Errors and warnings, and the phrases their messages share."""
+
+from __future__ import annotations
+
+import difflib
+import sys
+import warnings
+from collections.abc import Iterable, Mapping, Sequence
+from pathlib import Path
+from typing import Any, TypeVar
+
+_Choice = TypeVar("_Choice")
+_PACKAGE = str(Path(__file__).parent)
+
+
+class GlmlibError(Exception):
+    """Base of every error that glmlib raises on purpose."""
+
+
+class FormulaError(GlmlibError, ValueError):
+    """A formula or an expression cannot be understood."""
+
+
+class DataError(GlmlibError, ValueError):
+    """The data cannot be read, or cannot be used as asked."""
+
+
+class ModelError(GlmlibError, ValueError):
+    """The model cannot be fitted, or does not support what was asked of it."""
+
+
+class GlmlibWarning(UserWarning):
+    """Base of every warning that glmlib gives."""
+
+
+class ConvergenceWarning(GlmlibWarning):
+    """The fit did not reach an ordinary interior maximum."""
+
+
+class SeparationWarning(GlmlibWarning):
+    """Some maximum likelihood estimates are infinite."""
+
+
+def warn(message: str, category: type[Warning] = GlmlibWarning) -> None:
+    """Warn from the caller's line, however deep in the package the cause was found."""
+    frame: Any = sys._getframe()
+    level = 1
+    while frame is not None and frame.f_code.co_filename.startswith(_PACKAGE):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, category, stacklevel=level)
+
+
+def listing(items: Iterable[object], most: int = 6) -> str:
+    """Join items as prose: ``a, b and c``, or ``a, b and 7 more``."""
+    words = [str(item) for item in items]
+    if len(words) > most + 1:
+        words = [*words[:most], f"{len(words) - most:,} more"]
+    return " and ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
+
+
+def unknown(what: str, name: object, known: Iterable[object]) -> str:
+    """Say that a name is unknown, with the nearest known one or else the choices."""
+    choices = {str(choice).casefold(): str(choice) for choice in known}
+    close = difflib.get_close_matches(str(name).casefold(), choices, n=1)
+    if close:
+        return f"unknown {what} {name!r}; did you mean {choices[close[0]]!r}?"
+    if not choices:
+        return f"unknown {what} {name!r}; there are none"
+    return f"unknown {what} {name!r}; the choices are {listing(map(repr, choices.values()), 12)}"
+
+
+def choose(what: str, name: str, choices: Mapping[str, _Choice]) -> _Choice:
+    """Look up an option given by name."""
+    require(what, name, list(choices))
+    return choices[name]
+
+
+def require(what: str, name: object, choices: Sequence[object]) -> None:
+    """Check an option given by name."""
+    if name not in choices:
+        raise ModelError(unknown(what, name, choices))
+
+
+def name_rows(index: Any, at_fault: Any) -> str:
+    """Name the first rows of a pandas index that a boolean mask picks out."""
+    labels = index[at_fault].unique()
+    noun = "line" if index.name == "line" else "row"
+    shown = [str(label) for label in labels[:5]]
+    if len(labels) > 5:
+        shown.append(f"{len(labels) - 5:,} more")
+    return f"{noun}{'s' * (len(labels) > 1)} {listing(shown)}"

@@ -1,0 +1,60 @@
+"""A fit's summary, as text and as HTML."""
+
+from __future__ import annotations
+
+from html import escape
+
+import numpy as np
+import pandas as pd
+
+from glmlib import formatting
+from glmlib.formatting import count, number
+from glmlib.models.estimate import Estimate
+
+
+class Summary(str):
+    """Text that a notebook shows as HTML."""
+
+    _html: str
+
+    def __repr__(self) -> str:
+        return str(self)
+
+    def _repr_html_(self) -> str:
+        return self._html
+
+
+def _cells(fit: Estimate, tidy: pd.DataFrame) -> list[list[str]]:
+    rows = [["", "estimate", "std. error", "z" if fit._reference_df == np.inf else "t", "p"]]
+    for term, estimate, se, statistic, p in tidy.itertuples(index=False):
+        if np.isfinite(estimate):
+            sizes = [number(value, digits=5) for value in (estimate, se)]
+            rows.append([term, *sizes, number(statistic, 2), formatting.p_value(p)])
+        else:
+            rows.append([term, "aliased" if np.isnan(estimate) else number(estimate), "", "", ""])
+    return rows
+
+
+def summarise(fit: Estimate, tidy: pd.DataFrame, facts: list[str]) -> Summary:
+    title, cells = fit._model.title, _cells(fit, tidy)
+    heading = [title[0].upper() + title[1:], fit.formula]
+    if fit._model.has_likelihood:
+        facts = [
+            *facts,
+            f"Log-likelihood {number(fit.loglik, 2)}, AIC {number(fit.aic, 2)}, BIC "
+            f"{number(fit.bic, 2)}",
+        ]
+    dropped = f"; {count(fit.n_dropped)} dropped for missing values" if fit.n_dropped else ""
+    notes = [*facts, formatting.plural(fit.n_obs, "observation") + dropped]
+    notes += [f"Warning: {message}." for _, message in fit._troubles()]
+
+    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+    lines = [
+        "  ".join([row[0].ljust(widths[0]), *map(str.rjust, row[1:], widths[1:])]).rstrip()
+        for row in cells
+    ]
+    summary = Summary("\n".join([*heading, "", *lines, "", *notes]))
+    table = pd.DataFrame(cells[1:], columns=cells[0]).to_html(index=False, border=0)
+    head = f"<p><strong>{escape(heading[0])}</strong><br><code>{escape(heading[1])}</code></p>"
+    summary._html = f"{head}{table}<p>{'<br>'.join(map(escape, notes))}</p>"
+    return summary

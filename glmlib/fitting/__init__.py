@@ -1,0 +1,1 @@
+"""The likelihood engine. It works on arrays, and knows no family, link or formula by name."""

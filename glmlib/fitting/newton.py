@@ -1,0 +1,130 @@
+"""Newton's method with step control: the one optimiser behind every model.
+
+A model supplies a function from parameters to a `Point`. With expected information this is Fisher
+scoring, which for a regression is iteratively reweighted least squares on d eta / d beta.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from glmlib.arrays import Array
+from glmlib.fitting.linalg import solve
+from glmlib.fitting.walls import Walls
+
+
+class Point(NamedTuple):
+    """Minus twice a log-likelihood (NaN where it is undefined), its score and its information."""
+
+    objective: float
+    score: Array
+    information: Array
+
+
+Likelihood = Callable[[Array], Point]
+
+
+class Optimum(NamedTuple):
+    params: Array
+    point: Point
+    iterations: int
+    converged: bool
+
+
+@dataclass(frozen=True)
+class Control:
+    #: The size of the sums inside the objective, which sets how far rounding lets it fall.
+    size: float = 1.0
+    #: Stop when a step would lower the objective by less than this share of it.
+    tolerance: float = 1e-15
+    max_iter: int = 200
+    #: Shorten failed steps by turning them towards the gradient, for curved predictors.
+    damped: bool = False
+    walls: Walls | None = None
+
+    def negligible(self, objective: float) -> float:
+        return self.tolerance * abs(objective) + 1e-26 * self.size
+
+
+def minimise(
+    likelihood: Likelihood, params: Array, control: Control, point: Point | None = None
+) -> Optimum:
+    """Descend from `params`, where the objective must be finite."""
+    point = point or likelihood(params)
+    previous_gain = np.inf
+    for iteration in range(1, control.max_iter + 1):
+        step = _newton_step(params, point, control)
+        # The Newton decrement: the fall that the quadratic model predicts. It does not depend on
+        # the parameters' units, and unlike a small change in deviance it is not fooled by a flat
+        # likelihood (Boyd and Vandenberghe, Convex Optimization, 9.5).
+        gain = float(step @ point.score)
+        if _has_converged(gain, previous_gain, point.objective, control):
+            return Optimum(params + step, point, iteration, True)
+        found = _search(likelihood, params, point, step, control)
+        if found is None:
+            return Optimum(params, point, iteration, _is_rounding(gain, point.objective, control))
+        (params, point), previous_gain = found, gain
+    return Optimum(params, point, control.max_iter, False)
+
+
+def _newton_step(params: Array, point: Point, control: Control) -> Array:
+    if control.walls is None:
+        return solve(point.information, point.score)
+    return control.walls.step(params, point.score, point.information)
+
+
+def _has_converged(gain: float, previous: float, objective: float, control: Control) -> bool:
+    stalled = gain >= previous and _is_rounding(gain, objective, control)
+    return gain <= control.negligible(objective) or stalled
+
+
+def _is_rounding(gain: float, objective: float, control: Control) -> bool:
+    return gain <= 1e-12 * abs(objective) + 1e-20 * control.size
+
+
+def _search(
+    likelihood: Likelihood, params: Array, point: Point, step: Array, control: Control
+) -> tuple[Array, Point] | None:
+    """The first trial step that stays in the model's domain and does not climb."""
+    ceiling = point.objective + 1e-14 * (abs(point.objective) + control.size)
+    for trial in _trial_steps(point, step, control):
+        moved = params + trial
+        reached = likelihood(moved)
+        if reached.objective <= ceiling and np.isfinite(reached.information.trace()):
+            return moved, reached
+    return None
+
+
+def _trial_steps(point: Point, step: Array, control: Control) -> Iterator[Array]:
+    yield step
+    for attempt in range(1, 60):
+        if control.damped and attempt < 30:
+            ridge = 4.0 ** (attempt - 12) * np.diag(np.abs(point.information.diagonal()))
+            yield solve(point.information + ridge, point.score)  # Levenberg and Marquardt.
+        else:
+            yield step / 2**attempt
+
+
+def restrict(likelihood: Likelihood, params: Array, free: Array) -> Likelihood:
+    """The likelihood in the `free` parameters, the others being held as in `params`."""
+    if len(free) == len(params):
+        return likelihood
+
+    def restricted(values: Array) -> Point:
+        whole = params.copy()
+        whole[free] = values
+        objective, score, information = likelihood(whole)
+        return Point(objective, score[free], information[np.ix_(free, free)])
+
+    return restricted
+
+
+def differentiate(function: Callable[[Array], Array], at: Array, steps: Array) -> Array:
+    """The Jacobian by central differences, with one column for each parameter."""
+    shifts = zip(np.diag(steps), steps, strict=True)
+    slopes = [(function(at + shift) - function(at - shift)) / (2 * step) for shift, step in shifts]
+    return np.stack(slopes, axis=-1)

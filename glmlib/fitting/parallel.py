@@ -1,0 +1,59 @@
+"""Sums over blocks of rows, on several threads, with the same bits as on one."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from functools import cache
+from typing import Any, TypeVar
+
+import numpy as np
+
+_Part = TypeVar("_Part")
+
+
+def thread_count() -> int:
+    """GLMLIB_THREADS, or else OMP_NUM_THREADS (which Snakemake sets), or else the usable cores."""
+    for name in ("GLMLIB_THREADS", "OMP_NUM_THREADS"):
+        if (value := os.environ.get(name, "")).isdigit():
+            return max(int(value), 1)
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+@cache
+def _blas() -> Any:
+    from threadpoolctl import ThreadpoolController
+
+    return ThreadpoolController()
+
+
+@contextmanager
+def serial_blas() -> Iterator[None]:
+    """BLAS threads would fight ours for the cores, and make sums depend on their number."""
+    with _blas().limit(limits=1, user_api="blas"):
+        yield
+
+
+def map_blocks(work: Callable[[slice], _Part], blocks: Sequence[slice]) -> Iterator[_Part]:
+    """The results in the order of the blocks."""
+    threads = min(thread_count(), len(blocks))
+    if threads == 1:
+        yield from map(work, blocks)
+        return
+    from concurrent.futures import ThreadPoolExecutor
+
+    def quietly(block: slice) -> _Part:
+        with np.errstate(all="ignore"):  # A new thread does not inherit the caller's setting.
+            return work(block)
+
+    with ThreadPoolExecutor(threads) as pool:
+        yield from pool.map(quietly, blocks)
+
+
+def sum_blocks(work: Callable[[slice], Sequence[Any]], blocks: Sequence[slice]) -> Sequence[Any]:
+    parts = map_blocks(work, blocks)
+    totals = next(parts)
+    for part in parts:
+        totals = [total + more for total, more in zip(totals, part, strict=True)]
+    return totals

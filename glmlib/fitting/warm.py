@@ -1,0 +1,67 @@
+"""A start for a large fit that is so close that one full information matrix finishes it.
+
+Forming X'WX costs p times as much as the score. So a sample of the rows gives a rough estimate and
+its curvature, and score-only passes over all the rows then polish it. The result is only a start:
+the usual Newton iteration checks it.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from glmlib.arrays import Array
+from glmlib.fitting.linalg import inverse_root, solve
+from glmlib.fitting.newton import Control, minimise
+from glmlib.fitting.problem import GlmProblem
+
+_MOST_PASSES = 10
+
+
+def is_large(problem: GlmProblem) -> bool:
+    n, p = problem.matrix.shape
+    return n >= max(100_000, 200 * p)
+
+
+def warm_start(problem: GlmProblem, control: Control) -> Array | None:
+    n, p = problem.matrix.shape
+    stride = max(8, n // max(1000 * p, 20_000))
+    # One row from each run of `stride`, at random lest the rows repeat with that period.
+    picks = np.arange(0, n - stride, stride)
+    sample = problem.rows(picks + np.random.default_rng(0).integers(stride, size=len(picks)))
+
+    weight, target = sample.first_regression(sample.starting_means())
+    gram = sample.matrix.gram(weight)
+    if inverse_root(gram) is None:
+        return None
+    params = solve(gram, sample.matrix.tdot(target))
+    point = sample(params)
+    if not np.isfinite(point.objective):
+        return None
+    rough = minimise(sample, params, Control(tolerance=p / len(picks) / 10, max_iter=15), point)
+    root = inverse_root(rough.point.information * problem.weights.sum() / sample.weights.sum())
+    if root is None or not rough.converged:
+        return None
+    return _polish(problem, rough.params, root @ root.T, control)
+
+
+def _polish(problem: GlmProblem, params: Array, inverse: Array, control: Control) -> Array:
+    """BFGS with unit steps, for as long as each pass gains digits."""
+    deviance, score = problem.gradient(params)
+    step = inverse @ score
+    for _ in range(_MOST_PASSES):
+        gain = step @ score
+        new_deviance, new_score = problem.gradient(params + step)
+        if not new_deviance <= deviance * (1 + 1e-13):
+            return params
+        params, deviance = params + step, new_deviance
+        change, score = score - new_score, new_score
+        if (curvature := step @ change) > 0:
+            turn = np.eye(len(step)) - np.outer(step, change) / curvature
+            inverse = turn @ inverse @ turn.T + np.outer(step, step) / curvature
+        step = inverse @ score
+        rate = step @ score / gain
+        if not rate < 0.2:
+            return params
+        if gain * rate**2 < control.negligible(deviance) / 2:
+            break
+    return params + step

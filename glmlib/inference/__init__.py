@@ -1,0 +1,1 @@
+"""Tests, intervals and resampling, written once for every model."""

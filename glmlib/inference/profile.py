@@ -1,0 +1,115 @@
+"""Profile likelihood: the best fit with one coefficient held, and the intervals that follow."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+import numpy as np
+
+from glmlib.arrays import Array
+from glmlib.errors import ConvergenceWarning, ModelError, warn
+from glmlib.models.estimate import Estimate
+
+_MOST_DOUBLINGS = 14
+
+
+class Profile:
+    """The root of the likelihood-ratio statistic, as a function of one coefficient."""
+
+    def __init__(self, fit: Estimate, position: int) -> None:
+        if not fit._model.can_profile:
+            raise fit._model.cannot('be profiled; use method="wald"')
+        self.fit, self.position = fit, position
+        self.estimate = float(fit.coef.iloc[position])
+        self._last = fit._solution.params
+        root = fit._solution.root
+        covariances = root @ root[position]
+        # How the other estimates follow this one, to first order: a start for each refit.
+        self._trace = covariances / (covariances[position] or 1.0)
+
+    def __call__(self, value: float) -> float:
+        """Infinite where the value leaves the model no valid mean."""
+        fit, j = self.fit, self.position
+        held, best = dict.fromkeys(fit._solution.aliased, 0.0) | {j: value}, np.inf
+        along_trace = self._last + self._trace * (value - self._last[j])
+        for start in (along_trace, self._last, fit._solution.params, None):
+            try:
+                found = fit._model.solve(start, held)
+            except ModelError:
+                continue
+            if found.objective < best:
+                best, self._last = found.objective, found.params
+            if found.converged and best < np.inf and fit._model.single_peaked:
+                break
+        return float(np.sqrt(max((best - fit._solution.objective) / fit.dispersion, 0)))
+
+    def _crossing(self, critical: float, *bracket: float) -> float:
+        inside, height, outside, beyond = bracket
+        found = find_root(
+            lambda at: self(at) - critical, inside, height - critical, outside, beyond - critical
+        )
+        # A profile jumps at the edge of the parameter space. Any other jump is a failed search.
+        if not self.fit._model.single_peaked and abs(self(found) - critical) > 1e-3:
+            name = self.fit._model.names[self.position]
+            warn(
+                f"the profile of {name} could not be followed, so a limit is NaN",
+                ConvergenceWarning,
+            )
+            return np.nan
+        return found
+
+    def limit(self, way: int, critical: float) -> float:
+        """Where the root reaches `critical` below (-1) or above (+1) the estimate."""
+        fit, j = self.fit, self.position
+        if np.isnan(self.estimate) or not fit.dispersion >= 0:
+            return np.nan
+        if self.estimate * way == np.inf or fit.dispersion == 0:
+            return self.estimate
+        self._last = fit._solution.params
+        if np.isinf(self.estimate):
+            step, inside = self._runaway_step(), float(self._last[j])
+            for doubling in range(_MOST_DOUBLINGS):
+                if (height := self(inside)) < critical:
+                    break
+                inside -= way * step * 2**doubling
+            else:
+                return np.nan
+        else:
+            step, inside, height = critical * float(fit.se.iloc[j]), self.estimate, 0.0
+            # A mean on the boundary can make the standard error all but zero.
+            step = max(step, fit.on_boundary * 1e-2 * float(np.abs(self._last).max()))
+        for doubling in range(_MOST_DOUBLINGS):
+            outside = inside + way * step * 2 ** max(doubling - 1, 0)
+            if (beyond := self(outside)) >= critical:
+                return self._crossing(critical, inside, height, outside, beyond)
+            inside, height = outside, beyond
+        return way * np.inf
+
+    def _runaway_step(self) -> float:
+        """A change in the coefficient that moves the predictor by about one."""
+        matrix = self.fit._model.design.matrix
+        if self.fit._model.names != self.fit._model.design.names:
+            return 1.0
+        return 1 / float(np.abs(matrix.column(self.position)).max())
+
+
+def find_root(f: Callable[[float], float], a: float, fa: float, b: float, fb: float) -> float:
+    """The Illinois method, from a bracket. A profile's root is nearly linear, so few steps do."""
+    width = abs(b - a)
+    for _ in range(100):
+        c = (a * fb - b * fa) / (fb - fa) if np.isfinite(fa + fb) else (a + b) / 2
+        fc = f(c)
+        if abs(fc) < 1e-9 or abs(b - a) < 1e-10 * width:
+            break
+        a, fa = (b, fb) if (fc > 0) != (fb > 0) else (a, fa / 2)
+        b, fb = c, fc
+    return float(c)
+
+
+def profile_limits(fit: Estimate, positions: list[int], critical: float) -> Array:
+    if not fit.converged:
+        warn("the fit did not converge, so its profile is not to be trusted", ConvergenceWarning)
+    fit = fit._refit(fit._model.for_comparison(fit._solution))
+    profiles = (Profile(fit, position) for position in positions)
+    limits = [[profile.limit(way, critical) for way in (-1, 1)] for profile in profiles]
+    return np.array(limits).reshape(-1, 2)

@@ -1,0 +1,135 @@
+"""The parametric bootstrap: simulate responses from a fit, and refit to each."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from glmlib.arrays import Array
+from glmlib.design.expressions import column_values
+from glmlib.design.frame import as_data
+from glmlib.errors import ConvergenceWarning, DataError, ModelError, warn
+from glmlib.fitting.batch import BatchFitter
+from glmlib.inference.reference import check_level
+from glmlib.models.estimate import Estimate
+from glmlib.models.glm import ArrayGlm, Glm
+from glmlib.models.linear import Linear
+
+_BATCH_CELLS = 30_000  # Small enough for the working arrays to stay in cache.
+
+
+@dataclass(frozen=True)
+class Bootstrap:
+    """One row a refit. A refit that did not converge is NaN."""
+
+    coef: pd.DataFrame
+    deviance: pd.Series
+
+    @property
+    def converged(self) -> pd.Series:
+        return self.deviance.notna().rename("converged")
+
+    @property
+    def se(self) -> pd.Series:
+        with np.errstate(invalid="ignore"):
+            return self.coef.std().mask(np.isinf(self.coef).any(), np.inf).rename("se")
+
+    def confint(self, level: float = 0.95) -> pd.DataFrame:
+        """Percentile intervals."""
+        tails = [(1 - check_level(level)) / 2, (1 + level) / 2]
+        return self.coef.quantile(tails, interpolation="nearest").T.set_axis(
+            ["low", "high"], axis=1
+        )
+
+
+def simulated(fit: Estimate, n: int, rng: np.random.Generator) -> Iterator[Array]:
+    """`n` responses, a batch at a time."""
+    if n < 1:
+        raise ModelError(f"the number of simulations must be at least 1, not {n}")
+    size = max(_BATCH_CELLS // fit._model.y.size, 1)
+    for start in range(0, n, size):
+        yield fit._model.simulate(fit._solution, rng, min(size, n - start))
+
+
+def refit(fit: Estimate, y: Array) -> Estimate | None:
+    model = fit._model.with_response(y)
+    try:
+        found = Estimate(model, model.solve(fit._solution.params))
+    except ModelError:
+        return None
+    return found if found.converged else None
+
+
+def _batch_fitter(fit: Estimate) -> BatchFitter | None:
+    model = fit._model
+    if not isinstance(model, Glm) or type(model) not in (Glm, ArrayGlm, Linear):
+        return None
+    if model.firth or model.estimates_theta or not BatchFitter.suits(model.problem, fit._solution):
+        return None
+    return BatchFitter(model.problem, fit._solution)
+
+
+def bootstrap(fit: Estimate, n: int = 1000, seed: Any = None) -> Bootstrap:
+    """Refit to `n` responses simulated from the fit."""
+    batch_fitter, coefs, deviances = _batch_fitter(fit), [], []
+    for responses in simulated(fit, n, np.random.default_rng(seed)):
+        if batch_fitter:
+            coef, deviance, settled = batch_fitter(responses)
+            coef[:, list(fit._solution.aliased)] = np.nan
+        else:
+            coef, deviance = np.empty((len(responses), len(fit.coef))), np.empty(len(responses))
+            settled = np.zeros(len(responses), dtype=bool)
+        for row in np.flatnonzero(~settled):
+            found = refit(fit, responses[row])
+            coef[row], deviance[row] = (found.coef, found.deviance) if found else (np.nan, np.nan)
+        coefs.append(coef)
+        deviances.append(deviance)
+    result = Bootstrap(
+        pd.DataFrame(np.vstack(coefs), columns=fit.coef.index),
+        pd.Series(np.concatenate(deviances), name="deviance"),
+    )
+    if failures := int(result.deviance.isna().sum()):
+        warn(f"{failures} of {n} refits did not converge and are NaN", ConvergenceWarning)
+    return result
+
+
+def predict_totals(
+    fit: Estimate,
+    new: Any,
+    by: str | None = None,
+    n: int = 999,
+    seed: Any = None,
+    level: float = 0.95,
+) -> pd.DataFrame:
+    """Totals of future counts over the rows of `new`, with bootstrap prediction intervals.
+
+    The error (total - predicted) / sqrt(predicted) is taken as a pivot, as in Davison and Hinkley,
+    Bootstrap Methods and their Application, 7.2.4. A negative binomial's theta is held fixed.
+    """
+    fit, new = fit._refit(fit._model.for_comparison(fit._solution)), as_data(new)
+    model, tails = fit._model, [(1 + check_level(level)) / 2, (1 - level) / 2]
+    if not isinstance(model, Glm) or not model.family.discrete or model.family.bounds[1] < np.inf:
+        raise model.cannot("predict totals, which are for counts")
+    at = model.predictor(fit._solution, new)
+    codes, groups = pd.factorize(
+        pd.Series(["total"] * len(new) if by is None else column_values(new, by))
+    )
+    if np.isnan(at.eta).any() or (codes < 0).any():
+        raise DataError("some of the new rows cannot be predicted, so their totals are unknown")
+    member, rng = np.eye(len(groups))[codes], np.random.default_rng(seed)
+    coef = np.nan_to_num(
+        bootstrap(fit, n, rng).coef.dropna(how="all").to_numpy(), posinf=50, neginf=-50
+    )
+    offset = model.design.encode(new)[1]
+    refitted = model.mean(at.gradient.dot(coef.T).T + offset) @ member
+    future = model.new_response(
+        fit._solution, rng, np.tile(at.eta, (len(coef), 1)), np.ones(len(new))
+    )
+    pivots = (future @ member - refitted) / np.sqrt(np.maximum(refitted, 1e-12))
+    predicted = model.mean(at.eta) @ member
+    high, low = np.maximum(predicted + np.sqrt(predicted) * np.quantile(pivots, tails, axis=0), 0)
+    return pd.DataFrame({"fit": predicted, "low": low, "high": high}, pd.Index(groups, name=by))

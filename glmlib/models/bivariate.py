@@ -1,0 +1,123 @@
+"""The marginal model for two binary responses: a logit for each, and a log odds ratio."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+from glmlib.arrays import Array
+from glmlib.design.formula import parse_terms
+from glmlib.design.frame import PerRow, as_data
+from glmlib.design.terms import Design, build_design
+from glmlib.design.variables import Numeric
+from glmlib.errors import DataError, FormulaError, name_rows
+from glmlib.fitting.newton import differentiate
+from glmlib.fitting.solution import Solution
+from glmlib.models.categorical import Categorical, cbind_arguments
+from glmlib.models.glm import refuse_smooths
+from glmlib.models.vector import Part
+
+_ASSOCIATION = "log_odds_ratio"
+
+
+class Bivariate(Categorical):
+    """The four outcomes are 00, 01, 10 and 11. Standard errors use expected information."""
+
+    title = "marginal model for two binary responses"
+
+    def __init__(
+        self,
+        formula: str,
+        data: Any,
+        weights: PerRow = None,
+        association: str = "1",
+        exchangeable: bool = False,
+    ) -> None:
+        data, self.exchangeable = as_data(data), exchangeable
+        joint = parse_terms(association.removeprefix("~"), data.columns)
+        design = refuse_smooths(build_design(formula, data, joint.variables, weights=weights))
+        self.association = Design(joint, design.frame)
+        response = design.formula.response
+        self.responses, pair = cbind_arguments(response), design.frame[response]
+        if len(self.responses) != 2 or not isinstance(pair, Numeric):
+            raise FormulaError(f"the response must be cbind(first, second), not {response}")
+        if (faulty := ~np.isin(pair.values, (0, 1)).all(axis=1)).any():
+            raise DataError(
+                f"{response} must be 0 or 1, but is not in {name_rows(design.index, faulty)}"
+            )
+        outcome = (pair.values @ [2, 1]).astype(int)
+        super().__init__(design, np.eye(4)[outcome], ["00", "01", "10", "11"])
+
+    @property
+    def predictors(self) -> list[str]:
+        return [*self.responses, _ASSOCIATION]
+
+    def _prefixed(
+        self, own: list[str], joint: list[str], joiner: str, association: str
+    ) -> list[str]:
+        margins = ["both"] if self.exchangeable else self.responses
+        names = [f"{margin}{joiner}{name}" for margin in margins for name in own]
+        return names + [f"{association}{joiner}{name}" for name in joint]
+
+    @property
+    def names(self) -> list[str]:
+        return self._prefixed(self.design.names, self.association.names, ":", _ASSOCIATION)
+
+    @property
+    def labels(self) -> list[str]:
+        return self._prefixed(self.design.labels, self.association.labels, ", ", "log odds ratio")
+
+    def covariates(self, new: Any = None) -> tuple[Array, Array]:
+        x, offset = super().covariates(new)
+        joint = self.association.matrix if new is None else self.association.encode(new)[0]
+        return np.hstack([x, joint.dense()]), offset
+
+    def parts(self, x: Array, offset: Array) -> list[Part]:
+        p = len(self.design.names)
+        own, second = np.arange(p), 0 if self.exchangeable else p
+        joint = Part(x[:, p:], np.arange(second + p, len(self.names)))
+        return [Part(x[:, :p], own, offset), Part(x[:, :p], own + second, offset), joint]
+
+    def starting_eta(self) -> Array:
+        neither, second, first, both = self.weights @ self.y + 0.5
+        odds = [(first + both) / (neither + second), (second + both) / (neither + first)]
+        return np.tile(np.log([*odds, neither * both / (first * second)]), (len(self.y), 1))
+
+    def probabilities(self, eta: Array) -> Array:
+        """Plackett's formula for each corner in turn, so that none comes from a subtraction."""
+        corners = []
+        for first, second in ((-1, -1), (-1, 1), (1, -1), (1, 1)):
+            a, b = special.expit(first * eta[:, 0]), special.expit(second * eta[:, 1])
+            ratio = np.exp(first * second * eta[:, 2])
+            middle = 1 + (a + b) * (ratio - 1)
+            root = np.sqrt(np.maximum(middle**2 - 4 * ratio * (ratio - 1) * a * b, 0))
+            usual, other = 2 * ratio * a * b / (middle + root), (middle - root) / (2 * (ratio - 1))
+            corners.append(np.where(middle >= 0, usual, other))
+        return np.column_stack(corners)
+
+    def slopes(self, eta: Array, chances: Array) -> Array:
+        # Differentiate the two margins and the log odds ratio, which together fix the table.
+        reciprocal = 1 / np.maximum(chances, 1e-300)
+        total = reciprocal.sum(axis=1)
+        margins = special.expit(eta[:, :2]) * special.expit(-eta[:, :2])
+        by_margin = (reciprocal[:, [0]] + reciprocal[:, [2, 1]]) * margins
+        both = np.column_stack([by_margin, np.ones(len(eta))]) / total[:, None]
+        first, second = (margins[:, [k]] * np.eye(3)[k] for k in range(2))
+        return np.stack([both - first - second, second - both, first - both, both], axis=1)
+
+    def observed_information(self, solution: Solution) -> Array:
+        axes, eta = self._stacked(self.own_parts()) @ solution.root, self.etas(solution.params)
+        steps = np.full(axes.shape[2], 1e-4)
+        with np.errstate(all="ignore"):
+            bend = differentiate(
+                lambda at: self._point(eta + axes @ at, axes).score, 0 * steps, steps
+            )
+        return -(bend + bend.T) / 2
+
+    def escapes(self, eta: Array) -> tuple[Array, Array, Array]:
+        """Any predictor may run off; one that has is suspect in the direction it took."""
+        rows, which = np.nonzero(np.tile(self.weights[:, None] > 0, 3))
+        at = eta[rows, which]
+        return rows, np.where(at < 0, -1, 1)[:, None] * np.eye(3)[which], np.abs(at) > 18

@@ -1,0 +1,152 @@
+"""What the models for a response with several categories share."""
+
+from __future__ import annotations
+
+from abc import abstractmethod
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from glmlib.arrays import Array
+from glmlib.design.formula import split_outside_brackets
+from glmlib.design.functions import code_levels, level_name
+from glmlib.design.terms import Design
+from glmlib.design.variables import Factor
+from glmlib.errors import DataError, listing, name_rows
+from glmlib.fitting.linalg import along
+from glmlib.fitting.solution import Solution
+from glmlib.models.base import Predictor, Rowwise
+from glmlib.models.vector import Derivatives, VectorModel
+
+
+def cbind_arguments(response: str) -> list[str]:
+    if not response.startswith("cbind("):
+        return []
+    return [name.strip("`") for name in split_outside_brackets(response[6:-1], ",")]
+
+
+def read_categories(design: Design) -> tuple[Array, list[str]]:
+    """Counts with a column a category, from one label a row or from cbind() of counts."""
+    response = design.formula.response
+    variable = design.frame[response]
+    if isinstance(variable, Factor):
+        return np.eye(len(variable.levels))[variable.codes], list(variable.levels)
+    if variable.values.shape[1] == 1:
+        codes, levels = code_levels(variable.values[:, 0])
+        if len(levels) > 100:
+            raise DataError(f"the response {response} has {len(levels):,} values: not categories")
+        return np.eye(len(levels))[codes], levels
+    if (negative := (variable.values < 0).any(axis=1)).any():
+        raise DataError(
+            f"the response {response} is negative in {name_rows(design.index, negative)}"
+        )
+    return variable.values, cbind_arguments(response)
+
+
+class Categorical(VectorModel):
+    """`y` holds each row's proportions and `weights` its number of individuals.
+
+    The log-likelihood is that of the individuals, so rows and counts give the same fit.
+    """
+
+    _pooled_index: pd.Index | None = None
+
+    @property
+    @abstractmethod
+    def predictors(self) -> list[str]:
+        """A name for each linear predictor."""
+
+    def __init__(self, design: Design, counts: Array, levels: list[str]) -> None:
+        self.design, self.levels = design, levels
+        counts = counts * design.frame.weights()[:, None]
+        self.weights = counts.sum(axis=1)
+        self.y = counts / np.where(self.weights > 0, self.weights, 1)[:, None]
+        response = design.formula.response
+        if len(levels) < 2:
+            raise DataError(f"the response {response} has only one category")
+        if empty := [level for level, n in zip(levels, counts.sum(axis=0), strict=True) if not n]:
+            raise DataError(f"the response {response} has no one in {listing(map(repr, empty))}")
+
+    @abstractmethod
+    def probabilities(self, eta: Array) -> Array: ...
+
+    @abstractmethod
+    def slopes(self, eta: Array, chances: Array) -> Array:
+        """d probability / d eta: n by categories by k."""
+
+    def derivatives(self, eta: Array, expected: bool = False) -> Derivatives:
+        chances = self.probabilities(eta)
+        slopes, safe = self.slopes(eta, chances), np.maximum(chances, 1e-300)
+        loglik = special.xlogy(self.y, chances).sum(axis=1)
+        loglik[(chances < 0).any(axis=1)] = np.nan
+        ratios = slopes / safe[:, :, None]
+        score = np.einsum("ic,ick->ik", self.y, ratios)
+        if expected:
+            return Derivatives(loglik, score, slopes.transpose(0, 2, 1) @ ratios)
+        return Derivatives(loglik, score, self.observed_rows(eta, chances, ratios))
+
+    def observed_rows(self, eta: Array, chances: Array, ratios: Array) -> Array:
+        """The observed information; by default the expected, which is exact for a logit link."""
+        return (ratios * chances[:, :, None]).transpose(0, 2, 1) @ ratios
+
+    @property
+    def n_obs(self) -> int:
+        return round(float(self.weights.sum()))
+
+    def predict(self, solution: Solution, new: Any, scale: str) -> Array:
+        parts = self.parts(*self.covariates(new))
+        eta = self.etas(solution.params, parts)
+        if new is not None and solution.null_space is not None:
+            for k, part in enumerate(parts):
+                unknowable = along(part.matrix, solution.null_space[part.places])
+                eta[unknowable.any(axis=1), k] = np.nan
+        with np.errstate(all="ignore"):
+            return eta if scale == "link" else self.probabilities(eta)
+
+    def predictor(self, solution: Solution, new: Any = None) -> Predictor:
+        raise self.cannot("give a single predictor")
+
+    def rowwise(self, solution: Solution) -> Rowwise:
+        """Residuals have a column a category; their squares add up to G2 and X2."""
+        chances, size = self.predict(solution, None, "response"), self.weights[:, None]
+        gap = self.y - chances
+        deviance = np.sign(gap) * np.sqrt(2 * size * np.maximum(special.kl_div(self.y, chances), 0))
+        pearson = gap * np.sqrt(size / np.maximum(chances, 1e-300))
+        eta = self.etas(solution.params)
+        return Rowwise(self.y, chances, eta, deviance, pearson, gap, gap * size, self.weights)
+
+    def leverage(self, solution: Solution) -> Array:
+        """The trace of each row's block of the hat matrix, averaged over its predictors."""
+        axes = self._stacked(self.own_parts()) @ solution.root
+        with np.errstate(all="ignore"):
+            information = self.derivatives(self.etas(solution.params), expected=True).information
+        return self.weights * np.einsum("ikp,ikp->i", information @ axes, axes) / axes.shape[1]
+
+    def pooled(self) -> Categorical:
+        """Each distinct row of covariates takes all its individuals, and its repeats none."""
+        x = pd.DataFrame(np.column_stack(self.covariates()))
+        group = x.groupby(list(x), sort=False).ngroup().to_numpy()
+        first = np.unique(group, return_index=True)[1]
+        if len(first) == len(group):
+            return self
+        counts = np.zeros_like(self.y)
+        np.add.at(counts, first[group], self.y * self.weights[:, None])
+        sizes, frame = counts.sum(axis=1), self.design.frame
+        used = [c for name in self.design.formula.variables for c in frame[name].expression.columns]
+        rows = frame.data[list(dict.fromkeys(used))].to_dict("records") or [{}] * len(group)
+        names = [", ".join(f"{k} {level_name(v)}" for k, v in row.items()) for row in rows]
+        y = counts / np.where(sizes > 0, sizes, 1)[:, None]
+        return self.changed(y=y, weights=sizes, _pooled_index=pd.Index(names))
+
+    @property
+    def index(self) -> pd.Index:
+        return self.design.index if self._pooled_index is None else self._pooled_index
+
+    def simulate(self, solution: Solution, rng: np.random.Generator, count: int) -> Array:
+        sizes = np.rint(self.weights).astype(int)
+        if not np.allclose(sizes, self.weights):
+            raise self.cannot("be simulated with fractional weights")
+        chances = self.predict(solution, None, "response")
+        return rng.multinomial(sizes, chances, (count, len(sizes))) / np.maximum(sizes, 1)[:, None]

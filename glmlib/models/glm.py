@@ -1,0 +1,196 @@
+"""The generalised linear model: g(mu) = X beta + offset."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from functools import lru_cache
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+
+from glmlib.arrays import Array
+from glmlib.design.frame import PerRow, align, check_weights
+from glmlib.design.response import Response, check_response, read_response
+from glmlib.design.terms import ArrayDesign, Design, build_design
+from glmlib.errors import DataError, FormulaError, ModelError, name_rows
+from glmlib.families import Family, as_family
+from glmlib.fitting.firth import fit_firth
+from glmlib.fitting.irls import NonFiniteMatrix, fit_glm
+from glmlib.fitting.problem import GlmProblem, edges
+from glmlib.fitting.solution import Solution
+from glmlib.links import Link, as_link
+from glmlib.models.base import Held, Predictor, free_places, linear_predictor
+from glmlib.models.mean import MeanModel
+
+
+def family_and_link(family: str | Family, link: str | Link | None) -> tuple[Family, Link]:
+    family = as_family(family)
+    return family, as_link(family.default_link if link is None else link)
+
+
+def smooth_terms(design: Design) -> list[str]:
+    variables = design.formula.variables
+    return [name for name in variables if getattr(design.frame[name], "penalty", None) is not None]
+
+
+def refuse_smooths(design: Design) -> Design:
+    if smooths := smooth_terms(design):
+        raise FormulaError(f"{smooths[0]} is a penalised smooth, which needs glmlib.gam")
+    return design
+
+
+class Glm(MeanModel):
+    kind = "GLM"
+
+    def __init__(
+        self,
+        design: Design,
+        response: Response,
+        offset: Array,
+        family: Family,
+        link: Link,
+        firth: bool = False,
+        max_iter: int = 200,
+    ) -> None:
+        super().__init__(design, response, family, link, max_iter)
+        self.offset, self.firth = offset, firth
+        if firth:
+            if not self.offers_firth:
+                raise ModelError(
+                    "firth=True is for the binomial and Poisson families, under a link that "
+                    "cannot leave the range of the mean, such as logit, probit or Poisson's log"
+                )
+            self.kind = "GLM with Firth's bias reduction"
+            self.can_profile = link.name == family.natural_link
+
+    @classmethod
+    def from_formula(
+        cls,
+        formula: str,
+        data: Any,
+        family: str | Family = "gaussian",
+        link: str | Link | None = None,
+        weights: PerRow = None,
+        offset: PerRow = None,
+        firth: bool = False,
+        max_iter: int = 200,
+    ) -> Self:
+        family, link = family_and_link(family, link)
+        design = cls.checked(build_design(formula, data, weights=weights, offset=offset))
+        frame = design.frame
+        response = read_response(
+            frame[design.formula.response], frame.weights(), family, frame.index
+        )
+        return cls(design, response, frame.offset(), family, link, firth, max_iter)
+
+    checked = staticmethod(refuse_smooths)
+
+    @property
+    def offers_firth(self) -> bool:
+        regular = self.family.discrete and not (self.estimates_dispersion or self.estimates_theta)
+        return regular and all(np.isinf(eta) for _, eta, _ in edges(self.family, self.link))
+
+    @property
+    def problem(self) -> GlmProblem:
+        return GlmProblem(
+            self.design.matrix, self.y, self.weights, self.offset, self.family, self.link
+        )
+
+    def solve(self, start: Array | None = None, held: Held | None = None) -> Solution:
+        if self.estimates_theta:
+            return self.with_theta(lambda model, start: model.solve(start, held))
+        problem = self.problem
+        if self.firth:
+            return fit_firth(problem, dict(held or {}), self.max_iter)
+        if not held:
+            return fit_glm(problem, start, self.max_iter)
+        free, params = free_places(len(self.names), held)
+        smaller = replace(problem, matrix=problem.matrix.columns(free), offset=problem.eta(params))
+        solution = fit_glm(smaller, None if start is None else start[free], self.max_iter)
+        return solution.embedded(free, params)
+
+    def deviance(self, solution: Solution) -> float:
+        if not self.firth:
+            return solution.objective
+        return float(np.sum(self.rowwise(solution).deviance ** 2))
+
+    def predictor(self, solution: Solution, new: Any = None) -> Predictor:
+        if new is None:
+            return linear_predictor(solution, self.design.matrix, self.offset, new=False)
+        if isinstance(self.design, ArrayDesign) and self.offset.any():
+            raise DataError("the offset of new rows is unknown; add it to new @ fit.coef yourself")
+        return linear_predictor(solution, *self.design.encode(new), new=True)
+
+
+class ArrayGlm(Glm):
+    """A GLM from a ready-made matrix."""
+
+    @classmethod
+    def from_arrays(
+        cls,
+        x: Any,
+        y: Any,
+        family: str | Family,
+        link: str | Link | None,
+        weights: Any,
+        offset: Any,
+        firth: bool,
+        max_iter: int,
+    ) -> Self:
+        family, link = family_and_link(family, link)
+        values = _floats(x.toarray() if hasattr(x, "toarray") else x, "X")
+        values = values[:, None] if values.ndim == 1 else values
+        if values.ndim != 2 or not len(values):
+            raise DataError(f"no usable rows: X must be a matrix, but has shape {values.shape}")
+        n, p = values.shape
+        labelled = isinstance(x, pd.DataFrame)
+        index = x.index if labelled else _row_numbers(n)
+        names = list(map(str, x.columns)) if labelled else [f"x{j}" for j in range(p)]
+
+        def finite(given: Any, role: str) -> Array:
+            array = _floats(given, role)
+            if array.shape != (n, 2) or role != "y":
+                array = array[:, 0] if array.shape == (n, 1) else array
+                by_label = labelled and isinstance(given, pd.Series)
+                array = _floats(align(given if by_label else array, index, role), role)
+            if not np.isfinite(array).all():
+                faulty = ~np.isfinite(array.reshape(n, -1)).all(axis=1)
+                raise DataError(f"{role} is not finite in {name_rows(index, faulty)}")
+            return array
+
+        prior = np.ones(n)
+        if weights is not None:
+            prior = check_weights(finite(weights, "weights"), "weights", index)
+        response = check_response(finite(y, "y"), prior, family, "y", index)
+        shift = np.zeros(n) if offset is None else finite(offset, "offset")
+        return cls(
+            ArrayDesign(values, names, index), response, shift, family, link, firth, max_iter
+        )
+
+    def solve(self, start: Array | None = None, held: Held | None = None) -> Solution:
+        if self.firth:
+            self._check_matrix()
+        try:
+            return super().solve(start, held)
+        except NonFiniteMatrix:
+            self._check_matrix()
+            raise
+
+    def _check_matrix(self) -> None:
+        for name, column in zip(self.names, self.design.matrix.dense().T, strict=True):
+            if (faulty := ~np.isfinite(column)).any():
+                rows = name_rows(self.index, faulty)
+                raise DataError(f"column {name} of X is not finite in {rows}") from None
+
+
+@lru_cache(maxsize=8)
+def _row_numbers(n: int) -> pd.Index:
+    return pd.RangeIndex(n)
+
+
+def _floats(values: Any, role: str) -> Array:
+    try:
+        return np.asarray(values, dtype=float)
+    except (TypeError, ValueError) as error:
+        raise DataError(f"{role} must hold numbers: {error}") from None

@@ -1,0 +1,142 @@
+"""Models of a family's mean through a link: what GLMs, GAMs and nonlinear models share."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Self
+
+import numpy as np
+
+from glmlib.arrays import Array
+from glmlib.design.matrices import Matrix, Rebased
+from glmlib.design.response import Response
+from glmlib.design.terms import Design
+from glmlib.families import Family, NegativeBinomial
+from glmlib.fitting.linalg import find_basis
+from glmlib.fitting.newton import Point
+from glmlib.fitting.solution import Solution
+from glmlib.fitting.theta import family_at, fit_theta
+from glmlib.links import Link
+from glmlib.models.base import Model, Rowwise
+
+
+class MeanModel(Model):
+    kind = "regression"
+
+    def __init__(
+        self, design: Design, response: Response, family: Family, link: Link, max_iter: int
+    ) -> None:
+        self.design, self.family, self.link, self.max_iter = design, family, link, max_iter
+        self.y, self.weights, self.trials = response.y, response.weights, response.trials
+        self.success = response.success
+        self.estimates_dispersion = family.estimates_dispersion
+        self.has_likelihood = family.has_likelihood
+
+    @property
+    def title(self) -> str:  # type: ignore[override]
+        family = self.family.name.replace("_", " ").replace("quasi", "quasi-").rstrip("-")
+        family = family.replace("poisson", "Poisson").replace("gaussian", "Gaussian")
+        return f"{family} {self.kind}, {self.link.name} link"
+
+    @property
+    def estimates_theta(self) -> bool:
+        return isinstance(self.family, NegativeBinomial) and np.isnan(self.family.theta)
+
+    def family_at(self, solution: Solution) -> Family:
+        return family_at(solution.nuisance["theta"]) if self.estimates_theta else self.family
+
+    def held_fixed(self, solution: Solution) -> Self:
+        return self.changed(family=self.family_at(solution)) if self.estimates_theta else self
+
+    def with_theta(self, solve: Callable[[Self, Array | None], Solution]) -> Solution:
+        def refit(family: Family, start: Array | None) -> tuple[Solution, Array]:
+            model = self.changed(family=family)
+            solution = solve(model, start)
+            return solution, self.mean(model.predictor(solution).eta)
+
+        return fit_theta(refit, self.y, self.weights)
+
+    def mean(self, eta: Array) -> Array:
+        with np.errstate(all="ignore"):
+            return self.link.inverse(eta)
+
+    def rowwise(self, solution: Solution) -> Rowwise:
+        family, eta = self.family_at(solution), self.predictor(solution).eta
+        mu = self.mean(eta)
+        # A row of zero weight, or one that separation fits exactly, contributes nothing.
+        silent = (self.weights == 0) | np.isinf(eta)
+        with np.errstate(all="ignore"):
+            local = family.local(self.y, eta, self.link)
+            deviance, score, weight = (np.where(silent, 0, self.weights * part) for part in local)
+            gap = self.y - mu
+            pearson = np.where(
+                silent | (gap == 0), 0, gap * np.sqrt(self.weights / family.variance(mu))
+            )
+            working = np.where(gap == 0, 0, gap / self.link.slope(eta))
+            signed = np.where(silent, 0, np.sign(gap) * np.sqrt(np.maximum(deviance, 0)))
+        return Rowwise(self.y, mu, eta, signed, pearson, working, score, weight)
+
+    def dispersion(self, solution: Solution) -> float:
+        """Pearson's estimate, as in R."""
+        if not self.estimates_dispersion:
+            return 1.0
+        df, pearson = self.df_resid(solution), self.rowwise(solution).pearson
+        return float(pearson @ pearson / df) if df > 0 else np.nan
+
+    def loglik(self, solution: Solution) -> float:
+        used = self.weights > 0
+        mu = self.mean(self.predictor(solution).eta)
+        per_row = (values[used] for values in (self.y, mu, self.weights, self.trials))
+        with np.errstate(all="ignore"):
+            return self.family_at(solution).loglik(*per_row, self.deviance(solution))  # type: ignore
+
+    def n_params(self, solution: Solution) -> float:
+        return self.rank(solution) + self.estimates_dispersion + self.estimates_theta
+
+    def observed_information(self, solution: Solution) -> Array:
+        at = self.predictor(solution)
+        with np.errstate(all="ignore"):
+            weight = self.family_at(solution).local(self.y, at.eta, self.link, True).weight
+            weight = np.where(np.isfinite(at.eta) & (self.weights > 0), self.weights * weight, 0)
+        return Rebased(at.gradient, solution.root).gram(weight)
+
+    def point_at(self, smaller: Model, solution: Solution) -> Point:
+        rows = smaller.rowwise(solution)
+        matrix = self.gradient_at(smaller, solution)
+        axes = Rebased(matrix, find_basis(matrix, rows.weight).change)
+        return Point(solution.objective, axes.tdot(rows.score), np.eye(axes.shape[1]))
+
+    def gradient_at(self, smaller: Model, solution: Solution) -> Matrix:
+        return self.design.matrix
+
+    def simulate(self, solution: Solution, rng: np.random.Generator, count: int) -> Array:
+        eta = self.predictor(solution).eta
+        used = self.weights > 0
+        responses = np.tile(self.y, (count, 1))
+        stacked = np.broadcast_to(eta[used], (count, used.sum()))
+        responses[:, used] = self.new_response(solution, rng, stacked, self._sizes[used])
+        return responses
+
+    @property
+    def _sizes(self) -> Array:
+        """A count's weight repeats its row; any other weight is a precision or a number of trials."""
+        return (
+            self.trials
+            if self.family.bounds == (0, np.inf) and self.family.discrete
+            else self.weights
+        )
+
+    def new_response(
+        self, solution: Solution, rng: np.random.Generator, eta: Array, weights: Array
+    ) -> Array:
+        family = self.family_at(solution)
+        mu = np.clip(self.mean(eta), *family.bounds)
+        return family.sample(rng, mu, weights, self.dispersion(solution))
+
+    def probability_range(self, solution: Solution) -> tuple[Array, Array]:
+        family, mu = self.family_at(solution), self.mean(self.predictor(solution).eta)
+        size, dispersion = np.where(self.weights > 0, self._sizes, 1), self.dispersion(solution)
+        upper = family.cdf(self.y, mu, size, dispersion)
+        return family.cdf(
+            self.y - 1 / size, mu, size, dispersion
+        ) if family.discrete else upper, upper

@@ -1,0 +1,257 @@
+"""Normal linear mixed models, y = X beta + Z b + e, by REML or maximum likelihood.
+
+As in lme4 (Bates and others, 2015), b = Lambda u with u spherical. For a given Lambda, beta, u and
+sigma have closed forms through a sparse factor of Lambda' Z' Z Lambda + I, so only Lambda is
+searched for and nothing of size n by n is formed.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from typing import Any, Self
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse import csgraph
+from scipy.sparse.linalg import splu
+
+from glmlib.arrays import Array
+from glmlib.design.frame import PerRow, as_data
+from glmlib.design.random import RandomTerm, split_random
+from glmlib.design.response import read_response
+from glmlib.design.terms import build_design
+from glmlib.families import Gaussian
+from glmlib.fitting.linalg import find_basis
+from glmlib.fitting.newton import Control, Point, minimise
+from glmlib.fitting.solution import Solution
+from glmlib.models.base import Held, Model, Predictor, Rowwise, free_places, linear_predictor
+from glmlib.models.glm import refuse_smooths
+
+
+@dataclass(frozen=True)
+class _State:
+    """Everything at one value of Lambda, with beta in orthonormal coordinates."""
+
+    criterion: float
+    beta: Array
+    root: Array
+    sigma2: float
+    effects: Array
+    factor: Any
+    scaling: Any
+    cross: Array
+
+
+class _System:
+    """The cross-products, formed once; each evaluation then costs no pass over the rows' X."""
+
+    def __init__(self, model: Mixed, x: Array, y: Array) -> None:
+        root_weight = np.sqrt(model.weights)
+        self.model, self.z = model, sparse.diags_array(root_weight) @ model.z
+        x, y = x * root_weight[:, None], y * root_weight
+        # Least squares comes out first, so that a large mean costs the sums of squares no digits.
+        self.least_squares = y @ x
+        both = np.column_stack([x, y - x @ self.least_squares])
+        self.ztz, self.zt_both, self.gram = self.z.T @ self.z, self.z.T @ both, both.T @ both
+
+    def __call__(self, theta: Array) -> _State:
+        model, p = self.model, len(self.gram) - 1
+        blocks = zip(model.random, model.factors(theta), strict=True)
+        scaling = sparse.block_diag(
+            [sparse.kron(sparse.eye_array(len(t.levels)), block, "coo") for t, block in blocks],
+            "csc",
+        )
+        inner = (scaling.T @ self.ztz @ scaling + sparse.eye_array(scaling.shape[0])).tocsc()
+        factor = splu(inner, "MMD_AT_PLUS_A", 0, options={"SymmetricMode": True})
+        projected = scaling.T @ self.zt_both
+        solved = factor.solve(projected)
+        reduced = self.gram - projected.T @ solved
+        root = np.linalg.inv(np.linalg.cholesky(reduced[:p, :p])).T
+        beta = root @ (reduced[p, :p] @ root)
+        df = model.n_obs - model.reml * p
+        sigma2 = (reduced[p, p] - reduced[p, :p] @ beta) / df
+        criterion = np.log(factor.U.diagonal()).sum() + df * (1 + np.log(2 * np.pi * sigma2))
+        criterion -= 2 * model.reml * np.log(root.diagonal()).sum()
+        effects = scaling @ (solved[:, p] - solved[:, :p] @ beta)
+        beta = beta + self.least_squares
+        return _State(criterion, beta, root, sigma2, effects, factor, scaling, solved[:, :p])
+
+    def criterion(self, theta: Array) -> float:
+        try:
+            return self(theta).criterion
+        except (np.linalg.LinAlgError, RuntimeError):
+            return np.nan
+
+    def point(self, theta: Array) -> Point:
+        """The criterion with its slope and curvature by differences."""
+        centre, steps = self.criterion(theta), 1e-3 * (np.abs(theta) + 0.05)
+        shifts = np.diag(steps)
+        up, down = (np.array([self.criterion(theta + way * s) for s in shifts]) for way in (1, -1))
+        near, far = (
+            np.array([self.criterion(theta + way * s / 2) for s in shifts]) for way in (1, -1)
+        )
+        bend = np.diag(up + down - 2 * centre)
+        for i, j in zip(*np.tril_indices(len(theta), -1), strict=True):
+            both = self.criterion(theta + shifts[i] + shifts[j])
+            bend[i, j] = bend[j, i] = both - up[i] - up[j] + centre
+        slope = (8 * (near - far) - (up - down)) / (6 * steps)
+        values, vectors = np.linalg.eigh(np.nan_to_num(bend / np.outer(steps, steps)))
+        # No step may be much longer than theta itself, even where the criterion is flat.
+        floor = np.abs(slope @ vectors) / (1 + np.abs(theta).max())
+        return Point(
+            centre, -slope / 2, (vectors * np.maximum(np.abs(values), floor)) @ vectors.T / 2
+        )
+
+
+class Mixed(Model):
+    def __init__(self, formula: str, data: Any, reml: bool = True, weights: PerRow = None) -> None:
+        data, self.reml = as_data(data), reml
+        fixed, bars, self._typed = split_random(formula, data.columns)
+        variables = [name for effects, group in bars for name in (*effects.variables, *group)]
+        self.design = refuse_smooths(build_design(fixed, data, variables, weights=weights))
+        frame, self.weights = self.design.frame, self.design.frame.weights()
+        self.y = read_response(
+            frame[self.design.formula.response], self.weights, Gaussian(), self.index
+        ).y
+        self.random = [RandomTerm.build(bar, frame) for bar in bars]
+        self.z = self._z([(term.codes, term.design.matrix.dense()) for term in self.random])
+
+    @property
+    def title(self) -> str:  # type: ignore[override]
+        return f"linear mixed model by {'REML' if self.reml else 'maximum likelihood'}"
+
+    @property
+    def formula(self) -> str:
+        return " + ".join([super().formula, *self._typed])
+
+    def _z(self, rows: list[tuple[Array, Array]]) -> Any:
+        blocks = []
+        for term, (codes, values) in zip(self.random, rows, strict=True):
+            n, width = values.shape
+            columns = np.maximum(codes, 0)[:, None] * width + np.arange(width)
+            entries = (values @ term.change) * (codes >= 0)[:, None]
+            layout = entries.ravel(), columns.ravel(), np.arange(n + 1) * width
+            blocks.append(sparse.csr_array(layout, (n, len(term.levels) * width)))
+        return sparse.hstack(blocks, "csr")
+
+    def factors(self, theta: Array) -> list[Array]:
+        """Each term's lower-triangular block of Lambda."""
+        blocks, entries = [], iter(theta)
+        for term in self.random:
+            blocks.append(np.zeros((term.width, term.width)))
+            for place in zip(*np.tril_indices(term.width), strict=True):
+                blocks[-1][place] = next(entries)
+        return blocks
+
+    def for_selection(self) -> Self:
+        # Restricted likelihoods of different fixed effects describe different data.
+        return self.changed(reml=False) if self.reml else self
+
+    def row_scores(self, solution: Solution) -> Array:
+        raise self.cannot("give each row's score, since rows in a group are not independent")
+
+    def solve(self, start: Array | None = None, held: Held | None = None) -> Solution:
+        free, params = free_places(len(self.names), held)
+        matrix = self.design.matrix.columns(free)
+        basis = find_basis(matrix, self.weights)
+        y = self.y - self.design.frame.offset() - self.design.matrix.dot(params)
+        system = _System(self, matrix.dot(basis.change), y)
+        diagonal = np.concatenate([np.eye(t.width)[np.tril_indices(t.width)] for t in self.random])
+        with np.errstate(all="ignore"):
+            first = min((size * diagonal for size in (0.3, 1, 3, 10)), key=system.criterion)
+            # The signs in Lambda are free, so a variance of zero is an ordinary interior minimum.
+            best = minimise(system.point, first, Control(100.0 * self.n_obs, tolerance=1e-14))
+            theta = np.where(np.abs(best.params) < 1e-4, 0, best.params)
+            state = system(theta)
+        constant = -np.log(self.weights[self.weights > 0]).sum()
+        constant -= 2 * self.reml * np.linalg.slogdet(basis.change[basis.kept])[1]
+        solution = Solution(
+            basis.change @ state.beta,
+            basis.change @ state.root * np.sqrt(state.sigma2),
+            float(state.criterion + constant),
+            best.iterations,
+            best.converged,
+            basis.aliased,
+            basis.null_space if basis.aliased else None,
+            boundary=int(np.count_nonzero(theta[diagonal > 0] == 0)),
+            nuisance={
+                "theta": theta.tolist(),
+                "sigma2": float(state.sigma2),
+                "effects": state.effects.tolist(),
+            },
+        )
+        return solution.embedded(free, params)
+
+    def n_params(self, solution: Solution) -> float:
+        return self.rank(solution) + len(solution.nuisance["theta"]) + 1
+
+    def df_resid(self, solution: Solution) -> float:
+        return self.n_obs - self.n_params(solution)
+
+    def covariances(self, solution: Solution) -> list[Array]:
+        """Each term's covariance matrix of effects."""
+        pairs = zip(self.random, self.factors(solution.nuisance["theta"]), strict=True)
+        roots = [term.change @ block for term, block in pairs]
+        return [solution.nuisance["sigma2"] * root @ root.T for root in roots]
+
+    def effects(self, solution: Solution) -> list[Array]:
+        """Each term's predicted effects, with a row a level."""
+        ends = np.cumsum([len(term.levels) * term.width for term in self.random])
+        pieces = zip(
+            self.random, np.split(np.array(solution.nuisance["effects"]), ends), strict=False
+        )
+        return [piece.reshape(-1, term.width) @ term.change.T for term, piece in pieces]
+
+    def predictor(self, solution: Solution, new: Any = None, random: bool = True) -> Predictor:
+        """With each group's predicted effect; a group not in the data gets the average, zero."""
+        if new is None:
+            at = linear_predictor(solution, self.design.matrix, self.design.frame.offset(), False)
+        else:
+            at = linear_predictor(solution, *self.design.encode(new), True)
+        if not random:
+            return at
+        z = self.z
+        if new is not None:
+            new = as_data(new)
+            z = self._z([(t.codes_for(new), t.design.encode(new)[0].dense()) for t in self.random])
+        return replace(at, eta=at.eta + z @ np.array(solution.nuisance["effects"]))
+
+    def rowwise(self, solution: Solution) -> Rowwise:
+        eta, precision = self.predictor(solution).eta, self.weights / solution.nuisance["sigma2"]
+        gap = self.y - eta
+        scaled = gap * np.sqrt(precision)
+        return Rowwise(self.y, eta, eta, scaled, scaled, gap, gap * precision, precision)
+
+    def leverage(self, solution: Solution) -> Array:
+        """The diagonal of d fitted / d y, random effects included."""
+        x = self.design.matrix.dot(find_basis(self.design.matrix, self.weights).change)
+        system = _System(self, x, self.y)
+        state = system(np.array(solution.nuisance["theta"]))
+        z = (system.z @ state.scaling).tocsr()
+        fixed = (x * np.sqrt(self.weights)[:, None] - z @ state.cross) @ state.root
+        leverage = (fixed * fixed).sum(axis=1)
+        # Effects that no row links cannot interact, so one solve serves a column from each cluster.
+        cluster = csgraph.connected_components(abs(z).T @ abs(z))[1]
+        order = np.argsort(cluster, kind="stable")
+        turn = np.empty_like(order)
+        turn[order] = np.arange(len(order)) - np.searchsorted(cluster[order], cluster[order])
+        for number in range(turn.max() + 1):
+            probe = (turn == number).astype(float)
+            leverage += (z @ probe) * (z @ state.factor.solve(probe))
+        return leverage
+
+    def simulate(self, solution: Solution, rng: np.random.Generator, count: int) -> Array:
+        pairs = zip(self.random, self.factors(solution.nuisance["theta"]), strict=True)
+        draws = [rng.normal(size=(count, len(t.levels), t.width)) @ block.T for t, block in pairs]
+        effects = np.hstack([draw.reshape(count, -1) for draw in draws])
+        noise = rng.normal(size=(count, len(self.y))) / np.sqrt(
+            np.where(self.weights > 0, self.weights, 1)
+        )
+        spread = np.sqrt(solution.nuisance["sigma2"])
+        return self.predictor(solution, random=False).eta + spread * (
+            (self.z @ effects.T).T + noise
+        )
+
+    def probability_range(self, solution: Solution) -> tuple[Array, Array]:
+        below = Gaussian().cdf(self.rowwise(solution).pearson, np.zeros(1), np.ones(1), 1.0)
+        return below, below

@@ -1,0 +1,112 @@
+"""Cumulative link models: g(P(Y <= j)) = threshold_j - X beta, with R's polr's signs."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from glmlib.arrays import Array
+from glmlib.design.frame import PerRow
+from glmlib.design.terms import Design, build_design
+from glmlib.errors import require, warn
+from glmlib.links import Link, as_link
+from glmlib.models.categorical import Categorical, read_categories
+from glmlib.models.glm import refuse_smooths
+from glmlib.models.vector import Part
+
+
+class Ordinal(Categorical):
+    #: Whether one set of slopes serves every threshold.
+    parallel = True
+
+    def __init__(
+        self, formula: str, data: Any, weights: PerRow = None, link: str | Link = "logit"
+    ) -> None:
+        self.link = as_link(link)
+        require(
+            "link for an ordinal model",
+            self.link.name,
+            ["logit", "probit", "cloglog", "loglog", "cauchit"],
+        )
+        design = refuse_smooths(build_design(formula, data, weights=weights))
+        # The thresholds stand in for the intercept, so factors are always coded by contrasts.
+        design = Design(replace(design.formula, intercept=True), design.frame)
+        super().__init__(design, *read_categories(design))
+        self.title = f"ordinal model, cumulative {self.link.name} link"
+        column = design.frame.source.get(design.formula.response)
+        if column is not None and len(self.levels) > 2 and _is_plain_text(column):
+            warn(
+                f"{column.name} is text, so its order is taken as {' < '.join(self.levels)}; "
+                f"to set it, write factor({column.name}, levels=c(...)) or use a pandas Categorical"
+            )
+
+    @property
+    def predictors(self) -> list[str]:
+        return [f"{low}|{high}" for low, high in pairwise(self.levels)]
+
+    def _slopes(self, names: list[str]) -> list[str]:
+        if self.parallel:
+            return names[1:]
+        return [f"{cut}:{name}" for cut in self.predictors for name in names[1:]]
+
+    @property
+    def names(self) -> list[str]:
+        return self._slopes(self.design.names) + self.predictors
+
+    @property
+    def labels(self) -> list[str]:
+        return self._slopes(self.design.labels) + [f"Threshold {cut}" for cut in self.predictors]
+
+    def parts(self, x: Array, offset: Array) -> list[Part]:
+        p, cuts = x.shape[1] - 1, len(self.predictors)
+        matrix = np.column_stack([-x[:, 1:], np.ones(len(x))])
+        first_cut = p if self.parallel else p * cuts
+        slopes = (np.arange(p) + (0 if self.parallel else k * p) for k in range(cuts))
+        return [
+            Part(matrix, np.append(own, first_cut + k), -offset) for k, own in enumerate(slopes)
+        ]
+
+    def rank_order(self) -> Array:
+        """Thresholds first, so that a constant covariate is the one found aliased."""
+        return np.roll(np.arange(len(self.names)), len(self.predictors))
+
+    def starting_eta(self) -> Array:
+        totals = self.weights @ self.y + 0.5
+        cuts = self.link.link(np.cumsum(totals)[:-1] / totals.sum())
+        return cuts - self.design.frame.offset()[:, None]
+
+    def probabilities(self, eta: Array) -> Array:
+        # Differences are taken in whichever tail is the smaller, to keep their digits.
+        lower = np.diff(self.link.inverse(eta), prepend=0, append=1)
+        upper = -np.diff(self.link.complement(eta), prepend=1, append=0)
+        return np.where(np.column_stack([np.full(len(eta), -1), eta]) > 0, upper, lower)
+
+    def _steps(self) -> Array:
+        count = len(self.levels)
+        return np.eye(count, count - 1) - np.eye(count, count - 1, -1)
+
+    def slopes(self, eta: Array, chances: Array) -> Array:
+        return self._steps() * self.link.slope(eta)[:, None, :]
+
+    def observed_rows(self, eta: Array, chances: Array, ratios: Array) -> Array:
+        outer = (ratios * self.y[:, :, None]).transpose(0, 2, 1) @ ratios
+        bend = (self.y / np.maximum(chances, 1e-300)) @ self._steps() * self.link.curvature(eta)
+        return outer - bend[:, :, None] * np.eye(eta.shape[1])
+
+    def escapes(self, eta: Array) -> tuple[Array, Array, Array]:
+        """The threshold above a category seen may rise, and the one below it may fall."""
+        seen = self.y * self.weights[:, None] > 0
+        rows, category, cut = np.nonzero(seen[:, :, None] & (self._steps() != 0))
+        way, at = self._steps()[category, cut], eta[rows, cut]
+        beyond = np.where(way > 0, self.link.complement(at), self.link.inverse(at))
+        return rows, way[:, None] * np.eye(eta.shape[1])[cut], beyond < 1e-7
+
+
+def _is_plain_text(column: pd.Series) -> bool:
+    return pd.api.types.is_string_dtype(column) and not isinstance(
+        column.dtype, pd.CategoricalDtype
+    )

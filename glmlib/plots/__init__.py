@@ -1,0 +1,39 @@
+"""Plots. Each draws on the matplotlib Axes given as `ax`, or on a new one, and returns it."""
+
+from glmlib.plots.counts import heat_map, mean_variance, mosaic, rootogram, stacked
+from glmlib.plots.curves import curves, effect
+from glmlib.plots.inference import (
+    box_cox,
+    coefficients,
+    contours,
+    intervals,
+    profile,
+    simulated_deviance,
+    subsets,
+)
+from glmlib.plots.residuals import influence, observed, qq, residuals, scale_location
+from glmlib.plots.style import COLOURS, STYLE
+
+__all__ = [
+    "COLOURS",
+    "STYLE",
+    "box_cox",
+    "coefficients",
+    "contours",
+    "curves",
+    "effect",
+    "heat_map",
+    "influence",
+    "intervals",
+    "mean_variance",
+    "mosaic",
+    "observed",
+    "profile",
+    "qq",
+    "residuals",
+    "rootogram",
+    "scale_location",
+    "simulated_deviance",
+    "stacked",
+    "subsets",
+]

@@ -1,0 +1,185 @@
+"""Data with fitted curves, and the effect of one variable with the others held still."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
+
+from glmlib.arrays import Array
+from glmlib.design.expressions import Expression, column_values
+from glmlib.design.frame import per_row
+from glmlib.design.functions import code_levels
+from glmlib.design.variables import Factor
+from glmlib.errors import ModelError, unknown
+from glmlib.inference.intervals import confidence_band
+from glmlib.models.categorical import Categorical
+from glmlib.models.estimate import Estimate
+from glmlib.models.mixed import Mixed
+from glmlib.plots import style
+
+_MOST_GROUPS_NAMED = 10
+
+
+def inputs(fit: Estimate) -> dict[str, bool]:
+    """The columns on which the predictions depend, and whether each enters as a factor."""
+    model, found = fit._model, dict[str, bool]()
+    if hasattr(model, "curve"):
+        return dict.fromkeys(model.curve.columns, False)
+    designs = [model.design, getattr(model, "association", model.design)]
+    for variable in (d.frame[name] for d in designs for name in d.formula.variables):
+        for column in variable.expression.columns:
+            found[column] = found.get(column, False) or isinstance(variable, Factor)
+    return found
+
+
+def _typical(fit: Estimate, rows: pd.DataFrame) -> dict[str, Any]:
+    """The median of each number and the commonest of each level, offsets included."""
+    columns = inputs(fit)
+    for role, text in fit._model.design.frame.extras.items():
+        if role.startswith("offset") and isinstance(text, str):
+            columns = dict.fromkeys(Expression(text, rows.columns).columns, False) | columns
+    return {
+        name: rows[name].mode().iloc[0]
+        if is_factor or rows[name].dtype.kind not in "fiu"
+        else rows[name].median()
+        for name, is_factor in columns.items()
+    }
+
+
+def _levels(data: pd.DataFrame, name: str) -> tuple[Array, list[str], list[Any]]:
+    """Each row's code, then each level that occurs, by name and by value."""
+    codes, names = code_levels(column_values(data, name))
+    used, first = np.unique(codes, return_index=True)
+    first, used = first[used >= 0], used[used >= 0]
+    recoded = np.where(codes < 0, -1, np.searchsorted(used, codes))
+    return recoded, [names[code] for code in used], list(data[name].iloc[first])
+
+
+def _predict(fit: Estimate, new: pd.DataFrame, band: bool) -> dict[str | None, Array]:
+    """For each category, or for the one mean: the prediction, then any lower and upper limits."""
+    model = fit._model
+    if isinstance(model, Categorical):
+        chances = model.predict(fit._solution, new, "response")
+        return {level: chances[None, :, k] for k, level in enumerate(model.levels)}
+    options = {"random": False} if isinstance(model, Mixed) else {}
+    at = model.predictor(fit._solution, new, **options)
+    limits = list(confidence_band(fit, at, "response", 0.95)) if band else []
+    return {None: np.array([model.mean(at.eta), *limits])}
+
+
+def _draw(ax: Axes, places: Array, values: Array, discrete: bool, colour: Any, dash: str) -> None:
+    ax.plot(places, values[0], "D" if discrete else dash, color=colour, ms=5, lw=1.7)
+    if len(values) > 1 and discrete:
+        ax.vlines(places, values[1], values[2], color=colour, lw=1.5)
+    elif len(values) > 1:
+        ax.fill_between(places, values[1], values[2], color=colour, alpha=0.13, lw=0)
+
+
+def curves(
+    data: pd.DataFrame,
+    x: str,
+    y: str | None = None,
+    fits: Mapping[str, Estimate] | None = None,
+    by: str | None = None,
+    ax: Axes | None = None,
+    band: bool = True,
+    at: Mapping[str, Any] | None = None,
+    join: bool = False,
+    span: tuple[float, float] | None = None,
+    log_x: bool = False,
+    log_y: bool = False,
+) -> Axes:
+    """The expression `y` against the column `x`, with each named fit's curve and 95% band.
+
+    `by` gives each of its levels a colour, and `join` links each level's points. A fit's other
+    variables are as in `at`, or else at their median or commonest value. `span` is the range of
+    `x` over which curves are drawn.
+    """
+    ax, fits = style.axes(ax), fits or {}
+    values = column_values(data, x)
+    discrete = values.dtype.kind != "f" or any(inputs(fit).get(x) for fit in fits.values())
+    if discrete:
+        codes, ticks, grid = _levels(data, x)
+        spots, places = np.where(codes < 0, np.nan, codes), np.arange(len(grid))
+        style.name_ticks(ax.xaxis, ticks)
+        ax.set_xlim(-0.5, len(ticks) - 0.5)
+    else:
+        low, high = span or (np.nanmin(values), np.nanmax(values))
+        spots, places = values, (np.geomspace if log_x else np.linspace)(low, high, 120)
+        grid = list(places)
+    groups, names, levels = _levels(data, by) if by else (np.zeros(len(data)), [""], [None])
+    heights = per_row(y, data, "y").values[:, 0] if y else None
+    many = len(names) > _MOST_GROUPS_NAMED
+    ordered = by is not None and len(names) > 4 and data[by].dtype.kind in "fiu"
+    colours = [style.GREY] * len(names) if many else style.palette(len(names), ordered)
+    key: dict[str, Line2D] = {}
+
+    for group, (name, level, colour) in enumerate(zip(names, levels, colours, strict=True)):
+        shift = discrete * 0.6 * ((group + 0.5) / len(names) - 0.5)
+        marker, mine = "o" if many else style.MARKERS[group % len(style.MARKERS)], groups == group
+        if heights is not None:
+            shade = style.GREY if not by and (len(fits) > 1 or (fits and discrete)) else colour
+            style.scatter(
+                ax,
+                spots[mine] + shift,
+                heights[mine],
+                color=shade,
+                marker=marker,
+                ls="-" * join,
+                lw=0.9,
+            )
+        if by and not many:
+            key[name] = Line2D([], [], color=colour, marker=marker, ls="-" * bool(join or fits))
+        for number, (label, fit) in enumerate(fits.items()):
+            rows, fixed = fit._model.design.frame.data, dict(at or {})
+            if by and by in rows and (group == 0 or not many):
+                rows, fixed = (
+                    (rows, fixed) if many else (rows[rows[by] == level], fixed | {by: level})
+                )
+            elif group:
+                continue
+            if rows.empty:
+                continue
+            new = pd.DataFrame(_typical(fit, rows) | fixed | {x: grid})
+            dash, apart = (
+                style.DASHES[number % 4],
+                discrete * 0.15 * (number + (heights is not None) * (not by)),
+            )
+            for k, (category, line) in enumerate(_predict(fit, new, band).items()):
+                own = colour if by and not many else style.COLOURS[(k if category else number) % 7]
+                _draw(ax, places + shift + apart, line, discrete, own, dash)
+                if category or len(fits) > 1:
+                    key[category or label] = Line2D(
+                        [], [], color=style.INK if by and not many else own, ls=dash
+                    )
+    for which, wanted in (("x", log_x), ("y", log_y)):
+        if wanted:
+            style.log_scale(ax, which)
+    if key:
+        style.legend(ax, list(key.values()), list(key), by if len(fits) < 2 else None)
+    return style.titled(ax, x, y)
+
+
+def effect(
+    fit: Estimate,
+    variable: str,
+    by: str | None = None,
+    ax: Axes | None = None,
+    at: Mapping[str, Any] | None = None,
+) -> Axes:
+    """The fitted mean along one variable, the others at their median or commonest value."""
+    if variable not in inputs(fit):
+        raise ModelError(unknown("variable of the model", variable, inputs(fit)))
+    model = fit._model
+    ax = curves(model.design.frame.data, variable, fits={"": fit}, by=by, ax=ax, at=at)
+    is_chance = isinstance(model, Categorical) or getattr(
+        getattr(model, "family", None), "bounds", None
+    ) == (0, 1)
+    return style.titled(
+        ax, variable, f"Fitted {'probability' if is_chance else model.design.formula.response}"
+    )

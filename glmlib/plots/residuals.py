@@ -1,0 +1,132 @@
+"""Diagnostic plots. Rows that the diagnostics flag are named."""
+
+from __future__ import annotations
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from glmlib.arrays import Array
+from glmlib.diagnostics import findings
+from glmlib.diagnostics import residuals as measures
+from glmlib.models.estimate import Estimate
+from glmlib.plots import style
+
+_MOST_NAMED = 3
+_NAMES = {
+    "deviance": "Standardised deviance residual",
+    "pearson": "Standardised Pearson residual",
+    "rstar": "Residual r*",
+}
+
+
+def _values(fit: Estimate, kind: str) -> Array:
+    return measures.residuals(fit, kind, standardized=kind in ("deviance", "pearson"))
+
+
+def _name(kind: str) -> str:
+    return _NAMES.get(kind, f"{kind.capitalize()} residual")
+
+
+def _points(ax: Axes, fit: Estimate, x: Array, y: Array, flagged: Array) -> None:
+    """With several categories a row has several points, and its most extreme takes its name."""
+    x, y = (values.reshape(len(values), -1) for values in (x, y))
+    style.scatter(ax, x.ravel(), y.ravel())
+    rows = flagged[:_MOST_NAMED]
+    cells = rows, np.nan_to_num(np.abs(y[rows])).argmax(axis=1)
+    style.name_points(
+        ax, x[cells], y[cells], [findings.row_name(fit._model.index, row) for row in rows]
+    )
+
+
+def _predictor(fit: Estimate) -> tuple[Array, str]:
+    rows = fit._rows
+    if rows.fitted.ndim > 1:
+        return rows.fitted, "Fitted probability"
+    return rows.eta, "Fitted value" if np.array_equal(rows.eta, rows.fitted) else "Linear predictor"
+
+
+def residuals(fit: Estimate, ax: Axes | None = None, kind: str = "deviance") -> Axes:
+    """Residuals against the linear predictor."""
+    ax, fit = style.axes(ax), fit._pooled
+    x, label = _predictor(fit)
+    style.rule(ax, y=0)
+    _points(ax, fit, x, _values(fit, kind), findings.outlying_rows(fit))
+    return style.titled(ax, label, _name(kind))
+
+
+def scale_location(fit: Estimate, ax: Axes | None = None) -> Axes:
+    """The size of the residuals, in which a trend tells against the variance function."""
+    ax, fit = style.axes(ax), fit._pooled
+    x, label = _predictor(fit)
+    _points(ax, fit, x, np.sqrt(np.abs(_values(fit, "deviance"))), findings.outlying_rows(fit))
+    return style.titled(ax, label, "√|residual|")
+
+
+def qq(
+    fit: Estimate,
+    ax: Axes | None = None,
+    kind: str = "deviance",
+    envelope: pd.DataFrame | None = None,
+) -> Axes:
+    """Ordered residuals against normal scores, within a band from `glmlib.envelope` if given."""
+    ax, fit = style.axes(ax), fit._pooled
+    values = _values(fit, kind)
+    order = np.argsort(values.ravel(), kind="stable")
+    order = order[np.isfinite(values.ravel()[order])]
+    scores, ordered = measures.normal_scores(len(order)), values.ravel()[order]
+    if envelope is None:
+        ax.axline((0, 0), slope=1, color=style.GREY, lw=0.8, ls="--")
+    else:
+        ax.fill_between(
+            envelope["score"], envelope["low"], envelope["high"], color=style.GREY, alpha=0.25, lw=0
+        )
+    # Evenly spaced scores keep both tails whole, while thinning the crowded middle.
+    shown = np.unique(np.round(scores * 150), return_index=True)[1]
+    style.scatter(ax, scores[shown], ordered[shown])
+    rows = findings.outlying_rows(fit)[: _MOST_NAMED if values.ndim == 1 else 0]
+    places = np.flatnonzero(np.isin(order, rows))
+    names = [findings.row_name(fit._model.index, row) for row in order[places]]
+    style.name_points(ax, scores[places], ordered[places], names)
+    return style.titled(ax, "Normal score", _name(kind))
+
+
+def influence(fit: Estimate, ax: Axes | None = None) -> Axes:
+    """Cook's distance against leverage."""
+    ax, fit = style.axes(ax), fit._pooled
+    _points(
+        ax,
+        fit,
+        fit._leverage.round(10),
+        measures.cooks_distance(fit),
+        findings.influential_rows(fit),
+    )
+    ax.set_xlim(left=0, right=1.08 * fit._leverage.max() or 1)
+    return style.titled(ax, "Leverage", "Cook's distance")
+
+
+def observed(fit: Estimate, ax: Axes | None = None) -> Axes:
+    """The response against its fitted value."""
+    ax, fit = style.axes(ax), fit._pooled
+    rows = fit._rows
+    fitted = np.where(fit._model.weights > 0, rows.fitted.T, np.nan).T
+    _points(ax, fit, fitted, rows.y, findings.outlying_rows(fit))
+    centre = float(np.nanmean(fitted))
+    ax.axline((centre, centre), slope=1, color=style.GREY, lw=0.8, ls="--")
+    return style.titled(ax, "Fitted", "Observed")
+
+
+def panel(
+    fit: Estimate, figure: Figure | None = None, envelope: pd.DataFrame | None = None
+) -> Figure:
+    if figure is None:
+        from matplotlib import pyplot
+
+        figure = pyplot.figure(figsize=(7, 5.6), layout="constrained")
+    (first, second), (third, fourth) = figure.subplots(2, 2)
+    residuals(fit, first).set(title="Residuals", ylabel="Standardised residual")
+    qq(fit, second, envelope=envelope).set(title="Normal scores", ylabel="Standardised residual")
+    scale_location(fit, third).set_title("Spread")
+    influence(fit, fourth).set_title("Influence")
+    return figure

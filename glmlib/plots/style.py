@@ -1,0 +1,161 @@
+"""One look for every figure, and the small steps that all plots share."""
+
+from __future__ import annotations
+
+import textwrap
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib import colormaps, ticker
+from matplotlib.axes import Axes
+
+from glmlib.arrays import Array
+
+#: Okabe and Ito's colours, which stay distinct under the common kinds of colour blindness.
+COLOURS = ["#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#333333"]
+BLUE, RED, GREY, INK = COLOURS[0], COLOURS[1], "#8A9199", "#22272E"
+DASHES = ["-", "--", "-.", ":"]
+MARKERS = "os^Dv<>"
+MOST_POINTS = 3000
+
+#: For `matplotlib.rc_context`.
+STYLE: dict[Any, Any] = {
+    "figure.figsize": (6.4, 3.8),
+    "figure.constrained_layout.use": True,
+    "font.size": 10,
+    "font.sans-serif": ["DejaVu Sans", "Verdana", "Arial"],
+    "axes.prop_cycle": f"cycler(color={COLOURS})",
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.edgecolor": GREY,
+    "axes.titlesize": 10,
+    "axes.titleweight": "bold",
+    "axes.titlelocation": "left",
+    "axes.formatter.useoffset": False,
+    "xtick.color": GREY,
+    "ytick.color": GREY,
+    **dict.fromkeys(["text.color", "axes.labelcolor", "xtick.labelcolor", "ytick.labelcolor"], INK),
+    **dict.fromkeys(
+        ["xtick.labelsize", "ytick.labelsize", "legend.fontsize", "legend.title_fontsize"], 9
+    ),
+    "legend.frameon": False,
+    "savefig.dpi": 150,
+}
+
+
+def axes(ax: Axes | None) -> Axes:
+    if ax is not None:
+        return ax
+    from matplotlib import pyplot
+
+    return pyplot.subplots(layout="constrained")[1]
+
+
+def plain(text: object, width: int = 0) -> str:
+    """Dollar signs in data are not mathematics."""
+    wrapped = textwrap.fill(str(text), width, break_long_words=False) if width else str(text)
+    return wrapped.replace("$", r"\$")
+
+
+def titled(ax: Axes, x: object, y: object) -> Axes:
+    ax.set(xlabel=plain(x or ""), ylabel=plain(y or "", 42))
+    return ax
+
+
+def palette(count: int, ordered: bool = False) -> list[Any]:
+    if ordered or count > len(COLOURS):
+        return list(colormaps["viridis"](np.linspace(0.88, 0.05, count)))
+    return COLOURS[:count]
+
+
+def legend(
+    ax: Axes, handles: Sequence[Any], labels: Sequence[object], title: object = None
+) -> None:
+    """Beside the plot when it is long, where it can hide nothing."""
+    place: Any = (
+        {"loc": "center left", "bbox_to_anchor": (1, 0.5)} if len(labels) > 3 or title else {}
+    )
+    ax.legend(
+        handles, [plain(label, 30) for label in labels], title=title and plain(title, 16), **place
+    )
+
+
+def name_ticks(axis: Any, names: Sequence[object], places: Any = None) -> None:
+    """Wrapped if the names are few, slanted if they are more, and thinned if they are many."""
+    places = np.arange(len(names)) if places is None else places
+    across = axis.axis_name == "x"
+    every = len(names) // (22 if across else 42) + 1
+    names, places = list(names)[::every], places[::every]
+    room = 66 // len(names) if across else 44
+    slant = across and max(len(word) for name in names for word in f"{name} .".split()) > room
+    options = {"rotation": 40, "ha": "right", "rotation_mode": "anchor"} if slant else {}
+    axis.set_ticks(places, [plain(name, 24 if slant else room) for name in names], **options)
+
+
+def log_scale(ax: Axes, which: str) -> None:
+    """With ticks as plain numbers."""
+    getattr(ax, f"set_{which}scale")("log")
+    axis = getattr(ax, f"{which}axis")
+    low, high = sorted(axis.get_view_interval())
+    if high / low < 4:
+        axis.set_major_locator(ticker.MaxNLocator(5))
+    elif high / low < 400:
+        axis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5)))
+    axis.set_major_formatter(ticker.StrMethodFormatter("{x:,g}"))
+    axis.set_minor_locator(ticker.NullLocator())
+
+
+def scatter(ax: Axes, x: Array, y: Array, **options: Any) -> Any:
+    """Points, or shaded hexagons where there are too many to tell apart or to store."""
+    shown = np.isfinite(x) & np.isfinite(y)
+    x, y = x[shown], y[shown]
+    if len(x) > MOST_POINTS:
+        return ax.hexbin(
+            x, y, gridsize=50, bins="log", mincnt=1, cmap="viridis_r", linewidths=0, rasterized=True
+        )
+    size, alpha = (5, 0.85) if len(x) < 80 else (3.5, 0.55)
+    defaults: dict[str, Any] = {
+        "color": BLUE,
+        "marker": "o",
+        "ms": size,
+        "alpha": alpha,
+        "mew": 0,
+        "ls": "",
+    }
+    return ax.plot(x, y, **(defaults | options))[0]
+
+
+def rule(ax: Axes, **where: float) -> None:
+    """A reference line at x= or y=."""
+    ((which, value),) = where.items()
+    (ax.axvline if which == "x" else ax.axhline)(value, color=GREY, lw=0.8, ls="--", zorder=0)
+
+
+def name_points(ax: Axes, x: Array, y: Array, names: Sequence[str]) -> None:
+    """Mark points, and write each one's name on the side where there is room."""
+    ax.plot(x, y, "o", color=RED, ms=5)
+    ax.margins(y=0.1)
+    (left, right), (bottom, top) = ax.get_xlim(), ax.get_ylim()
+    taken: list[float] = []
+    for spot, name in zip(zip(x, y, strict=True), names, strict=True):
+        way, height = (
+            (-1 if spot[0] > (left + right) / 2 else 1),
+            (spot[1] - bottom) / (top - bottom),
+        )
+        drop = 0
+        while any(abs(height - drop * 0.06 - other) < 0.055 for other in taken):
+            drop += 1
+        taken.append(height - drop * 0.06)
+        side = "left" if way > 0 else "right"
+        text = ax.annotate(
+            plain(name),
+            spot,
+            (5 * way, -9 * drop),
+            textcoords="offset points",
+            ha=side,
+            va="center",
+            size=8,
+            color=RED,
+        )
+        text.set_in_layout(False)

@@ -1,0 +1,87 @@
+"""Information criteria, with their quasi forms for families that have no likelihood."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+import pandas as pd
+
+from glmlib.errors import ModelError, require
+from glmlib.families import FAMILIES
+from glmlib.inference.scope import check_comparable, check_maximum_likelihood
+from glmlib.models.estimate import Estimate
+from glmlib.models.mean import MeanModel
+
+_CRITERIA = ["aic", "aicc", "bic"]
+
+
+class Criteria:
+    """Scores candidates. Quasi criteria take one dispersion for all, the largest model's."""
+
+    def __init__(self, name: str, largest: Estimate) -> None:
+        check_maximum_likelihood(largest._model)
+        name = name.lower()
+        require("criterion", name, [*_CRITERIA, *(f"q{plain}" for plain in _CRITERIA)])
+        self.quasi = name.startswith("q") or not largest._model.has_likelihood
+        self.names = ["q" * self.quasi + plain for plain in _CRITERIA]
+        self.name = "q" * self.quasi + name.removeprefix("q")
+        if self.quasi:
+            if not isinstance(largest._model, MeanModel) or largest.df_resid <= 0:
+                raise largest._model.cannot("estimate the dispersion that quasi-AIC needs")
+            self.dispersion = float(np.sum(largest._rows.pearson**2) / largest.df_resid)
+
+    def __call__(self, fit: Estimate) -> float:
+        return self.scores(fit)[self.name]
+
+    def scores(self, fit: Estimate) -> dict[str, float]:
+        if not self.quasi:
+            return {name: getattr(fit, name) for name in _CRITERIA}
+        k, n, misfit = fit.rank + 1, fit.n_obs, _misfit(fit) / self.dispersion
+        small_sample = 2 * k * (k + 1) / (n - k - 1) if n > k + 1 else np.inf
+        penalties = 2 * k, 2 * k + small_sample, float(np.log(n)) * k
+        return {name: misfit + extra for name, extra in zip(self.names, penalties, strict=True)}
+
+    def row(self, fit: Estimate) -> dict[str, float]:
+        size = {"n_params": fit.n_params, "df_resid": fit.df_resid, "deviance": fit.deviance}
+        return size | self.scores(fit)
+
+    def ranked(self, table: pd.DataFrame) -> pd.DataFrame:
+        """Best first, with each model's distance from the best and its Akaike weight."""
+        table = table.sort_values(self.name, kind="stable")
+        gap = table[self.name] - table[self.name].min()
+        table = table.assign(delta=gap, weight=np.exp(-gap / 2) / np.exp(-gap / 2).sum())
+        table.attrs["criterion"] = self.name
+        return table
+
+
+def _misfit(fit: Estimate) -> float:
+    """Minus twice the Poisson or binomial log-likelihood; for any other family, the deviance."""
+    model = fit._model
+    assert isinstance(model, MeanModel)
+    parent = FAMILIES.get(model.family.name.removeprefix("quasi"))
+    if parent is None or parent.name not in ("poisson", "binomial"):
+        return fit.deviance
+    return -2 * model.changed(family=parent).loglik(fit._solution)
+
+
+def compare(
+    *fits: Estimate | Sequence[Estimate] | Mapping[str, Estimate], criterion: str = "aic"
+) -> pd.DataFrame:
+    """Rank fits of one response on the same rows, nested or not. A mapping gives them names."""
+    given = fits[0] if len(fits) == 1 and not isinstance(fits[0], Estimate) else fits
+    listed: list = list(given.values() if isinstance(given, Mapping) else given)
+    if not listed:
+        raise ModelError("there are no fits to compare")
+    check_comparable(listed)
+    if len({fit._model.has_likelihood for fit in listed}) > 1:
+        raise ModelError(
+            "a quasi family has no likelihood, so it cannot be ranked with one that has"
+        )
+    families = [fit._model.family for fit in listed if isinstance(fit._model, MeanModel)]
+    if len({family.discrete for family in families}) > 1:
+        raise ModelError("probabilities and densities are not on one scale, so their AICs differ")
+    listed = [fit._refit(fit._model.for_selection()) for fit in listed]
+    criteria = Criteria(criterion, max(listed, key=lambda fit: fit.n_params))
+    names = list(given) if isinstance(given, Mapping) else [fit.formula for fit in listed]
+    return criteria.ranked(pd.DataFrame(map(criteria.row, listed), pd.Index(names, name="model")))

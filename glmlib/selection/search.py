@@ -1,0 +1,108 @@
+"""Searching over terms. Every candidate keeps marginality, and uses the rows of the given fit."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from functools import cache
+from typing import TypeVar
+
+import numpy as np
+import pandas as pd
+
+from glmlib import limits
+from glmlib.design.formula import Term, contains, term_name
+from glmlib.errors import ModelError, require
+from glmlib.inference import scope as scoping
+from glmlib.inference.comparison import with_terms
+from glmlib.inference.scope import Terms
+from glmlib.models.estimate import Estimate
+from glmlib.models.mean import MeanModel
+from glmlib.selection.criteria import Criteria
+
+_Fit = TypeVar("_Fit", bound=Estimate)
+
+
+def _with_margins(kept: Sequence[Term], terms: Sequence[Term]) -> list[Term]:
+    return [term for term in terms if any(term == k or contains(k, term) for k in kept)]
+
+
+def step(
+    fit: _Fit,
+    criterion: str = "aic",
+    direction: str | None = None,
+    scope: Terms | None = None,
+    keep: Terms = (),
+) -> _Fit:
+    """Add or drop one term at a time while the criterion falls. The result's `steps` is the path.
+
+    `scope` holds the terms that may be added, and `keep` those that must stay. As in R, `direction`
+    is "backward" with no scope and "both" with one. "forward" with no scope starts from `keep`
+    and works up to the fit's terms.
+    """
+    direction = direction or ("backward" if scope is None else "both")
+    require("direction", direction, ["backward", "forward", "both"])
+    base = fit._refit(fit._model.for_selection())
+    own = list(base._model.terms)
+    upper = sorted(dict.fromkeys(own + scoping.read_terms(base._model, scope or ())), key=len)
+    kept = _with_margins(scoping.own_terms(base._model, keep, upper), upper)
+    needs_largest = criterion.lower().startswith("q") or not base._model.has_likelihood
+    criteria = Criteria(criterion, with_terms(base, upper) if needs_largest else base)
+
+    def in_order(terms: frozenset[Term]) -> list[Term]:
+        return [term for term in upper if term in terms]
+
+    @cache
+    def scored(terms: frozenset[Term]) -> dict[str, float]:
+        return criteria.row(with_terms(base, in_order(terms)))
+
+    current = frozenset(kept if direction == "forward" and scope is None else own + kept)
+    path = [("start", scored(current))]
+    while True:
+        terms, moves = in_order(current), dict[str, frozenset[Term]]()
+        if direction != "forward":
+            moves |= {f"- {term_name(t)}": current - {t} for t in scoping.droppable(terms, kept)}
+        if direction != "backward":
+            moves |= {f"+ {term_name(t)}": current | {t} for t in scoping.addable(terms, upper)}
+        # A wholly aliased term changes nothing, so a tie goes to the model without it.
+        value = {
+            m: scored(to)[criteria.name] + (1e-7 if m[0] == "+" else -1e-9)
+            for m, to in moves.items()
+        }
+        best = min(value, key=value.__getitem__, default=None)
+        if best is None or not value[best] < scored(current)[criteria.name]:
+            break
+        current = moves[best]
+        path.append((best, scored(current)))
+    chosen = type(fit)(fit._model.with_terms(in_order(current)))
+    steps = pd.DataFrame([row for _, row in path], pd.Index([m for m, _ in path], name="step"))
+    chosen.steps = steps[["df_resid", "deviance", criteria.name]]
+    return chosen._announce()
+
+
+def _subsets(terms: Sequence[Term], kept: Sequence[Term]) -> list[list[Term]]:
+    subsets: list[list[Term]] = [[]]
+    for term in terms:
+        margins = [other for other in terms if contains(term, other)]
+        grown = [[*subset, term] for subset in subsets if all(m in subset for m in margins)]
+        subsets = grown if term in kept else subsets + grown
+        if len(subsets) > limits.SUBSETS:
+            raise ModelError(
+                f"{len(terms)} terms give more than the limit of {limits.SUBSETS:,} subsets; "
+                "hold some terms with keep=, or use glmlib.step"
+            )
+    return subsets
+
+
+def all_subsets(fit: Estimate, criterion: str = "aic", keep: Terms = ()) -> pd.DataFrame:
+    """Every model made of the fit's terms, best first."""
+    base = fit._refit(fit._model.for_selection())
+    terms, criteria = base._model.terms, Criteria(criterion, base)
+    rows = []
+    for subset in _subsets(terms, _with_margins(scoping.own_terms(base._model, keep), terms)):
+        candidate = with_terms(base, subset)
+        names = {"terms": " + ".join(map(term_name, subset)) or "1", "formula": candidate.formula}
+        rows.append(names | criteria.row(candidate))
+    table = pd.DataFrame(rows)
+    if isinstance(base._model, MeanModel) and not base._model.estimates_theta:
+        table["r_squared"] = 1 - table["deviance"] / (base.null_deviance or np.nan)
+    return criteria.ranked(table).reset_index(drop=True)

@@ -1,0 +1,89 @@
+"""Measures of association. Standard errors are by the delta method, under multinomial sampling."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from glmlib.arrays import Array
+from glmlib.errors import DataError, require
+from glmlib.inference.reference import Measure
+from glmlib.tables.counts import as_counts, occupied
+
+
+def _measure(
+    table: Any, formula: Callable[[Array], Any], level: float, lowest: float = -1
+) -> Measure:
+    counts = occupied(as_counts(table))
+    if min(counts.shape) < 2:
+        raise DataError("association needs counts in at least two rows and two columns")
+    shares = counts / counts.sum()
+    # A complex step gives each derivative exactly, with no formula to derive for each measure.
+    nudges = 1e-30j * np.eye(shares.size).reshape(-1, *shares.shape)
+    slopes = np.array([formula(shares + nudge).imag * 1e30 for nudge in nudges])
+    variance = shares.ravel() @ (slopes - shares.ravel() @ slopes) ** 2 / counts.sum()
+    found = Measure.wald(formula(shares), np.sqrt(variance), level)
+    return replace(found, low=max(found.low, lowest), high=min(found.high, 1.0))
+
+
+def _concordant(counts: Array) -> Any:
+    return np.sum(counts[1:, 1:] * counts.cumsum(axis=0).cumsum(axis=1)[:-1, :-1])
+
+
+def _excess(counts: Array) -> Any:
+    return _concordant(counts) - _concordant(counts[:, ::-1])
+
+
+def _untied(shares: Array, axis: int) -> Any:
+    return (1 - np.sum(shares.sum(axis=axis) ** 2)) / 2
+
+
+def _oriented(table: Any, response: str) -> Array:
+    require("response", response, ["columns", "rows"])
+    return as_counts(table) if response == "columns" else as_counts(table).T
+
+
+def pairs(table: Any) -> tuple[float, float]:
+    """The numbers of concordant and of discordant pairs, C and D."""
+    counts = as_counts(table)
+    return float(_concordant(counts)), float(_concordant(counts[:, ::-1]))
+
+
+def gamma(table: Any, level: float = 0.95) -> Measure:
+    """Goodman and Kruskal's (C - D) / (C + D)."""
+    return _measure(table, lambda p: _excess(p) / (_concordant(p) + _concordant(p[:, ::-1])), level)
+
+
+def tau_b(table: Any, level: float = 0.95) -> Measure:
+    """Kendall's C - D over the geometric mean of the pairs untied in rows and in columns."""
+    return _measure(table, lambda p: _excess(p) / np.sqrt(_untied(p, 0) * _untied(p, 1)), level)
+
+
+def somers_d(table: Any, level: float = 0.95, response: str = "columns") -> Measure:
+    """C - D over the pairs that differ in the explanatory variable."""
+    return _measure(_oriented(table, response), lambda p: _excess(p) / _untied(p, 1), level)
+
+
+def concentration(table: Any, level: float = 0.95, response: str = "columns") -> Measure:
+    """Goodman and Kruskal's tau: the proportional fall in the response's Gini variation."""
+
+    def formula(p: Array) -> Any:
+        within = 1 - np.sum(p**2 / p.sum(axis=1, keepdims=True))
+        return 1 - within / (2 * _untied(p, 0))
+
+    return _measure(_oriented(table, response), formula, level, lowest=0)
+
+
+def uncertainty(table: Any, level: float = 0.95, response: str = "columns") -> Measure:
+    """Theil's U: the proportional fall in the response's entropy."""
+
+    def entropy(p: Array) -> Any:
+        return -np.sum(p[p.real > 0] * np.log(p[p.real > 0]))
+
+    def formula(p: Array) -> Any:
+        return 1 - (entropy(p) - entropy(p.sum(axis=1))) / entropy(p.sum(axis=0))
+
+    return _measure(_oriented(table, response), formula, level, lowest=0)

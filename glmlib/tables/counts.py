@@ -1,0 +1,69 @@
+"""Making and checking tables of counts."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from glmlib.arrays import Array
+from glmlib.design.expressions import column_values
+from glmlib.design.frame import check_weights, per_row
+from glmlib.design.functions import code_levels
+from glmlib.errors import DataError, name_rows
+
+
+def crosstab(
+    data: pd.DataFrame, rows: str, columns: str, counts: str | None = None
+) -> pd.DataFrame:
+    """Count the rows of `data`, or add up `counts`, by two columns. Incomplete rows are an error."""
+    (down, row_levels), (across, column_levels) = (
+        code_levels(column_values(data, name)) for name in (rows, columns)
+    )
+    amounts = np.ones(len(data)) if counts is None else per_row(counts, data, "counts").values[:, 0]
+    if (gaps := (down < 0) | (across < 0) | np.isnan(amounts)).any():
+        raise DataError(
+            f"a value is missing in {name_rows(data.index, gaps)}; drop or fill it first"
+        )
+    table = np.zeros((len(row_levels), len(column_levels)))
+    np.add.at(table, (down, across), check_weights(amounts, counts or "counts", data.index))
+    return pd.DataFrame(
+        table, pd.Index(row_levels, name=rows), pd.Index(column_levels, name=columns)
+    )
+
+
+def as_counts(table: Any, ways: int = 2) -> Array:
+    try:
+        counts = np.asarray(table, dtype=float)
+    except (TypeError, ValueError):
+        raise DataError("a table must hold counts only; make any labels its index") from None
+    if counts.ndim != ways or min(counts.shape) < 2:
+        raise DataError(
+            f"a {ways}-way table, at least 2 long each way, is needed, not shape {counts.shape}"
+        )
+    if len(faulty := np.argwhere(~(np.isfinite(counts) & (counts >= 0)))):
+        cell = ", ".join(str(place + 1) for place in faulty[0])
+        raise DataError(f"cell ({cell}) holds {counts[tuple(faulty[0])]:g}, which is not a count")
+    if not counts.any():
+        raise DataError("the table is empty")
+    return counts
+
+
+def two_by_two(table: Any) -> Array:
+    counts = as_counts(table)
+    if counts.shape != (2, 2):
+        raise DataError(f"a 2 by 2 table is needed, not {counts.shape[0]} by {counts.shape[1]}")
+    return counts
+
+
+def labelled(table: Any) -> pd.DataFrame:
+    counts = as_counts(table)
+    if isinstance(table, pd.DataFrame):
+        return pd.DataFrame(counts, table.index, table.columns)
+    return pd.DataFrame(counts, range(1, len(counts) + 1), range(1, counts.shape[1] + 1))
+
+
+def occupied(counts: Array) -> Array:
+    """Without empty rows and columns, which carry no degrees of freedom."""
+    return counts[counts.any(axis=1)][:, counts.any(axis=0)]

@@ -1,0 +1,54 @@
+# Each target first sets up .venv from the pinned requirements, if it needs to.
+PYTHON ?= python3
+CORES ?= all
+BIN := .venv/bin
+INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check
+
+.PHONY: reports appendix test test-all check bench lock clean
+
+reports: .venv/ready
+	$(BIN)/snakemake --cores $(CORES)
+	@echo "Open $(CURDIR)/reports/html/index.html"
+
+appendix: .venv/ready
+	$(BIN)/snakemake --cores $(CORES) appendix
+	@echo "Open $(CURDIR)/reports/appendix/appendix.html"
+
+test: .venv/ready
+	$(BIN)/python -m pytest -q -n auto
+
+# Adds whole builds, the wheel and the browser, for which Chromium must be on the PATH.
+test-all: .venv/ready-check
+	$(BIN)/python -m pytest -q -n auto -m ""
+
+check: .venv/ready-check
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/snakemake --lint
+
+bench: .venv/ready
+	$(INSTALL) --constraint requirements.lock --editable ".[bench]"
+	$(BIN)/python -m benchmarks $(ONLY)
+
+# Needs uv. The locks hold names and versions only.
+LOCK := uv pip compile pyproject.toml --quiet --universal --python-version 3.11 --no-header --no-annotate
+lock:
+	$(LOCK) --extra test --output-file requirements.lock
+	$(LOCK) --extra check --constraint requirements.lock --output-file requirements-check.lock
+
+clean:
+	rm -rf results logs reports/html reports/appendix .snakemake
+
+.venv/ready: requirements.lock pyproject.toml
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "glmlib needs Python 3.11 or later: make PYTHON=...")'
+	@echo "Setting up .venv, which takes a minute or two the first time"
+	test -x $(BIN)/python || $(PYTHON) -m venv .venv
+	$(INSTALL) --requirement requirements.lock
+	$(INSTALL) --no-deps --editable .
+	$(BIN)/python -m compileall -q glmlib
+	@touch $@
+
+.venv/ready-check: .venv/ready requirements-check.lock
+	$(INSTALL) --requirement requirements-check.lock
+	@touch $@

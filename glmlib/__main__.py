@@ -1,0 +1,5 @@
+import sys
+
+from glmlib.cli.main import main
+
+sys.exit(main())

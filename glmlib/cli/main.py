@@ -1,0 +1,163 @@
+"""Arguments and exit statuses. The work is imported only once it is known which is wanted."""
+
+from __future__ import annotations
+
+import argparse
+import os
+import sys
+from collections.abc import Sequence
+from importlib import import_module
+from pathlib import Path
+from typing import Any, NoReturn
+
+import glmlib
+from glmlib.errors import GlmlibError, unknown
+
+_EXAMPLES = {
+    "fit": 'glmlib fit claims.csv "claims ~ area + offset(log(holders))" --family poisson\n'
+    'glmlib fit trial.xlsx "cbind(dead, n - dead) ~ log(dose)" --family binomial '
+    "--report trial.html",
+    "init": "glmlib init study\nglmlib init course --examples",
+    "add": 'glmlib add ~/visits.csv "visits ~ age + clinic" --family poisson\nsnakemake --cores 2',
+    "verify": "glmlib verify\nglmlib verify --against ../their-copy",
+}
+_READING: dict[str, dict[str, Any]] = {
+    "encoding": {"help": "such as cp1250"},
+    "delimiter": {"help": "a character, tab or space"},
+    "decimal": {"choices": [".", ","], "metavar": "MARK", "help": "the decimal mark"},
+    "thousands": {"metavar": "MARK", "help": "the thousands separator"},
+    "header": {"type": int, "metavar": "LINE", "help": "the line of column names, or 0 for none"},
+    "last_line": {"type": int, "metavar": "LINE", "help": "the table's last line"},
+    "sheet": {"help": "the sheet of a workbook"},
+    "names": {
+        "type": lambda text: text.split(","),
+        "metavar": "A,B,C",
+        "help": "every column's name",
+    },
+    "missing": {"action": "append", "metavar": "WORD", "help": "also means missing; repeatable"},
+    "text": {"action": "append", "metavar": "COLUMN", "help": "holds labels; repeatable"},
+    "case": {"choices": ["merge", "keep"], "help": "for labels that differ only in case"},
+    "row_names": {"metavar": "NAME", "help": "keep an unnamed first column under this name"},
+    "fill": {"action": "store_const", "const": True, "help": "allow short rows"},
+}
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        self.exit(2, f"error: {message}\nTry `{self.prog} --help`.\n")
+
+
+def _examples(*commands: str) -> dict[str, Any]:
+    lines = [f"  {line}" for command in commands for line in _EXAMPLES[command].splitlines()]
+    return {
+        "epilog": "\n".join(["examples:", *lines]),
+        "formatter_class": argparse.RawDescriptionHelpFormatter,
+    }
+
+
+def _model_arguments(command: argparse.ArgumentParser) -> None:
+    command.add_argument(
+        "file", type=Path, help="CSV, TSV, aligned text, xlsx, Parquet, Stata or SPSS"
+    )
+    command.add_argument("formula", help='as in R, such as "y ~ x + factor(g)"')
+    command.add_argument(
+        "--family",
+        default="gaussian",
+        help=(
+            "gaussian (the default), binomial, poisson, gamma, inverse_gaussian, "
+            "negative_binomial, quasipoisson or quasibinomial"
+        ),
+    )
+    command.add_argument("--link", help="such as log or probit; the default is the family's")
+    command.add_argument("--weights", metavar="COLUMN", help="prior weights")
+    command.add_argument(
+        "--firth", action="store_const", const=True, help="reduce bias, and keep estimates finite"
+    )
+    group = command.add_argument_group("reading the file (each overrides what is detected)")
+    for name, options in _READING.items():
+        group.add_argument(f"--{name.replace('_', '-')}", **options)
+
+
+def _parsers() -> tuple[argparse.ArgumentParser, dict[str, argparse.ArgumentParser]]:
+    parser = _Parser(
+        prog="glmlib",
+        description="Generalised linear models, from a data file to a report.",
+        **_examples(*_EXAMPLES),
+    )
+    parser.add_argument("--version", action="version", version=f"glmlib {glmlib.__version__}")
+    group = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+    purposes = {
+        "fit": "fit one model, and print its summary and diagnostics",
+        "init": "start a project",
+        "add": "add a data file and an analysis of it to this project",
+        "verify": "check a build against its manifest, or another build; exit 1 if they differ",
+    }
+    commands: dict[str, argparse.ArgumentParser] = {
+        name: group.add_parser(
+            name, help=purpose, description=f"{purpose.capitalize()}.", **_examples(name)
+        )
+        for name, purpose in purposes.items()
+    }
+    _model_arguments(commands["fit"])
+    commands["fit"].add_argument(
+        "--json", action="store_true", help="print one JSON object instead"
+    )
+    commands["fit"].add_argument(
+        "--report", type=Path, metavar="OUT.html", help="also write the standard report"
+    )
+    commands["init"].add_argument("folder", type=Path)
+    commands["init"].add_argument(
+        "--examples", action="store_true", help="with the shipped analyses"
+    )
+    _model_arguments(commands["add"])
+    commands["add"].add_argument("--name", help="the analysis's name; the default is the file's")
+    commands["verify"].add_argument(
+        "--against", type=Path, metavar="DIR", help="another built project"
+    )
+    commands["verify"].add_argument(
+        "--tolerance", type=float, default=1e-6, help="relative, for --against (default 1e-6)"
+    )
+    return parser, commands
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    arguments = list(sys.argv[1:] if arguments is None else arguments)
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(
+            stream, "reconfigure"
+        ):  # A label must not crash a terminal that lacks its letters.
+            stream.reconfigure(errors="backslashreplace")
+    parser, commands = _parsers()
+    if arguments and not arguments[0].startswith("-") and arguments[0] not in commands:
+        parser.error(unknown("command", arguments[0], commands))
+    given, strays = parser.parse_known_args(arguments)
+    if strays:
+        command = commands[given.command]
+        flags = [word for word in command.format_help().split() if word.startswith("--")]
+        quoting = f"unexpected {strays[0]!r}; a formula needs quotes round it"
+        command.error(
+            unknown("option", strays[0], flags) if strays[0].startswith("--") else quoting
+        )
+    given.read = {
+        name: value for name in _READING if (value := getattr(given, name, None)) is not None
+    }
+    module = {"fit": "fitting", "init": "projects", "add": "projects", "verify": "verifying"}[
+        given.command
+    ]
+    try:
+        return getattr(import_module(f"glmlib.cli.{module}"), given.command)(given)
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 141
+    except (GlmlibError, OSError) as error:
+        print(f"error: {as_flags(str(error))}", file=sys.stderr)
+        return 2
+    except KeyboardInterrupt:
+        return 130
+
+
+def as_flags(message: str) -> str:
+    """The reader names its options as an analysis file does; here they are flags."""
+    for name in _READING:
+        message = message.replace(f"`{name}`", f"--{name.replace('_', '-')}")
+    return message.replace("firth=True", "--firth")

@@ -1,0 +1,91 @@
+"""glmlib init and glmlib add. Neither overwrites anything."""
+
+from __future__ import annotations
+
+import filecmp
+import re
+import shlex
+import shutil
+from argparse import Namespace
+from pathlib import Path
+
+from glmlib.errors import GlmlibError, listing
+from glmlib.pipeline.project import ANALYSES, HTML, SHIPPED, Project
+from glmlib.pipeline.spec import NAME_PATTERN, RESERVED_NAMES
+
+_SNAKEFILE = '''"""`snakemake --cores N` builds a report for every analysis in workflow/analyses."""
+
+import glmlib.pipeline
+
+
+# The rules are the installed glmlib's, so upgrading it upgrades them.
+include: glmlib.pipeline.SNAKEFILE
+'''
+_IGNORED = "/.snakemake/\n/results/\n/logs/\n/reports/html/\n/reports/appendix/\n/data/external/\n"
+_FOLDERS = (ANALYSES, "data/raw", "data/published", "reports")
+_ALWAYS = ("profiles/*/*", "workflow/profiles/*/*")
+_EXAMPLES = (f"{ANALYSES}/*", "data/README.md", "data/raw/*", "data/published/*", "reports/*.md")
+
+
+def init(given: Namespace) -> int:
+    root: Path = given.folder
+    contents = {"Snakefile": _SNAKEFILE.encode()}
+    for pattern in (*_ALWAYS, *(_EXAMPLES if given.examples else ())):
+        contents |= {
+            path.relative_to(SHIPPED).as_posix(): path.read_bytes()
+            for path in SHIPPED.glob(pattern)
+        }
+    if taken := [name for name in contents if (root / name).exists()]:
+        raise GlmlibError(f"{root} already has {listing(taken, 3)}, so nothing was written")
+    contents[".gitignore"] = _IGNORED.encode()
+    contents[f"{ANALYSES}/.gitkeep"] = (
+        b""  # The folder marks a project, and git keeps no empty one.
+    )
+    for folder in _FOLDERS:
+        (root / folder).mkdir(parents=True, exist_ok=True)
+    for name, content in contents.items():
+        (root / name).parent.mkdir(parents=True, exist_ok=True)
+        if not (root / name).exists():
+            (root / name).write_bytes(content)
+    adding = "" if given.examples else '  glmlib add FILE "y ~ x" --family FAMILY\n'
+    print(
+        f"Started a project in {root}. Next:\n  cd {shlex.quote(str(root))}\n{adding}  "
+        "snakemake --cores 2"
+    )
+    return 0
+
+
+def add(given: Namespace) -> int:
+    from glmlib.cli.request import Request
+
+    project = Project.containing(Path.cwd())
+    name = given.name or re.sub(r"^\W|[^\w .,()+-]", "_", given.file.stem)
+    if name.lower() in RESERVED_NAMES or not re.fullmatch(NAME_PATTERN, name):
+        raise GlmlibError(f"an analysis cannot be named {name!r}; choose another with --name")
+    if name.lower() in map(str.lower, project.names):
+        raise GlmlibError(
+            f"{project.analysis_file(name)} already exists; choose another name with --name"
+        )
+    request = Request.carry_out(given)
+
+    source = f"data/raw/{name}{re.sub(r'[^.a-zA-Z0-9]', '_', given.file.suffix)}"
+    if given.file.resolve().parent == (project.root / "data/raw").resolve() and not re.search(
+        "[{}]", given.file.name
+    ):
+        source = f"data/raw/{given.file.name}"
+    copy = project.root / source
+    if copy.exists() and not filecmp.cmp(given.file, copy, shallow=False):
+        raise GlmlibError(
+            f"{source} already exists with other contents; choose another name with --name"
+        )
+    text = request.analysis_file(name[0].upper() + name[1:].replace("_", " "), source)
+    if not copy.exists():
+        copy.parent.mkdir(parents=True, exist_ok=True)
+        shutil.copyfile(given.file, copy)
+    with (project.root / project.analysis_file(name)).open("x", encoding="utf-8") as file:
+        file.write(text)
+    print(
+        f"Added {source} and {project.analysis_file(name)}.\n`snakemake --cores 2` builds "
+        f"{HTML}/{name}.html."
+    )
+    return 0

@@ -1,0 +1,198 @@
+"""Published figures: reading their file, working out their expressions, and judging them."""
+
+from __future__ import annotations
+
+import ast
+import math
+import operator
+import re
+from collections.abc import Callable
+from dataclasses import MISSING, dataclass, fields
+from decimal import Decimal
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from glmlib import tables
+from glmlib.errors import GlmlibError, unknown
+from glmlib.pipeline.project import PipelineError
+from glmlib.pipeline.results import Results
+from glmlib.reading import delimited, layout
+from glmlib.reading.options import Notes, Options
+
+#: From best to worst.
+VERDICTS = ["reproduced", "last digit", "differs", "failed", "not checked"]
+_NUMBER = r"[-+]?(\d+|[1-9]\d{0,2}(,\d{3})+|(?=\.\d))(\.\d+)?([eE][-+]?\d+)?"
+
+_FUNCTIONS: dict[str, Callable[..., Any]] = {
+    **{name: getattr(np, name) for name in ("exp", "log", "log10", "sqrt", "abs")},
+    **{name: getattr(tables, name) for name in tables.__all__},
+    "inverse": np.linalg.inv,
+    "lgamma": np.vectorize(math.lgamma),
+    "len": len,
+}
+_METHODS = [
+    "predict",
+    "confint",
+    "covariance",
+    "residuals",
+    "leverage",
+    "cooks_distance",
+    "quantile",
+    "update",
+    "sum",
+    "mean",
+    "median",
+    "std",
+    "var",
+    "min",
+    "max",
+]
+_OPERATORS: dict[type, Callable[..., Any]] = {
+    ast.Add: operator.add,
+    ast.Sub: operator.sub,
+    ast.Mult: operator.mul,
+    ast.Div: operator.truediv,
+    ast.Pow: np.float_power,
+    ast.USub: operator.neg,
+    ast.BitAnd: operator.and_,
+    ast.BitOr: operator.or_,
+    ast.Eq: operator.eq,
+    ast.NotEq: operator.ne,
+    ast.Lt: operator.lt,
+    ast.LtE: operator.le,
+    ast.Gt: operator.gt,
+    ast.GtE: operator.ge,
+}
+
+
+@dataclass(frozen=True)
+class Claim:
+    line: int
+    id: str
+    printed: str
+    expression: str
+    source: str = ""
+    where: str = ""
+    what: str = ""
+    #: The verdict on record, which a run may better but not worsen.
+    verdict: str = ""
+    #: For a figure that differs: the value that it should have, and why it has not.
+    correct: str = ""
+    note: str = ""
+
+    def judge(self, computed: float) -> str:
+        if _within(computed, self.printed, 0.5):
+            found = "reproduced"
+        elif "." in self.printed and _within(computed, self.printed, 1.5):
+            found = "last digit"
+        elif self.correct and self.note and _within(computed, self.correct, 0.5):
+            found = "differs"
+        else:
+            return "failed"
+        return (
+            "failed"
+            if self.verdict and VERDICTS.index(found) > VERDICTS.index(self.verdict)
+            else found
+        )
+
+
+def as_decimal(printed: str) -> Decimal:
+    return Decimal(printed.replace("−", "-").replace(",", ""))
+
+
+def _within(computed: float, printed: str, units: float) -> bool:
+    value = as_decimal(printed)
+    unit = 10.0 ** int(value.as_tuple().exponent)
+    # The slack lets an exact tie, such as 0.125 printed as 0.13, survive binary rounding.
+    return abs(computed - float(value)) <= units * unit * (1 + 1e-9)
+
+
+def read_claims(path: Path, shown: str) -> list[Claim]:
+    options, known = Options(), {field.name: field for field in fields(Claim)[1:]}
+    try:
+        table = layout.find_table(
+            delimited.read_grid(path.read_bytes(), options, Notes()),
+            Options(header=1, last_line=10**9),
+            Notes(),
+        )
+    except GlmlibError as error:
+        raise PipelineError(f"{shown}: {error}") from None
+    table = table.drop(columns="analysis", errors="ignore")
+    if strays := [name for name in table if name not in known]:
+        raise PipelineError(f"{shown}, line 1: {unknown('column', strays[0], known)}")
+    if absent := [
+        name for name, field in known.items() if field.default is MISSING and name not in table
+    ]:
+        raise PipelineError(f"{shown}, line 1: the column {absent[0]!r} is missing")
+    claims = [
+        Claim(line, **row) for line, row in zip(table.index, table.to_dict("records"), strict=True)
+    ]
+    seen = set()
+    for claim in claims:
+        if (
+            fault := "the id is empty or repeated"
+            if claim.id in seen or not claim.id
+            else _fault(claim)
+        ):
+            raise PipelineError(f"{shown}, line {claim.line}: {fault}")
+        seen.add(claim.id)
+    return claims
+
+
+def _fault(claim: Claim) -> str | None:
+    for text in (claim.printed, claim.correct or "0"):
+        if not re.fullmatch(_NUMBER, text.replace("−", "-")):
+            return f"{text!r} is not a number written with a decimal point"
+    if claim.verdict not in ("", *VERDICTS[:3]):
+        return unknown("verdict", claim.verdict, VERDICTS[:3])
+    if claim.verdict == "differs" and not (claim.correct and claim.note):
+        return "a figure that differs needs the value it should have, in `correct`, and a `note`"
+    return None
+
+
+def evaluate(expression: str, results: Results) -> float:
+    """A small part of Python: arithmetic, lookups, and the functions and methods listed above."""
+
+    def value(node: ast.AST) -> Any:
+        match node:
+            case ast.Constant(constant):
+                return constant
+            case ast.Name(name):
+                return results[name]
+            case ast.Attribute(owner, name) if not name.startswith("_"):
+                return getattr(value(owner), name)
+            case ast.Subscript(owner, key):
+                return value(owner)[value(key)]
+            case ast.Tuple(items):
+                return tuple(map(value, items))
+            case ast.List(items):
+                return list(map(value, items))
+            case ast.Dict(keys, items) if None not in keys:
+                return dict(zip(map(value, keys), map(value, items), strict=True))  # type: ignore[arg-type]
+            case ast.UnaryOp(op, operand) if type(op) in _OPERATORS:
+                return _OPERATORS[type(op)](value(operand))
+            case ast.BinOp(left, op, right) | ast.Compare(left, [op], [right]) if (
+                type(op) in _OPERATORS
+            ):  # type: ignore[assignment]
+                return _OPERATORS[type(op)](value(left), value(right))
+            case ast.Call(called, arguments, keywords):
+                return allowed(called)(
+                    *map(value, arguments), **{str(k.arg): value(k.value) for k in keywords}
+                )
+        raise GlmlibError(f"{ast.unparse(node)!r} is not allowed in an expression")
+
+    def allowed(node: ast.expr) -> Callable[..., Any]:
+        if isinstance(node, ast.Attribute) and node.attr in _METHODS:
+            return value(node)
+        if isinstance(node, ast.Name) and node.id in _FUNCTIONS:
+            return _FUNCTIONS[node.id]
+        raise GlmlibError(
+            unknown("function", getattr(node, "attr", ast.unparse(node)), [*_FUNCTIONS, *_METHODS])
+        )
+
+    found = np.asarray(value(ast.parse(expression.strip(), mode="eval").body), dtype=float)
+    if found.size != 1:
+        raise GlmlibError(f"it gives {found.size} numbers, not one")
+    return found.item()

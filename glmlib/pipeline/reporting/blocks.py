@@ -1,0 +1,61 @@
+"""The pieces of a report. They pass from the notebook to the renderers as JSON."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, field
+from typing import Any
+
+MIME = "application/vnd.glmlib.blocks+json"
+
+
+@dataclass(frozen=True)
+class Prose:
+    markdown: str
+    #: "", or "concern", "fine" or "note" for a sentence set apart.
+    tone: str = ""
+
+
+@dataclass(frozen=True)
+class Table:
+    id: str
+    caption: str
+    header: list[str]
+    rows: list[list[str]]
+    numeric: list[bool]
+    #: How many columns on the left are row labels.
+    stub: int = 0
+    note: str = ""
+    #: Tables next to each other with the same group may share a line.
+    group: str = ""
+
+
+@dataclass(frozen=True)
+class Picture:
+    id: str
+    caption: str
+    alt: str
+
+
+@dataclass(frozen=True)
+class Code:
+    source: str
+
+
+@dataclass(frozen=True)
+class Output:
+    """Whatever else a notebook's cell displayed, by media type."""
+
+    data: dict[str, str] = field(default_factory=dict)
+
+
+Block = Prose | Table | Picture | Code | Output
+_KINDS = {kind.__name__: kind for kind in (Prose, Table, Picture, Code, Output)}
+
+
+def dump(block: Block) -> dict[str, Any]:
+    return {"kind": type(block).__name__, **asdict(block)}
+
+
+def load(stored: Mapping[str, Any]) -> Block:
+    return _KINDS[stored["kind"]](**{key: value for key, value in stored.items() if key != "kind"})

@@ -1,0 +1,177 @@
+"""From a data frame to a table for reading."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Mapping
+
+import numpy as np
+import pandas as pd
+
+from glmlib import formatting
+from glmlib.design.functions import level_name
+from glmlib.pipeline.reporting.blocks import Table
+from glmlib.pipeline.store import has_labels
+
+MOST_ROWS, MOST_COLUMNS, _MOST_CHARACTERS = 45, 18, 160
+_HEADERS = {
+    "se": "Std. error",
+    "sd": "Std. dev.",
+    "p_value": "p",
+    "mid_p": "Mid-p",
+    "df": "df",
+    "df_resid": "Resid. df",
+    "n_params": "Parameters",
+    "n_obs": "n",
+    "loglik": "Log-likelihood",
+    "r_squared": "R²",
+    "delta": "Δ",
+    "fit": "Predicted",
+    "vif": "VIF",
+    **{name.lower(): name for name in ("AIC", "AICc", "BIC", "QAIC", "QAICc", "QBIC")},
+}
+_DECIMALS = dict.fromkeys(
+    ["deviance", "reduction", "loglik", "delta", "weight", "r_squared", "z", "t"], 2
+)
+_DECIMALS |= dict.fromkeys(["aic", "aicc", "bic", "qaic", "qaicc", "qbic"], 1)
+_ROW_LABELS = {"NULL": "(no terms)", "<none>": "(as fitted)", "1": "(no terms)"}
+_ONE_SCALE = ["estimate", "fit", "se", "low", "high"]
+
+
+def with_minus(text: str) -> str:
+    return text.replace("-", "−")
+
+
+def tabulate(
+    frame: pd.DataFrame,
+    key: str,
+    caption: str,
+    labels: Mapping[str, str] | None = None,
+    most: int = MOST_ROWS,
+    total: int | None = None,
+    note: str = "",
+) -> Table:
+    """A frame's `attrs` may say that it holds "data", to be shown as they are, or like "cells"."""
+    labels, total = labels or {}, total or len(frame)
+    own_words = bool(frame.attrs.get("data") or frame.attrs.get("cells"))
+    shown = frame.iloc[:most, :MOST_COLUMNS]
+    names = list(map(str, shown.columns))
+    columns = [_column(name, shown.iloc[:, j], frame.attrs) for j, name in enumerate(names)]
+    if frame.attrs.get("cells") and shown.size:
+        flat = np.reshape(formatting.column(shown.to_numpy(float).T.ravel()), shown.shape[::-1])
+        columns = [list(map(str, column)) for column in flat]
+    elif not own_words:
+        _share_scales(shown, names, columns)
+    numeric = [
+        dtype.kind in "fiu" or _all_numbers(cells)
+        for dtype, cells in zip(shown.dtypes, columns, strict=True)
+    ]
+    columns = [
+        ["" if cell == "NA" and not own_words else with_minus(cell) for cell in cells]
+        if is_number
+        else cells
+        for cells, is_number in zip(columns, numeric, strict=True)
+    ]
+    header = (
+        names if own_words else [labels.get(name) or _header(name, frame.attrs) for name in names]
+    )
+
+    stubs = (
+        [list(map(level_name, shown.index.get_level_values(k))) for k in range(shown.index.nlevels)]
+        if has_labels(shown)
+        else []
+    )
+    if shown.index.name in ("term", "terms"):
+        stubs = [[_ROW_LABELS.get(label, label) for label in stubs[0]]]
+    heads = [labels.get(str(name)) or _header(str(name or ""), {}) for name in shown.index.names][
+        : len(stubs)
+    ]
+    cuts = [f"the first {len(shown):,} of {total:,} rows"] * (len(shown) < total)
+    cuts += [f"{shown.shape[1]} of {frame.shape[1]:,} columns"] * (shown.shape[1] < frame.shape[1])
+    note = " ".join(filter(None, [f"Showing {' and '.join(cuts)}." if cuts else "", note]))
+    rows = [[_clipped(cell) for cell in row] for row in zip(*stubs, *columns, strict=True)]
+    return Table(
+        key, caption, heads + header, rows, [False] * len(stubs) + numeric, len(stubs), note
+    )
+
+
+def _clipped(cell: str) -> str:
+    return cell if len(cell) <= _MOST_CHARACTERS else cell[: _MOST_CHARACTERS - 1] + "…"
+
+
+def _all_numbers(cells: list[str]) -> bool:
+    return any(cells) and all(re.fullmatch(r"([-−]?[\d.,/]+\+?)?", cell) for cell in cells)
+
+
+def _header(name: str, attrs: Mapping[str, object]) -> str:
+    if name in ("low", "high"):
+        level = attrs.get("level", 0.95)
+        return f"{100 * level:g}% {name}" if isinstance(level, float) else name
+    if name == "statistic" and attrs.get("test"):
+        return "F" if attrs["test"] == "F" else "χ²"
+    return _HEADERS.get(name) or (
+        name[:1].upper() + name[1:].replace("_", " ") if len(name) > 1 else name
+    )
+
+
+def _column(name: str, values: pd.Series, attrs: Mapping[str, object]) -> list[str]:
+    if values.dtype.kind == "b":
+        return ["" if pd.isna(value) else "yes" if value else "no" for value in values]
+    if values.dtype.kind not in "fiu":
+        return ["" if pd.isna(value) else level_name(value) for value in values]
+    numbers = values.to_numpy(float, na_value=np.nan)
+    if attrs.get("data"):  # With the decimals that the data have, and years without commas.
+        places = next(
+            (k for k in range(8) if np.allclose(numbers, numbers.round(k), 1e-12, 0, True)), None
+        )
+        return (
+            formatting.column(numbers, 4)
+            if places is None
+            else ["NA" if np.isnan(x) else f"{x:.{places}f}" for x in numbers]
+        )
+    if name in ("p_value", "mid_p"):
+        return list(map(formatting.p_value, numbers))
+    if name in ("df", "df_resid", "n_params"):
+        return list(map(formatting.count, numbers))
+    if name in _DECIMALS or name == "statistic":
+        small = (
+            name in ("deviance", "reduction", "statistic")
+            and 1e-8 < np.nanmax(np.abs(numbers), initial=0) < 0.5
+        )
+        return (
+            formatting.column(numbers)
+            if small
+            else [formatting.number(x, _DECIMALS.get(name, 2)) for x in numbers]
+        )
+    return formatting.column(numbers)
+
+
+def _share_scales(frame: pd.DataFrame, names: list[str], columns: list[list[str]]) -> None:
+    """An estimate, its error and its limits get the same decimals, enough to show the error."""
+    places = [
+        j for j, name in enumerate(names) if name in _ONE_SCALE and frame.dtypes.iloc[j].kind == "f"
+    ]
+    if not {"low", "high"} <= {names[j] for j in places}:
+        return
+    values = frame.iloc[:, places].to_numpy()
+    with np.errstate(invalid="ignore"):
+        spread = (frame["high"] - frame["low"]).to_numpy() / 4
+    is_terms = frame.index.name == "term"
+    if (frame["low"] > 0).all():  # Ratios and probabilities: the lower limit must not round to 0.
+        spread = np.fmin(spread, 10 * frame["low"].to_numpy())
+    known = np.isfinite(spread) & (spread > 0)
+    needed = np.array(
+        [formatting.places(s, 2) if ok else 0 for s, ok in zip(spread, known, strict=True)]
+    )
+    if not known.any():
+        return
+    # One number of decimals aligns the column, unless some rows would then claim absurd precision.
+    common = needed.max() - needed[known].min() <= 1 + is_terms
+    for i, row in enumerate(values):
+        decimals = int(needed.max() if common or not known[i] else needed[i])
+        for j, value in zip(places, row, strict=True):
+            columns[j][i] = formatting.number(
+                value, decimals if decimals < 8 and abs(value) < 1e12 else None
+            )
+            if names[j] == "estimate" and np.isnan(value):
+                columns[j][i] = "aliased"

@@ -1,0 +1,128 @@
+"""Blocks as HTML. Pages hold their own styles, figures and mathematics, and no scripts."""
+
+from __future__ import annotations
+
+import base64
+import re
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+from functools import cache
+from itertools import groupby
+from pathlib import Path
+from typing import Any
+from urllib.parse import quote
+
+import jinja2
+from latex2mathml.converter import convert
+from markdown_it import MarkdownIt
+from markupsafe import Markup
+from mdit_py_plugins.dollarmath import dollarmath_plugin
+
+from glmlib.pipeline.reporting.blocks import Block, Code, Picture, Prose, Table
+
+TEMPLATES = Path(__file__).parent / "templates"
+
+
+@cache
+def markdown() -> MarkdownIt:
+    def mathml(source: str, options: dict[str, Any]) -> str:
+        return convert(source, display="block" if options["display_mode"] else "inline")
+
+    parser = MarkdownIt("commonmark", {"html": False}).enable("table")
+    return parser.use(dollarmath_plugin, allow_digits=False, renderer=mathml)
+
+
+@cache
+def _environment() -> jinja2.Environment:
+    environment = jinja2.Environment(
+        loader=jinja2.FileSystemLoader(TEMPLATES),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters["markdown"] = lambda text: Markup(markdown().render(text))
+    return environment
+
+
+def page(template: str, **values: Any) -> str:
+    return _environment().get_template(template).render(values)
+
+
+def embedded(svg: Path) -> str:
+    return f"data:image/svg+xml;base64,{base64.b64encode(svg.read_bytes()).decode()}"
+
+
+@dataclass
+class Writer:
+    """Numbers tables and figures as it goes, and gathers the headings."""
+
+    #: Where the figures' files are, and the address under which to link them, if any.
+    exports: Path | None = None
+    link: str | None = None
+    #: For an appendix: what goes before each number, and how far headings move down.
+    prefix: str = ""
+    demote: int = 0
+    source: str = ""
+    headings: list[tuple[str, str]] = field(default_factory=list)
+    _counts: dict[str, int] = field(default_factory=dict)
+
+    def write(self, blocks: Iterable[Block]) -> Markup:
+        parts = []
+        for (kind, group), run in groupby(
+            blocks, lambda block: (type(block), getattr(block, "group", ""))
+        ):
+            members: list[Any] = list(run)
+            if kind is Code:
+                parts.append(self._macro("code", "\n\n".join(block.source for block in members)))
+            else:
+                joined = Markup("\n").join(map(self._one, members))
+                parts.append(
+                    Markup('<div class="pair">{}</div>').format(joined) if group else joined
+                )
+        return Markup("\n").join(parts)
+
+    def _macro(self, name: str, *arguments: Any) -> Markup:
+        return getattr(_environment().get_template("blocks.html").module, name)(*arguments)
+
+    def _count(self, what: str) -> int:
+        self._counts[what] = self._counts.get(what, 0) + 1
+        return self._counts[what]
+
+    def _one(self, block: Block) -> Markup:
+        if isinstance(block, Prose):
+            text = self._prose(block.markdown)
+            return (
+                Markup('<div class="{}">{}</div>').format(block.tone, text) if block.tone else text
+            )
+        if not isinstance(block, Table | Picture):
+            return self._macro("output", block)
+        what = "Table" if isinstance(block, Table) else "Figure"
+        label = f"{what} {self.prefix}{self._count(what)}" if self.exports else ""
+        files = self.link and f"{quote(self.link)}/{block.id}"
+        if isinstance(block, Table):
+            return self._macro("table", block, label, files)
+        return self._macro(
+            "figure",
+            block,
+            label,
+            files,
+            self.source or embedded(Path(self.exports or "", f"{block.id}.svg")),
+        )
+
+    def _prose(self, text: str) -> Markup:
+        tokens = markdown().parse(text)
+        for token, following in zip(tokens, [*tokens[1:], None], strict=False):
+            if token.type == "heading_open" and token.tag == "h2" and following:
+                words = "".join(child.content for child in following.children or [])
+                anchor = re.sub(r"\W+", "-", f"{self.prefix}{words}".lower()).strip("-")
+                repeat = self._count(anchor)
+                token.attrs["id"] = anchor = anchor + (f"-{repeat}" if repeat > 1 else "")
+                self.headings.append((anchor, words))
+            if token.type.startswith("heading_"):
+                token.tag = f"h{min(int(token.tag[1]) + self.demote, 6)}"
+        return Markup(markdown().renderer.render(tokens, markdown().options, {}))
+
+
+def for_notebook(blocks: Sequence[Block], figure_source: str) -> str:
+    return str(Writer(source=figure_source).write(blocks))

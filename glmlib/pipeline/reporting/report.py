@@ -1,0 +1,260 @@
+"""What a notebook builds its report from."""
+
+from __future__ import annotations
+
+import base64
+import os
+import re
+import sys
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import matplotlib
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+
+from glmlib.errors import GlmlibError, unknown
+from glmlib.fits.kinds import AdditiveFit, MixedFit
+from glmlib.pipeline import spec, store
+from glmlib.pipeline.project import Project
+from glmlib.pipeline.reporting import answer, blocks, cells, html, prose
+from glmlib.pipeline.reporting.blocks import Block, Picture, Prose
+from glmlib.pipeline.reporting.prose import escaped
+from glmlib.pipeline.results import Results
+from glmlib.pipeline.stages import figures
+
+#: Set while the pipeline runs a notebook: the folder for the tables and figures to download.
+EXPORTS = "GLMLIB_EXPORTS"
+
+
+class Report:
+    """An analysis's results, and ways to show them. `report["name"]` is a data set, fit or table."""
+
+    def __init__(self, name: str) -> None:
+        project = Project.containing(Path.cwd())
+        self._analysis = spec.load(project, name, check=False)
+        self._results = Results(project, self._analysis)
+        self._exports = Path(os.environ[EXPORTS]) if EXPORTS in os.environ else None
+        matplotlib.rcParams.update(figures.settings())
+
+    def __getitem__(self, name: str) -> Any:
+        return self._results[name]
+
+    def say(self, markdown: str) -> None:
+        """Prose, in which ``{{ }}`` sees the notebook's variables and the analysis's names."""
+        caller = sys._getframe(1)
+        scope = {"np": np} | caller.f_globals | dict(caller.f_locals)
+        named = (name for name in prose.names_in(markdown) if name in self._results.names)
+        self._display(
+            Prose(
+                prose.fill(
+                    markdown, scope | {name: self[name] for name in named if name not in scope}
+                )
+            )
+        )
+
+    def answer(self) -> None:
+        """The standard opening: the first model's clearest effects."""
+        self._display(Prose(answer.answer(self._results)))
+
+    def conclusion(self) -> None:
+        """The standard close: what selection kept, and what the diagnostics question."""
+        self._display(Prose(answer.conclusion(self._results)))
+
+    def data(self, *names: str) -> None:
+        """Data sets, by default all: the credit, raw beside clean, and each cleaning step."""
+        for name in names or self._available(list(self._analysis.section("data"))):
+            self._display(*self._dataset(name))
+
+    def show(self, *names: str, rows: int = cells.MOST_ROWS) -> None:
+        """Models, tables and figures, by their names in the analysis file."""
+        for name in names:
+            if name not in self._results.names:
+                raise GlmlibError(unknown("name", name, self._results.names))
+            entry = self._results.entries.get(name)
+            if name in self._analysis.section("data"):
+                self._display(
+                    self._data_table(self[name], name, f"{self._data_title(name)}.", rows)
+                )
+            elif entry and entry.section == "figures":
+                self._stored_figure(name)
+            elif entry:
+                self._display(*self._stored_table(name, rows))
+            if name in self._results.model_names:
+                self._display(*self._model(name, rows))
+
+    def section(self, name: str, heading: str = "") -> None:
+        """All of one section of the analysis file, under a heading if there is anything in it."""
+        names = self._available(list(self._analysis.section(name)))
+        if names and heading:
+            self._display(Prose(f"## {heading}"))
+        self.show(*names)
+
+    def diagnostics(self, *names: str, plots: bool = True) -> None:
+        """Models' diagnostic panels and sentences; by default those of all that have them."""
+        found = self._results.record("diagnose")["findings"]
+        for name in names or found:
+            self._results.model(name)
+            if name not in found:
+                raise GlmlibError(f"the model {name!r} has `diagnose: false`")
+            if len(names or found) > 1:
+                self._display(Prose(f"### {escaped(self._results.title(name))}"))
+            if plots and found[name]["plot"]:
+                self._stored_figure(f"{name}-diagnostics")
+            self._display(
+                *(
+                    Prose(escaped(s["text"]), "concern" if s["concern"] else "fine")
+                    for s in found[name]["sentences"]
+                )
+            )
+
+    def table(
+        self, frame: pd.DataFrame, name: str, caption: str, rows: int = cells.MOST_ROWS
+    ) -> None:
+        """A table of the notebook's own. `name` is that of its files."""
+        self._display(self._table(frame, self._own_name(name), caption, rows))
+
+    def canvas(self, height: float = 3.8) -> Figure:
+        """An empty figure of the reports' width."""
+        return figures.canvas(height)
+
+    def figure(self, figure: Any, name: str, caption: str, alt: str) -> None:
+        """A matplotlib figure of the notebook's own, or the one that an Axes is in."""
+        rendered = figures.render(figure.get_figure(root=True))
+        self._picture(Picture(self._own_name(name), caption, alt), rendered)
+
+    def _own_name(self, name: str) -> str:
+        if not re.fullmatch(r"[A-Za-z][A-Za-z0-9_]*", name) or name in self._results.names:
+            raise GlmlibError(f"{name!r} must be a new name, of letters, digits and underscores")
+        return name
+
+    def _available(self, names: Sequence[str]) -> list[str]:
+        records = [
+            self._results.record(stage)
+            for stage in ("clean", "fit", "select", "diagnose", "figures")
+        ]
+        made = {
+            key
+            for record in records
+            for group in ("data", "models", "tables", "figures")
+            for key in record.get(group, ())
+        }
+        return [name for name in names if name in made]
+
+    def _display(self, *shown: Block, svg: bytes = b"") -> None:
+        from IPython.display import display
+
+        source = f"data:image/svg+xml;base64,{base64.b64encode(svg).decode()}"
+        display(
+            {
+                blocks.MIME: {"blocks": list(map(blocks.dump, shown))},
+                "text/html": html.for_notebook(shown, source),
+            },
+            raw=True,
+        )
+
+    def _table(
+        self, frame: pd.DataFrame, key: str, caption: str, most: int, **more: Any
+    ) -> blocks.Table:
+        if self._exports:
+            # A download is for reading; all the rows of large data are in the results folder.
+            store.write_table(self._exports / f"{key}.csv", frame[:10_000])
+        return cells.tabulate(frame, key, caption, self._analysis.section("labels"), most, **more)
+
+    def _data_table(
+        self, frame: pd.DataFrame, key: str, caption: str, most: int, total: int | None = None
+    ) -> blocks.Table:
+        start = frame[:10_000].reset_index(drop=True)
+        start.attrs["data"] = True
+        return self._table(start, key, caption, most, total=total or len(frame))
+
+    def _picture(self, picture: Picture, rendered: Mapping[str, bytes]) -> None:
+        if self._exports:
+            figures.save(rendered, self._exports, picture.id)
+        self._display(picture, svg=rendered["svg"])
+
+    def _stored_figure(self, key: str) -> None:
+        described = self._results.described("figures", "figures", key)
+        folder = self._results.project.folder(self._analysis.name, "figures")
+        self._picture(
+            Picture(key, **described),
+            {form: (folder / f"{key}.{form}").read_bytes() for form in ("svg", "pdf")},
+        )
+
+    def _stored_table(self, key: str, rows: int) -> Iterator[Block]:
+        described = self._results.described(self._results.stage_of(key), "tables", key)
+        yield self._table(self._results.table(key), key, described["caption"], rows)
+        yield from _warnings(described["warnings"] if key not in self._results.selected else [])
+
+    def _data_title(self, key: str) -> str:
+        return self._analysis.section("data")[key].get("title", key.replace("_", " ").capitalize())
+
+    def _dataset(self, key: str) -> Iterator[Block]:
+        record, described = (
+            self._results.described("clean", "data", key),
+            self._analysis.section("data")[key],
+        )
+        clean, title = self[key], self._data_title(key)
+        origin = (
+            f"From “{escaped(self._data_title(described['from']))}”"
+            if "from" in described
+            else f"Read from {prose.code(self._analysis.file_of(key))}"
+        )
+        credit = f" {escaped(described['credit'].rstrip('.'))}." if "credit" in described else ""
+        yield Prose(
+            f"**{escaped(title)}.**{credit} {origin}. {' '.join(map(escaped, record['notes']))}"
+        )
+        yield from _warnings(record["warnings"])
+        if record["steps"]:
+            yield Prose("\n".join(f"1. {escaped(step)}" for step in record["steps"]))
+        raw = self._results.stored("clean", record["raw"]) if "raw" in record else None
+        most = 12 if len(clean if raw is None else raw) <= 12 else 6
+        if raw is not None:
+            yield replace(
+                self._data_table(
+                    raw, f"{key}-raw", "As the file has it.", most, record["raw"]["rows"]
+                ),
+                group=key,
+            )
+        most = (
+            len(clean) if len(clean) <= most else max(min(most, 6 if raw is None else len(raw)), 6)
+        )
+        yield replace(
+            self._data_table(clean, f"{key}-clean", f"{title}, as analysed.", most), group=key
+        )
+
+    def _model(self, key: str, rows: int) -> Iterator[Block]:
+        fit, title = self._results.model(key), self._results.title(key)
+        described = self._results.described(stage := self._results.stage_of(key), "models", key)
+        table = self._results.stored(stage, described["coefficients"])
+        table = table.rename(columns={"statistic": "z" if fit._reference_df == np.inf else "t"})
+        if isinstance(fit, AdditiveFit):  # A spline's coefficients mean nothing one by one.
+            table = table[~table.index.str.startswith(tuple(f"{name}: " for name in fit.edf.index))]
+        facts = [*fit._facts(), *[f"AIC {prose.number(fit.aic, 1)}"] * bool(np.isfinite(fit.aic))]
+        caption = (
+            f"{title}: coefficients, with "
+            f"{'profile-likelihood' if described['intervals'] == 'profile' else 'Wald'} intervals."
+        )
+        yield Prose(
+            f"**{escaped(title)}** ({escaped(described['model'])}): "
+            f"{prose.code(described['formula'])}"
+        )
+        note = "" if isinstance(fit, MixedFit) else ". ".join(facts) + "." * bool(facts)
+        yield self._table(table, f"{key}-coefficients", caption, rows, note=note)
+        if isinstance(fit, MixedFit):
+            components = fit.variance_components.set_index(["group", "effect"]).dropna(
+                axis=1, how="all"
+            )
+            yield self._table(
+                components, f"{key}-variances", f"{title}: variance components.", rows
+            )
+        yield from _warnings(described["warnings"])
+
+
+def _warnings(messages: Sequence[str]) -> Iterator[Prose]:
+    return (
+        Prose(escaped(f"{message[0].upper()}{message[1:]}."), "concern") for message in messages
+    )

@@ -1,0 +1,231 @@
+"""An analysis file, checked and ready to use."""
+
+from __future__ import annotations
+
+import re
+import zlib
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import PurePosixPath
+from typing import Any
+from urllib.parse import unquote, urlsplit
+
+import yaml
+
+from glmlib.errors import GlmlibError, listing, unknown
+from glmlib.pipeline import validation
+from glmlib.pipeline.project import EXTERNAL, PipelineError, Project
+from glmlib.pipeline.validation import Place
+
+TABLE_SECTIONS = {"fit": "estimates", "select": "comparisons", "diagnose": "checks"}
+SECTIONS = ["data", "models", *TABLE_SECTIONS.values(), "figures"]
+RESERVED_NAMES = ("index", "audit")
+NAME_PATTERN = r"\w[\w .,()+-]*"
+_PRESENTATION = ("caption", "alt", "x_label", "y_label", "height")
+#: The arguments that each type of model takes, beside its formula and weights.
+ARGUMENTS = {
+    "glm": "family link offset firth max_iter",
+    "lm": "offset covariance",
+    "nonlinear": "start family link fixed max_iter",
+    "gam": "family link offset",
+    "censored": "event distribution",
+    "location_scale": "distribution",
+    "ordinal": "link",
+    "multinomial": "",
+    "bivariate": "association exchangeable",
+    "mixed": "reml",
+}
+ABOUT_MODEL = ("type", "data", "title", "diagnose")
+
+
+@dataclass(frozen=True)
+class Entry:
+    """A table or a figure that the file asks for."""
+
+    id: str
+    section: str
+    kind: str
+    options: Mapping[str, Any]
+    presentation: Mapping[str, Any]
+
+
+@dataclass(frozen=True)
+class Remote:
+    url: str
+    sha256: str
+    file: str
+
+    @property
+    def path(self) -> str:
+        return f"{EXTERNAL}/{self.file}"
+
+
+@dataclass(frozen=True)
+class Analysis:
+    name: str
+    file: str
+    text: bytes
+    content: Mapping[str, Any]
+
+    def get(self, key: str, default: Any = None) -> Any:
+        return self.content.get(key, default)
+
+    def section(self, key: str) -> Mapping[str, Any]:
+        return self.content.get(key, {})
+
+    @property
+    def title(self) -> str:
+        return self.get("title", self.name)
+
+    @property
+    def seed(self) -> int:
+        return self.get("seed", 1)
+
+    def seed_for(self, entry: str) -> list[int]:
+        """A stream of its own for each entry, so that adding one changes no other."""
+        return [self.seed, zlib.crc32(entry.encode())]
+
+    def label(self, column: str) -> str:
+        return self.section("labels").get(column, column)
+
+    def entries(self, section: str) -> list[Entry]:
+        found = []
+        for key, item in self.section(section).items():
+            (kind,) = _kinds(item)
+            found.append(
+                Entry(key, section, kind, item[kind], {k: v for k, v in item.items() if k != kind})
+            )
+        return found
+
+    @property
+    def sources(self) -> list[str]:
+        return list(
+            dict.fromkeys(d["source"] for d in self.section("data").values() if "source" in d)
+        )
+
+    @property
+    def remotes(self) -> dict[str, Remote]:
+        return {
+            key: Remote(
+                d["url"],
+                d["sha256"],
+                d.get("file") or PurePosixPath(unquote(urlsplit(d["url"]).path)).name or key,
+            )
+            for key, d in self.section("data").items()
+            if "url" in d
+        }
+
+    def where(self, place: Place) -> str:
+        keys = ".".join(str(step + 1 if isinstance(step, int) else step) for step in place)
+        return f"{self.file}, line {validation.line_of(self.text, place)}" + (
+            f" ({keys})" if keys else ""
+        )
+
+    @contextmanager
+    def blame(self, *place: str | int, data: str | None = None) -> Iterator[None]:
+        """Say where in this file an error arose, and in which data file its rows are."""
+        try:
+            yield
+        except PipelineError:
+            raise
+        except GlmlibError as error:
+            within = f", with {self.file_of(data)}" if data else ""
+            raise PipelineError(f"{self.where(place)}{within}: {error}") from None
+
+    def file_of(self, dataset: str) -> str:
+        described = self.section("data")[dataset]
+        if "from" in described:
+            return self.file_of(described["from"])
+        return described.get("source") or self.remotes[dataset].path
+
+
+def _kinds(item: Mapping[str, Any]) -> list[str]:
+    return [key for key in item if key not in _PRESENTATION]
+
+
+def load(project: Project, name: str, check: bool = True) -> Analysis:
+    file = project.analysis_file(name)
+    if not (project.root / file).is_file():
+        raise PipelineError(unknown("analysis", name, project.names))
+    text = (project.root / file).read_bytes()
+    try:
+        analysis = Analysis(name, file, text, validation.parse(text))
+    except yaml.YAMLError as error:
+        mark = getattr(error, "problem_mark", None)
+        cause = getattr(error, "problem", None) or str(error).splitlines()[0]
+        raise PipelineError(
+            f"{file}{f', line {mark.line + 1}' if mark else ''}: not valid YAML: {cause}"
+        ) from None
+    if check:
+        faults = list(validation.violations(analysis.content)) or list(_loose_ends(analysis))
+        if faults:
+            raise PipelineError(
+                "\n".join(
+                    dict.fromkeys(f"{analysis.where(place)}: {fault}" for place, fault in faults)
+                )
+            )
+    for key, described in analysis.section("data").items():
+        if "source" in described and not (project.root / described["source"]).is_file():
+            raise PipelineError(
+                f"{analysis.where(['data', key, 'source'])}: there is no file {described['source']}"
+            )
+    return analysis
+
+
+def _loose_ends(analysis: Analysis) -> Iterator[tuple[Place, str]]:
+    """What a schema cannot see: repeated names, and references to things not yet defined."""
+    if analysis.name.lower() in RESERVED_NAMES or not re.fullmatch(NAME_PATTERN, analysis.name):
+        yield [], f"an analysis cannot be named {analysis.name!r}; rename the file"
+    defined: dict[str, list[str]] = {"data set": [], "model": [], "table": [], "figure": []}
+    for section in SECTIONS:
+        for key, item in analysis.section(section).items():
+            place: list[str | int] = [section, key]
+            if any(key.lower() == name.lower() for names in defined.values() for name in names):
+                yield place, f"the name {key!r} is taken; every entry needs one of its own"
+            if section == "data":
+                for number, step in enumerate(item.get("steps", [])):
+                    yield from _references(
+                        [*place, "steps", number, "join"], step.get("join", {}), defined
+                    )
+            if section in ("data", "models"):
+                yield from _references(place, item, defined)
+                yield from _arguments(place, item) if section == "models" else ()
+            elif len(kinds := _kinds(item)) != 1:
+                yield place, f"give exactly one kind, not {listing(kinds) or 'none'}"
+            else:
+                yield from _references([*place, kinds[0]], item[kinds[0]], defined)
+            defined[
+                {"data": "data set", "models": "model", "figures": "figure"}.get(section, "table")
+            ].append(key)
+            if "step" in item:
+                defined["model"].append(key)
+
+
+def _references(
+    place: Place, options: Mapping[str, Any], defined: Mapping[str, list[str]]
+) -> Iterator[tuple[Place, str]]:
+    targets = {
+        "data": "data set",
+        "from": "data set",
+        "model": "model",
+        "models": "model",
+        "table": "table",
+    }
+    if place[0] == "models":
+        targets["covariance"] = "data set"
+    for key, what in targets.items():
+        names = options.get(key, [])
+        for name in [names] if isinstance(names, str) else names:
+            if name not in defined[what]:
+                yield [*place, key], unknown(what, name, defined[what])
+
+
+def _arguments(place: Place, model: Mapping[str, Any]) -> Iterator[tuple[Place, str]]:
+    kind = model.get("type", "glm")
+    for key in model:
+        if key not in (*ABOUT_MODEL, "formula", "weights", *ARGUMENTS[kind].split()):
+            takers = listing(other for other, keys in ARGUMENTS.items() if key in keys.split())
+            yield [*place, key], f"{key!r} is not for a model of type {kind}, but for {takers}"
+    if kind == "nonlinear" and "start" not in model:
+        yield place, "the key 'start' is missing"

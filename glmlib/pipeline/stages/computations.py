@@ -1,0 +1,324 @@
+"""The tables that an analysis file can ask of its models."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import asdict, dataclass
+from functools import partial
+from itertools import product
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+import glmlib
+from glmlib.errors import DataError, ModelError
+from glmlib.fits.fit import Fit
+from glmlib.fits.kinds import CategoricalFit, MixedFit
+from glmlib.inference.comparison import distribution_of
+from glmlib.inference.reference import Measure, Test
+from glmlib.pipeline.results import Results
+from glmlib.pipeline.spec import Entry
+
+_TESTS = {"chisq": "likelihood-ratio tests", "F": "F tests", "score": "score tests"}
+
+
+@dataclass(frozen=True)
+class Task:
+    results: Results
+    entry: Entry
+
+    @property
+    def seed(self) -> list[int]:
+        return self.results.analysis.seed_for(self.entry.id)
+
+    def made(self, table: pd.DataFrame, caption: str, **more: Any) -> Made:
+        """With the model's title before the caption, and the level of any intervals recorded."""
+        if {"low", "high"} <= set(table):
+            table.attrs["level"] = self.entry.options.get("level", 0.95)
+        return Made(
+            table, f"{self.results.title(self.entry.options.get('model'))}: {caption}", **more
+        )
+
+
+@dataclass(frozen=True)
+class Made:
+    table: pd.DataFrame
+    caption: str
+    draws: pd.DataFrame | None = None
+    fit: Fit | None = None
+
+
+def measures(found: Mapping[str, Measure], name: str = "quantity") -> pd.DataFrame:
+    return pd.DataFrame(map(asdict, found.values()), pd.Index(found, name=name))
+
+
+def tests(found: Mapping[str, Test]) -> pd.DataFrame:
+    table = pd.DataFrame(map(asdict, found.values()), pd.Index(found, name="test"))
+    finite = np.isfinite(table["df_resid"]).any()
+    return table[["statistic", "df", *["df_resid"] * int(finite), "p_value"]]
+
+
+def coefficient_table(fit: Fit, **options: Any) -> pd.DataFrame:
+    table = fit.tidy(conf_int=True, **options).rename(
+        columns={"std_error": "se", "conf_low": "low", "conf_high": "high"}
+    )
+    table.index = pd.Index(fit._model.labels, name="term")
+    return table[["estimate", "se", "low", "high", "statistic", "p_value"]]
+
+
+def coefficients(
+    task: Task, model: str | None = None, names: Sequence[str] = (), **options: Any
+) -> Made:
+    fit = task.results.model(model)
+    table = coefficient_table(fit, **options)
+    table = table.iloc[list(map(fit._position, names))] if names else table
+    how = options.get("covariance") or ("clustered" if "cluster" in options else None)
+    method = options.get("method", "profile" if fit._model.can_profile and not how else "wald")
+    what = "exponentiated coefficients" if options.get("exponentiate") else "coefficients"
+    caption = (
+        f"{what}, with {'Wald' if method == 'wald' else method} "
+        f"intervals{f' from the {how} covariance' if how else ''}."
+    )
+    unscaled = ["se", "statistic", "p_value"] if options.get("exponentiate") else []
+    return task.made(table.drop(columns=unscaled), caption)
+
+
+def _by_delta(task: Task, found: Mapping[str, Measure], exponentiate: bool, caption: str) -> Made:
+    if exponentiate:
+        return task.made(
+            measures({k: m.mapped(np.exp) for k, m in found.items()}).drop(columns="se"), caption
+        )
+    return task.made(measures(found), caption)
+
+
+def delta(
+    task: Task,
+    functions: Mapping[str, str],
+    model: str | None = None,
+    exponentiate: bool = False,
+    **options: Any,
+) -> Made:
+    found = {
+        label: glmlib.delta(task.results.model(model), text, **options)
+        for label, text in functions.items()
+    }
+    return _by_delta(
+        task, found, exponentiate, "derived quantities, with intervals by the delta method."
+    )
+
+
+def effective_dose(
+    task: Task,
+    model: str | None = None,
+    p: Sequence[float] = (0.5,),
+    exponentiate: bool = False,
+    level: float = 0.95,
+) -> Made:
+    found = {
+        f"{100 * share:g}%": glmlib.effective_dose(task.results.model(model), share, level)
+        for share in p
+    }
+    return _by_delta(task, found, exponentiate, "the dose that gives each response.")
+
+
+def hypothesis(
+    task: Task, equations: Sequence[str], model: str | None = None, **options: Any
+) -> Made:
+    test = glmlib.hypothesis(task.results.model(model), equations, **options)
+    return task.made(tests({"; ".join(equations).replace("`", ""): test}), "Wald test.")
+
+
+def predict(
+    task: Task,
+    model: str | None = None,
+    at: Mapping[str, Sequence[Any]] | None = None,
+    data: str | None = None,
+    **options: Any,
+) -> Made:
+    if (at is None) == (data is None):
+        raise ModelError("give either `at` or `data`")
+    fit = task.results.model(model)
+    new = pd.DataFrame(product(*at.values()), columns=list(at)) if at else task.results.data(data)
+    if not isinstance(fit, CategoricalFit):
+        options = (
+            {"interval": "confidence"}
+            | options
+            | ({"random": False} if isinstance(fit, MixedFit) else {})
+        )
+    predicted = fit.predict(new, seed=task.seed, **options)
+    if clash := set(new) & set(predicted):
+        raise DataError(f"the prediction's column {clash.pop()!r} would hide one of the data's")
+    seen = fit._model.design.frame.data.select_dtypes("number")
+    beyond = np.zeros(len(new), dtype=bool)
+    for name in new.select_dtypes("number").columns.intersection(seen.columns):
+        beyond |= ((new[name] < seen[name].min()) | (new[name] > seen[name].max())).to_numpy()
+    table = new.assign(
+        **predicted, **({"note": np.where(beyond, "extrapolation", "")} if beyond.any() else {})
+    )
+    return task.made(
+        table.set_index(list(new)),
+        f"predictions{' with ' + options['interval'] + ' intervals' if 'interval' in options else ''}.",
+    )
+
+
+def predict_totals(task: Task, data: str, model: str | None = None, **options: Any) -> Made:
+    table = glmlib.predict_totals(
+        task.results.model(model), task.results.data(data), seed=task.seed, **options
+    )
+    return task.made(table, "predicted totals, with bootstrap prediction intervals.")
+
+
+def bootstrap(task: Task, model: str | None = None, n: int = 999, level: float = 0.95) -> Made:
+    fit = task.results.model(model)
+    drawn = glmlib.bootstrap(fit, n, task.seed)
+    table = pd.DataFrame({"estimate": fit.coef, "se": drawn.se}).join(drawn.confint(level))
+    table.index = pd.Index(fit._model.labels, name="term")
+    return task.made(table, f"percentile intervals from {n:,} parametric refits.", draws=drawn.coef)
+
+
+def simulate_deviance(task: Task, model: str | None = None, n: int = 999) -> Made:
+    fit = task.results.model(model)
+    drawn = glmlib.bootstrap(fit, n, task.seed).deviance.dropna()
+    chi_squared = Test.chi_squared(fit.deviance, fit.df_resid)
+    rows = {
+        "Chi-squared": (fit.deviance, fit.df_resid, np.sqrt(2 * fit.df_resid), chi_squared.p_value),
+        "Simulated": (
+            fit.deviance,
+            drawn.mean(),
+            drawn.std(),
+            ((drawn >= fit.deviance).sum() + 1) / (len(drawn) + 1),
+        ),
+    }
+    table = pd.DataFrame(
+        rows.values(), pd.Index(rows, name="reference"), ["deviance", "mean", "sd", "p_value"]
+    )
+    return task.made(
+        table,
+        f"the deviance against chi-squared and against {len(drawn):,} simulations.",
+        draws=drawn.to_frame(),
+    )
+
+
+def variance_components(
+    task: Task, mean_squares: Mapping[str, float], sizes: Sequence[int]
+) -> Made:
+    return Made(
+        glmlib.variance_components(mean_squares, sizes).rename_axis("source"),
+        "Variance components from mean squares.",
+    )
+
+
+def anova(
+    task: Task, model: str | None = None, models: Sequence[str] = (), test: str | None = None
+) -> Made:
+    table = glmlib.anova(*map(task.results.model, models or [model]), test=test)  # type: ignore[list-item]
+    if len(models) < 2:
+        return task.made(table, f"terms added in order, with {_TESTS[table.attrs['test']]}.")
+    table.index = pd.Index(map(task.results.title, models), name="model")
+    return Made(table, f"Nested models, with {_TESTS[table.attrs['test']]}.")
+
+
+def _one_at_a_time(
+    name: str, what: str, task: Task, model: str | None = None, **options: Any
+) -> Made:
+    table = getattr(glmlib, name)(task.results.model(model), **options)
+    return task.made(
+        table.dropna(axis=1, how="all"),
+        f"each term {what} in turn, with {_TESTS[table.attrs['test']]}.",
+    )
+
+
+def step(task: Task, model: str | None = None, **options: Any) -> Made:
+    chosen = glmlib.step(task.results.model(model), **options)
+    assert chosen.steps is not None
+    return task.made(
+        chosen.steps, f"stepwise selection by {chosen.steps.columns[-1].upper()}.", fit=chosen
+    )
+
+
+def all_subsets(task: Task, model: str | None = None, **options: Any) -> Made:
+    table = (
+        glmlib.all_subsets(task.results.model(model), **options)
+        .drop(columns="formula")
+        .set_index("terms")
+    )
+    return task.made(
+        table,
+        f"all {len(table):,} subsets of the terms, ranked by {table.attrs['criterion'].upper()}.",
+    )
+
+
+def compare(task: Task, models: Sequence[str], criterion: str = "aic") -> Made:
+    table = glmlib.compare({key: task.results.model(key) for key in models}, criterion=criterion)
+    if len({distribution_of(task.results.model(key)) for key in models}) > 1:
+        table = table.drop(columns="deviance")  # Not on one scale across families.
+    return Made(
+        table.rename(index=task.results.title),
+        f"Models ranked by {table.attrs['criterion'].upper()}.",
+    )
+
+
+def goodness_of_fit(task: Task, model: str | None = None) -> Made:
+    found = glmlib.goodness_of_fit(task.results.model(model))
+    caveat = (
+        "" if found.reliable else " Many expected counts are small, so the p-values are unreliable."
+    )
+    return task.made(
+        tests({"Deviance": found.deviance, "Pearson": found.pearson}), f"goodness of fit.{caveat}"
+    )
+
+
+def _single_test(name: str, label: str, task: Task, model: str | None = None) -> Made:
+    return task.made(
+        tests({label: getattr(glmlib, name)(task.results.model(model))}), f"{label} test."
+    )
+
+
+def vif(task: Task, model: str | None = None) -> Made:
+    return task.made(task.results.model(model).vif(), "variance inflation factors.")
+
+
+def dfbetas(task: Task, model: str | None = None) -> Made:
+    fit = task.results.model(model)
+    return task.made(
+        _largest_first(fit.dfbetas().set_axis(fit._model.labels, axis=1)), "DFBETAs, largest first."
+    )
+
+
+def residuals(task: Task, model: str | None = None, **options: Any) -> Made:
+    values = pd.DataFrame(task.results.model(model).residuals(seed=task.seed, **options))
+    return task.made(_largest_first(values), "residuals, largest first.")
+
+
+def _largest_first(table: pd.DataFrame) -> pd.DataFrame:
+    table = table.iloc[
+        np.argsort(-table.abs().max(axis=1).fillna(0).to_numpy().round(9), kind="stable")
+    ]
+    return table.rename_axis(table.index.name or "row")
+
+
+def box_cox(task: Task, model: str | None = None) -> Made:
+    found = glmlib.box_cox(task.results.model(model))
+    table = measures({"Power": Measure(found.power, np.nan, found.low, found.high)}).drop(
+        columns="se"
+    )
+    return task.made(table, "the Box–Cox power, with its likelihood interval.")
+
+
+KINDS: dict[str, Callable[..., Made]] = {
+    **{
+        kind.__name__: kind
+        for kind in (
+            *(coefficients, delta, effective_dose, hypothesis, predict, predict_totals, bootstrap),
+            *(variance_components, anova, step, all_subsets, compare, simulate_deviance),
+            *(goodness_of_fit, vif, dfbetas, residuals, box_cox),
+        )
+    },
+    "drop1": partial(_one_at_a_time, "drop1", "left out"),
+    "add1": partial(_one_at_a_time, "add1", "added"),
+    "dispersion_test": partial(_single_test, "dispersion_test", "Dispersion"),
+    "link_test": partial(_single_test, "link_test", "Link"),
+    "hosmer_lemeshow": partial(_single_test, "hosmer_lemeshow", "Hosmer–Lemeshow"),
+    "proportional_odds_test": partial(_single_test, "proportional_odds_test", "Proportional odds"),
+}

@@ -1,0 +1,302 @@
+"""Cleaning steps. Each takes a table and its options, and returns a table and what it did.
+
+The index holds each row's line in the raw file throughout, so that errors can name it.
+"""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from glmlib.design.expressions import Expression
+from glmlib.design.functions import Categories, code_levels, level_name
+from glmlib.errors import DataError, listing, name_rows, unknown
+from glmlib.formatting import plural
+
+Done = tuple[pd.DataFrame, str]
+
+
+def need(table: pd.DataFrame, columns: Iterable[str]) -> None:
+    for column in columns:
+        if column not in table:
+            raise DataError(unknown("column", column, table.columns))
+
+
+def _must_be_new(table: pd.DataFrame, columns: Iterable[str]) -> None:
+    for column in columns:
+        if column in table:
+            raise DataError(f"there is already a column {column!r}")
+
+
+def _quoted(names: Iterable[object]) -> str:
+    return listing((f"“{name}”" for name in names), 8)
+
+
+def _text(table: pd.DataFrame, column: str) -> pd.Series:
+    need(table, [column])
+    return table[column].astype(object).map(level_name, na_action="ignore").astype("str")
+
+
+def _refuse(cells: pd.Series, faulty: Any, fault: str) -> None:
+    if (faulty := np.asarray(faulty)).any():
+        first = np.arange(len(cells)) == faulty.argmax()
+        raise DataError(
+            f"{name_rows(cells.index, first)}, column {cells.name!r}: "
+            f"{cells[first].iloc[0]!r} {fault}"
+        )
+
+
+def _numbers(cells: pd.Series) -> pd.Series:
+    if cells.dtype.kind in "fiu":
+        return cells
+    values = {}
+    for cell in cells.dropna().unique():
+        try:
+            values[cell] = float(Fraction(str(cell).replace("−", "-")))
+        except (ValueError, ZeroDivisionError):
+            _refuse(cells, cells == cell, "is not a number")
+    return cells.astype(object).map(values).astype(float)
+
+
+def totals(table: pd.DataFrame, label: str = "Total") -> Done:
+    is_total = (table.iloc[:, 0].astype("str") == label).to_numpy()
+    if label not in table and not is_total.any():
+        raise DataError(f"no row or column is called {label!r}")
+    cells = table.iloc[:, 1:].apply(_numbers)
+    checked = []
+
+    def check(printed: pd.Series, sums: Any) -> None:
+        wrong = ~np.isclose(printed, sums, 1e-12, 1e-9) & printed.notna()
+        due = level_name(float(np.broadcast_to(sums, len(printed))[wrong.argmax()]))
+        _refuse(
+            printed.map(level_name),
+            wrong,
+            f"is printed as the total, but the cells add up to {due}",
+        )
+
+    if label in cells:
+        check(cells[label], cells.drop(columns=label).sum(axis=1))
+        checked.append("row")
+    if is_total.any():
+        for column in cells:
+            check(cells[column][is_total], cells[column][~is_total].sum())
+        checked.append("column")
+    kept = table[~is_total].drop(columns=label, errors="ignore")
+    return (
+        kept,
+        f"Checked the printed {listing(checked)} totals against the cells, then removed them.",
+    )
+
+
+def rename(table: pd.DataFrame, names: Mapping[str, str]) -> Done:
+    need(table, names)
+    renamed = table.rename(columns=dict(names))
+    if renamed.columns.has_duplicates:
+        raise DataError(
+            f"two columns would be named {renamed.columns[renamed.columns.duplicated()][0]!r}"
+        )
+    return renamed, f"Renamed {listing(f'“{old}” as “{new}”' for old, new in names.items())}."
+
+
+def long(table: pd.DataFrame, names: str, values: str, keep: Sequence[str] = ()) -> Done:
+    need(table, keep)
+    _must_be_new(table[list(keep)], [names, values])
+    wide = [column for column in table if column not in keep]
+    if len({table[column].dtype.kind in "fiu" for column in wide}) > 1:
+        table = table.assign(**{column: _text(table, column) for column in wide})
+    cells = pd.Series(table[wide].to_numpy().ravel()).infer_objects().to_numpy()
+    result = table[list(keep)].iloc[np.repeat(np.arange(len(table)), len(wide))]
+    result = result.assign(
+        **{names: pd.Categorical(np.tile(wide, len(table)), wide), values: cells}
+    )
+    return (
+        result,
+        f"Made one row of each cell in {len(wide)} columns: headers became “{names}” and "
+        f"cells “{values}”.",
+    )
+
+
+def split(
+    table: pd.DataFrame, column: str, into: Sequence[str], separator: str, fill: Any = None
+) -> Done:
+    cells = _text(table, column)
+    table = table.drop(columns=column)
+    _must_be_new(table, into)
+    parts = cells.str.split(separator, regex=False)
+    counts = parts.str.len()
+    _refuse(
+        cells,
+        (counts > len(into)) | ((counts < len(into)) & (fill is None)),
+        f"does not have {len(into)} parts separated by {separator!r}",
+    )
+    for place, name in enumerate(into):
+        part = parts.str.get(place).astype("str").str.strip()
+        table[name] = (part if fill is None else part.mask(counts <= place, str(fill))).to_numpy()
+    filled = "" if fill is None else f", with {fill} for a part left out"
+    return table, f"Split “{column}” at “{separator}” into {_quoted(into)}{filled}."
+
+
+def flag(table: pd.DataFrame, column: str, mark: str, into: str) -> Done:
+    cells = _text(table, column)
+    _must_be_new(table, [into])
+    marked = cells.str.endswith(mark)
+    table = table.assign(**{column: cells.str.removesuffix(mark).str.strip(), into: marked})
+    return (
+        table,
+        f"Took the mark “{mark}” off {plural(marked.sum(), 'cell')} of “{column}”, and "
+        f"recorded it in “{into}”.",
+    )
+
+
+def replace(table: pd.DataFrame, column: str, pattern: str, by: str = "") -> Done:
+    try:
+        compiled = re.compile(pattern)
+        cells = _text(table, column).map(lambda cell: compiled.sub(by, cell), na_action="ignore")
+    except re.error as error:
+        raise DataError(f"{pattern!r} is not a regular expression: {error}") from None
+    action = f"Replaced “{pattern}” by “{by}” in" if by else f"Removed “{pattern}” from"
+    return table.assign(**{column: cells}), f"{action} “{column}”."
+
+
+def numbers(table: pd.DataFrame, columns: Sequence[str]) -> Done:
+    need(table, columns)
+    return table.assign(
+        **{column: _numbers(table[column]) for column in columns}
+    ), f"Read {_quoted(columns)} as numbers."
+
+
+def _ordered(table: pd.DataFrame, column: str, labels: Mapping[str, str]) -> pd.DataFrame:
+    cells = _text(table, column)
+    _refuse(
+        cells,
+        cells.notna() & ~cells.isin(labels),
+        f"is not among the levels {listing(map(repr, labels))}",
+    )
+    return table.assign(
+        **{column: pd.Categorical(cells.map(labels), list(dict.fromkeys(labels.values())))}
+    )
+
+
+def recode(table: pd.DataFrame, columns: Mapping[str, Mapping[str, str]]) -> Done:
+    for column, labels in columns.items():
+        table = _ordered(table, column, labels)
+    changes = (
+        f"“{column}” ({', '.join(f'{old} as {new}' for old, new in labels.items())})"
+        for column, labels in columns.items()
+    )
+    return table, f"Relabelled {listing(changes)}."
+
+
+def levels(table: pd.DataFrame, columns: Mapping[str, Any]) -> Done:
+    for column, order in columns.items():
+        names = (
+            _text(table, column).dropna().unique()
+            if order == "as printed"
+            else map(level_name, order)
+        )
+        table = _ordered(table, column, {name: name for name in names})
+    starts = (f"“{column}”, starting with {table[column].cat.categories[0]}" for column in columns)
+    return table, f"Ordered the levels of {'; and of '.join(starts)}."
+
+
+def derive(table: pd.DataFrame, columns: Mapping[str, str]) -> Done:
+    for name, text in columns.items():
+        expression = Expression(text, table.columns)
+        made, missing = expression(table), expression.missing(table)
+        if isinstance(made, Categories):
+            made = pd.Categorical.from_codes(*code_levels(made.values, made.levels))
+        values = pd.Series(
+            made.array if isinstance(made, pd.Series) else made, table.index
+        ).infer_objects()
+        if (
+            values.dtype.kind == "f"
+            and not re.search(r"\bNA\b", text)
+            and (faulty := ~np.isfinite(values.to_numpy()) & ~missing).any()
+        ):
+            raise DataError(f"{text} is not finite in {name_rows(table.index, faulty)}")
+        if missing.any():
+            values = (values.astype("boolean") if values.dtype == bool else values).mask(missing)
+        table = table.assign(**{name: values})
+    return table, f"Computed {listing(f'{name} = {text}' for name, text in columns.items())}."
+
+
+def filter_rows(table: pd.DataFrame, condition: str) -> Done:
+    expression = Expression(condition, table.columns)
+    holds = np.asarray(expression(table))
+    if holds.dtype != bool or holds.shape != (len(table),):
+        raise DataError(f"{condition} is not true or false for each row")
+    kept = holds & ~expression.missing(table)
+    if not kept.any():
+        raise DataError(f"no row has {condition}")
+    dropped = (
+        f"{plural((~kept).sum(), 'row')} (from {name_rows(table.index, ~kept)})"
+        if not kept.all()
+        else "none"
+    )
+    return table[kept], f"Kept the rows where {condition}, which dropped {dropped}."
+
+
+def join(table: pd.DataFrame, data: pd.DataFrame, by: Sequence[str]) -> Done:
+    own, theirs = (
+        pd.MultiIndex.from_arrays([_text(side, column) for column in by]) for side in (table, data)
+    )
+    if theirs.has_duplicates:
+        raise DataError(
+            f"the data set to join has {', '.join(theirs[theirs.duplicated()][0])!r} more than once"
+        )
+    found = theirs.get_indexer(own)
+    _refuse(_text(table, by[0]), found < 0, "has no match in the data set to join")
+    extra = data.drop(columns=list(by)).iloc[found]
+    _must_be_new(table, extra.columns)
+    return table.assign(
+        **{name: extra[name].array for name in extra}
+    ), f"Added {_quoted(extra)}, matching on {_quoted(by)}."
+
+
+def group(
+    table: pd.DataFrame,
+    by: Sequence[str],
+    sum: Sequence[str] = (),
+    mean: Sequence[str] = (),
+    count: str | None = None,
+) -> Done:
+    need(table, [*by, *sum, *mean])
+    values = table.assign(
+        **{
+            column: _numbers(
+                table[column].astype(float) if table[column].dtype.kind == "b" else table[column]
+            )
+            for column in (*sum, *mean)
+        }
+    )
+    groups = values.groupby(list(by), sort=False, observed=True, dropna=False)
+    parts = [groups[list(sum)].sum(skipna=False), groups[list(mean)].mean(skipna=False)]
+    result = pd.concat(
+        parts + ([groups.size().rename(count)] if count else []), axis=1
+    ).reset_index()
+    result.index = pd.RangeIndex(1, len(result) + 1, name="group")
+    return (
+        result,
+        f"Gathered {plural(len(table), 'row')} into {plural(len(result), 'group')} by "
+        f"{_quoted(by)}.",
+    )
+
+
+def keep(table: pd.DataFrame, columns: Sequence[str]) -> Done:
+    need(table, columns)
+    return table[list(columns)], f"Kept the columns {_quoted(columns)}."
+
+
+#: Steps whose options are keyword arguments, and those that take theirs whole.
+WITH_KEYWORDS: dict[str, Callable[..., Done]] = {
+    step.__name__: step for step in (totals, long, split, flag, replace, join, group)
+}
+WITH_VALUE: dict[str, Callable[..., Done]] = {
+    step.__name__: step for step in (rename, numbers, recode, levels, derive, keep)
+}
+WITH_VALUE["filter"] = filter_rows

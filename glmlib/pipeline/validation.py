@@ -1,0 +1,141 @@
+"""Reading an analysis file's YAML, checking it against the schema, and saying where it is wrong."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator, Sequence
+from functools import cache
+from typing import Any
+
+import yaml
+
+from glmlib.errors import listing, unknown
+from glmlib.pipeline.project import SHIPPED
+
+#: The keys and list positions that lead to a value.
+Place = Sequence[str | int]
+SCHEMA = SHIPPED / "workflow/schemas/analysis.schema.yaml"
+_TYPES = {
+    "string": "text (put it in quotes)",
+    "object": "keys with values",
+    "array": "a list, such as [a, b]",
+    "boolean": "true or false",
+    "integer": "a whole number",
+    "number": "a number",
+}
+
+
+class _Loader(getattr(yaml, "CSafeLoader", yaml.SafeLoader)):  # type: ignore[misc]
+    """As YAML 1.2 reads: No is a word, 010 is ten, 1e5 is a number, and a key is always text."""
+
+    yaml_implicit_resolvers: dict[str, Any] = {}
+
+    def construct_mapping(self, node: Any, deep: bool = False) -> dict[str, Any]:
+        seen = set()
+        for key, _ in node.value:
+            if not isinstance(key, yaml.ScalarNode) or key.value in seen:
+                problem = (
+                    f"the key {key.value!r} is repeated"
+                    if isinstance(key.value, str)
+                    else "a key must be text"
+                )
+                raise yaml.MarkedYAMLError(problem=problem, problem_mark=key.start_mark)
+            seen.add(key.value)
+        self.flatten_mapping(node)
+        return {key.value: self.construct_object(value, deep=True) for key, value in node.value}
+
+
+for _tag, _pattern in {
+    "null": r"~|null|",
+    "bool": r"[Tt]rue|[Ff]alse",
+    "int": r"[-+]?\d{1,18}",
+    "float": r"[-+]?(\d{1,18}\.?\d{0,20}|\.\d+)([eE][-+]?\d{1,3})?",
+    "merge": "<<",
+}.items():
+    _Loader.add_implicit_resolver(f"tag:yaml.org,2002:{_tag}", re.compile(f"(?:{_pattern})$"), None)
+_Loader.add_constructor("tag:yaml.org,2002:int", lambda _, node: int(node.value))
+
+
+def parse(text: str | bytes) -> Any:
+    return yaml.load(text, _Loader)
+
+
+@cache
+def schema() -> dict[str, Any]:
+    return parse(SCHEMA.read_bytes())
+
+
+def line_of(text: bytes, place: Place) -> int:
+    node, line = yaml.compose(text, _Loader), 0
+    for step in place:
+        if isinstance(node, yaml.MappingNode):
+            key, node = next(((k, v) for k, v in node.value if k.value == step), (None, None))
+            line = key.start_mark.line if key else line
+        elif isinstance(node, yaml.SequenceNode) and isinstance(step, int):
+            node = node.value[step]
+            line = node.start_mark.line
+    return line + 1
+
+
+def violations(content: Any) -> Iterator[tuple[Place, str]]:
+    from jsonschema import Draft202012Validator
+
+    errors = list(Draft202012Validator(schema()).iter_errors(content))
+    misspelt = {tuple(e.absolute_path) for e in errors if e.validator == "additionalProperties"}
+    for error in errors:
+        # A misspelt key also leaves the right one absent, which needs no message of its own.
+        if (
+            error.validator not in ("required", "oneOf")
+            or tuple(error.absolute_path) not in misspelt
+        ):
+            yield _explain(error)
+
+
+def _explain(error: Any) -> tuple[Place, str]:
+    place, rule, wanted, value = (
+        list(error.absolute_path),
+        error.validator,
+        error.validator_value,
+        error.instance,
+    )
+    if rule == "anyOf":
+        return _explain(
+            next(
+                (
+                    e
+                    for e in error.context
+                    if e.validator != "type"
+                    and isinstance(value, str) == (e.validator in ("enum", "const"))
+                ),
+                error.context[0],
+            )
+        )
+    if rule == "additionalProperties":
+        key = next(key for key in value if key not in error.schema["properties"])
+        return [*place, key], unknown("key", key, error.schema["properties"])
+    if rule == "enum":
+        return place, unknown("value", value, wanted)
+    if rule == "type":
+        kinds = " or ".join(
+            _TYPES[kind] for kind in ([wanted] if isinstance(wanted, str) else wanted)
+        )
+        return place, f"this must be {kinds}, not {'empty' if value is None else repr(value)[:60]}"
+    if rule == "required":
+        return (
+            place,
+            f"the key {listing(repr(key) for key in wanted if key not in value)} is missing",
+        )
+    if rule == "oneOf":
+        return place, f"give exactly one of {listing(option['required'][0] for option in wanted)}"
+    if rule == "pattern":
+        wanted = error.schema["description"].rstrip(".")
+        return place, f"{value!r} is not {wanted[0].lower()}{wanted[1:]}"
+    if rule == "maxProperties":
+        return place, f"give one key here, not {listing(value)}"
+    if place == ["version"]:
+        return (
+            place,
+            f"this glmlib reads version {wanted}, not {value!r}; a later version needs a "
+            "later glmlib",
+        )
+    return place, error.message

@@ -1,0 +1,41 @@
+rule fetch:
+    """Bring remote files into data/external, or record that they are out of reach."""
+    localrule: True
+    input:
+        stamp=build.stamp("fetch"),
+    output:
+        record="results/{name}/fetch.json",
+    log:
+        "logs/{name}/fetch.log",
+    resources:
+        mem_mb=800,
+        runtime=10,
+    params:
+        launch=build.launch,
+    conda:
+        "../envs/glmlib.yaml"
+    shell:
+        "{params.launch} fetch {wildcards.name:q} --log {log:q}"
+
+
+rule clean:
+    """Read the raw files and apply the cleaning steps."""
+    input:
+        analysis=lambda wildcards: build.project.analysis_file(wildcards.name),
+        raw=lambda wildcards: build.raw(wildcards.name),
+        fetched=lambda wildcards: build.fetched(wildcards.name),
+        stamp=build.stamp("clean"),
+    output:
+        record="results/{name}/clean.json",
+        tables=directory("results/{name}/clean"),
+    log:
+        "logs/{name}/clean.log",
+    resources:
+        mem_mb=build.memory,
+        runtime=build.minutes,
+    params:
+        launch=build.launch,
+    conda:
+        "../envs/glmlib.yaml"
+    shell:
+        "{params.launch} clean {wildcards.name:q} --log {log:q}"

@@ -1,0 +1,349 @@
+$schema: https://json-schema.org/draft/2020-12/schema
+title: Analysis file
+type: object
+additionalProperties: false
+required: [version, data]
+properties:
+  version: {const: 1, description: The version of this format.}
+  title: {type: string, description: The report's title. The default is the file's name.}
+  question: {type: string, description: The question with which the report opens.}
+  topic: {type: string, description: The heading under which the index lists the report.}
+  order: {type: number, description: The report's place in the index. Lower comes first.}
+  seed: {type: integer, minimum: 0, description: The seed of every simulation. The default is 1.}
+  labels:
+    type: object
+    additionalProperties: {type: string}
+    description: For a column, the words that axes and tables use, with its units.
+  data:
+    type: object
+    minProperties: 1
+    propertyNames: {$ref: "#/$defs/id"}
+    additionalProperties: {$ref: "#/$defs/dataset"}
+    description: The data sets, by name. The first is the default.
+  models:
+    type: object
+    propertyNames: {$ref: "#/$defs/id"}
+    additionalProperties: {$ref: "#/$defs/model"}
+    description: The models, by name. The first is the default.
+  estimates: &tables
+    type: object
+    propertyNames: {$ref: "#/$defs/id"}
+    additionalProperties: {$ref: "#/$defs/table"}
+    description: Tables that the `fit` stage computes, by name.
+  comparisons: {<<: *tables, description: "Tables that the `select` stage computes, by name."}
+  checks: {<<: *tables, description: "Tables that the `diagnose` stage computes, by name."}
+  figures:
+    type: object
+    propertyNames: {$ref: "#/$defs/id"}
+    additionalProperties: {$ref: "#/$defs/figure"}
+    description: The figures, by name. The first is the thumbnail in the index.
+
+$defs:
+  id: {type: string, pattern: "^[A-Za-z][A-Za-z0-9_]*$", description: "a name of letters, digits and underscores"}
+
+  pieces:  # Only YAML anchors, for the definitions below.
+    anyOf:
+      - &text {type: string}
+      - &flag {type: boolean}
+      - &words {type: array, items: *text}
+      - &values {type: array, items: {type: [string, number, boolean]}}
+      - &numbers {type: array, items: {type: number}}
+      - &terms {type: [string, array], items: *text}
+      - &count {type: integer, minimum: 1}
+      - &share {type: number, exclusiveMinimum: 0, exclusiveMaximum: 1}
+      - &parameters {type: object, additionalProperties: {type: number}}
+      - &renaming {type: object, additionalProperties: *text}
+      - &options {type: object, additionalProperties: false}
+      - &covariance {enum: [expected, observed, HC0, HC1, HC2, HC3]}
+      - &test {enum: [chisq, F, score]}
+      - &criterion {enum: [aic, aicc, bic, qaic, qaicc, qbic]}
+      - &residual {enum: [deviance, pearson, response, working, rstar, quantile]}
+      - &of_table {<<: *options, required: [rows, columns], properties: &crossed {data: *text, rows: *text, columns: *text, counts: *text}}
+      - &of_table_at_level {<<: *of_table, properties: {<<: *crossed, level: *share}}
+      - &of_model {<<: *options, properties: {model: *text}}
+
+  dataset:
+    <<: *options
+    title: A data set
+    oneOf: [{required: [source]}, {required: [url]}, {required: [from]}]
+    dependentRequired: {url: [sha256]}
+    properties:
+      source: {type: string, description: "A file, relative to the project."}
+      url: {type: string, pattern: "^https?://", description: An address starting with http or https from which to fetch the file.}
+      sha256: {type: string, pattern: "^[0-9a-f]{64}$", description: The fetched file's SHA-256 digest in 64 lower-case hexadecimal digits.}
+      file: {type: string, pattern: "^[^./\\\\][^/\\\\]*$", description: The fetched file's plain name if not the end of its address.}
+      from: {type: string, description: An earlier data set to start from.}
+      title: {type: string, description: What the report calls it.}
+      credit: {type: string, description: Who collected or published the data.}
+      read: {$ref: "#/$defs/read", description: Options for the reader.}
+      steps: {type: array, items: {$ref: "#/$defs/step"}, description: "Cleaning steps, in order."}
+      name_rows_by: {<<: *words, description: Columns whose values name a row in diagnostics. The default is its line in the file.}
+
+  read:
+    <<: *options
+    title: Reading a file
+    properties:
+      encoding: {type: string, description: "The text's encoding, such as cp1250."}
+      delimiter: {type: string, description: "What separates cells: a character, tab or space."}
+      decimal: {enum: [".", ","], description: The decimal mark.}
+      thousands: {type: string, description: The thousands separator.}
+      header: {type: integer, minimum: 0, description: "The line of column names, or 0 if there is none."}
+      last_line: {<<: *count, description: The table's last line.}
+      sheet: {type: string, description: The sheet of a workbook.}
+      names: {<<: *words, description: "Every column's name, in place of the header's."}
+      missing: {<<: *values, description: More spellings of a missing value.}
+      text: {type: [array, boolean], items: *text, description: "Columns to leave as labels, or true for all."}
+      case: {enum: [merge, keep], description: What to do with labels that differ only in case.}
+      row_names: {type: string, description: Keep an unnamed first column under this name.}
+      fill: {type: boolean, description: Take the cells that a short row lacks as missing.}
+
+  step:
+    <<: *options
+    title: Cleaning steps
+    minProperties: 1
+    maxProperties: 1
+    properties:
+      totals:
+        <<: *options
+        description: Check the row and the column called `label` (Total) against the cells, then remove them.
+        properties: {label: *text}
+      rename: {<<: *renaming, description: "Rename columns, as `old: new`."}
+      long:
+        <<: *options
+        description: Wide to long. The headers of all columns but those in `keep` go to `names`, and their cells to `values`.
+        required: [names, values]
+        properties: {keep: *words, names: *text, values: *text}
+      split:
+        <<: *options
+        description: Split a column's cells at `separator`. `fill` stands in for parts that a cell lacks.
+        required: [column, into, separator]
+        properties: {column: *text, into: *words, separator: *text, fill: {type: [string, number]}}
+      flag:
+        <<: *options
+        description: Take a `mark` such as + off the end of cells, and record where it was in the column `into`.
+        required: [column, mark, into]
+        properties: {column: *text, mark: *text, into: *text}
+      replace:
+        <<: *options
+        description: Replace a regular expression in a column's text.
+        required: [column, pattern]
+        properties: {column: *text, pattern: *text, by: *text}
+      numbers: {<<: *words, description: Read these columns as numbers. Fractions such as 1/128 count.}
+      recode:
+        type: object
+        additionalProperties: *renaming
+        description: "For a column, new labels as `old: new`, in their new order."
+      levels:
+        type: object
+        additionalProperties: {anyOf: [*values, {const: as printed}]}
+        description: For a column, the order of its levels, or `as printed`. The first is the baseline.
+      derive: {<<: *renaming, description: "New columns, as `name: expression`."}
+      filter: {type: string, description: Keep the rows where an expression holds.}
+      join:
+        <<: *options
+        description: Add the columns of an earlier data set, in which each value of `by` must occur just once.
+        required: [data, by]
+        properties: {data: *text, by: *words}
+      group:
+        <<: *options
+        description: One row for each combination of `by`, with totals of `sum`, averages of `mean`, and its number of rows in `count`.
+        required: [by]
+        properties: {by: *words, sum: *words, mean: *words, count: *text}
+      keep: {<<: *words, description: Keep just these columns.}
+
+  model:
+    <<: *options
+    title: A model
+    required: [formula]
+    properties:
+      formula: {type: string, description: As in R.}
+      type:
+        enum: [glm, lm, nonlinear, gam, censored, location_scale, ordinal, multinomial, bivariate, mixed]
+        description: The library's function that fits it. The default is glm. The keys below are its arguments.
+      data: {type: string, description: The data set.}
+      title: {type: string, description: What the report calls it.}
+      diagnose: {type: boolean, description: Whether to run its diagnostics. The default is true.}
+      family:
+        anyOf:
+          - enum: [gaussian, binomial, poisson, gamma, inverse_gaussian, negative_binomial, quasipoisson, quasibinomial]
+          - {<<: *options, minProperties: 1, maxProperties: 1, properties: {theta: {type: number}, variance: *text}}
+        description: "A name, or `{theta: 2}` for a fixed theta, or `{variance: mu^1.5}` for quasi-likelihood."
+      link:
+        anyOf:
+          - enum: [identity, log, logit, probit, cloglog, loglog, cauchit, inverse, inverse_square, sqrt]
+          - {<<: *options, required: [power], properties: {power: {type: number}}}
+        description: "A name, or `{power: 0.25}`."
+      weights: {type: string, description: A column or expression of prior weights.}
+      offset: {type: string, description: A column or expression added to the predictor.}
+      firth: {type: boolean, description: Use Firth's bias reduction.}
+      max_iter: {<<: *count, description: The most iterations to take.}
+      covariance: {type: string, description: "For lm, a data set that holds the errors' covariance matrix."}
+      start: {<<: *parameters, description: "For nonlinear, the parameters' starting values."}
+      fixed: {<<: *parameters, description: "For nonlinear, parameters held at given values."}
+      event: {type: string, description: "For censored, what is 1 where the response was observed."}
+      distribution:
+        enum: [weibull, exponential, lognormal, loglogistic, gumbel, gaussian, logistic]
+        description: For censored and location_scale.
+      association: {type: string, description: "For bivariate, the terms of the log odds ratio."}
+      exchangeable: {type: boolean, description: "For bivariate, whether the two logits share their coefficients."}
+      reml: {type: boolean, description: "For mixed, false for maximum likelihood."}
+
+  table:
+    <<: *options
+    title: Estimates, comparisons and checks
+    properties:
+      caption: {type: string, description: The table's caption. Give it beside one of the kinds below.}
+      coefficients:
+        <<: *options
+        description: Coefficients with intervals by a chosen method or covariance, perhaps as ratios.
+        properties: {model: *text, method: {enum: [profile, wald]}, level: *share, exponentiate: *flag, covariance: *covariance, cluster: *text, names: *words}
+      delta:
+        <<: *options
+        description: "Functions of the coefficients, as `label: expression`, by the delta method."
+        required: [functions]
+        properties: {model: *text, functions: *renaming, exponentiate: *flag, level: *share, covariance: *covariance, cluster: *text}
+      effective_dose:
+        <<: *options
+        description: The covariate's value at which the mean is each of `p`.
+        properties: {model: *text, p: {type: array, items: *share}, exponentiate: *flag, level: *share}
+      hypothesis:
+        <<: *options
+        description: Wald's test of linear equations in the coefficients.
+        required: [equations]
+        properties: {model: *text, equations: *words, covariance: *covariance, cluster: *text}
+      predict:
+        <<: *options
+        description: Predictions at each combination of the values in `at`, or at the rows of `data`. Extrapolation is marked.
+        properties:
+          {model: *text, at: {type: object, additionalProperties: *values}, data: *text, interval: {enum: [confidence, prediction]}, scale: {enum: [response, link]}, level: *share, weights: *text}
+      predict_totals:
+        <<: *options
+        description: Totals of future counts over the rows of `data`, with bootstrap prediction intervals.
+        required: [data]
+        properties: {model: *text, data: *text, by: *text, n: *count, level: *share}
+      bootstrap:
+        <<: *options
+        description: Standard errors and percentile intervals from `n` parametric refits.
+        properties: {model: *text, n: *count, level: *share}
+      variance_components:
+        <<: *options
+        description: Variances from the mean squares of a balanced nested design.
+        required: [mean_squares, sizes]
+        properties: {mean_squares: *parameters, sizes: {type: array, items: *count}}
+      anova:
+        <<: *options
+        description: Analysis of deviance, of one `model` term by term or of nested `models`.
+        properties: {model: *text, models: *words, test: *test}
+      drop1: &one_term
+        <<: *options
+        description: Each term left out in turn.
+        properties: {model: *text, scope: *terms, test: *test}
+      add1: {<<: *one_term, description: Each term of `scope` added in turn.}
+      step:
+        <<: *options
+        description: Stepwise selection. The chosen fit becomes a model under this entry's name.
+        properties: {model: *text, criterion: *criterion, direction: {enum: [backward, forward, both]}, scope: *terms, keep: *terms}
+      all_subsets:
+        <<: *options
+        description: Every subset of the terms, ranked.
+        properties: {model: *text, criterion: *criterion, keep: *terms}
+      compare:
+        <<: *options
+        description: Models ranked by a criterion.
+        required: [models]
+        properties: {models: *words, criterion: *criterion}
+      goodness_of_fit: {<<: *of_model, description: The deviance and Pearson's statistic against chi-squared.}
+      dispersion_test: {<<: *of_model, description: The test for overdispersion.}
+      link_test: {<<: *of_model, description: Pregibon's test of the link.}
+      hosmer_lemeshow: {<<: *of_model, description: The grouped test of a binomial fit.}
+      proportional_odds_test: {<<: *of_model, description: Common slopes against separate ones.}
+      vif: {<<: *of_model, description: Variance inflation factors.}
+      dfbetas: {<<: *of_model, description: Each row's effect on each coefficient.}
+      residuals:
+        <<: *options
+        description: Residuals of one kind, largest first.
+        properties: {model: *text, kind: *residual, standardized: *flag, studentized: *flag}
+      box_cox: {<<: *of_model, description: The best power of a linear model's response.}
+      simulate_deviance:
+        <<: *options
+        description: The deviance against its distribution in `n` simulations from the fit.
+        properties: {model: *text, n: *count}
+      crosstab: {<<: *of_table, description: "A two-way table, by `rows` and `columns`, of the rows of `data` or of its `counts`."}
+      risks: {<<: *of_table_at_level, description: Each row's share in the first column.}
+      two_by_two: {<<: *of_table_at_level, description: "Risk difference, relative risk and odds ratio."}
+      local_odds_ratios: {<<: *of_table_at_level, description: Odds ratios of adjacent rows and columns.}
+      reference_odds_ratios: {<<: *of_table_at_level, description: Odds ratios against the last row and column.}
+      association: {<<: *of_table_at_level, description: "Gamma, tau-b, Somers' d, and the concentration and uncertainty coefficients."}
+      expected: {<<: *of_table, description: Counts expected under independence.}
+      adjusted_residuals: {<<: *of_table, description: Adjusted residuals from independence.}
+      partition: {<<: *of_table, description: G² split into parts of one degree of freedom.}
+      independence:
+        <<: *of_table
+        description: Tests of independence by named `statistics` or powers, and with `trend` the linear-by-linear test.
+        properties: {<<: *crossed, statistics: *values, trend: *flag}
+      exact_test:
+        <<: *of_table
+        description: Fisher's exact test, with its mid-p.
+        properties: {<<: *crossed, alternative: {enum: [two-sided, greater, less]}, simulations: *count}
+      given_proportions:
+        <<: *options
+        description: Tests that `counts` follow `proportions`.
+        required: [counts]
+        properties: {data: *text, counts: *text, proportions: *text, statistics: *values}
+      three_way:
+        <<: *options
+        description: The independence hierarchy of the three columns in `by`.
+        required: [by]
+        properties: {data: *text, by: {<<: *words, minItems: 3, maxItems: 3}, counts: *text}
+
+  figure:
+    <<: *options
+    title: Figures
+    properties:
+      caption: {type: string, description: The figure's caption. Give it beside one of the kinds below.}
+      alt: {type: string, description: What the figure shows to someone who cannot see it. The default names its kind and axes.}
+      x_label: {type: string, description: The horizontal axis's label.}
+      y_label: {type: string, description: The vertical axis's label.}
+      height: {type: number, minimum: 1, maximum: 12, description: In inches. The width is 6.4.}
+      curves:
+        <<: *options
+        description: The expression `y` against `x`, with the curves of `models`, a colour for each level of `by`.
+        required: [x]
+        properties:
+          {data: *text, x: *text, y: *text, by: *text, models: *words, band: *flag, at: {type: object}, join: *flag, span: {<<: *numbers, minItems: 2, maxItems: 2}, log_x: *flag, log_y: *flag}
+      effect:
+        <<: *options
+        description: The fitted mean along one variable.
+        required: [variable]
+        properties: {model: *text, variable: *text, by: *text, at: {type: object}}
+      coefficients:
+        <<: *options
+        description: Coefficients with their intervals; `matching` picks those whose labels start so.
+        properties: {model: *text, matching: *text, exponentiate: *flag}
+      intervals:
+        <<: *options
+        description: The estimates and intervals of a table.
+        required: [table]
+        properties: {table: *text, reference: {type: number}, log: *flag}
+      profile:
+        <<: *options
+        description: One coefficient's profile log-likelihood.
+        required: [name]
+        properties: {model: *text, name: *text, exponentiate: *flag}
+      contours: {<<: *options, description: Likelihood regions for two coefficients., properties: {model: *text, names: {<<: *words, minItems: 2, maxItems: 2}}}
+      box_cox: {<<: *of_model, description: The Box-Cox profile.}
+      subsets: {<<: *options, description: The criteria in an all_subsets table., required: [table], properties: {table: *text}}
+      simulated_deviance: {<<: *options, description: The draws of a simulate_deviance table., required: [table], properties: {table: *text}}
+      residuals: &residual_plot {<<: *options, description: Residuals against the predictor., properties: {model: *text, kind: *residual}}
+      qq: {<<: *residual_plot, description: Residuals against normal scores.}
+      observed: {<<: *of_model, description: Observed against fitted values.}
+      influence: {<<: *of_model, description: Cook's distance against leverage.}
+      rootogram: {<<: *of_model, description: Observed and expected frequencies of counts.}
+      mean_variance: {<<: *options, description: Variance against mean., required: [models], properties: {models: *words}}
+      mosaic: {<<: *of_table, description: A mosaic shaded by residual.}
+      stacked: {<<: *of_table, description: Each row's shares as a bar.}
+      heat_map:
+        <<: *options
+        description: The expression `value`, or else the standardised residuals of `model`, by `rows` and `columns`.
+        required: [rows, columns]
+        properties: {data: *text, model: *text, rows: *text, columns: *text, value: *text, label: *text, root: *flag}

@@ -19,7 +19,7 @@ from glmlib.links import Link
 
 __all__ = ["Family", "NegativeBinomial", "Quasi"]
 
-_TINY = 1e-150  # Its square is still a normal number.
+_TINY = np.array(1e-150)  # Its square is still a normal number.
 
 
 class Local(NamedTuple):
@@ -196,9 +196,17 @@ class Poisson(Family):
     def unit_deviance(self, y: Array, mu: Array) -> Array:
         return 2 * (_y_log_ratio(y, mu) - (y - mu))
 
+    def local(self, y: Array, eta: Array, link: Link, observed: bool = False) -> Local:
+        if link.name != self.natural_link:
+            return super().local(y, eta, link, observed)
+        mu = np.exp(eta)
+        gap = y - mu
+        half = _y_log_ratio(y, mu) - gap
+        return Local(half + half, gap, mu)
+
     def start(self, y: Array, weights: Array) -> Array:
-        # R adds 0.1, which swamps a response measured in small units.
-        return y + 0.1 * min(1.0, y.max() or 1.0)
+        # log(y + 1/2) is nearly unbiased, but a half would swamp a response in small units.
+        return y + 0.5 * min(1.0, y[y.argmax()] or 1.0)
 
     def log_density(self, y: Array, mu: Array, size: Array, dispersion: float) -> Array:
         return special.xlogy(size * y, size * mu) - size * mu - special.gammaln(size * y + 1)

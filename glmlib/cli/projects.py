@@ -20,6 +20,13 @@ import glmlib.pipeline
 
 # The rules are the installed glmlib's, so upgrading it upgrades them.
 include: glmlib.pipeline.SNAKEFILE
+
+
+rule default:
+    default_target: True
+    localrule: True
+    input:
+        rules.all.input,
 '''
 _IGNORED = "/.snakemake/\n/results/\n/logs/\n/reports/html/\n/reports/appendix/\n/data/external/\n"
 _FOLDERS = (ANALYSES, "data/raw", "data/published", "reports")

@@ -17,6 +17,7 @@ Rows = slice | Array
 
 _BLOCK_CELLS = 400_000  # About 3 MB, so that a block is read from memory once and then from cache.
 _BLOCK_ROWS = 32_768
+_CACHE_CELLS = 50_000  # What fits in the cache of one core, with room for a scaled copy.
 
 
 class Matrix(ABC):
@@ -70,6 +71,10 @@ class Matrix(ABC):
 class Dense(Matrix):
     def __init__(self, values: Array) -> None:
         self.values, self.shape = values, values.shape
+        # `@` keeps the interpreter's lock when its result is small, which would leave one thread
+        # working. np.dot frees the lock, but copies a strided block first.
+        contiguous = values.flags.c_contiguous or values.flags.f_contiguous
+        self._times: Any = np.ndarray.dot if contiguous else np.matmul
 
     def rows(self, which: Rows) -> Dense:
         return Dense(self.values[which])
@@ -78,16 +83,19 @@ class Dense(Matrix):
         return Dense(self.values[:, which])
 
     def dot(self, beta: Array) -> Array:
-        return self.values @ beta
+        return self._times(self.values, beta)
 
     def tdot(self, values: Array) -> Array:
-        return values @ self.values
+        return self._times(values, self.values)
 
     def gram(self, weights: Array) -> Array:
         if self.shape[1] < 16 or weights.min(initial=0) < 0:
-            return (self.values.T * weights) @ self.values
-        scaled = self.values * np.sqrt(weights)[:, None]
-        return scaled.T @ scaled  # NumPy sees the symmetry and does half the work.
+            return self._times(self.values.T * weights, self.values)
+        total, roots = np.zeros((self.shape[1],) * 2), np.sqrt(weights)[:, None]
+        for rows in self._slices(max(_CACHE_CELLS // self.shape[1], 4 * self.shape[1])):
+            scaled = self.values[rows] * roots[rows]
+            total += np.dot(scaled.T, scaled)  # NumPy sees the symmetry and does half the work.
+        return total
 
     def dense(self) -> Array:
         return self.values

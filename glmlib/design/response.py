@@ -79,17 +79,17 @@ def check_response(
     else:
         y = values.ravel()
         low, high = family.bounds
-        if y.min() <= low:
+        if (least := y[y.argmin()]) <= low:
             if not family.attains_bounds:
                 refuse(y <= low, f"must be positive for the {family.name} family, but is not")
-            if y.min() < low:
+            if least < low:
                 refuse(y < low, "is negative" if low == 0 else f"is below {low:g}")
         if high < np.inf:
             advice = " (more successes than trials; give counts as cbind(successes, failures))"
             refuse(y > high, f"is above {high:g}{advice * proportion}")
         trials = weights if proportion else np.ones(len(y))
         counts = y * weights if proportion else y
-    if family.discrete and family.has_likelihood and (counts != np.rint(counts)).any():
+    if family.discrete and family.has_likelihood and np.count_nonzero(counts != np.rint(counts)):
         fractional = np.abs(counts - np.rint(counts)) > 1e-3
         # With 0/1 responses, fractional weights are case weights, which is no mistake.
         fractional &= (y != 1) | (not proportion)

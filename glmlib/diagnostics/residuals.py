@@ -118,7 +118,7 @@ def normal_scores(count: int) -> Array:
 
 
 def envelope(fit: Estimate, n: int = 99, seed: Any = 0, level: float = 0.95) -> pd.DataFrame:
-    """Ordered standardised deviance residuals, with their pointwise range in `n` simulated refits."""
+    """Ordered standardised deviance residuals, with their range in `n` simulated refits."""
     fit = fit._pooled._refit(fit._pooled._model.held_fixed(fit._solution))
     observed = residuals(fit, standardized=True)
     used = np.isfinite(observed)

@@ -57,7 +57,7 @@ def glm_fit(
     firth: bool = False,
     max_iter: int = 200,
 ) -> GlmFit:
-    """A generalised linear model from arrays. It adds no intercept, and does not copy `X`."""
+    """A GLM from arrays. It adds no intercept, and does not copy a large `X`."""
     model = ArrayGlm.from_arrays(X, y, family, link, weights, offset, firth, max_iter)
     return GlmFit(model)._announce()
 

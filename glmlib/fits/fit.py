@@ -61,7 +61,7 @@ class Fit(Estimate):
         covariance: str | None = None,
         cluster: PerRow = None,
     ) -> pd.DataFrame:
-        """One row a coefficient. `exponentiate` turns estimates and limits into odds or rate ratios."""
+        """One row a coefficient. `exponentiate` gives odds or rate ratios, and their limits."""
         coef, se = self.coef.to_numpy(), self.se.to_numpy()
         robust = covariance is not None or cluster is not None
         if robust:

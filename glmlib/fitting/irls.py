@@ -1,9 +1,10 @@
-"""Fitting a generalised linear model: rank, start, iteration, and what the maximum turns out to be."""
+"""Fitting a GLM: rank, start, iteration, and what the maximum turns out to be."""
 
 from __future__ import annotations
 
 from contextlib import nullcontext
 from dataclasses import replace
+from functools import lru_cache
 
 import numpy as np
 
@@ -29,7 +30,7 @@ class NonFiniteMatrix(DataError):
 
 
 def fit_glm(problem: GlmProblem, start: Array | None = None, max_iter: int = 200) -> Solution:
-    if not problem.weights.all():
+    if np.count_nonzero(problem.weights) < len(problem.weights):
         problem = problem.rows(np.flatnonzero(problem.weights))
     with np.errstate(all="ignore"), serial_blas() if len(problem.blocks) > 1 else nullcontext():
         return _fit(problem, start, max_iter)
@@ -42,7 +43,7 @@ def _fit(problem: GlmProblem, start: Array | None, max_iter: int) -> Solution:
             np.zeros(p), np.zeros((p, 0)), 0.0, aliased=tuple(range(p)), null_space=np.eye(p)
         )
     if not p:
-        deviance = float(problem.gradient(np.zeros(0))[0])
+        deviance = float(problem.expected(np.zeros(0)).objective)
         ends = edges(problem.family, problem.link)
         if any(((problem.offset == eta) & (problem.y != end)).any() for end, eta, _ in ends):
             deviance = np.inf
@@ -62,7 +63,7 @@ def _fit(problem: GlmProblem, start: Array | None, max_iter: int) -> Solution:
     gram = _gram(problem, weight)
     root = inverse_root(gram)
     if root is not None and not walled:
-        first = root @ (problem.matrix.tdot(target) @ root)
+        first = root.dot(problem.matrix.tdot(target).dot(root))
         solution = _iterate(problem, *_valid_start(problem, first, mu, weight, control), control)
         return _take_limit(problem, solution, max_iter)
 
@@ -168,7 +169,7 @@ def _valid_start(
         if params is None or (control.walls and control.walls.slack(params).min() <= 0):
             continue
         point = problem(params)
-        if np.isfinite(point.objective + point.information.trace()):
+        if point.is_finite:
             return params, point
     raise ModelError(
         f"no coefficients give a valid {problem.family.name} mean in every row under the "
@@ -176,14 +177,21 @@ def _valid_start(
     )
 
 
+@lru_cache(maxsize=64)
+def _closeness(link: Link, end: float, way: float) -> float:
+    """A heavy tail, like the cauchit's, flattens the likelihood while the mean is far off."""
+    return 1e-7 if abs(link.inverse(np.array(1e3 * way)) - end) < 1e-9 else 1e-2
+
+
 def suspect_rows(problem: GlmProblem, eta: Array, converged: bool) -> Array | None:
     """+1 or -1 where a fitted mean has all but reached a response that needs an infinite eta."""
     pull = None
     for end, limit, way in edges(problem.family, problem.link):
         if abs(limit) == np.inf:
-            furthest = eta.max(keepdims=True) if way > 0 else eta.min(keepdims=True)
-            near = 1e-7 * max(1.0, float(problem.y.max())) if converged else np.inf
-            if abs(problem.link.inverse(furthest).item() - end) < near:
+            furthest = eta[eta.argmax() if way > 0 else eta.argmin()]
+            near = _closeness(problem.link, end, way) * max(1.0, problem.y[problem.y.argmax()])
+            near = near if converged else np.inf
+            if abs(problem.link.inverse(furthest) - end) < near:
                 rows = (problem.y == end) & (np.abs(problem.link.inverse(eta) - end) < near)
                 pull = way * rows if pull is None else pull + way * rows
     return pull if pull is not None and pull.any() else None

@@ -44,8 +44,8 @@ def inverse_root(gram: Array, most_inflation: float = _MOST_INFLATION) -> Array 
     if failed:
         return None
     root = lapack.dtrtri(factor)[0]
-    inflation = (root * root).sum(axis=1) * gram.diagonal()
-    return root if inflation.max() < most_inflation else None
+    inflation = np.vecdot(root, root) * gram.diagonal()
+    return root if inflation[inflation.argmax()] < most_inflation else None
 
 
 @dataclass(frozen=True)
@@ -76,7 +76,9 @@ def find_aliasing(matrix: Matrix, weights: Array, gram: Array) -> Basis:
         values, vectors = np.linalg.eigh(gram / scale / scale[:, None])
         real = values > 1e-12 * values[-1]
         if real.any() and values[real].min() > 1 / _MOST_INFLATION:
-            basis = _sweep(np.sqrt(values[real])[:, None] * vectors[:, real].T * scale, 1e-7)
+            # An empty column is given its true length, zero, and not the eigenvectors' rounding.
+            lengths = np.sqrt(gram.diagonal())
+            basis = _sweep(np.sqrt(values[real])[:, None] * vectors[:, real].T * lengths, 1e-7)
             left = (weights @ matrix.dot(null) ** 2 for null in basis.null_space.T)
             allowed = (_RANK_TOLERANCE * scale[list(basis.aliased)]) ** 2
             if (np.fromiter(left, float) <= allowed).all():
@@ -103,7 +105,7 @@ def _sweep(columns: Array, tolerance: float = _RANK_TOLERANCE) -> Basis:
             kept.append(j)
         else:
             # Exact zeros show which coefficients the dependence leaves alone.
-            negligible = (parts < 1e-10 * parts.max()) & (np.arange(width) != j)
+            negligible = (parts <= max(tolerance, 1e-10) * parts.max()) & (np.arange(width) != j)
             nulls[j] = np.where(negligible, 0, recipe)
     null_space = np.array(list(nulls.values())).reshape(len(nulls), width).T
     return Basis(np.array(kept, dtype=int), tuple(nulls), change[:, : len(kept)], null_space)

@@ -6,6 +6,7 @@ scoring, which for a regression is iteratively reweighted least squares on d eta
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -23,6 +24,10 @@ class Point(NamedTuple):
     objective: float
     score: Array
     information: Array
+
+    @property
+    def is_finite(self) -> bool:
+        return math.isfinite(self.objective + sum(self.information.diagonal().tolist()))
 
 
 Likelihood = Callable[[Array], Point]
@@ -45,9 +50,11 @@ class Control:
     #: Shorten failed steps by turning them towards the gradient, for curved predictors.
     damped: bool = False
     walls: Walls | None = None
+    #: A fall too small to matter, for an objective that can itself tend to zero.
+    floor: float = 0.0
 
     def negligible(self, objective: float) -> float:
-        return self.tolerance * abs(objective) + 1e-26 * self.size
+        return self.tolerance * abs(objective) + 1e-26 * self.size + self.floor
 
 
 def minimise(
@@ -61,7 +68,7 @@ def minimise(
         # The Newton decrement: the fall that the quadratic model predicts. It does not depend on
         # the parameters' units, and unlike a small change in deviance it is not fooled by a flat
         # likelihood (Boyd and Vandenberghe, Convex Optimization, 9.5).
-        gain = float(step @ point.score)
+        gain = float(step.dot(point.score))
         if _has_converged(gain, previous_gain, point.objective, control):
             return Optimum(params + step, point, iteration, True)
         found = _search(likelihood, params, point, step, control)
@@ -94,7 +101,7 @@ def _search(
     for trial in _trial_steps(point, step, control):
         moved = params + trial
         reached = likelihood(moved)
-        if reached.objective <= ceiling and np.isfinite(reached.information.trace()):
+        if reached.objective <= ceiling and reached.is_finite:
             return moved, reached
     return None
 

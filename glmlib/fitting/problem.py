@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any
@@ -45,32 +45,41 @@ class GlmProblem:
     def __post_init__(self) -> None:
         self.blocks = self.matrix.blocks()
         self.natural = self.link.name == self.family.natural_link
+        self._unweighted = not np.count_nonzero(self.weights != 1)
+        self._has_offset = np.count_nonzero(self.offset) > 0
 
-    def _total(self, work: Callable[[GlmProblem], Sequence[Any]]) -> Sequence[Any]:
-        if len(self.blocks) == 1:
-            return work(self)
-        return sum_blocks(lambda block: work(self.rows(block)), self.blocks)
+    def _weighted(self, values: Array) -> Array:
+        return values if self._unweighted else self.weights * values
 
     def eta(self, params: Array) -> Array:
-        return self.matrix.dot(params) + self.offset
+        eta = self.matrix.dot(params)
+        return eta + self.offset if self._has_offset else eta
 
     def _sums(self, params: Array, information: str) -> Sequence[Any]:
-        def work(part: GlmProblem) -> Sequence[Any]:
-            local = part.family.local(part.y, part.eta(params), part.link, observed)
-            sums = part.weights @ local.deviance, part.matrix.tdot(part.weights * local.score)
-            if information == "none":
-                return sums
-            weight = local.weight
-            if information == "absolute":
-                weight = np.abs(weight) + 1e-9 * np.abs(weight).mean()
-            return *sums, part.matrix.gram(part.weights * weight)
+        if len(self.blocks) > 1:
+            return sum_blocks(
+                lambda rows: self.rows(rows)._own_sums(params, information), self.blocks
+            )
+        return self._own_sums(params, information)
 
+    def _own_sums(self, params: Array, information: str) -> Sequence[Any]:
+        matrix, weighted, eta = self.matrix, self._weighted, self.eta(params)
+        if information == "none" and self.natural:
+            return [matrix.tdot(weighted(self.y - self.link.inverse(eta)))]
         observed = information in ("observed", "absolute")
-        return self._total(work)
+        deviance, score, weight = self.family.local(self.y, eta, self.link, observed)
+        if information == "none":
+            return [matrix.tdot(weighted(score))]
+        if information == "absolute":
+            weight = np.abs(weight) + 1e-9 * np.abs(weight).mean()
+        return (
+            float(self.weights.dot(deviance)),
+            matrix.tdot(weighted(score)),
+            matrix.gram(weighted(weight)),
+        )
 
-    def gradient(self, params: Array) -> tuple[float, Array]:
-        deviance, score = self._sums(params, "none")
-        return deviance, score
+    def score(self, params: Array) -> Array:
+        return self._sums(params, "none")[0]
 
     def expected(self, params: Array) -> Point:
         return Point(*self._sums(params, "expected"))
@@ -80,7 +89,7 @@ class GlmProblem:
 
     def __call__(self, params: Array) -> Point:
         """Observed information converges quadratically, where Fisher scoring can crawl."""
-        point = self.observed(params)
+        point = Point(*self._sums(params, "observed"))
         if self.natural or not np.isfinite(point.objective):
             return point
         if is_positive_definite(point.information):
@@ -99,9 +108,12 @@ class GlmProblem:
     def first_regression(self, mu: Array) -> tuple[Array, Array]:
         """The weights and weighted working response of IRLS's first step, from means `mu`."""
         eta = self.link.link(mu)
-        _, score, weight = self.family.local(self.y, eta, self.link)
-        return self.weights * weight, self.weights * (weight * (eta - self.offset) + score)
+        if self.natural:
+            score, weight = self.y - mu, self.family.variance(mu)
+        else:
+            _, score, weight = self.family.local(self.y, eta, self.link)
+        return self._weighted(weight), self._weighted(weight * (eta - self.offset) + score)
 
     def size(self, mu: Array) -> float:
         """The scale of the terms that cancel in the deviance."""
-        return float(self.weights @ (mu * mu / self.family.variance(mu))) or 1.0
+        return float(self.weights.dot(mu * mu / self.family.variance(mu))) or 1.0

@@ -38,7 +38,7 @@ def find_separation(matrix: Matrix, pull: Array, reach: Array) -> tuple[Array, A
 
 
 def _most_separated(gains: Array) -> tuple[Array, Array]:
-    """Maximise sum(t) with gains @ d >= t and 0 <= t <= 1; t is then 1 on just the separable rows."""
+    """Maximise sum(t) with gains @ d >= t and 0 <= t <= 1; t is then 1 on the separable rows."""
     from scipy import sparse
     from scipy.optimize import linprog
 

@@ -41,27 +41,24 @@ def warm_start(problem: GlmProblem, control: Control) -> Array | None:
     root = inverse_root(rough.point.information * problem.weights.sum() / sample.weights.sum())
     if root is None or not rough.converged:
         return None
-    return _polish(problem, rough.params, root @ root.T, control)
+    deviance = rough.point.objective * n / len(picks)
+    return _polish(problem, rough.params, root @ root.T, control.negligible(deviance))
 
 
-def _polish(problem: GlmProblem, params: Array, inverse: Array, control: Control) -> Array:
+def _polish(problem: GlmProblem, params: Array, inverse: Array, negligible: float) -> Array:
     """BFGS with unit steps, for as long as each pass gains digits."""
-    deviance, score = problem.gradient(params)
+    score = problem.score(params)
     step = inverse @ score
     for _ in range(_MOST_PASSES):
-        gain = step @ score
-        new_deviance, new_score = problem.gradient(params + step)
-        if not new_deviance <= deviance * (1 + 1e-13):
-            return params
-        params, deviance = params + step, new_deviance
-        change, score = score - new_score, new_score
+        gain, new_score = step @ score, problem.score(params + step)
+        change = score - new_score
         if (curvature := step @ change) > 0:
             turn = np.eye(len(step)) - np.outer(step, change) / curvature
             inverse = turn @ inverse @ turn.T + np.outer(step, step) / curvature
-        step = inverse @ score
-        rate = step @ score / gain
+        rate = new_score @ inverse @ new_score / gain
         if not rate < 0.2:
-            return params
-        if gain * rate**2 < control.negligible(deviance) / 2:
+            return params + step if rate < 1 else params
+        params, score, step = params + step, new_score, inverse @ new_score
+        if gain * rate**2 < negligible / 2:
             break
     return params + step

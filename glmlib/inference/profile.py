@@ -21,7 +21,7 @@ class Profile:
             raise fit._model.cannot('be profiled; use method="wald"')
         self.fit, self.position = fit, position
         self.estimate = float(fit.coef.iloc[position])
-        self._last = fit._solution.params
+        self._last, self._thorough = fit._solution.params, not fit._model.single_peaked
         root = fit._solution.root
         covariances = root @ root[position]
         # How the other estimates follow this one, to first order: a start for each refit.
@@ -39,27 +39,26 @@ class Profile:
                 continue
             if found.objective < best:
                 best, self._last = found.objective, found.params
-            if found.converged and best < np.inf and fit._model.single_peaked:
+            if found.converged and best < np.inf and not self._thorough:
                 break
         return float(np.sqrt(max((best - fit._solution.objective) / fit.dispersion, 0)))
 
-    def _crossing(self, critical: float, *bracket: float) -> float:
-        inside, height, outside, beyond = bracket
-        found = find_root(
-            lambda at: self(at) - critical, inside, height - critical, outside, beyond - critical
-        )
-        # A profile jumps at the edge of the parameter space. Any other jump is a failed search.
-        if not self.fit._model.single_peaked and abs(self(found) - critical) > 1e-3:
-            name = self.fit._model.names[self.position]
-            warn(
-                f"the profile of {name} could not be followed, so a limit is NaN",
-                ConvergenceWarning,
-            )
-            return np.nan
-        return found
-
     def limit(self, way: int, critical: float) -> float:
         """Where the root reaches `critical` below (-1) or above (+1) the estimate."""
+        if self.fit._model.single_peaked or self.fit.dispersion == 0:
+            return self._search(way, critical)
+        # A quick search can follow a lesser peak, so its answer is checked from every start.
+        for thorough in (False, True):
+            self._thorough = thorough
+            found = self._search(way, critical)
+            self._thorough = True
+            if not np.isfinite(found) or abs(self(found) - critical) < 1e-3:
+                return found
+        name = self.fit._model.names[self.position]
+        warn(f"the profile of {name} could not be followed, so a limit is NaN", ConvergenceWarning)
+        return np.nan
+
+    def _search(self, way: int, critical: float) -> float:
         fit, j = self.fit, self.position
         if np.isnan(self.estimate) or not fit.dispersion >= 0:
             return np.nan
@@ -81,7 +80,8 @@ class Profile:
         for doubling in range(_MOST_DOUBLINGS):
             outside = inside + way * step * 2 ** max(doubling - 1, 0)
             if (beyond := self(outside)) >= critical:
-                return self._crossing(critical, inside, height, outside, beyond)
+                gaps = inside, height - critical, outside, beyond - critical
+                return find_root(lambda at: self(at) - critical, *gaps)
             inside, height = outside, beyond
         return way * np.inf
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from functools import cached_property, lru_cache
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -12,12 +12,7 @@ from glmlib.arrays import Array
 from glmlib.errors import ConvergenceWarning, ModelError, SeparationWarning, listing, unknown, warn
 from glmlib.fitting.solution import Solution
 from glmlib.models.base import Model, Rowwise
-
-
-@lru_cache(maxsize=64)
-def _name_index(names: tuple[str, ...]) -> pd.Index:
-    """Building an index of strings costs as much as fitting a small model."""
-    return pd.Index(names)
+from glmlib.models.labelling import labelled
 
 
 class Estimate:
@@ -66,9 +61,7 @@ class Estimate:
         return f"{count} fitted {'mean is' if count == 1 else 'means are'} on the edge of the range"
 
     def _by_name(self, values: Array, name: str) -> pd.Series:
-        return pd.Series(
-            values, _name_index(tuple(self._model.names)).view(), name=name, copy=False
-        )
+        return labelled(values, self._model.names, name)
 
     def _by_row(self, values: Array, name: str) -> pd.Series:
         return pd.Series(values, self._model.index, name=name)
@@ -109,7 +102,8 @@ class Estimate:
 
     @property
     def _root(self) -> Array:
-        return self._solution.root * np.sqrt(self.dispersion)
+        root = self._solution.root
+        return root * np.sqrt(self.dispersion) if self._model.estimates_dispersion else root
 
     @property
     def _reference_df(self) -> float:
@@ -127,14 +121,14 @@ class Estimate:
     @cached_property
     def coef(self) -> pd.Series:
         """The estimates: NaN for an aliased column, and plus or minus infinity under separation."""
-        solution = self._solution
-        way = 0.0 if solution.direction is None else solution.direction[solution.infinite]
-        return self._by_name(self._marked(solution.params.copy(), np.copysign(np.inf, way)), "coef")
+        solution, way = self._solution, self._solution.direction
+        limits = np.inf if way is None else np.copysign(np.inf, way[solution.infinite])
+        return self._by_name(self._marked(solution.params.copy(), limits), "coef")
 
     @cached_property
     def se(self) -> pd.Series:
         root = self._root
-        return self._by_name(self._marked(np.sqrt((root * root).sum(axis=1)), np.inf), "se")
+        return self._by_name(self._marked(np.sqrt(np.vecdot(root, root)), np.inf), "se")
 
     @property
     def cov(self) -> pd.DataFrame:

@@ -23,6 +23,8 @@ from glmlib.links import Link, as_link
 from glmlib.models.base import Held, Predictor, free_places, linear_predictor
 from glmlib.models.mean import MeanModel
 
+_SMALL_CELLS = 100_000
+
 
 def family_and_link(family: str | Family, link: str | Link | None) -> tuple[Family, Link]:
     family = as_family(family)
@@ -144,17 +146,19 @@ class ArrayGlm(Glm):
         if values.ndim != 2 or not len(values):
             raise DataError(f"no usable rows: X must be a matrix, but has shape {values.shape}")
         n, p = values.shape
+        if values.size <= _SMALL_CELLS:  # Scaling a few long columns beats scaling many short rows.
+            values = np.asfortranarray(values)
         labelled = isinstance(x, pd.DataFrame)
         index = x.index if labelled else _row_numbers(n)
         names = list(map(str, x.columns)) if labelled else [f"x{j}" for j in range(p)]
 
         def finite(given: Any, role: str) -> Array:
             array = _floats(given, role)
-            if array.shape != (n, 2) or role != "y":
+            by_label = labelled and isinstance(given, pd.Series)
+            if by_label or array.shape not in ((n,), (n, 2) if role == "y" else (n,)):
                 array = array[:, 0] if array.shape == (n, 1) else array
-                by_label = labelled and isinstance(given, pd.Series)
                 array = _floats(align(given if by_label else array, index, role), role)
-            if not np.isfinite(array).all():
+            if np.count_nonzero(np.isfinite(array)) < array.size:
                 faulty = ~np.isfinite(array.reshape(n, -1)).all(axis=1)
                 raise DataError(f"{role} is not finite in {name_rows(index, faulty)}")
             return array

@@ -26,7 +26,7 @@ Triple = tuple[Array, Array, Array]
 
 
 class Error(ABC):
-    """A standard error distribution with its mode at zero. `link` holds its distribution function."""
+    """An error distribution with its mode at zero. `link` holds its distribution function."""
 
     link: Link
     #: The expected information for the location in one uncensored observation.

@@ -119,7 +119,7 @@ class MeanModel(Model):
 
     @property
     def _sizes(self) -> Array:
-        """A count's weight repeats its row; any other weight is a precision or a number of trials."""
+        """A count's weight repeats its row; any other is a precision or a number of trials."""
         return (
             self.trials
             if self.family.bounds == (0, np.inf) and self.family.discrete

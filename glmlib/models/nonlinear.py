@@ -130,7 +130,7 @@ class Nonlinear(MeanModel):
     def _newton(self, params: Array) -> Point:
         """Scoring until near the maximum, then the true curvature, without which it can crawl."""
         point = self._scoring(params)
-        if np.isfinite(point.objective + point.information.trace()):
+        if point.is_finite:
             spread = point.objective / len(self.y)
             if solve(point.information, point.score) @ point.score < spread:
                 steps = 1e-5 * np.sqrt(spread / point.information.diagonal())

@@ -59,7 +59,7 @@ class VectorModel(Model):
         return None
 
     def rank_order(self) -> Array:
-        """The order in which parameters are considered: the later of two aliased ones is dropped."""
+        """The order in which parameters are tried: the later of two aliased ones is dropped."""
         return np.arange(len(self.names))
 
     def covariates(self, new: Any = None) -> tuple[Array, Array]:
@@ -130,7 +130,11 @@ class VectorModel(Model):
             )
             if values.min() == np.inf:
                 raise self.cannot("find a start with a finite likelihood")
-            control = Control(float(self.weights.sum()), max_iter=self.max_iter)
+            control = Control(
+                float(self.weights.sum()),
+                max_iter=self.max_iter,
+                floor=1e-14 * min(self.weights.max(), 1),
+            )
             best = minimise(likelihood, starts[values.argmin()], control)
             solution = Solution(
                 basis.change @ best.params,

@@ -12,6 +12,8 @@ SERVER = "GLMLIB_SERVER"
 ERRORS = "GLMLIB_ERRORS"
 #: Sums in BLAS depend on its number of threads; glmlib's own threads do not change any bit.
 SERIAL = dict.fromkeys(("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1")
+#: The notebook kernel loads a debugger, which would otherwise warn about its breakpoints.
+QUIET = {"PYDEVD_DISABLE_FILE_VALIDATION": "1"}
 
 
 def _delegate(arguments: list[str]) -> int | None:
@@ -29,7 +31,7 @@ def _delegate(arguments: list[str]) -> int | None:
 
 
 def main(arguments: list[str]) -> int:
-    os.environ.update(SERIAL)
+    os.environ.update(SERIAL | QUIET)
     if (status := _delegate(arguments)) is not None:
         return status
     from glmlib.pipeline import jobs

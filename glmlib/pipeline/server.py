@@ -22,7 +22,7 @@ import traceback
 from importlib import import_module
 from pathlib import Path
 
-from glmlib.pipeline.launch import SERIAL, SERVER
+from glmlib.pipeline.launch import QUIET, SERIAL, SERVER
 
 _PRELOADED = [
     "glmlib.pipeline.jobs",
@@ -55,7 +55,7 @@ def start() -> None:
             stdin=subprocess.PIPE,
             stdout=subprocess.DEVNULL,
             pass_fds=[listener.fileno()],
-            env=os.environ | SERIAL,
+            env=os.environ | SERIAL | QUIET,
         )
     atexit.register(process.kill)
     os.environ[SERVER] = address

@@ -102,7 +102,7 @@ def heat_map(
     if np.nanmin(values) < 0:
         norm, shading = colors.Normalize(-reach, reach), "RdBu"
     else:
-        norm, shading = colors.PowerNorm(0.5 if root else 1, 0, reach), "viridis_r"
+        norm, shading = colors.PowerNorm(0.5 if root else 1, 0, reach), "YlGnBu"
     edges = (np.arange(size + 1) - 0.5 for size in values.shape[::-1])
     mesh = ax.pcolormesh(
         *edges, values, norm=norm, cmap=shading, ec="white", lw=0.4, rasterized=values.size > 2000
@@ -152,7 +152,7 @@ def rootogram(fit: Estimate, ax: Axes | None = None) -> Axes:
     style.rule(ax, y=0)
     ax.use_sticky_edges = False
     ax.xaxis.set_major_locator(MaxNLocator(integer=True))
-    ax.legend([bars, line], ["Observed", "Expected"])
+    style.legend(ax, [bars, line], ["Observed", "Expected"])
     return style.titled(ax, model.design.formula.response, "√frequency")
 
 
@@ -187,5 +187,5 @@ def mean_variance(fits: Estimate | Mapping[str, Estimate], ax: Axes | None = Non
         )
     for which in "xy" * bool(logged):
         style.log_scale(ax, which)
-    ax.legend(lines, ["Binned residuals", *map(style.plain, named)])
+    ax.legend(lines, ["Binned residuals", *map(style.plain, named)], loc="upper left")
     return style.titled(ax, "Fitted mean", "Variance")

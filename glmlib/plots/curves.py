@@ -73,11 +73,13 @@ def _predict(fit: Estimate, new: pd.DataFrame, band: bool) -> dict[str | None, A
 
 
 def _draw(ax: Axes, places: Array, values: Array, discrete: bool, colour: Any, dash: str) -> None:
-    ax.plot(places, values[0], "D" if discrete else dash, color=colour, ms=5, lw=1.7)
+    ax.plot(
+        places, values[0], "_" if discrete else dash, color=colour, ms=16, mew=2.2, lw=1.7, zorder=3
+    )
     if len(values) > 1 and discrete:
         ax.vlines(places, values[1], values[2], color=colour, lw=1.5)
     elif len(values) > 1:
-        ax.fill_between(places, values[1], values[2], color=colour, alpha=0.13, lw=0)
+        ax.fill_between(places, values[1], values[2], color=colour, alpha=0.11, lw=0)
 
 
 def curves(
@@ -120,7 +122,7 @@ def curves(
     key: dict[str, Line2D] = {}
 
     for group, (name, level, colour) in enumerate(zip(names, levels, colours, strict=True)):
-        shift = discrete * 0.6 * ((group + 0.5) / len(names) - 0.5)
+        shift = (discrete and not join) * 0.6 * ((group + 0.5) / len(names) - 0.5)
         marker, mine = "o" if many else style.MARKERS[group % len(style.MARKERS)], groups == group
         if heights is not None:
             shade = style.GREY if not by and (len(fits) > 1 or (fits and discrete)) else colour
@@ -151,11 +153,12 @@ def curves(
                 discrete * 0.15 * (number + (heights is not None) * (not by)),
             )
             for k, (category, line) in enumerate(_predict(fit, new, band).items()):
-                own = colour if by and not many else style.COLOURS[(k if category else number) % 7]
+                grouped = bool(by and not many and not (category and by not in rows))
+                own = colour if grouped else style.COLOURS[(k if category else number) % 7]
                 _draw(ax, places + shift + apart, line, discrete, own, dash)
-                if category or len(fits) > 1:
+                if (category and category not in key and category not in names) or len(fits) > 1:
                     key[category or label] = Line2D(
-                        [], [], color=style.INK if by and not many else own, ls=dash
+                        [], [], color=style.INK if grouped else own, ls=dash
                     )
     for which, wanted in (("x", log_x), ("y", log_y)):
         if wanted:

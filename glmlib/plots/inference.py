@@ -120,10 +120,12 @@ def contours(fit: Estimate, names: Sequence[str] | None = None, ax: Axes | None 
         *(centre[:, None] + list(levels)[2] * circle), "--", color=style.RED, lw=1.2
     )
     ax.plot(*centre, "+", color=style.INK)
-    ax.legend(
-        [drawn.legend_elements()[0][0], ellipse],
-        [f"Likelihood: {', '.join(levels.values())}", "Wald: 95%"],
-    )
+    keys = [f"Likelihood: {', '.join(levels.values())}", "Wald: 95%"]
+    style.legend(ax, [drawn.legend_elements()[0][0], ellipse], keys)
+    outline = np.vstack([ellipse.get_xydata(), *(path.vertices for path in drawn.get_paths())])
+    low, high = outline.min(axis=0), outline.max(axis=0)
+    across, up = np.column_stack([low, high]) + np.outer(high - low, [-0.05, 0.05])
+    ax.set(xlim=tuple(across), ylim=tuple(up))
     return style.titled(ax, *(fit._model.labels[place] for place in places))
 
 
@@ -143,7 +145,9 @@ def simulated_deviance(fit: Estimate, deviances: Sequence[float], ax: Axes | Non
     from scipy.special import gammaln
 
     ax, values = style.axes(ax), pd.Series(deviances).dropna()
-    bars = ax.hist(values, 30, density=True, color=style.BLUE, alpha=0.45, histtype="stepfilled")[2]
+    bars = ax.stairs(
+        *np.histogram(values, 30, density=True), fill=True, color=style.BLUE, alpha=0.45
+    )
     half = fit.df_resid / 2
     reach = 7 * np.sqrt(half)
     grid = np.linspace(
@@ -156,7 +160,7 @@ def simulated_deviance(fit: Estimate, deviances: Sequence[float], ax: Axes | Non
         color=style.INK,
     )
     line = ax.axvline(fit.deviance, color=style.RED)
-    ax.legend([bars[0], curve, line], ["Simulated", f"χ² on {fit.df_resid:g} df", "Observed"])  # type: ignore[index]
+    style.legend(ax, [bars, curve, line], ["Simulated", f"χ² on {fit.df_resid:g} df", "Observed"])
     return style.titled(ax, "Deviance", "Density")
 
 

@@ -95,6 +95,7 @@ def qq(
 def influence(fit: Estimate, ax: Axes | None = None) -> Axes:
     """Cook's distance against leverage."""
     ax, fit = style.axes(ax), fit._pooled
+    ax.set_xlim(left=0, right=1.08 * fit._leverage.max() or 1)
     _points(
         ax,
         fit,
@@ -102,7 +103,6 @@ def influence(fit: Estimate, ax: Axes | None = None) -> Axes:
         measures.cooks_distance(fit),
         findings.influential_rows(fit),
     )
-    ax.set_xlim(left=0, right=1.08 * fit._leverage.max() or 1)
     return style.titled(ax, "Leverage", "Cook's distance")
 
 

@@ -14,7 +14,7 @@ from glmlib.arrays import Array
 
 #: Okabe and Ito's colours, which stay distinct under the common kinds of colour blindness.
 COLOURS = ["#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#333333"]
-BLUE, RED, GREY, INK = COLOURS[0], COLOURS[1], "#8A9199", "#22272E"
+BLUE, RED, GREY, INK = COLOURS[0], COLOURS[1], "#78808A", "#22272E"
 DASHES = ["-", "--", "-.", ":"]
 MARKERS = "os^Dv<>"
 MOST_POINTS = 3000
@@ -30,6 +30,7 @@ STYLE: dict[Any, Any] = {
     "axes.spines.right": False,
     "axes.edgecolor": GREY,
     "axes.titlesize": 10,
+    "axes.titley": 1.0,
     "axes.titleweight": "bold",
     "axes.titlelocation": "left",
     "axes.formatter.useoffset": False,
@@ -72,13 +73,13 @@ def palette(count: int, ordered: bool = False) -> list[Any]:
 def legend(
     ax: Axes, handles: Sequence[Any], labels: Sequence[object], title: object = None
 ) -> None:
-    """Beside the plot when it is long, where it can hide nothing."""
-    place: Any = (
-        {"loc": "center left", "bbox_to_anchor": (1, 0.5)} if len(labels) > 3 or title else {}
-    )
-    ax.legend(
-        handles, [plain(label, 30) for label in labels], title=title and plain(title, 16), **place
-    )
+    """Outside the plot, where it can hide nothing: above if it is short, and else beside."""
+    names = [plain(label, 30) for label in labels]
+    if title or sum(len(name) + 8 for name in names) > 75:
+        heading = plain(title, 16) if title else None
+        ax.legend(handles, names, title=heading, loc="center left", bbox_to_anchor=(1, 0.5))
+    else:
+        ax.legend(handles, names, ncols=len(names), loc="lower left", bbox_to_anchor=(0, 1))
 
 
 def name_ticks(axis: Any, names: Sequence[object], places: Any = None) -> None:
@@ -139,23 +140,23 @@ def name_points(ax: Axes, x: Array, y: Array, names: Sequence[str]) -> None:
     (left, right), (bottom, top) = ax.get_xlim(), ax.get_ylim()
     taken: list[float] = []
     for spot, name in zip(zip(x, y, strict=True), names, strict=True):
-        way, height = (
-            (-1 if spot[0] > (left + right) / 2 else 1),
-            (spot[1] - bottom) / (top - bottom),
-        )
-        drop = 0
-        while any(abs(height - drop * 0.06 - other) < 0.055 for other in taken):
-            drop += 1
-        taken.append(height - drop * 0.06)
-        side = "left" if way > 0 else "right"
+        across, up = (spot[0] - left) / (right - left), (spot[1] - bottom) / (top - bottom)
+        height = up
+        while any(abs(height - other) < 0.065 for other in taken):
+            height += 0.035 if up < 0.5 else -0.035
+        taken.append(height)
         text = ax.annotate(
             plain(name),
             spot,
-            (5 * way, -9 * drop),
-            textcoords="offset points",
-            ha=side,
+            (across + (0.03 if across < 0.5 else -0.03), height),
+            textcoords="axes fraction",
+            ha="left" if across < 0.5 else "right",
             va="center",
             size=8,
             color=RED,
+            bbox={"fc": "white", "alpha": 0.7, "lw": 0, "pad": 0.5},
         )
         text.set_in_layout(False)
+        if height != up:
+            end = spot[0] + (0.03 if across < 0.5 else -0.03) * (right - left)
+            ax.plot([spot[0], end], [spot[1], bottom + height * (top - bottom)], color=RED, lw=0.5)

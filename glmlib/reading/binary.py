@@ -5,6 +5,7 @@ from __future__ import annotations
 import datetime
 import io
 import warnings
+from itertools import zip_longest
 from pathlib import Path
 from typing import Any
 
@@ -54,9 +55,8 @@ def read_sheet(raw: bytes, options: Options, notes: Notes) -> Grid:
         others = listing(repr(other) for other in titles if other != title)
         notes.add(f"Sheet {title!r} was read, not {others}; the option `sheet` chooses.")
     lines = pd.RangeIndex(1, len(values) + 1, name="line")
-    cells = pd.DataFrame([list(map(_as_text, row)) for row in values], lines, dtype="str").fillna(
-        ""
-    )
+    columns = {j: list(map(_as_text, column)) for j, column in enumerate(zip_longest(*values))}
+    cells = pd.DataFrame(columns, lines, dtype="str")
     return Grid(cells.loc[options.header or 1 :])
 
 

@@ -26,7 +26,7 @@ def typed_columns(
     notes: Notes,
     needed: Callable[[str], bool] = lambda name: True,
 ) -> pd.DataFrame:
-    """Convert the text columns. An ambiguous one is an error if it is `needed`, and else stays text."""
+    """Convert the text columns. An ambiguous one is an error if `needed`, and else stays text."""
     require("value of the option `case`", options.case, [None, "merge", "keep"])
     as_text = list(table) if options.text is True else list(options.text or ())
     if absent := [name for name in as_text if name not in table]:

@@ -8,7 +8,7 @@ import io
 import re
 from collections import Counter
 from collections.abc import Iterator
-from itertools import groupby
+from itertools import groupby, zip_longest
 
 import numpy as np
 import pandas as pd
@@ -74,7 +74,8 @@ def read_grid(raw: bytes, options: Options, notes: Notes) -> Grid:
     for line, row in _rows(content.decode(), delimiter, strict=True):
         lines.append(line)
         rows.append(row)
-    cells = pd.DataFrame(rows, pd.Index(lines, name="line"), dtype="str").fillna("")
+    columns = dict(enumerate(zip_longest(*rows, fillvalue="")))
+    cells = pd.DataFrame(columns, pd.Index(lines, name="line"), dtype="str")
     return Grid(cells, np.array([len(row) for row in rows]), delimiter, quoted)
 
 
@@ -185,7 +186,7 @@ def _rectangle(content: bytes, sample: str, delimiter: str) -> pd.DataFrame | No
         table = arrow.read_csv(
             pyarrow.BufferReader(content),
             arrow.ReadOptions(column_names=names, use_threads=False),
-            arrow.ParseOptions(delimiter, ignore_empty_lines=False),
+            arrow.ParseOptions(delimiter=delimiter, ignore_empty_lines=False),
             arrow.ConvertOptions(column_types=dict.fromkeys(names, pyarrow.large_string())),
         )
     except pyarrow.ArrowInvalid:

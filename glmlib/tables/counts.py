@@ -17,7 +17,7 @@ from glmlib.errors import DataError, name_rows
 def crosstab(
     data: pd.DataFrame, rows: str, columns: str, counts: str | None = None
 ) -> pd.DataFrame:
-    """Count the rows of `data`, or add up `counts`, by two columns. Incomplete rows are an error."""
+    """Count the rows of `data`, or add up `counts`, by two columns. A missing value is an error."""
     (down, row_levels), (across, column_levels) = (
         code_levels(column_values(data, name)) for name in (rows, columns)
     )

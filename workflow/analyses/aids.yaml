@@ -30,9 +30,9 @@ data:
       - filter: is.na(cases) | incomplete
 
 models:
-  poisson: &ladder {title: Poisson, data: complete, formula: cases ~ period + delay, family: poisson}
-  quasi: {<<: *ladder, title: Quasi-Poisson, family: quasipoisson, diagnose: false}
-  negbin: {<<: *ladder, title: Negative binomial, family: negative_binomial}
+  poisson: &ladder {title: Poisson, data: complete, formula: cases ~ period + delay, family: poisson, diagnose: false}
+  quasi: {<<: *ladder, title: Quasi-Poisson, family: quasipoisson}
+  negbin: {<<: *ladder, title: Negative binomial, family: negative_binomial, diagnose: true}
   smooth:
     title: Smooth trend
     type: gam

@@ -29,16 +29,15 @@ data:
 models:
   rate: {title: Log link, formula: satellites ~ width + offset(log(crabs)), family: poisson}
   rate_identity: {title: Identity link, formula: "satellites ~ 0 + crabs + crabs:width", family: poisson, link: identity, diagnose: false}
-  log_link: &counts {title: Log link, data: females, formula: satellites ~ width, family: poisson}
-  identity: {<<: *counts, title: Identity link, link: identity, diagnose: false}
-  quasi: {<<: *counts, title: Quasi-Poisson, family: quasipoisson, diagnose: false}
-  negbin: {<<: *counts, title: Negative binomial, family: negative_binomial}
+  log_link: &counts {title: Log link, data: females, formula: satellites ~ width, family: poisson, diagnose: false}
+  identity: {<<: *counts, title: Identity link, link: identity}
+  quasi: {<<: *counts, title: Quasi-Poisson, family: quasipoisson}
+  negbin: {<<: *counts, title: Negative binomial, family: negative_binomial, diagnose: true}
   everything:
     <<: *counts
     title: All four traits
     formula: satellites ~ colour + spine + width + weight
     family: quasipoisson
-    diagnose: false
   presence: {title: Any satellite, data: females, formula: any ~ width, family: binomial, diagnose: false}
 
 estimates:

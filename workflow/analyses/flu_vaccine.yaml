@@ -17,7 +17,7 @@ data:
     name_rows_by: [group, response]
 
 models:
-  homogeneous: {title: Same distribution, formula: subjects ~ group + response, family: poisson}
+  homogeneous: {title: Same distribution, formula: subjects ~ group + response, family: poisson, diagnose: false}
   linear: {title: Linear trend, formula: subjects ~ group + response + trend, family: poisson}
   saturated: {title: Saturated, formula: subjects ~ group * response, family: poisson, diagnose: false}
   cumulative: {title: Proportional odds, type: ordinal, formula: response ~ group, weights: subjects}
@@ -48,4 +48,4 @@ figures:
   fitted:
     curves: {x: response, y: subjects, by: group, models: [homogeneous], band: false}
     y_label: Subjects
-    caption: Observed counts (circles and squares) against those fitted if both groups had one distribution (diamonds).
+    caption: Observed counts (points) against those fitted if both groups had one distribution (bars).

@@ -45,7 +45,7 @@ models:
     <<: *eaten
     formula: cbind(eaten, offered - eaten) ~ colour + species
     diagnose: false
-  no_outliers: {<<: *eaten, title: Without the outliers, data: typical}
+  no_outliers: {<<: *eaten, title: Without the outliers, data: typical, diagnose: false}
   reduced: {<<: *eaten, title: Reduced data, data: trimmed, diagnose: false}
   reduced_reversed: {<<: *reversed, title: Reduced data, data: trimmed}
   final:

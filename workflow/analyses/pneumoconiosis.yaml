@@ -3,7 +3,7 @@ title: Pneumoconiosis in coal miners
 question: How does the severity of lung disease grow with years at the coalface?
 topic: Categorical responses
 order: 50
-labels: {exposure: Exposure (years)}
+labels: {exposure: Exposure (years), severity: Disease}
 
 data:
   miners:

@@ -20,14 +20,15 @@ models:
     title: Logit
     formula: cbind(positive, plates - positive) ~ log(dilution)
     family: binomial
-  probit: {<<: *binomial, title: Probit, link: probit, diagnose: false}
-  cloglog: {<<: *binomial, title: Complementary log-log, link: cloglog, diagnose: false}
+    diagnose: false
+  probit: {<<: *binomial, title: Probit, link: probit}
+  cloglog: {<<: *binomial, title: Complementary log-log, link: cloglog}
   assay:
     title: Dilution assay
     formula: cbind(positive, plates - positive) ~ offset(log(dilution))
     family: binomial
     link: cloglog
-  constant: {<<: *binomial, title: No effect, formula: "cbind(positive, plates - positive) ~ 1", diagnose: false}
+  constant: {<<: *binomial, title: No effect, formula: "cbind(positive, plates - positive) ~ 1"}
 
 estimates:
   wald: {coefficients: {model: logit, method: wald}}

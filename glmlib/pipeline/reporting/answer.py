@@ -45,9 +45,8 @@ def answer(results: Results) -> str:
         )
         sentences.append(f"{held}{'; '.join(phrases)}.")
         if len(clear) > _MOST_EFFECTS:
-            sentences.append(
-                f"{plural(len(clear) - _MOST_EFFECTS, 'further coefficient differs', 'further coefficients differ')} from zero at the 5% level."
-            )
+            rest = plural(len(clear) - _MOST_EFFECTS, "further coefficient")
+            sentences.append(f"The 5% level is also passed by {rest}.")
     elif np.isfinite(effects["estimate"]).any():
         sentences.append("No finite coefficient differs from zero at the 5% level.")
     if topics := _concerns(results, key):

@@ -37,9 +37,7 @@ def appendix(project: Project, analyses: Sequence[Analysis]) -> None:
         )
         plain = re.fullmatch(r"\w+", analysis.name, re.ASCII)
         stem = analysis.name if plain else analysis.name.encode().hex()
-        sections.append(
-            f"\\section{{{latex.escaped(analysis.title)}}}\\label{{sec:{stem}}}\n\n{latex.write(body, stem)}"
-        )
+        sections.append(latex.section(analysis.title, body, stem))
         for picture in (block for block in body if isinstance(block, Picture)):
             files.write(
                 folder / "figures" / f"{stem}-{picture.id}.pdf",

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 import unicodedata
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -148,40 +148,38 @@ def tabular(table: Table) -> str:
     return "\n".join([rf"\begin{{tabular}}{{{_column_types(table)}}}", *body, "\\end{tabular}\n"])
 
 
-def _tables(table: Table, label: str) -> str:
+def _caption(kind: str, block: Table | Picture, stem: str) -> str:
+    label = rf"\label{{{kind[:3]}:{stem}-{block.id}}}"
+    return rf"\glmlibcaption{{{kind}}}{{{escaped(block.caption)}}}{label}"
+
+
+def _kept_together(*lines: str) -> str:
+    return "\n".join([r"\glmlibblock{%", *lines, "}\n\n"])
+
+
+def _tables(table: Table, stem: str) -> Iterator[str]:
     """Cut into pieces that fit on a page, of which the first has the caption."""
     size = _ROWS_A_PAGE // (2 if "p" in _column_types(table) else 1)
-    pieces = []
     for start in range(0, max(len(table.rows), 1), size):
-        caption = (
-            ""
-            if start
-            else f"\\glmlibcaption{{table}}{{{escaped(table.caption)}}}\\label{{{label}}}\\smallskip\n"
-        )
-        note = (
-            f"\\par\\smallskip{{\\footnotesize {escaped(table.note)}\\par}}"
-            if start + size >= len(table.rows) and table.note
-            else ""
-        )
-        pieces.append(
-            f"\\glmlibblock{{{caption}\\glmlibfit{{%\n{tabular(replace(table, rows=table.rows[start : start + size]))}}}{note}}}\n\n"
-        )
-    return "".join(pieces)
+        piece = tabular(replace(table, rows=table.rows[start : start + size]))
+        above = [] if start else [_caption("table", table, stem) + r"\smallskip"]
+        is_last = start + size >= len(table.rows)
+        below = [rf"\par\smallskip{{\footnotesize {escaped(table.note)}\par}}"] * is_last
+        yield _kept_together(*above, f"\\glmlibfit{{%\n{piece}}}", *below)
 
 
-def write(blocks: Iterable[Block], stem: str) -> str:
+def section(title: str, blocks: Iterable[Block], stem: str) -> str:
     """`stem` starts the labels and the names of the figures' files."""
-    parts = []
+    parts = [rf"\section{{{escaped(title)}}}\label{{sec:{stem}}}", "\n\n"]
     for block in blocks:
         if isinstance(block, Prose):
             parts.append(prose(block.markdown))
         elif isinstance(block, Table):
-            parts.append(_tables(block, f"tab:{stem}-{block.id}"))
+            parts.extend(_tables(block, stem))
         elif isinstance(block, Picture):
-            image = f"\\includegraphics[width=0.85\\linewidth]{{\\glmlibfolder figures/{stem}-{block.id}.pdf}}"
-            parts.append(
-                f"\\glmlibblock{{{image}\n\\glmlibcaption{{figure}}{{{escaped(block.caption)}}}\\label{{fig:{stem}-{block.id}}}}}\n\n"
-            )
+            file = rf"\glmlibfolder figures/{stem}-{block.id}.pdf"
+            image = rf"\includegraphics[width=0.85\linewidth]{{{file}}}"
+            parts.append(_kept_together(image, _caption("figure", block, stem)))
         elif isinstance(block, Output):
             parts.append(_typed(block.data.get("text/plain", "")))
     return "".join(parts)

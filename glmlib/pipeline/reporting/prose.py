@@ -17,6 +17,7 @@ from glmlib.errors import listing
 def escaped(text: object) -> str:
     """Text that Markdown will show as it is."""
     flat = re.sub(r"(?<=[ (])-(?=\d+\.\d)", "−", " ".join(str(text).split()))
+    flat = re.sub(r"\bp ([=<]) (?=0)", "p\u00a0\\1\u00a0", flat)
     return re.sub(r"[\\`*_\[\]<>&$#|~!]|^[-+=]|(?<=^\d)[.)](?= )", r"\\\g<0>", flat)
 
 

@@ -17,6 +17,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from glmlib.errors import GlmlibError, unknown
+from glmlib.fits.fit import Fit
 from glmlib.fits.kinds import AdditiveFit, MixedFit
 from glmlib.pipeline import spec, store
 from glmlib.pipeline.project import Project
@@ -31,7 +32,7 @@ EXPORTS = "GLMLIB_EXPORTS"
 
 
 class Report:
-    """An analysis's results, and ways to show them. `report["name"]` is a data set, fit or table."""
+    """An analysis's results, and ways to show them. `report[name]` is a data set, fit or table."""
 
     def __init__(self, name: str) -> None:
         project = Project.containing(Path.cwd())
@@ -251,7 +252,13 @@ class Report:
             yield self._table(
                 components, f"{key}-variances", f"{title}: variance components.", rows
             )
-        yield from _warnings(described["warnings"])
+        yield from _warnings([_with_labels(text, fit) for text in described["warnings"]])
+
+
+def _with_labels(message: str, fit: Fit) -> str:
+    for name in sorted(fit.separated, key=len, reverse=True):
+        message = message.replace(name, f"“{fit._model.labels[fit._position(name)]}”", 1)
+    return message.replace("firth=True", "the firth option")
 
 
 def _warnings(messages: Sequence[str]) -> Iterator[Prose]:

@@ -156,10 +156,8 @@ def predict(
     table = new.assign(
         **predicted, **({"note": np.where(beyond, "extrapolation", "")} if beyond.any() else {})
     )
-    return task.made(
-        table.set_index(list(new)),
-        f"predictions{' with ' + options['interval'] + ' intervals' if 'interval' in options else ''}.",
-    )
+    limits = f" with {options['interval']} intervals" if "interval" in options else ""
+    return task.made(table.set_index(list(new)), f"predictions{limits}.")
 
 
 def predict_totals(task: Task, data: str, model: str | None = None, **options: Any) -> Made:
@@ -237,12 +235,14 @@ def step(task: Task, model: str | None = None, **options: Any) -> Made:
     )
 
 
+def _without_spare_criteria(table: pd.DataFrame) -> pd.DataFrame:
+    spare = {"aicc", "qaicc"} - {table.attrs["criterion"]}
+    return table.drop(columns=["df_resid", *table.columns.intersection(list(spare))])
+
+
 def all_subsets(task: Task, model: str | None = None, **options: Any) -> Made:
-    table = (
-        glmlib.all_subsets(task.results.model(model), **options)
-        .drop(columns="formula")
-        .set_index("terms")
-    )
+    table = glmlib.all_subsets(task.results.model(model), **options).set_index("terms")
+    table = _without_spare_criteria(table.drop(columns="formula"))
     return task.made(
         table,
         f"all {len(table):,} subsets of the terms, ranked by {table.attrs['criterion'].upper()}.",
@@ -251,6 +251,7 @@ def all_subsets(task: Task, model: str | None = None, **options: Any) -> Made:
 
 def compare(task: Task, models: Sequence[str], criterion: str = "aic") -> Made:
     table = glmlib.compare({key: task.results.model(key) for key in models}, criterion=criterion)
+    table = _without_spare_criteria(table)
     if len({distribution_of(task.results.model(key)) for key in models}) > 1:
         table = table.drop(columns="deviance")  # Not on one scale across families.
     return Made(

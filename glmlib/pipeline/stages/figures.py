@@ -51,10 +51,14 @@ def canvas(height: float = 3.8) -> Figure:
 
 def render(figure: Any) -> dict[str, bytes]:
     rendered = {}
-    for form, metadata in _METADATA.items():
-        figure.savefig(buffer := io.BytesIO(), format=form, metadata=metadata)
-        rendered[form] = buffer.getvalue()
-        figure.set_layout_engine(None)  # Laid out once, so that both files show the same thing.
+    # Laid out once: with an engine in place, each save would lay out and draw twice over.
+    if engine := figure.get_layout_engine():
+        engine.execute(figure)
+    with matplotlib.rc_context({"figure.constrained_layout.use": False}):
+        figure.set_layout_engine(None)
+        for form, metadata in _METADATA.items():
+            figure.savefig(buffer := io.BytesIO(), format=form, metadata=metadata)
+            rendered[form] = buffer.getvalue()
     # Clip paths are named after their exact coordinates, which differ in the last bit between runs.
     for number, name in enumerate(
         dict.fromkeys(re.findall(rb'id="([a-z]+[0-9a-f]{10})"', rendered["svg"]))

@@ -159,8 +159,11 @@ def replace(table: pd.DataFrame, column: str, pattern: str, by: str = "") -> Don
         cells = _text(table, column).map(lambda cell: compiled.sub(by, cell), na_action="ignore")
     except re.error as error:
         raise DataError(f"{pattern!r} is not a regular expression: {error}") from None
-    action = f"Replaced “{pattern}” by “{by}” in" if by else f"Removed “{pattern}” from"
-    return table.assign(**{column: cells}), f"{action} “{column}”."
+    before = _text(table, column)
+    if not (changed := ((cells != before) & before.notna()).to_numpy()).any():
+        return table, f"Found nothing to replace in “{column}”."
+    example = f"“{before[changed].iloc[0]}” became “{cells[changed].iloc[0]}”"
+    return table.assign(**{column: cells}), f"Rewrote the text in “{column}”, so that {example}."
 
 
 def numbers(table: pd.DataFrame, columns: Sequence[str]) -> Done:

@@ -1,0 +1,110 @@
+import hashlib
+import http.server
+import json
+import threading
+
+import pytest
+
+from glmlib import GlmlibError
+from glmlib.pipeline import fetch
+
+CONTENT = b"x,y\n1,2\n2,3\n3,7\n4,8\n"
+ANALYSIS = """
+version: 1
+data:
+  near: {source: data/raw/near.csv}
+  far: {url: "%s", sha256: "%s"}
+models:
+  local: {formula: y ~ x, diagnose: false}
+  remote: {formula: y ~ x, data: far, diagnose: false}
+"""
+
+
+class Handler(http.server.BaseHTTPRequestHandler):
+    def do_GET(self):
+        self.server.requests += 1
+        if self.server.mode == "silent":
+            self.server.over.wait(30)
+        elif self.server.mode == "absent":
+            self.send_error(404)
+        else:
+            self.send_response(200)
+            self.send_header("Content-Length", len(CONTENT))
+            self.end_headers()
+            self.wfile.write(
+                {"right": CONTENT, "wrong": CONTENT[::-1], "cut": CONTENT[:5]}[self.server.mode]
+            )
+
+    def log_message(self, *_):
+        pass
+
+
+@pytest.fixture
+def server(sandbox, monkeypatch):
+    monkeypatch.delenv("GLMLIB_OFFLINE")
+    monkeypatch.delenv("GLMLIB_DATA_MIRROR", raising=False)
+    monkeypatch.setenv("no_proxy", "127.0.0.1")
+    with http.server.ThreadingHTTPServer(("127.0.0.1", 0), Handler) as server:
+        server.mode, server.requests, server.over = "right", 0, threading.Event()
+        threading.Thread(target=server.serve_forever, args=[0.01], daemon=True).start()
+        url = f"http://127.0.0.1:{server.server_port}/far.csv"
+        sandbox.write("data/raw/near.csv", CONTENT)
+        sandbox.write(
+            "workflow/analyses/a.yaml", ANALYSIS % (url, hashlib.sha256(CONTENT).hexdigest())
+        )
+        sandbox.write("data/published/a.csv", "id,printed,expression\nslope,2.2,remote.coef['x']\n")
+        yield server
+        server.over.set()
+        server.shutdown()
+
+
+def missing_after_fetch(sandbox):
+    sandbox.stages("a", ["fetch"])
+    return list(json.loads(sandbox.read("results/a/fetch.json"))["missing"])
+
+
+def test_a_file_is_downloaded_once(sandbox, server):
+    assert missing_after_fetch(sandbox) == missing_after_fetch(sandbox) == []
+    assert sandbox.read("data/external/far.csv").encode() == CONTENT
+    assert server.requests == 1
+
+
+def test_a_wrong_digest_is_an_error(sandbox, server):
+    server.mode = "wrong"
+    with pytest.raises(GlmlibError, match="far.sha256.*has the SHA-256 digest"):
+        sandbox.stages("a", ["fetch"])
+    assert not (sandbox.root / "data/external/far.csv").exists()
+
+
+@pytest.mark.parametrize("mode", ["silent", "absent", "cut"])
+def test_a_file_out_of_reach_is_recorded(mode, sandbox, server, monkeypatch):
+    server.mode = mode
+    monkeypatch.setattr(fetch, "PATIENCE", 0.5)
+    assert missing_after_fetch(sandbox) == ["far"]
+
+
+def test_offline_asks_no_server_but_uses_a_mirror(sandbox, server, monkeypatch, tmp_path):
+    monkeypatch.setenv("GLMLIB_OFFLINE", "1")
+    assert missing_after_fetch(sandbox) == ["far"]
+    (tmp_path / "far.csv").write_bytes(CONTENT)
+    monkeypatch.setenv("GLMLIB_DATA_MIRROR", f"{tmp_path / 'nowhere'}:{tmp_path}")
+    assert missing_after_fetch(sandbox) == []
+    assert server.requests == 0
+
+
+def test_the_next_run_that_can_reach_the_file_completes_the_report(sandbox, server):
+    server.mode = "absent"
+    assert "warning: the a report is incomplete" in sandbox.snakemake()
+    for page in ("a", "index"):
+        assert "data/external/far.csv" in sandbox.read(f"reports/html/{page}.html")
+    assert "not checked" in sandbox.read("results/audit.csv")
+    assert "Nothing to be done" in sandbox.snakemake()
+    server.mode = "right"
+    assert "incomplete" not in sandbox.snakemake()
+    assert "reproduced" in sandbox.read("results/audit.csv")
+    assert "Incomplete" not in sandbox.read("reports/html/a.html")
+
+
+def test_strict_makes_a_missing_file_an_error(sandbox, server):
+    server.mode = "absent"
+    assert "far.csv could not be fetched" in sandbox.snakemake("--config", "strict=true", status=1)

@@ -1,0 +1,1 @@
+"""Speed against peers, and growth with size. `make bench` runs them; no test times anything."""

@@ -1,0 +1,89 @@
+"""Time and memory as the rows, and the analyses, grow tenfold."""
+
+import shutil
+import tempfile
+import threading
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+from statistics import median
+
+import psutil
+
+import glmlib
+from benchmarks import builds, data
+from benchmarks.fits import peak_megabytes, with_errors
+from benchmarks.timing import seconds
+
+SIZES = (100_000, 1_000_000, 10_000_000)
+
+
+def watched(work: Callable[[], object]) -> str:
+    """The time, and the most memory that all child processes held at once."""
+    peak, done = [0], threading.Event()
+
+    def watch() -> None:
+        while not done.wait(0.5):
+            try:
+                peak.append(
+                    sum(child.memory_full_info().pss for child in psutil.Process().children(True))
+                )
+            except psutil.Error:
+                continue  # A job ended while it was being measured.
+
+    threading.Thread(target=watch, daemon=True).start()
+    taken = seconds(work)
+    done.set()
+    return f"{taken:.1f} s, {max(peak) / 1e6:,.0f} MB"
+
+
+def fit_alone(name: str, n: int, fit: Callable[[], glmlib.Fit]) -> None:
+    taken = median(seconds(lambda: with_errors(fit())) for _ in range(3))
+    print(f"{name}, {n:,} rows: {taken:.2f} s, {peak_megabytes(fit):,.0f} MB extra", flush=True)
+
+
+def file_to_report(n: int, scratch: Path) -> None:
+    """The analysis that `glmlib add` writes: fit, tests, selection, diagnostics and effects."""
+    project = scratch / f"rows{n}"
+    builds.run(scratch, "glmlib", "init", project.name)
+    data.factor_counts(n)[["y", "d", "e", "x0", "x1"]].to_csv(
+        project / "data/raw/big.csv", index=False
+    )
+    builds.run(
+        project, "glmlib", "add", "data/raw/big.csv", "y ~ d + e + x0 + x1", "--family", "poisson"
+    )
+    cost = watched(lambda: builds.build(project))
+    size = (project / "reports/html/big.html").stat().st_size / 1e6
+    print(f"File to report, {n:,} rows: {cost}; the report is {size:.2f} MB", flush=True)
+    shutil.rmtree(project)
+
+
+def many_analyses(count: int, scratch: Path) -> None:
+    project = scratch / f"analyses{count}"
+    builds.run(scratch, "glmlib", "init", project.name)
+    data.factor_counts(200)[["y", "x0"]].to_csv(scratch / "one.csv", index=False)
+    builds.run(project, "glmlib", "add", "../one.csv", "y ~ x0", "--family", "poisson")
+    for number in range(1, count):
+        shutil.copy(
+            project / "workflow/analyses/one.yaml", project / f"workflow/analyses/copy{number}.yaml"
+        )
+    build = partial(builds.build, project)
+    print(f"{count} analyses: {watched(build)}; nothing to do {seconds(build):.1f} s", flush=True)
+
+
+def main() -> None:
+    for n in SIZES:
+        fit_alone(
+            "Logistic, 50 columns", n, partial(glmlib.glm_fit, *data.dense_logistic(n), "binomial")
+        )
+    for n in SIZES:
+        fit_alone(
+            "Poisson formula",
+            n,
+            partial(glmlib.glm, data.FORMULA, data.factor_counts(n), "poisson"),
+        )
+    with tempfile.TemporaryDirectory() as scratch:
+        for n in SIZES:
+            file_to_report(n, Path(scratch))
+        for count in (24, 240):
+            many_analyses(count, Path(scratch))

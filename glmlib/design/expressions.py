@@ -145,6 +145,11 @@ class Expression:
     def parameters(self) -> list[str]:
         return [name for name in self._aliases if name in self._parameters]
 
+    @property
+    def is_rowwise(self) -> bool:
+        """Whether no function in it, such as mean(), combines the rows."""
+        return not self._states
+
     def _alias(self, name: str) -> str:
         return self._aliases.setdefault(name, f"_v{len(self._aliases)}")
 

@@ -79,6 +79,10 @@ class Frame:
     def data(self) -> pd.DataFrame:
         return self.source.iloc[self.kept]
 
+    @property
+    def dropped_rows(self) -> pd.DataFrame:
+        return self.source.iloc[np.delete(np.arange(len(self.source)), self.kept)]
+
     def __getitem__(self, text: str) -> Variable:
         if text not in self._variables:
             found = evaluate(Expression(text, self.source.columns), self.source).rows(self.kept)

@@ -17,6 +17,9 @@ from glmlib.arrays import Array
 from glmlib.fitting.linalg import solve
 from glmlib.fitting.walls import Walls
 
+#: Damped steps that gain nothing mean that a parameter is running off to infinity.
+_MOST_IDLE = 5
+
 
 class Point(NamedTuple):
     """Minus twice a log-likelihood (NaN where it is undefined), its score and its information."""
@@ -62,7 +65,7 @@ def minimise(
 ) -> Optimum:
     """Descend from `params`, where the objective must be finite."""
     point = point or likelihood(params)
-    previous_gain = np.inf
+    previous_gain, scale, idle = np.inf, 0 * params, 0
     for iteration in range(1, control.max_iter + 1):
         step = _newton_step(params, point, control)
         # The Newton decrement: the fall that the quadratic model predicts. It does not depend on
@@ -71,8 +74,16 @@ def minimise(
         gain = float(step.dot(point.score))
         if _has_converged(gain, previous_gain, point.objective, control):
             return Optimum(params + step, point, iteration, True)
-        found = _search(likelihood, params, point, step, control)
-        if found is None:
+        if control.damped:
+            # The greatest curvature so far, or a parameter whose effect fades could not be
+            # reined in (Moré, The Levenberg-Marquardt algorithm, 1978, section 6).
+            scale = np.maximum(scale, np.abs(point.information.diagonal()))
+        trials = _trial_steps(point, step, scale if control.damped else None)
+        found = _search(likelihood, params, point, trials, control)
+        if found and control.damped:
+            fall = point.objective - found[1].objective
+            idle = idle + 1 if _is_rounding(fall, point.objective, control) else 0
+        if found is None or idle > _MOST_IDLE:
             return Optimum(params, point, iteration, _is_rounding(gain, point.objective, control))
         (params, point), previous_gain = found, gain
     return Optimum(params, point, control.max_iter, False)
@@ -94,11 +105,11 @@ def _is_rounding(gain: float, objective: float, control: Control) -> bool:
 
 
 def _search(
-    likelihood: Likelihood, params: Array, point: Point, step: Array, control: Control
+    likelihood: Likelihood, params: Array, point: Point, trials: Iterator[Array], control: Control
 ) -> tuple[Array, Point] | None:
     """The first trial step that stays in the model's domain and does not climb."""
     ceiling = point.objective + 1e-14 * (abs(point.objective) + control.size)
-    for trial in _trial_steps(point, step, control):
+    for trial in trials:
         moved = params + trial
         reached = likelihood(moved)
         if reached.objective <= ceiling and reached.is_finite:
@@ -106,11 +117,11 @@ def _search(
     return None
 
 
-def _trial_steps(point: Point, step: Array, control: Control) -> Iterator[Array]:
+def _trial_steps(point: Point, step: Array, scale: Array | None) -> Iterator[Array]:
     yield step
     for attempt in range(1, 60):
-        if control.damped and attempt < 30:
-            ridge = 4.0 ** (attempt - 12) * np.diag(np.abs(point.information.diagonal()))
+        if scale is not None and attempt < 20:
+            ridge = 10.0 ** (attempt - 7) * np.diag(scale)
             yield solve(point.information + ridge, point.score)  # Levenberg and Marquardt.
         else:
             yield step / 2**attempt

@@ -82,6 +82,8 @@ class Profile:
             if (beyond := self(outside)) >= critical:
                 gaps = inside, height - critical, outside, beyond - critical
                 return find_root(lambda at: self(at) - critical, *gaps)
+            if doubling > 2 and abs(beyond - height) < 1e-9 * beyond:
+                break  # The profile has levelled off short of the cut.
             inside, height = outside, beyond
         return way * np.inf
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -19,12 +20,15 @@ from glmlib.design.terms import Design
 from glmlib.errors import FormulaError, ModelError, listing, name_rows
 from glmlib.families import Family
 from glmlib.fitting.linalg import find_basis, is_positive_definite, solve
-from glmlib.fitting.newton import Control, Point, differentiate, minimise, restrict
+from glmlib.fitting.newton import Control, Likelihood, Point, differentiate, minimise, restrict
 from glmlib.fitting.solution import Solution
 from glmlib.links import Link
 from glmlib.models.base import Held, Model, Predictor, free_places
 from glmlib.models.glm import Glm, family_and_link
 from glmlib.models.mean import MeanModel
+
+#: Up to here an evaluation's overhead is most of its cost, so all derivatives share one.
+_BATCH_ROWS = 2000
 
 
 class Nonlinear(MeanModel):
@@ -94,6 +98,13 @@ class Nonlinear(MeanModel):
     def _complex_steps(self, params: Array, inputs: Mapping[str, Any], n: int) -> Array:
         """Im f(b + ih) / h has no cancellation, so it is exact to rounding (Squire and Trapp)."""
         nudged = params + 1e-100j * np.eye(len(params))
+        if self.curve.is_rowwise and n <= _BATCH_ROWS:
+            values = {
+                **inputs,
+                **self.fixed,
+                **dict(zip(self.start, nudged.T[..., None], strict=True)),
+            }
+            return np.broadcast_to(self.curve.evaluate(values), (len(params), n)).imag.T * 1e100
         return np.column_stack([self._eta(at, inputs, n).imag * 1e100 for at in nudged])
 
     def _is_analytic(self) -> bool:
@@ -127,14 +138,16 @@ class Nonlinear(MeanModel):
         deviance, score, weight = (np.where(self.weights > 0, self.weights * v, 0) for v in local)
         return Point(deviance.sum(), at.gradient.tdot(score), at.gradient.gram(weight))
 
-    def _newton(self, params: Array) -> Point:
+    def _newton(self, scoring: Likelihood, params: Array) -> Point:
         """Scoring until near the maximum, then the true curvature, without which it can crawl."""
-        point = self._scoring(params)
+        point = scoring(params)
         if point.is_finite:
             spread = point.objective / len(self.y)
             if solve(point.information, point.score) @ point.score < spread:
-                steps = 1e-5 * np.sqrt(spread / point.information.diagonal())
-                bend = -differentiate(lambda at: self._scoring(at).score, params, steps)
+                # Forward differences will do: the curvature sets the pace, and not the answer.
+                steps = 1e-6 * np.sqrt(spread / point.information.diagonal())
+                scores = np.array([scoring(params + shift).score for shift in np.diag(steps)])
+                bend = (point.score - scores) / steps[:, None]
                 if np.isfinite(bend).all() and is_positive_definite(bend + bend.T):
                     return point._replace(information=(bend + bend.T) / 2)
         return point
@@ -149,7 +162,8 @@ class Nonlinear(MeanModel):
             mu = self.family.start(self.y, self.weights)
             size = float(self.weights @ (mu**2 / self.family.variance(mu)))
             control = Control(size, max_iter=self.max_iter, damped=True)
-            best = minimise(restrict(self._newton, params, free), params[free], control)
+            newton = partial(self._newton, restrict(self._scoring, params, free))
+            best = minimise(newton, params[free], control)
         params[free] = best.params
         found = Solution(params, np.zeros(0), best.point.objective, best.iterations, best.converged)
         gradient = self.predictor(found).gradient.columns(free)

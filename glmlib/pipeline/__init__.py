@@ -1,21 +1,26 @@
-"""The pipeline. Its public names are for notebooks, and for a project's Snakefile."""
+"""The pipeline. Its public names are for notebooks, and for a project's Snakefile.
+
+Every job starts by importing this package, so they load on first use.
+"""
 
 from typing import TYPE_CHECKING, Any
 
-from glmlib.pipeline.project import SHIPPED as _SHIPPED
-
 __all__ = ["SNAKEFILE", "Report"]
-
-#: The workflow that this installation of glmlib ships, for a project's Snakefile to include.
-SNAKEFILE = str(_SHIPPED / "Snakefile")
 
 if TYPE_CHECKING:
     from glmlib.pipeline.reporting.report import Report
 
+    #: The workflow that this installation of glmlib ships, for a project's Snakefile to include.
+    SNAKEFILE: str
+
 
 def __getattr__(name: str) -> Any:
-    if name != "Report":
-        raise AttributeError(f"module 'glmlib.pipeline' has no attribute {name!r}")
-    from glmlib.pipeline.reporting.report import Report
+    if name == "SNAKEFILE":
+        from glmlib.pipeline.project import SHIPPED
 
-    return Report
+        return str(SHIPPED / "Snakefile")
+    if name == "Report":
+        from glmlib.pipeline.reporting.report import Report
+
+        return Report
+    raise AttributeError(f"module 'glmlib.pipeline' has no attribute {name!r}")

@@ -13,7 +13,7 @@ from typing import Any
 
 from glmlib.errors import unknown
 from glmlib.pipeline import fetch, files, server, spec, staleness
-from glmlib.pipeline.launch import ERRORS
+from glmlib.pipeline.launch import ERRORS, SERVER
 from glmlib.pipeline.project import HTML, PipelineError, Project
 from glmlib.pipeline.staleness import STAMPS
 
@@ -49,6 +49,8 @@ class Build:
         passed = _STATE / "checked" / name
         key = staleness.digest_of("clean", [files.digest(Path(self.project.analysis_file(name)))])
         known = passed.exists() and passed.read_text() == key
+        if not known and self.workflow.is_main_process and not self.workflow.output_settings.dryrun:
+            server.address()  # There will be work, so let the imports overlap the planning.
         try:
             self.analyses[name] = spec.load(self.project, name, check=not known)
         except PipelineError as error:
@@ -149,7 +151,7 @@ class Build:
         os.environ[ERRORS] = str(files.emptied(_STATE / "errors").absolute())
         os.environ[fetch.STRICT] = "1" * self.strict
         if not self.workflow.non_local_exec:
-            server.start()
+            os.environ[SERVER] = server.address()
 
     def finish(self) -> None:
         """Fail a run that has just written a failed verdict, even if it built only one report."""

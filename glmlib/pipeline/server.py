@@ -19,10 +19,11 @@ import sys
 import tempfile
 import threading
 import traceback
+from functools import cache
 from importlib import import_module
 from pathlib import Path
 
-from glmlib.pipeline.launch import QUIET, SERIAL, SERVER
+from glmlib.pipeline.launch import QUIET, SERIAL
 
 _PRELOADED = [
     "glmlib.pipeline.jobs",
@@ -39,15 +40,16 @@ _PRELOADED = [
 ]
 
 
-def start() -> None:
-    """The socket listens at once, so jobs queue while the server is still importing."""
+@cache
+def address() -> str:
+    """Start the server if need be. It listens at once, so jobs queue while it is importing."""
     folder = tempfile.mkdtemp(prefix="glmlib-")
     atexit.register(shutil.rmtree, folder, ignore_errors=True)
     with socket.socket(socket.AF_UNIX) as listener:
         try:
-            listener.bind(address := str(Path(folder, "jobs")))
+            listener.bind(path := str(Path(folder, "jobs")))
         except OSError:
-            return  # Jobs then import for themselves.
+            return ""  # Jobs then import for themselves.
         listener.listen(256)
         command = [sys.executable, "-P", "-m", __name__, str(listener.fileno())]
         process = subprocess.Popen(
@@ -58,7 +60,7 @@ def start() -> None:
             env=os.environ | SERIAL | QUIET,
         )
     atexit.register(process.kill)
-    os.environ[SERVER] = address
+    return path
 
 
 def _serve(listener: socket.socket) -> None:

@@ -72,6 +72,11 @@ def write_table(path: Path, table: pd.DataFrame) -> dict[str, Any]:
     return {"columns": described, "index": index, "across": table.columns.name, "rows": len(table)}
 
 
+def save(folder: Path, name: str, table: pd.DataFrame) -> dict[str, Any]:
+    """Returns what a stage's record keeps about the table."""
+    return {"file": f"{name}.csv", "layout": write_table(folder / f"{name}.csv", table)}
+
+
 def read_table(path: Path, layout: Mapping[str, Any]) -> pd.DataFrame:
     described = {str(number): column for number, column in enumerate(layout["columns"])}
     types = {

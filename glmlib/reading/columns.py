@@ -7,8 +7,7 @@ from collections.abc import Callable
 
 import pandas as pd
 
-from glmlib.errors import DataError, require, unknown
-from glmlib.formatting import plural
+from glmlib.errors import DataError, listing, require, unknown
 from glmlib.reading import numbers
 from glmlib.reading.options import Notes, Options
 
@@ -43,6 +42,7 @@ def typed_columns(
     numeric = (cells for cells in samples if cells.str.fullmatch(numbers.EITHER).mean() > 0.5)
     seen = [mark for cells in numeric for mark in numbers.evidence(cells)]
     convention, result = numbers.Convention(options, delimiter, seen, notes), table.copy(deep=False)
+    missing = []
     for name, cells in present.items():
         values = cells
         if name not in as_text:
@@ -54,11 +54,12 @@ def typed_columns(
                 notes.set_aside.append(name)
                 notes.add(f"Column {name!r} is not used and was left as text ({error}).")
         if len(values) < len(table):
-            notes.add(f"Column {name!r} has {plural(len(table) - len(values), 'missing value')}.")
-            values = (values.astype("boolean") if values.dtype == bool else values).reindex(
-                table.index
-            )
+            missing.append(f"{len(table) - len(values):,} in {name!r}")
+            values = values.astype("boolean") if values.dtype == bool else values
+            values = values.reindex(table.index)
         result[name] = values
+    if missing:
+        notes.add(f"Missing values: {listing(missing, 30)}.")
     return result
 
 

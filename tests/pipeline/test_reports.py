@@ -80,6 +80,25 @@ def test_the_standard_report_shows_the_kinds_that_no_example_uses(sandbox):
     assert all(cell["execution_count"] for cell in cells if cell["cell_type"] == "code")
 
 
+def test_the_data_section_accounts_for_every_dropped_row(sandbox):
+    rows = pd.DataFrame({"x": range(2, 152), "y": [1, 4, 2, 8, 5] * 30})  # x is the line number.
+    rows["y"] = rows["y"].mask(rows["x"].isin([11, 97]))
+    sandbox.write("data/raw/d.csv", rows.to_csv(index=False))
+    cuts = [{"filter": "x > 8 & x != 20"}, {"filter": "x <= 100"}]
+    analysis = {
+        "version": 1,
+        "data": {"d": {"source": "data/raw/d.csv", "steps": cuts}},
+        "models": {"m": {"formula": "y ~ x", "diagnose": False}},
+    }
+    sandbox.write("workflow/analyses/a.yaml", json.dumps(analysis))
+    sandbox.stages("a", EVERY_STAGE)
+    page = sandbox.read("reports/html/a.html")
+    assert "dropped 8 rows (from lines 2–8 and 20)" in page
+    assert "Rows that step 2 dropped" in page and "Rows left out of “M” for a missing" in page
+    listed = [pd.read_csv(sandbox.root / f"reports/html/a/d-dropped-{k}.csv") for k in (1, 2)]
+    assert [list(table["line"]) for table in listed] == [list(range(101, 152)), [11, 97]]
+
+
 @pytest.fixture
 def hostile(sandbox):
     rows = pd.DataFrame({"g": HOSTILE * 4, "y": range(3, 23)})

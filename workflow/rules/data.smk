@@ -7,6 +7,7 @@ rule fetch:
         record="results/{name}/fetch.json",
     log:
         "logs/{name}/fetch.log",
+    priority: 1
     resources:
         mem_mb=800,
         runtime=10,
@@ -30,6 +31,7 @@ rule clean:
         tables=directory("results/{name}/clean"),
     log:
         "logs/{name}/clean.log",
+    priority: 1
     resources:
         mem_mb=build.memory,
         runtime=build.minutes,

@@ -1,3 +1,6 @@
+# These go before figures and reports, so that no slow fit is left to run alone at the end.
+
+
 rule fit:
     """Fit the models, and compute the estimates."""
     input:
@@ -8,6 +11,7 @@ rule fit:
         tables=directory("results/{name}/fit"),
     log:
         "logs/{name}/fit.log",
+    priority: 1
     threads: build.threads
     resources:
         mem_mb=build.memory,
@@ -30,6 +34,7 @@ rule select:
         tables=directory("results/{name}/select"),
     log:
         "logs/{name}/select.log",
+    priority: 1
     threads: build.threads
     resources:
         mem_mb=build.memory,
@@ -53,6 +58,7 @@ rule diagnose:
         tables=directory("results/{name}/diagnose"),
     log:
         "logs/{name}/diagnose.log",
+    priority: 1
     threads: build.threads
     resources:
         mem_mb=build.memory,

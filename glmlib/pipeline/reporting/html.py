@@ -21,12 +21,17 @@ from mdit_py_plugins.dollarmath import dollarmath_plugin
 from glmlib.pipeline.reporting.blocks import Block, Code, Picture, Prose, Table
 
 TEMPLATES = Path(__file__).parent / "templates"
+#: Browsers set no space between "log" and its argument, as TeX does where no bracket follows.
+_FUNCTION_NAME = re.compile(r"<(m[io])[^>]*>[a-z]{2,}</\1>(?=<m(?:i|n|sub|sup|over|frac)\b)")
+#: A browser would break the line between a formula and its comma.
+_PUNCTUATED = re.compile(r'\(?<span class="math inline">(?:(?!</span>).)*</span>[,.;:)]+')
 
 
 @cache
 def markdown() -> MarkdownIt:
     def mathml(source: str, options: dict[str, Any]) -> str:
-        return convert(source, display="block" if options["display_mode"] else "inline")
+        markup = convert(source, display="block" if options["display_mode"] else "inline")
+        return _FUNCTION_NAME.sub(r'\g<0><mspace width="0.17em"/>', markup)
 
     parser = MarkdownIt("commonmark", {"html": False}).enable("table")
     return parser.use(dollarmath_plugin, allow_digits=False, renderer=mathml)
@@ -121,7 +126,8 @@ class Writer:
                 self.headings.append((anchor, words))
             if token.type.startswith("heading_"):
                 token.tag = f"h{min(int(token.tag[1]) + self.demote, 6)}"
-        return Markup(markdown().renderer.render(tokens, markdown().options, {}))
+        rendered = markdown().renderer.render(tokens, markdown().options, {})
+        return Markup(_PUNCTUATED.sub(r'<span class="unbroken">\g<0></span>', rendered))
 
 
 def for_notebook(blocks: Sequence[Block], figure_source: str) -> str:

@@ -16,7 +16,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from glmlib.errors import GlmlibError, unknown
+from glmlib.errors import GlmlibError, listing, unknown
 from glmlib.fits.fit import Fit
 from glmlib.fits.kinds import AdditiveFit, MixedFit
 from glmlib.pipeline import spec, store
@@ -226,6 +226,24 @@ class Report:
         yield replace(
             self._data_table(clean, f"{key}-clean", f"{title}, as analysed.", most), group=key
         )
+        for number, (caption, rows) in enumerate(self._dropped(key), 1):
+            rows.attrs["data"] = True
+            yield self._table(rows, f"{key}-dropped-{number}", caption, cells.MOST_ROWS)
+
+    def _dropped(self, key: str) -> Iterator[tuple[str, pd.DataFrame]]:
+        """The rows that models left out, and those too many for a step's sentence to name."""
+        results = self._results
+        for lost in results.described("clean", "data", key)["dropped"]:
+            if not lost["named"]:
+                yield f"Rows that step {lost['step']} dropped.", results.stored("clean", lost)
+        groups: dict[tuple[Any, ...], tuple[pd.DataFrame, list[str]]] = {}
+        for name, model in results.record("fit")["models"].items():
+            if "dropped" in model and results.data_name({"model": name}) == key:
+                rows = results.stored("fit", model["dropped"])
+                groups.setdefault(tuple(rows.index), (rows, []))[1].append(results.title(name))
+        for rows, titles in groups.values():
+            models = listing(f"“{title}”" for title in titles)
+            yield f"Rows left out of {models} for a missing value.", rows
 
     def _model(self, key: str, rows: int) -> Iterator[Block]:
         fit, title = self._results.model(key), self._results.title(key)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from typing import Any
 
 import pandas as pd
@@ -15,66 +16,70 @@ from glmlib.reading import table as reader
 from glmlib.reading.options import Options
 
 
-def clean(project: Project, analysis: Analysis) -> None:
-    folder = files.emptied(project.folder(analysis.name, "clean"))
-    missing = (
-        files.read_json(project.record(analysis.name, "fetch"))["missing"]
-        if analysis.remotes
-        else {}
-    )
-    tables: dict[str, pd.DataFrame] = {}
-    records, inputs = {}, {}
-    for key, described in analysis.section("data").items():
-        joined = [step["join"]["data"] for step in described.get("steps", []) if "join" in step]
-        if key in missing or not {*joined, *filter(None, [described.get("from")])} <= set(tables):
-            continue
-        record: dict[str, Any] = {"notes": [], "steps": [], "warnings": []}
+class _Cleaner:
+    def __init__(self, project: Project, analysis: Analysis) -> None:
+        self.project, self.analysis = project, analysis
+        self.folder = files.emptied(project.folder(analysis.name, "clean"))
+        self.tables: dict[str, pd.DataFrame] = {}
+        self.inputs: dict[str, str] = {}
+
+    def can_make(self, described: Mapping[str, Any]) -> bool:
+        needed = [step["join"]["data"] for step in described.get("steps", []) if "join" in step]
         if "from" in described:
-            table = tables[described["from"]]
+            needed.append(described["from"])
+        return all(key in self.tables for key in needed)
+
+    def make(self, key: str, described: Mapping[str, Any]) -> dict[str, Any]:
+        record: dict[str, Any] = {"notes": [], "warnings": [], "steps": [], "dropped": []}
+        if "from" in described:
+            table = self.tables[described["from"]]
         else:
-            file = analysis.file_of(key)
-            table, notes = reader.read(
-                project.root / file, Options(**described.get("read", {})), shown=file
-            )
-            inputs[file] = files.digest(project.root / file)
-            layout = store.write_table(folder / f"{key}-raw.csv", notes.first_rows)
-            record |= {
-                "notes": notes.remarks,
-                "warnings": notes.warnings,
-                "raw": {"file": f"{key}-raw.csv", "layout": layout, "rows": len(table)},
-            }
-        for number, step in enumerate(described.get("steps", [])):
+            table = self._read(key, Options(**described.get("read", {})), record)
+        for number, step in enumerate(described.get("steps", []), 1):
             ((kind, options),) = step.items()
-            with analysis.blame("data", key, "steps", number, kind, data=key):
-                if kind == "join":
-                    options = options | {"data": tables[options["data"]]}
-                table, done = (
-                    steps.WITH_VALUE[kind](table, options)
-                    if kind in steps.WITH_VALUE
-                    else steps.WITH_KEYWORDS[kind](table, **options)
-                )
+            with self.analysis.blame("data", key, "steps", number - 1, kind, data=key):
+                before, (table, done) = table, self._apply(table, kind, options)
             record["steps"].append(done)
+            if kind == "filter" and len(table) < len(before):
+                lost = before[~steps.meets(before, options)]
+                saved = store.save(self.folder, f"{key}-dropped-{number}", lost)
+                is_named = lost.index.nunique() <= steps.MOST_NAMED
+                record["dropped"].append(saved | {"step": number, "named": is_named})
         record["warnings"] += reader.total_warnings(table)
-        tables[key] = table
+        self.tables[key] = table
         if columns := described.get("name_rows_by"):
-            with analysis.blame("data", key, "name_rows_by", data=key):
+            with self.analysis.blame("data", key, "name_rows_by", data=key):
                 steps.need(table, columns)
             table = table.set_axis(_row_names(table[columns]))
-        records[key] = record | {
-            "file": f"{key}.csv",
-            "layout": store.write_table(folder / f"{key}.csv", table),
-        }
-        print(
-            f"{key}: {len(table):,} rows",
-            *record["notes"],
-            *record["warnings"],
-            *record["steps"],
-            sep="\n  ",
-        )
-    files.write_json(
-        project.record(analysis.name, "clean"),
-        {"inputs": inputs, "missing": missing, "data": records},
-    )
+        said = [*record["notes"], *record["warnings"], *record["steps"]]
+        print(f"{key}: {len(table):,} rows", *said, sep="\n  ")
+        return record | store.save(self.folder, key, table)
+
+    def _read(self, key: str, options: Options, record: dict[str, Any]) -> pd.DataFrame:
+        file = self.analysis.file_of(key)
+        table, notes = reader.read(self.project.root / file, options, shown=file)
+        self.inputs[file] = files.digest(self.project.root / file)
+        raw = store.save(self.folder, f"{key}-raw", notes.first_rows) | {"rows": len(table)}
+        record.update(notes=notes.remarks, warnings=notes.warnings, raw=raw)
+        return table
+
+    def _apply(self, table: pd.DataFrame, kind: str, options: Any) -> steps.Done:
+        if kind in steps.WITH_VALUE:
+            return steps.WITH_VALUE[kind](table, options)
+        if kind == "join":
+            options = options | {"data": self.tables[options["data"]]}
+        return steps.WITH_KEYWORDS[kind](table, **options)
+
+
+def clean(project: Project, analysis: Analysis) -> None:
+    cleaner, records, missing = _Cleaner(project, analysis), {}, {}
+    if analysis.remotes:
+        missing = files.read_json(project.record(analysis.name, "fetch"))["missing"]
+    for key, described in analysis.section("data").items():
+        if key not in missing and cleaner.can_make(described):
+            records[key] = cleaner.make(key, described)
+    record = {"inputs": cleaner.inputs, "missing": missing, "data": records}
+    files.write_json(project.record(analysis.name, "clean"), record)
 
 
 def _row_names(table: pd.DataFrame) -> list[str]:

@@ -48,10 +48,7 @@ class _Stage:
             print(f"{place[1]}: warning: {warning.message}")
 
     def save(self, name: str, table: pd.DataFrame) -> dict[str, Any]:
-        return {
-            "file": f"{name}.csv",
-            "layout": store.write_table(self.folder / f"{name}.csv", table),
-        }
+        return store.save(self.folder, name, table)
 
     def save_fit(self, key: str, fit: Fit, messages: list[str]) -> None:
         self.results.fits[key] = fit
@@ -76,6 +73,9 @@ class _Stage:
             ),
             "solution": f"{key}-solution.json",
         }
+        if fit.n_dropped:
+            dropped = fit._model.design.frame.dropped_rows
+            self.record["models"][key]["dropped"] = self.save(f"{key}-dropped", dropped)
 
     def finish(self) -> None:
         for entry in self.analysis.entries(TABLE_SECTIONS[self.name]):

@@ -13,12 +13,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from glmlib.arrays import Array
 from glmlib.design.expressions import Expression
 from glmlib.design.functions import Categories, code_levels, level_name
 from glmlib.errors import DataError, listing, name_rows, unknown
 from glmlib.formatting import plural
 
 Done = tuple[pd.DataFrame, str]
+#: A step's sentence names this many rows; a report lists more in a table.
+MOST_NAMED = 40
 
 
 def need(table: pd.DataFrame, columns: Iterable[str]) -> None:
@@ -87,10 +90,8 @@ def totals(table: pd.DataFrame, label: str = "Total") -> Done:
             check(cells[column][is_total], cells[column][~is_total].sum())
         checked.append("column")
     kept = table[~is_total].drop(columns=label, errors="ignore")
-    return (
-        kept,
-        f"Checked the printed {listing(checked)} totals against the cells, then removed them.",
-    )
+    done = f"Checked the printed {listing(checked)} totals against the cells, then removed them."
+    return kept, done
 
 
 def rename(table: pd.DataFrame, names: Mapping[str, str]) -> Done:
@@ -114,11 +115,7 @@ def long(table: pd.DataFrame, names: str, values: str, keep: Sequence[str] = ())
     result = result.assign(
         **{names: pd.Categorical(np.tile(wide, len(table)), wide), values: cells}
     )
-    return (
-        result,
-        f"Made one row of each cell in {len(wide)} columns: headers became “{names}” and "
-        f"cells “{values}”.",
-    )
+    return result, f"Stacked {len(wide)} columns into “{values}”, with their headers in “{names}”."
 
 
 def split(
@@ -146,11 +143,8 @@ def flag(table: pd.DataFrame, column: str, mark: str, into: str) -> Done:
     _must_be_new(table, [into])
     marked = cells.str.endswith(mark)
     table = table.assign(**{column: cells.str.removesuffix(mark).str.strip(), into: marked})
-    return (
-        table,
-        f"Took the mark “{mark}” off {plural(marked.sum(), 'cell')} of “{column}”, and "
-        f"recorded it in “{into}”.",
-    )
+    some = plural(marked.sum(), "cell")
+    return table, f"Took the mark “{mark}” off {some} of “{column}”, and recorded it in “{into}”."
 
 
 def replace(table: pd.DataFrame, column: str, pattern: str, by: str = "") -> Done:
@@ -168,9 +162,8 @@ def replace(table: pd.DataFrame, column: str, pattern: str, by: str = "") -> Don
 
 def numbers(table: pd.DataFrame, columns: Sequence[str]) -> Done:
     need(table, columns)
-    return table.assign(
-        **{column: _numbers(table[column]) for column in columns}
-    ), f"Read {_quoted(columns)} as numbers."
+    converted = {column: _numbers(table[column]) for column in columns}
+    return table.assign(**converted), f"Read {_quoted(columns)} as numbers."
 
 
 def _ordered(table: pd.DataFrame, column: str, labels: Mapping[str, str]) -> pd.DataFrame:
@@ -228,20 +221,36 @@ def derive(table: pd.DataFrame, columns: Mapping[str, str]) -> Done:
     return table, f"Computed {listing(f'{name} = {text}' for name, text in columns.items())}."
 
 
-def filter_rows(table: pd.DataFrame, condition: str) -> Done:
+def meets(table: pd.DataFrame, condition: str) -> Array:
     expression = Expression(condition, table.columns)
     holds = np.asarray(expression(table))
     if holds.dtype != bool or holds.shape != (len(table),):
         raise DataError(f"{condition} is not true or false for each row")
-    kept = holds & ~expression.missing(table)
+    return holds & ~expression.missing(table)
+
+
+def filter_rows(table: pd.DataFrame, condition: str) -> Done:
+    kept = meets(table, condition)
     if not kept.any():
         raise DataError(f"no row has {condition}")
-    dropped = (
-        f"{plural((~kept).sum(), 'row')} (from {name_rows(table.index, ~kept)})"
-        if not kept.all()
-        else "none"
-    )
+    lost = table.index[~kept]
+    dropped = f"{plural(len(lost), 'row')} (from {_spans(lost)})" if len(lost) else "none"
     return table[kept], f"Kept the rows where {condition}, which dropped {dropped}."
+
+
+def _spans(index: pd.Index) -> str:
+    """Runs of numbered rows, as in "lines 2–5 and 9"."""
+    noun = f"{index.name or 'row'}{'s' * (index.nunique() > 1)}"
+    if index.dtype.kind != "i":
+        return f"{noun} {listing(index.unique(), MOST_NAMED)}"
+    numbers = np.unique(index)
+    starts = np.flatnonzero(np.diff(numbers, prepend=-np.inf) > 1)
+    ends = np.append(starts[1:], len(numbers)) - 1
+    runs = [
+        f"{first}–{last}" if last > first else str(first)
+        for first, last in zip(numbers[starts], numbers[ends], strict=True)
+    ]
+    return f"{noun} {listing(runs, MOST_NAMED)}"
 
 
 def join(table: pd.DataFrame, data: pd.DataFrame, by: Sequence[str]) -> Done:
@@ -256,9 +265,8 @@ def join(table: pd.DataFrame, data: pd.DataFrame, by: Sequence[str]) -> Done:
     _refuse(_text(table, by[0]), found < 0, "has no match in the data set to join")
     extra = data.drop(columns=list(by)).iloc[found]
     _must_be_new(table, extra.columns)
-    return table.assign(
-        **{name: extra[name].array for name in extra}
-    ), f"Added {_quoted(extra)}, matching on {_quoted(by)}."
+    joined = table.assign(**{name: extra[name].array for name in extra})
+    return joined, f"Added {_quoted(extra)}, matching on {_quoted(by)}."
 
 
 def group(
@@ -269,25 +277,18 @@ def group(
     count: str | None = None,
 ) -> Done:
     need(table, [*by, *sum, *mean])
-    values = table.assign(
-        **{
-            column: _numbers(
-                table[column].astype(float) if table[column].dtype.kind == "b" else table[column]
-            )
-            for column in (*sum, *mean)
-        }
-    )
+    values = table.copy(deep=False)
+    for column in (*sum, *mean):
+        cells = table[column]
+        values[column] = cells.astype(float) if cells.dtype.kind == "b" else _numbers(cells)
     groups = values.groupby(list(by), sort=False, observed=True, dropna=False)
     parts = [groups[list(sum)].sum(skipna=False), groups[list(mean)].mean(skipna=False)]
-    result = pd.concat(
-        parts + ([groups.size().rename(count)] if count else []), axis=1
-    ).reset_index()
+    if count:
+        parts.append(groups.size().rename(count))
+    result = pd.concat(parts, axis=1).reset_index()
     result.index = pd.RangeIndex(1, len(result) + 1, name="group")
-    return (
-        result,
-        f"Gathered {plural(len(table), 'row')} into {plural(len(result), 'group')} by "
-        f"{_quoted(by)}.",
-    )
+    before, after = plural(len(table), "row"), plural(len(result), "group")
+    return result, f"Gathered {before} into {after} by {_quoted(by)}."
 
 
 def keep(table: pd.DataFrame, columns: Sequence[str]) -> Done:

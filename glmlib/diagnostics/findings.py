@@ -138,9 +138,10 @@ def _adequacy(fit: Estimate) -> Iterator[Finding]:
     if pearson.df <= 0:
         return
     ratio = pearson.statistic / pearson.df
+    decimals = 1 if pearson.statistic >= 1 else 3
     text = (
-        f"The deviance is {number(deviance.statistic, 1)} and Pearson's statistic "
-        f"{number(pearson.statistic, 1)} on {plural(pearson.df, 'degree')} of freedom "
+        f"The deviance is {number(deviance.statistic, decimals)} and Pearson's statistic "
+        f"{number(pearson.statistic, decimals)} on {plural(pearson.df, 'degree')} of freedom "
         f"(for the latter, {p_phrase(pearson.p_value)})"
     )
     if pearson.p_value < 0.05 and ratio > 1.1:

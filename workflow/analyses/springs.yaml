@@ -15,7 +15,6 @@ data:
       - long: {names: stress, values: cycles}
       - flag: {column: cycles, mark: +, into: censored}
       - numbers: [stress, cycles]
-      - derive: {outcome: 'ifelse(censored, "still intact", "failed")'}
     name_rows_by: [stress, cycles]
 
 models:
@@ -33,8 +32,3 @@ models:
 comparisons:
   ranking: {compare: {models: [lognormal, weibull, exponential, by_level]}}
   straightness: {anova: {models: [lognormal, by_level]}}
-
-figures:
-  fitted:
-    curves: {x: stress, y: cycles, models: [lognormal, weibull], log_y: true}
-    caption: The log-normal median and the Weibull characteristic life, by which 63% have failed, with 95% bands. Censored springs are drawn where their tests stopped.

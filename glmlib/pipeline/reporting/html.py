@@ -21,8 +21,11 @@ from mdit_py_plugins.dollarmath import dollarmath_plugin
 from glmlib.pipeline.reporting.blocks import Block, Code, Picture, Prose, Table
 
 TEMPLATES = Path(__file__).parent / "templates"
-#: Browsers set no space between "log" and its argument, as TeX does where no bracket follows.
-_FUNCTION_NAME = re.compile(r"<(m[io])[^>]*>[a-z]{2,}</\1>(?=<m(?:i|n|sub|sup|over|frac)\b)")
+#: Browsers leave out the thin space that TeX sets between "log" and a symbol on either side.
+_FUNCTION = r"<m[io]>[a-z]{2,}</m[io]>"
+_BEFORE_GAP = re.compile(
+    rf"{_FUNCTION}(?=<m(?:i|n|sub|sup|over|frac)\b)|</m(?:i|n|sub|sup)>(?={_FUNCTION})"
+)
 #: A browser would break the line between a formula and its comma.
 _PUNCTUATED = re.compile(r'\(?<span class="math inline">(?:(?!</span>).)*</span>[,.;:)]+')
 
@@ -31,7 +34,7 @@ _PUNCTUATED = re.compile(r'\(?<span class="math inline">(?:(?!</span>).)*</span>
 def markdown() -> MarkdownIt:
     def mathml(source: str, options: dict[str, Any]) -> str:
         markup = convert(source, display="block" if options["display_mode"] else "inline")
-        return _FUNCTION_NAME.sub(r'\g<0><mspace width="0.17em"/>', markup)
+        return _BEFORE_GAP.sub(r'\g<0><mspace width="0.17em"/>', markup)
 
     parser = MarkdownIt("commonmark", {"html": False}).enable("table")
     return parser.use(dollarmath_plugin, allow_digits=False, renderer=mathml)

@@ -270,10 +270,9 @@ def goodness_of_fit(task: Task, model: str | None = None) -> Made:
     )
 
 
-def _single_test(name: str, label: str, task: Task, model: str | None = None) -> Made:
-    return task.made(
-        tests({label: getattr(glmlib, name)(task.results.model(model))}), f"{label} test."
-    )
+def _single_test(label: str, caption: str, task: Task, model: str | None = None) -> Made:
+    found = getattr(glmlib, task.entry.kind)(task.results.model(model))
+    return task.made(tests({label: found}), caption)
 
 
 def vif(task: Task, model: str | None = None) -> Made:
@@ -318,8 +317,10 @@ KINDS: dict[str, Callable[..., Made]] = {
     },
     "drop1": partial(_one_at_a_time, "drop1", "left out"),
     "add1": partial(_one_at_a_time, "add1", "added"),
-    "dispersion_test": partial(_single_test, "dispersion_test", "Dispersion"),
-    "link_test": partial(_single_test, "link_test", "Link"),
-    "hosmer_lemeshow": partial(_single_test, "hosmer_lemeshow", "Hosmer–Lemeshow"),
-    "proportional_odds_test": partial(_single_test, "proportional_odds_test", "Proportional odds"),
+    "dispersion_test": partial(_single_test, "Dispersion", "the test for overdispersion."),
+    "link_test": partial(_single_test, "Link", "Pregibon's test of the link."),
+    "hosmer_lemeshow": partial(_single_test, "Hosmer–Lemeshow", "the grouped test of fit."),
+    "proportional_odds_test": partial(
+        _single_test, "Proportional odds", "the test of common slopes."
+    ),
 }

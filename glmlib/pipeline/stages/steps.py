@@ -135,7 +135,8 @@ def split(
         part = parts.str.get(place).astype("str").str.strip()
         table[name] = (part if fill is None else part.mask(counts <= place, str(fill))).to_numpy()
     filled = "" if fill is None else f", with {fill} for a part left out"
-    return table, f"Split “{column}” at “{separator}” into {_quoted(into)}{filled}."
+    mark = "the space" if separator == " " else f"“{separator}”"
+    return table, f"Split “{column}” at {mark} into {_quoted(into)}{filled}."
 
 
 def flag(table: pd.DataFrame, column: str, mark: str, into: str) -> Done:

@@ -13,6 +13,7 @@ from typing import Any, NoReturn
 import glmlib
 from glmlib.errors import GlmlibError, unknown
 
+_MODULES = {"fit": "fitting", "init": "projects", "add": "projects", "verify": "verifying"}
 _EXAMPLES = {
     "fit": 'glmlib fit claims.csv "claims ~ area + offset(log(holders))" --family poisson\n'
     'glmlib fit trial.xlsx "cbind(dead, n - dead) ~ log(dose)" --family binomial '
@@ -98,23 +99,16 @@ def _parsers() -> tuple[argparse.ArgumentParser, dict[str, argparse.ArgumentPars
         )
         for name, purpose in purposes.items()
     }
-    _model_arguments(commands["fit"])
-    commands["fit"].add_argument(
-        "--json", action="store_true", help="print one JSON object instead"
-    )
-    commands["fit"].add_argument(
-        "--report", type=Path, metavar="OUT.html", help="also write the standard report"
-    )
-    commands["init"].add_argument("folder", type=Path)
-    commands["init"].add_argument(
-        "--examples", action="store_true", help="with the shipped analyses"
-    )
-    _model_arguments(commands["add"])
-    commands["add"].add_argument("--name", help="the analysis's name; the default is the file's")
-    commands["verify"].add_argument(
-        "--against", type=Path, metavar="DIR", help="another built project"
-    )
-    commands["verify"].add_argument(
+    fit, init, add, verify = commands.values()
+    _model_arguments(fit)
+    fit.add_argument("--json", action="store_true", help="print one JSON object instead")
+    fit.add_argument("--report", type=Path, metavar="OUT.html", help="also write a report")
+    init.add_argument("folder", type=Path)
+    init.add_argument("--examples", action="store_true", help="with the shipped analyses")
+    _model_arguments(add)
+    add.add_argument("--name", help="the analysis's name; the default is the file's")
+    verify.add_argument("--against", type=Path, metavar="DIR", help="another built project")
+    verify.add_argument(
         "--tolerance", type=float, default=1e-6, help="relative, for --against (default 1e-6)"
     )
     return parser, commands
@@ -123,9 +117,8 @@ def _parsers() -> tuple[argparse.ArgumentParser, dict[str, argparse.ArgumentPars
 def main(arguments: Sequence[str] | None = None) -> int:
     arguments = list(sys.argv[1:] if arguments is None else arguments)
     for stream in (sys.stdout, sys.stderr):
-        if hasattr(
-            stream, "reconfigure"
-        ):  # A label must not crash a terminal that lacks its letters.
+        # A label must not crash a terminal that lacks its letters.
+        if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")
     parser, commands = _parsers()
     if arguments and not arguments[0].startswith("-") and arguments[0] not in commands:
@@ -141,11 +134,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
     given.read = {
         name: value for name in _READING if (value := getattr(given, name, None)) is not None
     }
-    module = {"fit": "fitting", "init": "projects", "add": "projects", "verify": "verifying"}[
-        given.command
-    ]
     try:
-        return getattr(import_module(f"glmlib.cli.{module}"), given.command)(given)
+        return getattr(import_module(f"glmlib.cli.{_MODULES[given.command]}"), given.command)(given)
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 141

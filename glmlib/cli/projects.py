@@ -45,20 +45,17 @@ def init(given: Namespace) -> int:
     if taken := [name for name in contents if (root / name).exists()]:
         raise GlmlibError(f"{root} already has {listing(taken, 3)}, so nothing was written")
     contents[".gitignore"] = _IGNORED.encode()
-    contents[f"{ANALYSES}/.gitkeep"] = (
-        b""  # The folder marks a project, and git keeps no empty one.
-    )
+    # This folder marks a project, and git keeps no empty one.
+    contents[f"{ANALYSES}/.gitkeep"] = b""
     for folder in _FOLDERS:
         (root / folder).mkdir(parents=True, exist_ok=True)
     for name, content in contents.items():
         (root / name).parent.mkdir(parents=True, exist_ok=True)
         if not (root / name).exists():
             (root / name).write_bytes(content)
-    adding = "" if given.examples else '  glmlib add FILE "y ~ x" --family FAMILY\n'
-    print(
-        f"Started a project in {root}. Next:\n  cd {shlex.quote(str(root))}\n{adding}  "
-        "snakemake --cores 2"
-    )
+    adding = [] if given.examples else ['glmlib add FILE "y ~ x" --family FAMILY']
+    commands = [f"cd {shlex.quote(str(root))}", *adding, "snakemake --cores 2"]
+    print(f"Started a project in {root}. Next:", *commands, sep="\n  ")
     return 0
 
 
@@ -76,9 +73,8 @@ def add(given: Namespace) -> int:
     request = Request.carry_out(given)
 
     source = f"data/raw/{name}{re.sub(r'[^.a-zA-Z0-9]', '_', given.file.suffix)}"
-    if given.file.resolve().parent == (project.root / "data/raw").resolve() and not re.search(
-        "[{}]", given.file.name
-    ):
+    in_place = given.file.resolve().parent == (project.root / "data/raw").resolve()
+    if in_place and not re.search("[{}]", given.file.name):  # Snakemake's wildcards use braces.
         source = f"data/raw/{given.file.name}"
     copy = project.root / source
     if copy.exists() and not filecmp.cmp(given.file, copy, shallow=False):
@@ -91,8 +87,6 @@ def add(given: Namespace) -> int:
         shutil.copyfile(given.file, copy)
     with (project.root / project.analysis_file(name)).open("x", encoding="utf-8") as file:
         file.write(text)
-    print(
-        f"Added {source} and {project.analysis_file(name)}.\n`snakemake --cores 2` builds "
-        f"{HTML}/{name}.html."
-    )
+    print(f"Added {source} and {project.analysis_file(name)}.")
+    print(f"`snakemake --cores 2` builds {HTML}/{name}.html.")
     return 0

@@ -109,9 +109,8 @@ class Request:
             "    title: Main model",
             *(f"    {key}: {_yaml(value)}" for key, value in self.model.items()),
         ]
-        if fit._model.terms and not self.model.get(
-            "firth"
-        ):  # Firth's fits have no comparable deviance.
+        # Firth's fits have no comparable deviance.
+        if fit._model.terms and not self.model.get("firth"):
             lines += [
                 "",
                 "comparisons:",

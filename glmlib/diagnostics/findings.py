@@ -86,8 +86,7 @@ def _estimation(fit: Estimate) -> Iterator[Finding]:
     if fit.separated:
         text = (
             "The data are separated: there is no finite estimate of "
-            f"{_labelled(fit, fit.separated)}. "
-            "The other estimates stand at their limits."
+            f"{_labelled(fit, fit.separated)}. The other estimates stand at their limits."
         )
         if getattr(fit._model, "offers_firth", False):
             text += " Firth's bias reduction (the firth option) gives finite estimates."
@@ -141,8 +140,8 @@ def _adequacy(fit: Estimate) -> Iterator[Finding]:
     decimals = 1 if pearson.statistic >= 1 else 3
     text = (
         f"The deviance is {number(deviance.statistic, decimals)} and Pearson's statistic "
-        f"{number(pearson.statistic, decimals)} on {plural(pearson.df, 'degree')} of freedom "
-        f"(for the latter, {p_phrase(pearson.p_value)})"
+        f"{number(pearson.statistic, decimals)} on {plural(pearson.df, 'degree')} of freedom (for "
+        f"the latter, {p_phrase(pearson.p_value)})"
     )
     if pearson.p_value < 0.05 and ratio > 1.1:
         yield Finding(

@@ -98,9 +98,8 @@ def gam(
     offset: PerRow = None,
 ) -> AdditiveFit:
     """A GLM with penalised splines, written ``s(x)`` or ``s(x, k=20)``, smoothed by REML."""
-    return AdditiveFit(
-        Additive.from_formula(formula, data, family, link, weights, offset)
-    )._announce()
+    model = Additive.from_formula(formula, data, family, link, weights, offset)
+    return AdditiveFit(model)._announce()
 
 
 def censored(

@@ -18,7 +18,7 @@ from glmlib.fitting.problem import GlmProblem, edges
 from glmlib.fitting.separation import find_separation
 from glmlib.fitting.solution import Solution
 from glmlib.fitting.walls import Walls
-from glmlib.fitting.warm import is_large, warm_start
+from glmlib.fitting.warm import is_large, sprint, warm_start
 from glmlib.links import Link
 
 # Walls stand this far inside the range of eta, relative to its size, so that no variance is zero.
@@ -64,7 +64,9 @@ def _fit(problem: GlmProblem, start: Array | None, max_iter: int) -> Solution:
     root = inverse_root(gram)
     if root is not None and not walled:
         first = root.dot(problem.matrix.tdot(target).dot(root))
-        solution = _iterate(problem, *_valid_start(problem, first, mu, weight, control), control)
+        first, taken = sprint(problem, first, control)
+        params, point = _valid_start(problem, first, mu, weight, control)
+        solution = _iterate(problem, params, point, control, taken)
         return _take_limit(problem, solution, max_iter)
 
     if not np.isfinite(gram).all():
@@ -111,13 +113,15 @@ def _fit_orthonormal(problem: GlmProblem, change: Array, mu: Array, control: Con
     return replace(solution, params=change @ solution.params, root=change @ solution.root)
 
 
-def _iterate(problem: GlmProblem, params: Array, point: Point, control: Control) -> Solution:
+def _iterate(
+    problem: GlmProblem, params: Array, point: Point, control: Control, taken: int = 0
+) -> Solution:
     optimum = minimise(problem, params, control, point)
     return Solution(
         optimum.params,
         _covariance_root(problem, optimum),
         max(float(optimum.point.objective), 0.0),
-        optimum.iterations,
+        taken + optimum.iterations,
         optimum.converged,
     )
 

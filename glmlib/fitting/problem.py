@@ -48,7 +48,7 @@ class GlmProblem:
         self._unweighted = not np.count_nonzero(self.weights != 1)
         self._has_offset = np.count_nonzero(self.offset) > 0
 
-    def _weighted(self, values: Array) -> Array:
+    def weighted(self, values: Array) -> Array:
         return values if self._unweighted else self.weights * values
 
     def eta(self, params: Array) -> Array:
@@ -63,7 +63,7 @@ class GlmProblem:
         return self._own_sums(params, information)
 
     def _own_sums(self, params: Array, information: str) -> Sequence[Any]:
-        matrix, weighted, eta = self.matrix, self._weighted, self.eta(params)
+        matrix, weighted, eta = self.matrix, self.weighted, self.eta(params)
         if information == "none" and self.natural:
             return [matrix.tdot(weighted(self.y - self.link.inverse(eta)))]
         observed = information in ("observed", "absolute")
@@ -112,7 +112,7 @@ class GlmProblem:
             score, weight = self.y - mu, self.family.variance(mu)
         else:
             _, score, weight = self.family.local(self.y, eta, self.link)
-        return self._weighted(weight), self._weighted(weight * (eta - self.offset) + score)
+        return self.weighted(weight), self.weighted(weight * (eta - self.offset) + score)
 
     def size(self, mu: Array) -> float:
         """The scale of the terms that cancel in the deviance."""

@@ -1,13 +1,9 @@
-"""A start for a large fit that is so close that one full information matrix finishes it.
-
-Forming X'WX costs p times as much as the score. So a sample of the rows gives a rough estimate and
-its curvature, and score-only passes over all the rows then polish it. The result is only a start:
-the usual Newton iteration checks it.
-"""
+"""Starts so close that one careful Newton iteration, which checks them, finishes the fit."""
 
 from __future__ import annotations
 
 import numpy as np
+from scipy.linalg import lapack
 
 from glmlib.arrays import Array
 from glmlib.fitting.linalg import inverse_root, solve
@@ -15,6 +11,7 @@ from glmlib.fitting.newton import Control, minimise
 from glmlib.fitting.problem import GlmProblem
 
 _MOST_PASSES = 10
+_MOST_BARE_STEPS = 6
 
 
 def is_large(problem: GlmProblem) -> bool:
@@ -23,6 +20,11 @@ def is_large(problem: GlmProblem) -> bool:
 
 
 def warm_start(problem: GlmProblem, control: Control) -> Array | None:
+    """For a large problem, in which forming X'WX costs p times as much as the score.
+
+    A sample of the rows gives a rough estimate and its curvature, and score-only passes over all
+    the rows then polish it.
+    """
     n, p = problem.matrix.shape
     stride = max(8, n // max(1000 * p, 20_000))
     # One row from each run of `stride`, at random lest the rows repeat with that period.
@@ -62,3 +64,26 @@ def _polish(problem: GlmProblem, params: Array, inverse: Array, negligible: floa
         if gain * rate**2 < negligible / 2:
             break
     return params + step
+
+
+def sprint(problem: GlmProblem, start: Array, control: Control) -> tuple[Array, int]:
+    """Bare Newton steps, and their number, for a small problem under its natural link.
+
+    Deviances and step control are most of such a fit's cost. The steps count only if they close
+    in fast, and the careful iteration still has the last word.
+    """
+    if not problem.natural or len(problem.blocks) > 1 or control.max_iter < 10 * _MOST_BARE_STEPS:
+        return start, 0
+    matrix, inverse, variance = problem.matrix, problem.link.inverse, problem.family.variance
+    params, previous = start, np.inf
+    for taken in range(1, _MOST_BARE_STEPS + 1):
+        mu = inverse(problem.eta(params))
+        score = matrix.tdot(problem.weighted(problem.y - mu))
+        _, step, failed = lapack.dposv(matrix.gram(problem.weighted(variance(mu))), score)
+        gain = step.dot(score)
+        if failed or not gain < previous / 4:
+            break
+        params, previous = params + step, gain
+        if gain < 1e-8 * control.size:  # The next would be about its square.
+            return params, taken
+    return start, 0

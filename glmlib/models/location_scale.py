@@ -105,9 +105,8 @@ class LocationScale(VectorModel):
         frame, self.weights = self.design.frame, self.design.frame.weights()
         support = Gamma() if self.logged else Gaussian()
         support.name = distribution
-        self.y = read_response(
-            frame[self.design.formula.response], self.weights, support, self.index
-        ).y
+        response = frame[self.design.formula.response]
+        self.y = read_response(response, self.weights, support, self.index).y
         flags = frame.numbers("event", 1.0)
         name = event if isinstance(event, str) else "event"
         if (faulty := (flags != 0) & (flags != 1)).any():

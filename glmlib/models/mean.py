@@ -137,6 +137,6 @@ class MeanModel(Model):
         family, mu = self.family_at(solution), self.mean(self.predictor(solution).eta)
         size, dispersion = np.where(self.weights > 0, self._sizes, 1), self.dispersion(solution)
         upper = family.cdf(self.y, mu, size, dispersion)
-        return family.cdf(
-            self.y - 1 / size, mu, size, dispersion
-        ) if family.discrete else upper, upper
+        if not family.discrete:
+            return upper, upper
+        return family.cdf(self.y - 1 / size, mu, size, dispersion), upper

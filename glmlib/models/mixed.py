@@ -110,9 +110,8 @@ class Mixed(Model):
         variables = [name for effects, group in bars for name in (*effects.variables, *group)]
         self.design = refuse_smooths(build_design(fixed, data, variables, weights=weights))
         frame, self.weights = self.design.frame, self.design.frame.weights()
-        self.y = read_response(
-            frame[self.design.formula.response], self.weights, Gaussian(), self.index
-        ).y
+        response = frame[self.design.formula.response]
+        self.y = read_response(response, self.weights, Gaussian(), self.index).y
         self.random = [RandomTerm.build(bar, frame) for bar in bars]
         self.z = self._z([(term.codes, term.design.matrix.dense()) for term in self.random])
 

@@ -18,10 +18,8 @@ from glmlib.pipeline.spec import Analysis
 
 def recompute(project: Project, analysis: Analysis) -> None:
     file, results = project.published(analysis.name), Results(project, analysis)
-    rows = [
-        _checked(claim, results)
-        for claim in (read_claims(project.root / file, file) if file else [])
-    ]
+    claims = read_claims(project.root / file, file) if file else []
+    rows = [_checked(claim, results) for claim in claims]
     failures = [
         f"  {file}, line {row['line']}: {row['id']} is printed as {row['printed']}, but "
         f"{row['outcome']}"
@@ -39,14 +37,11 @@ def _checked(claim: Claim, results: Results) -> dict[str, Any]:
         computed = evaluate(claim.expression, results)
     except Unavailable:
         return row | {"verdict": "not checked", "outcome": "its data could not be fetched"}
-    except (
-        Exception
-    ) as error:  # A changed data file can make any lookup fail, and that is a verdict.
+    except Exception as error:
+        # A changed data file can make any lookup fail, and that is a verdict.
         cause = f"there is no entry {error}" if isinstance(error, KeyError) else error
-        return row | {
-            "verdict": "failed",
-            "outcome": f"{claim.expression} cannot be worked out: {cause}",
-        }
+        outcome = f"{claim.expression} cannot be worked out: {cause}"
+        return row | {"verdict": "failed", "outcome": outcome}
     recorded = f", and it was on record as “{claim.verdict}”" if claim.verdict else ""
     found = {
         "computed": computed if math.isfinite(computed) else None,
@@ -64,27 +59,13 @@ def write_csv(project: Project, analyses: Sequence[Analysis]) -> None:
     writer.writerow(["analysis", "id", "printed", "computed", "verdict"])
     for analysis in analyses:
         for row in claims_of(project, analysis):
-            writer.writerow(
-                [
-                    analysis.name,
-                    store.guarded(row["id"]),
-                    row["printed"],
-                    row["computed"],
-                    row["verdict"],
-                ]
-            )
+            names = analysis.name, store.guarded(row["id"])
+            writer.writerow([*names, row["printed"], row["computed"], row["verdict"]])
     files.write(project.root / "results/audit.csv", text.getvalue())
 
 
 def verdict(project: Project, analyses: Sequence[Analysis]) -> None:
-    failed = [
-        line
-        for a in analyses
-        for line in files.read_json(project.record(a.name, "recompute"))["failures"]
-    ]
-    if failed:
-        raise PipelineError(
-            "\n".join(
-                ["published figures failed the audit (see reports/html/audit.html):", *failed]
-            )
-        )
+    records = (files.read_json(project.record(a.name, "recompute")) for a in analyses)
+    if failed := [line for record in records for line in record["failures"]]:
+        heading = "published figures failed the audit (see reports/html/audit.html):"
+        raise PipelineError("\n".join([heading, *failed]))

@@ -5,7 +5,6 @@ from __future__ import annotations
 import atexit
 import fcntl
 import os
-import shlex
 import sys
 import time
 from pathlib import Path
@@ -26,7 +25,8 @@ class Build:
         self.workflow, self.project, self.started = workflow, Project(Path()), time.time()
         self.strict = str(config.get("strict", "")).lower() in ("true", "1", "yes")
         self.names = self.project.names
-        self.launch = f"{shlex.quote(sys.executable)} -P -m glmlib.pipeline.launch"
+        # Not a rule's parameter, since Snakemake imports pandas to compare any of those.
+        os.environ["GLMLIB_PYTHON"] = sys.executable
         chosen = config.get("appendix") or self.names
         self.appendix = (
             [name.strip() for name in chosen.split(",")]

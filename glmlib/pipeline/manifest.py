@@ -25,10 +25,9 @@ def files_under(root: Path, *places: str) -> Iterator[str]:
     """Not hidden ones, which hold Snakemake's timestamps and unfinished writes."""
     for place in places:
         for path in [root / place, *(root / place).rglob("*")]:
-            if path.is_file() and not any(
-                part.startswith(".") for part in path.relative_to(root).parts
-            ):
-                yield path.relative_to(root).as_posix()
+            relative = path.relative_to(root)
+            if path.is_file() and not any(part.startswith(".") for part in relative.parts):
+                yield relative.as_posix()
 
 
 def manifest(project: Project, analyses: Sequence[Analysis]) -> None:

@@ -195,9 +195,8 @@ def _loose_ends(analysis: Analysis) -> Iterator[tuple[Place, str]]:
                 yield place, f"give exactly one kind, not {listing(kinds) or 'none'}"
             else:
                 yield from _references([*place, kinds[0]], item[kinds[0]], defined)
-            defined[
-                {"data": "data set", "models": "model", "figures": "figure"}.get(section, "table")
-            ].append(key)
+            nouns = {"data": "data set", "models": "model", "figures": "figure"}
+            defined[nouns.get(section, "table")].append(key)
             if "step" in item:
                 defined["model"].append(key)
 

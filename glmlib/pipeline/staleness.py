@@ -76,9 +76,8 @@ def versions() -> dict[str, str]:
 def _version(package: str) -> str:
     """Only the header is read: parsing whole metadata files would slow a run with nothing to do."""
     lines = (metadata.distribution(package).read_text("METADATA") or "").splitlines()
-    return next(
-        (line[9:] for line in lines if line.startswith("Version: ")), None
-    ) or metadata.version(package)
+    found = (line.removeprefix("Version: ") for line in lines if line.startswith("Version: "))
+    return next(found, None) or metadata.version(package)
 
 
 @cache

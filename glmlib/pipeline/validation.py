@@ -92,12 +92,8 @@ def violations(content: Any) -> Iterator[tuple[Place, str]]:
 
 
 def _explain(error: Any) -> tuple[Place, str]:
-    place, rule, wanted, value = (
-        list(error.absolute_path),
-        error.validator,
-        error.validator_value,
-        error.instance,
-    )
+    place, value = list(error.absolute_path), error.instance
+    rule, wanted = error.validator, error.validator_value
     if rule == "anyOf":
         return _explain(
             next(

@@ -25,10 +25,8 @@ _IGNORED_KEYS = ("outcome", "failures", "inputs")
 def read_manifest(root: Path) -> dict[str, Any]:
     try:
         content = files.read_json(root / MANIFEST)
-        version, _ = (
-            content["version"],
-            [content[key].items() for key in ("inputs", "outputs", "packages")],
-        )
+        if (version := content["version"]) == VERSION:
+            content |= {key: dict(content[key]) for key in ("inputs", "outputs", "packages")}
     except FileNotFoundError:
         raise PipelineError(f"there is no {root / MANIFEST}; build the project first") from None
     except (ValueError, KeyError, TypeError, AttributeError) as error:

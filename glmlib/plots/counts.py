@@ -170,10 +170,8 @@ def mean_variance(fits: Estimate | Mapping[str, Estimate], ax: Axes | None = Non
     means, spreads = (
         np.array([values[b].mean() for b in bins]) for values in (rows.fitted[used], squares)
     )
-    lines, logged = (
-        [style.scatter(ax, means, spreads, color=style.INK)],
-        means.min() > 0 and spreads.min() > 0,
-    )
+    lines = [style.scatter(ax, means, spreads, color=style.INK)]
+    logged = means.min() > 0 and spreads.min() > 0
     grid = (np.geomspace if logged else np.linspace)(means.min(), means.max(), 100)
     for number, fit in enumerate(named.values()):
         variance = (

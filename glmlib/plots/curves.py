@@ -140,18 +140,15 @@ def curves(
         for number, (label, fit) in enumerate(fits.items()):
             rows, fixed = fit._model.design.frame.data, dict(at or {})
             if by and by in rows and (group == 0 or not many):
-                rows, fixed = (
-                    (rows, fixed) if many else (rows[rows[by] == level], fixed | {by: level})
-                )
+                if not many:
+                    rows, fixed = rows[rows[by] == level], fixed | {by: level}
             elif group:
                 continue
             if rows.empty:
                 continue
             new = pd.DataFrame(_typical(fit, rows) | fixed | {x: grid})
-            dash, apart = (
-                style.DASHES[number % 4],
-                discrete * 0.15 * (number + (heights is not None) * (not by)),
-            )
+            dash = style.DASHES[number % 4]
+            apart = discrete * 0.15 * (number + (heights is not None) * (not by))
             for k, (category, line) in enumerate(_predict(fit, new, band).items()):
                 grouped = bool(by and not many and not (category and by not in rows))
                 own = colour if grouped else style.COLOURS[(k if category else number) % 7]
@@ -180,9 +177,8 @@ def effect(
         raise ModelError(unknown("variable of the model", variable, inputs(fit)))
     model = fit._model
     ax = curves(model.design.frame.data, variable, fits={"": fit}, by=by, ax=ax, at=at)
-    is_chance = isinstance(model, Categorical) or getattr(
-        getattr(model, "family", None), "bounds", None
-    ) == (0, 1)
+    bounds = getattr(getattr(model, "family", None), "bounds", None)
+    is_chance = isinstance(model, Categorical) or bounds == (0, 1)
     return style.titled(
         ax, variable, f"Fitted {'probability' if is_chance else model.design.formula.response}"
     )

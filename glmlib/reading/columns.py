@@ -101,9 +101,8 @@ def _as_numbers(
         units = bare.str.extract(r"^-?\d[\d.,]* ?([^\W\d][^\d\s]{0,5})$")[0]
         if len(bare) > 2 and units.notna().all() and units.nunique() == 1:
             notes.warnings.append(
-                f"column {name!r} holds numbers with a unit, as in {written.iloc[0]!r}, and "
-                "was read as "
-                "labels; remove the unit, or list the column in the option `text` if "
+                f"column {name!r} holds numbers with a unit, as in {written.iloc[0]!r}, and was "
+                "read as labels; remove the unit, or list the column in the option `text` if "
                 "labels are meant"
             )
         return None
@@ -111,9 +110,8 @@ def _as_numbers(
         units = written.str.replace(r"[^%$€£¥]", "", regex=True)
         if (odd := units != units.iloc[0]).any():
             raise DataError(
-                f"line {odd.idxmax()}, column {name!r}: {written[odd.idxmax()]!r} is not in "
-                "the units of "
-                f"{written.iloc[0]!r}; correct it, or list the column in the option `text`"
+                f"line {odd.idxmax()}, column {name!r}: {written[odd.idxmax()]!r} is not in the "
+                f"units of {written.iloc[0]!r}; correct it, or list the column in the option `text`"
             )
         if units.iloc[0]:
             notes.add(
@@ -126,9 +124,9 @@ def _as_numbers(
         notes.add(f"Column {name!r} was read as labels, though some look like numbers.")
         return None
     raise DataError(
-        f"line {words.index[0]}, column {name!r}: {words.iloc[0]!r} is not a number, "
-        "though most of "
-        "the column is; correct it, list it in the option `missing`, or list the column in `text`"
+        f"line {words.index[0]}, column {name!r}: {words.iloc[0]!r} is not a number, though most "
+        "of the column is; correct it, list it in the option `missing`, or list the column in "
+        "`text`"
     )
 
 
@@ -145,8 +143,8 @@ def _as_labels(name: str, distinct: pd.Series, options: Options, notes: Notes) -
     if options.case is None:
         raise DataError(
             f"line {line}, column {name!r}: {labels[line]!r} differs only in case from "
-            f"{first[line]!r} "
-            f"on line {(labels == first[line]).idxmax()}; set the option `case` to merge or keep"
+            f"{first[line]!r} on line {(labels == first[line]).idxmax()}; set the option `case` to "
+            "merge or keep"
         )
     notes.add(
         f"In {name!r}, labels that differ only in case were merged, as {labels[line]!r} "

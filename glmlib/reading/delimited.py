@@ -134,10 +134,8 @@ def _rows(text: str, delimiter: str, strict: bool = False) -> Iterator[tuple[int
         return
     if '" ' in text:  # Padding after a closing quote is harmless, but csv's strict mode refuses it.
         text = re.sub(f'" +(?={re.escape(delimiter)}|$)', '"', text, flags=re.MULTILINE)
-    reader, line = (
-        csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True, strict=strict),
-        1,
-    )
+    stream, line = io.StringIO(text), 1
+    reader = csv.reader(stream, delimiter=delimiter, skipinitialspace=True, strict=strict)
     try:
         for row in reader:
             yield line, row

@@ -134,9 +134,10 @@ class _Layout:
     def end(self, start: int) -> int:
         stop = len(self.cells)
         gaps = np.flatnonzero(self.after_gap[start + 1 :]) + start + 1
-        while stop > start + 1 and self._is_note(
-            stop - 1, bool(((gaps < stop) & (gaps > stop - 10)).any())
-        ):
+        while stop > start + 1:
+            set_apart = bool(((gaps < stop) & (gaps > stop - 10)).any())
+            if not self._is_note(stop - 1, set_apart):
+                break
             stop -= 1
         return stop
 
@@ -176,10 +177,9 @@ def _aligned(
             else "a cell that holds the delimiter needs quotes"
         )
         raise DataError(
-            f"line {first.index[place]} has {fields[place] if short else extents[place]} "
-            "cells, but the header on line "
-            f"{layout.cells.index[top]} has {named}; {advice}, or set `header`, `last_line` "
-            "or `delimiter`"
+            f"line {first.index[place]} has {fields[place] if short else extents[place]} cells, "
+            f"but the header on line {layout.cells.index[top]} has {named}; {advice}, or set "
+            "`header`, `last_line` or `delimiter`"
         )
     return names
 

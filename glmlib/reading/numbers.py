@@ -73,9 +73,8 @@ class Convention:
         if len(own) == 2:
             (first, one), (second, other) = sorted(own.values())
             raise DataError(
-                f"line {second}, column {name!r}: {other!r} and {one!r} on line {first} "
-                "use different "
-                "decimal marks; correct one, or list the column in the option `text`"
+                f"line {second}, column {name!r}: {other!r} and {one!r} on line {first} use "
+                "different decimal marks; correct one, or list the column in the option `text`"
             )
         if len(shown := set(own) or self.seen) == 1:
             return next(iter(shown))
@@ -88,9 +87,8 @@ class Convention:
         if doubtful.any():
             cell = cells[doubtful.idxmax()]
             raise DataError(
-                f"line {doubtful.idxmax()}, column {name!r}: {cell!r} is ambiguous, since "
-                "it could mean "
-                f"{re.sub('[.,]', '', cell)} or {cell.replace(',', '.')}; set the option "
+                f"line {doubtful.idxmax()}, column {name!r}: {cell!r} is ambiguous, since it could "
+                f"mean {re.sub('[.,]', '', cell)} or {cell.replace(',', '.')}; set the option "
                 "`decimal` or `thousands`"
             )
         return "."

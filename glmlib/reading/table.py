@@ -113,9 +113,8 @@ def _cells(path: Path, options: Options, notes: Notes) -> tuple[pd.DataFrame, st
     try:
         if (size := path.stat().st_size) > limits.FILE_BYTES:
             raise DataError(
-                f"at {size / 2**30:.1f} GiB it is over the limit of "
-                f"{limits.FILE_BYTES / 2**30:g} GiB; "
-                "keep only the columns needed, save it as Parquet, or group identical rows"
+                f"at {size / 2**30:.1f} GiB it is over the limit of {limits.FILE_BYTES / 2**30:g} "
+                "GiB; keep only the columns needed, save it as Parquet, or group identical rows"
             )
         with path.open("rb") as file:
             start = file.read(16)
@@ -135,9 +134,8 @@ def _cells(path: Path, options: Options, notes: Notes) -> tuple[pd.DataFrame, st
     notes.add(f"The file's format is {kind}.")
     try:
         if reader is None:
-            return find_table(
-                binary.read_sheet(path.read_bytes(), options, notes), options, notes
-            ), None
+            sheet = binary.read_sheet(path.read_bytes(), options, notes)
+            return find_table(sheet, options, notes), None
         table = reader(path, options, notes)
     except GlmlibError:
         raise
@@ -164,9 +162,8 @@ def _as_cells(table: pd.DataFrame, options: Options) -> pd.DataFrame:
         raise DataError("it is empty")
     if options.names and len(set(options.names)) != table.shape[1]:
         raise DataError(f"the option `names` needs {table.shape[1]} different names, one a column")
-    table = table.set_axis(
-        list(options.names) or [str(name).strip() for name in table], axis=1
-    ).infer_objects()
+    names = list(options.names) or [str(name).strip() for name in table]
+    table = table.set_axis(names, axis=1).infer_objects()
     words = [str(code) for code in options.missing]
     codes = [float(word) for word in words if re.fullmatch(r"-?\d+\.?\d*", word)]
     for name in table:

@@ -94,9 +94,8 @@ def exact_test(
 def _sampled(counts: Array, simulations: int, seed: Any) -> tuple[Array, Array]:
     from scipy.stats import random_table
 
-    draws = random_table(
-        counts.sum(axis=1), counts.sum(axis=0), seed=np.random.default_rng(seed)
-    ).rvs(simulations)
+    margins = counts.sum(axis=1), counts.sum(axis=0)
+    draws = random_table(*margins, seed=np.random.default_rng(seed)).rvs(simulations)
     sums = _log_factorials(np.concatenate([draws, counts[None]]), (1, 2))
     return sums, np.full(len(sums), 1 / len(sums))
 

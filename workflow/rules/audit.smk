@@ -13,12 +13,10 @@ rule recompute:
     resources:
         mem_mb=build.memory,
         runtime=build.minutes,
-    params:
-        launch=build.launch,
     conda:
         "../envs/glmlib.yaml"
     shell:
-        "{params.launch} recompute {wildcards.name:q} --log {log:q}"
+        '"$GLMLIB_PYTHON" -P -m glmlib.pipeline.launch recompute {wildcards.name:q} --log {log:q}'
 
 
 rule audit:
@@ -39,12 +37,10 @@ rule audit:
     resources:
         mem_mb=800,
         runtime=10,
-    params:
-        launch=build.launch,
     conda:
         "../envs/glmlib.yaml"
     shell:
-        "{params.launch} audit --log {log:q}"
+        '"$GLMLIB_PYTHON" -P -m glmlib.pipeline.launch audit --log {log:q}'
 
 
 rule manifest:
@@ -65,12 +61,10 @@ rule manifest:
     resources:
         mem_mb=800,
         runtime=10,
-    params:
-        launch=build.launch,
     conda:
         "../envs/glmlib.yaml"
     shell:
-        "{params.launch} manifest --log {log:q}"
+        '"$GLMLIB_PYTHON" -P -m glmlib.pipeline.launch manifest --log {log:q}'
 
 
 rule verdict:
@@ -85,9 +79,7 @@ rule verdict:
     resources:
         mem_mb=800,
         runtime=10,
-    params:
-        launch=build.launch,
     conda:
         "../envs/glmlib.yaml"
     shell:
-        "{params.launch} verdict --log {log:q}"
+        '"$GLMLIB_PYTHON" -P -m glmlib.pipeline.launch verdict --log {log:q}'

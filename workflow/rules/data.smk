@@ -11,12 +11,10 @@ rule fetch:
     resources:
         mem_mb=800,
         runtime=10,
-    params:
-        launch=build.launch,
     conda:
         "../envs/glmlib.yaml"
     shell:
-        "{params.launch} fetch {wildcards.name:q} --log {log:q}"
+        '"$GLMLIB_PYTHON" -P -m glmlib.pipeline.launch fetch {wildcards.name:q} --log {log:q}'
 
 
 rule clean:
@@ -35,9 +33,7 @@ rule clean:
     resources:
         mem_mb=build.memory,
         runtime=build.minutes,
-    params:
-        launch=build.launch,
     conda:
         "../envs/glmlib.yaml"
     shell:
-        "{params.launch} clean {wildcards.name:q} --log {log:q}"
+        '"$GLMLIB_PYTHON" -P -m glmlib.pipeline.launch clean {wildcards.name:q} --log {log:q}'

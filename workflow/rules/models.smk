@@ -16,12 +16,11 @@ rule fit:
     resources:
         mem_mb=build.memory,
         runtime=build.minutes,
-    params:
-        launch=build.launch,
     conda:
         "../envs/glmlib.yaml"
     shell:
-        "{params.launch} fit {wildcards.name:q} --threads {threads} --log {log:q}"
+        '"$GLMLIB_PYTHON" -P -m glmlib.pipeline.launch '
+        "fit {wildcards.name:q} --threads {threads} --log {log:q}"
 
 
 rule select:
@@ -39,12 +38,11 @@ rule select:
     resources:
         mem_mb=build.memory,
         runtime=build.minutes,
-    params:
-        launch=build.launch,
     conda:
         "../envs/glmlib.yaml"
     shell:
-        "{params.launch} select {wildcards.name:q} --threads {threads} --log {log:q}"
+        '"$GLMLIB_PYTHON" -P -m glmlib.pipeline.launch '
+        "select {wildcards.name:q} --threads {threads} --log {log:q}"
 
 
 rule diagnose:
@@ -63,9 +61,8 @@ rule diagnose:
     resources:
         mem_mb=build.memory,
         runtime=build.minutes,
-    params:
-        launch=build.launch,
     conda:
         "../envs/glmlib.yaml"
     shell:
-        "{params.launch} diagnose {wildcards.name:q} --threads {threads} --log {log:q}"
+        '"$GLMLIB_PYTHON" -P -m glmlib.pipeline.launch '
+        "diagnose {wildcards.name:q} --threads {threads} --log {log:q}"

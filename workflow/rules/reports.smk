@@ -19,12 +19,10 @@ rule figures:
     resources:
         mem_mb=build.memory,
         runtime=build.minutes,
-    params:
-        launch=build.launch,
     conda:
         "../envs/glmlib.yaml"
     shell:
-        "{params.launch} figures {wildcards.name:q} --log {log:q}"
+        '"$GLMLIB_PYTHON" -P -m glmlib.pipeline.launch figures {wildcards.name:q} --log {log:q}'
 
 
 rule report:
@@ -48,12 +46,10 @@ rule report:
     resources:
         mem_mb=build.memory,
         runtime=build.minutes,
-    params:
-        launch=build.launch,
     conda:
         "../envs/glmlib.yaml"
     shell:
-        "{params.launch} report {wildcards.name:q} --log {log:q}"
+        '"$GLMLIB_PYTHON" -P -m glmlib.pipeline.launch report {wildcards.name:q} --log {log:q}'
 
 
 rule index:
@@ -71,12 +67,10 @@ rule index:
     resources:
         mem_mb=800,
         runtime=10,
-    params:
-        launch=build.launch,
     conda:
         "../envs/glmlib.yaml"
     shell:
-        "{params.launch} index --log {log:q}"
+        '"$GLMLIB_PYTHON" -P -m glmlib.pipeline.launch index --log {log:q}'
 
 
 rule appendix:
@@ -96,9 +90,8 @@ rule appendix:
         mem_mb=800,
         runtime=10,
     params:
-        launch=build.launch,
         names=build.appendix,
     conda:
         "../envs/glmlib.yaml"
     shell:
-        "{params.launch} appendix {params.names:q} --log {log:q}"
+        '"$GLMLIB_PYTHON" -P -m glmlib.pipeline.launch appendix {params.names:q} --log {log:q}'

@@ -83,9 +83,8 @@ def tabulate(
     )
     if shown.index.name in ("term", "terms"):
         stubs = [[_ROW_LABELS.get(label, label) for label in stubs[0]]]
-    heads = [labels.get(str(name)) or _header(str(name or ""), {}) for name in shown.index.names][
-        : len(stubs)
-    ]
+    stub_names = shown.index.names if stubs else []
+    heads = [labels.get(str(name)) or _header(str(name or ""), {}) for name in stub_names]
     cuts = [f"the first {len(shown):,} of {total:,} rows"] * (len(shown) < total)
     cuts += [f"{shown.shape[1]} of {frame.shape[1]:,} columns"] * (shown.shape[1] < frame.shape[1])
     note = " ".join(filter(None, [f"Showing {' and '.join(cuts)}." if cuts else "", note]))

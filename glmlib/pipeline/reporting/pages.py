@@ -53,11 +53,9 @@ def _notices(analysis: Analysis, cleaned: dict[str, Any]) -> list[str]:
         if key not in cleaned["data"]
     ]
     return [
-        f"**Incomplete.** {code(absent['file'])} could not be fetched, so everything that "
-        "rests on it is left out "
-        f"({'; '.join(left_out)}). [Download it](<{absent['url']}>) to "
-        f"{code(absent['path'])}, or to a folder "
-        "listed in `GLMLIB_DATA_MIRROR`, and build again."
+        f"**Incomplete.** {code(absent['file'])} could not be fetched, so everything that rests on "
+        f"it is left out ({'; '.join(left_out)}). [Download it](<{absent['url']}>) to "
+        f"{code(absent['path'])}, or to a folder listed in `GLMLIB_DATA_MIRROR`, and build again."
         for absent in cleaned["missing"].values()
     ]
 

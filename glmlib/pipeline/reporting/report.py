@@ -194,10 +194,8 @@ class Report:
         return self._analysis.section("data")[key].get("title", key.replace("_", " ").capitalize())
 
     def _dataset(self, key: str) -> Iterator[Block]:
-        record, described = (
-            self._results.described("clean", "data", key),
-            self._analysis.section("data")[key],
-        )
+        record = self._results.described("clean", "data", key)
+        described = self._analysis.section("data")[key]
         clean, title = self[key], self._data_title(key)
         origin = (
             f"From “{escaped(self._data_title(described['from']))}”"
@@ -253,10 +251,8 @@ class Report:
         if isinstance(fit, AdditiveFit):  # A spline's coefficients mean nothing one by one.
             table = table[~table.index.str.startswith(tuple(f"{name}: " for name in fit.edf.index))]
         facts = [*fit._facts(), *[f"AIC {prose.number(fit.aic, 1)}"] * bool(np.isfinite(fit.aic))]
-        caption = (
-            f"{title}: coefficients, with "
-            f"{'profile-likelihood' if described['intervals'] == 'profile' else 'Wald'} intervals."
-        )
+        method = "profile-likelihood" if described["intervals"] == "profile" else "Wald"
+        caption = f"{title}: coefficients, with {method} intervals."
         yield Prose(
             f"**{escaped(title)}** ({escaped(described['model'])}): "
             f"{prose.code(described['formula'])}"

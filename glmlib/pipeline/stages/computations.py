@@ -292,9 +292,8 @@ def residuals(task: Task, model: str | None = None, **options: Any) -> Made:
 
 
 def _largest_first(table: pd.DataFrame) -> pd.DataFrame:
-    table = table.iloc[
-        np.argsort(-table.abs().max(axis=1).fillna(0).to_numpy().round(9), kind="stable")
-    ]
+    sizes = table.abs().max(axis=1).fillna(0).to_numpy().round(9)
+    table = table.iloc[np.argsort(-sizes, kind="stable")]
     return table.rename_axis(table.index.name or "row")
 
 

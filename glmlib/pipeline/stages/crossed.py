@@ -37,9 +37,8 @@ def _two_by_two(counts: pd.DataFrame, level: float = 0.95) -> pd.DataFrame:
         "Relative risk": tables.relative_risk,
         "Odds ratio": tables.odds_ratio,
     }
-    return measures(
-        {name: measure(counts, level) for name, measure in kinds.items()}, "measure"
-    ).drop(columns="se")
+    found = {name: measure(counts, level) for name, measure in kinds.items()}
+    return measures(found, "measure").drop(columns="se")
 
 
 def _association(counts: pd.DataFrame, level: float = 0.95) -> pd.DataFrame:

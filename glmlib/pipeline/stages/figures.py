@@ -73,11 +73,8 @@ def save(rendered: Mapping[str, bytes], folder: Path, name: str) -> None:
 
 
 def figures(project: Project, analysis: Analysis) -> None:
-    results, folder, record = (
-        Results(project, analysis),
-        files.emptied(project.folder(analysis.name, "figures")),
-        {},
-    )
+    results, record = Results(project, analysis), {}
+    folder = files.emptied(project.folder(analysis.name, "figures"))
     with styled():
         for entry in analysis.entries("figures"):
             try:
@@ -101,9 +98,8 @@ def _draw(results: Results, entry: Entry, folder: Path) -> dict[str, str]:
     for axis, key, width in ((ax.xaxis, "x_label", 0), (ax.yaxis, "y_label", 42)):
         if label := shown.get(key) or labels.get(axis.get_label_text().replace("\n", " ")):
             axis.set_label_text(plain(label, width))
-    if (legend := ax.get_legend()) and (
-        title := legend.get_title().get_text().replace("\n", " ")
-    ) in labels:
+    legend = ax.get_legend()
+    if legend and (title := legend.get_title().get_text().replace("\n", " ")) in labels:
         legend.set_title(plain(labels[title], 16))
     save(render(figure), folder, entry.id)
     axes = (

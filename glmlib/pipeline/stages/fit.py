@@ -79,9 +79,8 @@ class _Stage:
 
     def finish(self) -> None:
         for entry in self.analysis.entries(TABLE_SECTIONS[self.name]):
-            with self.attempt(
-                entry.section, entry.id, data=self.results.data_name(entry.options)
-            ) as messages:
+            data = self.results.data_name(entry.options)
+            with self.attempt(entry.section, entry.id, data=data) as messages:
                 made = _KINDS[entry.kind](computations.Task(self.results, entry), **entry.options)
                 self.record["tables"][entry.id] = self.save(entry.id, made.table) | {
                     "caption": entry.presentation.get("caption", made.caption),

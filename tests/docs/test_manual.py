@@ -1,0 +1,58 @@
+import doctest
+import re
+import runpy
+from pathlib import Path
+
+import pytest
+
+from glmlib import limits
+
+ROOT = Path(__file__).parents[2]
+PAGES = [ROOT / "README.md", ROOT / "data/README.md", *sorted(ROOT.glob("docs/*.md"))]
+
+
+def text_of(page):
+    return page.read_text(encoding="utf-8")
+
+
+@pytest.mark.parametrize("page", [p for p in PAGES if ">>>" in text_of(p)], ids=lambda p: p.name)
+def test_examples_give_what_they_show(page, monkeypatch):
+    monkeypatch.chdir(ROOT)
+    flags = doctest.NORMALIZE_WHITESPACE
+    outcome = doctest.testfile(str(page), False, optionflags=flags, encoding="utf-8")
+    assert outcome.attempted and not outcome.failed
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda p: str(p.relative_to(ROOT)))
+def test_links_lead_somewhere(page):
+    for path, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", text_of(page)):
+        target = page.parent / path if path else page
+        assert target.exists(), path
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", text_of(target), re.MULTILINE)
+            assert anchor in [re.sub(r"[^\w ]", "", h).lower().replace(" ", "-") for h in headings]
+
+
+def test_the_readme_lists_every_page():
+    assert all(f"(docs/{page.name})" in text_of(PAGES[0]) for page in ROOT.glob("docs/*.md"))
+
+
+def test_the_reference_is_the_schema():
+    writer = runpy.run_path(str(ROOT / "docs/write_reference.py"))
+    assert text_of(writer["PAGE"]) == writer["reference"](), "run docs/write_reference.py"
+
+
+def test_the_stated_limits_are_the_real_ones():
+    stated = re.findall(r"\| ([\d,]+)( GiB)? \|", text_of(ROOT / "docs/limits.md"))
+    sizes = [int(digits.replace(",", "")) * (2**30 if unit else 1) for digits, unit in stated]
+    assert sizes == [value for name, value in vars(limits).items() if name.isupper()]
+
+
+def test_layers_import_only_from_those_above():
+    table = text_of(ROOT / "docs/architecture.md").split("| --- | --- |")[1].split("\n\n")[0]
+    layers = re.findall(r"`(\w+)/?`", " ".join(re.findall(r"^\| ([^|]+)", table, re.MULTILINE)))
+    for path in ROOT.glob("glmlib/**/*.py"):
+        own = path.relative_to(ROOT / "glmlib").parts[0].removesuffix(".py")
+        if not own.startswith("__"):
+            used = re.findall(r"^ *(?:from|import) glmlib(?:\.| import )(\w+)", text_of(path), re.M)
+            assert not set(used) & set(layers[layers.index(own) + 1 :]), path

@@ -1,0 +1,34 @@
+import os
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import pandas as pd
+
+from tests.docs.test_manual import ROOT, text_of
+
+
+def shell(script, folder):
+    path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
+    done = subprocess.run(
+        ["bash", "-ec", script],
+        cwd=folder,
+        env=os.environ | {"PATH": path},
+        capture_output=True,
+        encoding="utf-8",
+    )
+    assert done.returncode == 0, done.stderr
+    return done.stdout
+
+
+def test_the_tutorial_runs_as_typed(tmp_path):
+    blocks = re.findall(r"```sh\n(.*?)```", text_of(ROOT / "docs/tutorial.md"), re.DOTALL)
+    assert re.search(r"score +0\.397", shell("".join(blocks), tmp_path))
+    study = tmp_path / "study"
+    assert list(pd.read_csv(study / "results/audit.csv")["verdict"]) == ["reproduced"] * 2
+
+    notebook = re.search(r"````markdown\n(.*?)````", text_of(ROOT / "docs/reports.md"), re.DOTALL)
+    (study / "reports/snoring.md").write_text(notebook[1], encoding="utf-8")
+    shell("snakemake --cores 1", study)
+    assert "<strong>1.49</strong>" in text_of(study / "reports/html/index.html")  # exp(0.397)

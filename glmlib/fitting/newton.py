@@ -75,9 +75,9 @@ def minimise(
         if _has_converged(gain, previous_gain, point.objective, control):
             return Optimum(params + step, point, iteration, True)
         if control.damped:
-            # The greatest curvature so far, or a parameter whose effect fades could not be
-            # reined in (Moré, The Levenberg-Marquardt algorithm, 1978, section 6).
-            scale = np.maximum(scale, np.abs(point.information.diagonal()))
+            # Damping remembers past curvature, as in Moré's scaling, or a parameter whose effect
+            # fades could not be reined in. It forgets too, or a wild start would freeze the rest.
+            scale = np.maximum(scale / 10, np.abs(point.information.diagonal()))
         trials = _trial_steps(point, step, scale if control.damped else None)
         found = _search(likelihood, params, point, trials, control)
         if found and control.damped:

@@ -206,7 +206,7 @@ class Estimate:
 
     @property
     def converged(self) -> bool:
-        return self._solution.converged
+        return bool(self._solution.converged)
 
     @property
     def iterations(self) -> int:

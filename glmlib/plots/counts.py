@@ -124,6 +124,8 @@ def heat_map(
     ax.set(frame_on=False, ylim=(len(table) - 0.5, -0.5))
     ax.tick_params(length=0)
     _colour_bar(ax, mesh, label)
+    if root and mesh.colorbar:  # Even ticks crowd the top of a square-root scale.
+        mesh.colorbar.locator = MaxNLocator(4)
     return style.titled(ax, table.columns.name, table.index.name)
 
 

@@ -105,6 +105,7 @@ def curves(
     ax, fits = style.axes(ax), fits or {}
     values = column_values(data, x)
     discrete = values.dtype.kind != "f" or any(inputs(fit).get(x) for fit in fits.values())
+    discrete = discrete or (span is None and set(pd.unique(values)) == {0, 1})
     if discrete:
         codes, ticks, grid = _levels(data, x)
         spots, places = np.where(codes < 0, np.nan, codes), np.arange(len(grid))

@@ -240,3 +240,31 @@ def test_a_variance_of_zero_is_reported_as_such():
     data = {"g": list("aabbcc"), "y": [1, 3, 3, 1, 0, 4]}
     with pytest.warns(ConvergenceWarning, match="variance of g.*zero"):
         assert glmlib.mixed("y ~ (1 | g)", data).variance_components.variance[0] == 0
+
+
+def exponential_from(height, rate):
+    x = np.linspace(0, 10, 20).repeat(2)
+    # The errors cancel at each x, so the least-squares curve is exactly the true one.
+    data = {"x": x, "y": 3 * np.exp(0.3 * x) + 2 + np.tile([1, -1], 20)}
+    return glmlib.nonlinear("y ~ a * exp(k * x) + c", data, start={"a": height, "k": rate, "c": 0})
+
+
+def test_a_nonlinear_fit_that_strays_into_the_wrong_valley_says_so():
+    with pytest.warns(ConvergenceWarning, match="did not converge"):
+        assert exponential_from(100, 0.05).converged is False
+
+
+@pytest.mark.parametrize("rate", [1, 2, 3])
+@pytest.mark.parametrize("height", [0.1, 100])
+def test_a_nonlinear_fit_recovers_from_a_start_that_is_out_by_orders_of_magnitude(rate, height):
+    fit = exponential_from(height, rate)
+    assert fit.converged is True
+    np.testing.assert_allclose(fit.coef, [3, 0.3, 2], rtol=1e-6)
+
+
+def test_a_profile_that_levels_off_has_an_infinite_limit():
+    # The mean 0.1 is well within error of 0, which exp(g) only tends to.
+    fit = glmlib.nonlinear("y ~ exp(g)", {"y": [-0.9, 1.1, -0.9, 1.1]}, start={"g": 0})
+    low, high = fit.confint().loc["g"]
+    assert low == -np.inf
+    assert high == pytest.approx(np.log(0.1 + 3.182446305 * np.sqrt(1 / 3)))  # t on 3 df.

@@ -99,7 +99,8 @@ def _clipped(cell: str) -> str:
 
 
 def _all_numbers(cells: list[str]) -> bool:
-    return any(cells) and all(re.fullmatch(r"([-−]?[\d.,/]+\+?)?", cell) for cell in cells)
+    present = [cell for cell in cells if cell not in ("", "NA")]
+    return bool(present) and all(re.fullmatch(r"[-−]?[\d.,/]+\+?", cell) for cell in present)
 
 
 def _header(name: str, attrs: Mapping[str, object]) -> str:

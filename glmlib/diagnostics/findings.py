@@ -76,7 +76,7 @@ def _named(fit: Estimate, rows: Array, values: Array) -> str:
     return "; ".join(names) + more
 
 
-def _labelled(fit: Estimate, names: list[str]) -> str:
+def quoted_labels(fit: Estimate, names: list[str]) -> str:
     return listing(f"“{fit._model.labels[fit._position(name)]}”" for name in names)
 
 
@@ -86,13 +86,13 @@ def _estimation(fit: Estimate) -> Iterator[Finding]:
     if fit.separated:
         text = (
             "The data are separated: there is no finite estimate of "
-            f"{_labelled(fit, fit.separated)}. The other estimates stand at their limits."
+            f"{quoted_labels(fit, fit.separated)}. The other estimates stand at their limits."
         )
         if getattr(fit._model, "offers_firth", False):
             text += " Firth's bias reduction (the firth option) gives finite estimates."
         yield Finding("separation", text)
     if fit.aliased:
-        text = f"The data cannot tell {_labelled(fit, fit.aliased)} from the earlier terms"
+        text = f"The data cannot tell {quoted_labels(fit, fit.aliased)} from the earlier terms"
         yield Finding(
             "aliasing",
             f"{text}, so {plural(len(fit.aliased), 'coefficient is', 'coefficients are')} "

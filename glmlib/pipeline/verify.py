@@ -26,10 +26,12 @@ def read_manifest(root: Path) -> dict[str, Any]:
     try:
         content = files.read_json(root / MANIFEST)
         if (version := content["version"]) == VERSION:
-            content |= {key: dict(content[key]) for key in ("inputs", "outputs", "packages")}
+            for key in ("inputs", "outputs", "packages"):
+                if not isinstance(content[key], dict):
+                    raise TypeError(f"{key} is not a mapping")
     except FileNotFoundError:
         raise PipelineError(f"there is no {root / MANIFEST}; build the project first") from None
-    except (ValueError, KeyError, TypeError, AttributeError) as error:
+    except (ValueError, KeyError, TypeError) as error:
         raise PipelineError(f"{root / MANIFEST} is damaged: {error!r}") from None
     if version != VERSION:
         raise PipelineError(f"{root / MANIFEST} has version {version}, which needs a later glmlib")

@@ -96,3 +96,17 @@ def test_verify_names_what_changed_here_and_what_differs_there(
         "changed: data/raw/mendel.csv",
         "missing: reports/html/mendel.html",
     ]
+
+
+@pytest.mark.parametrize(
+    ("manifest", "message"),
+    [
+        ({"version": 1, "inputs": [], "outputs": {}, "packages": {}}, "is damaged"),
+        ({"version": 2}, "needs a later glmlib"),
+    ],
+)
+def test_verify_refuses_a_manifest_it_cannot_read(manifest, message, sandbox, monkeypatch, capsys):
+    sandbox.write("results/manifest.json", json.dumps(manifest))
+    monkeypatch.chdir(sandbox.root)
+    assert main(["verify"]) == 2
+    assert message in capsys.readouterr().err

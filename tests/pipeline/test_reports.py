@@ -99,6 +99,19 @@ def test_the_data_section_accounts_for_every_dropped_row(sandbox):
     assert [list(table["line"]) for table in listed] == [list(range(101, 152)), [11, 97]]
 
 
+def test_a_coefficients_name_is_not_replaced_inside_other_words(sandbox):
+    sandbox.write("data/raw/d.csv", "rate,y\n1,0\n2,0\n3,1\n4,1\n")
+    analysis = {
+        "version": 1,
+        "data": {"d": {"source": "data/raw/d.csv"}},
+        "models": {"m": {"formula": "y ~ rate", "family": "binomial", "diagnose": False}},
+    }
+    sandbox.write("workflow/analyses/a.yaml", json.dumps(analysis))
+    sandbox.stages("a", EVERY_STAGE)
+    warning = "separated, so there is no finite estimate of “Intercept” and “rate”;"
+    assert warning in sandbox.read("reports/html/a.html")
+
+
 @pytest.fixture
 def hostile(sandbox):
     rows = pd.DataFrame({"g": HOSTILE * 4, "y": range(3, 23)})

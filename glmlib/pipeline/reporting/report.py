@@ -16,6 +16,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
+from glmlib.diagnostics.findings import quoted_labels
 from glmlib.errors import GlmlibError, listing, unknown
 from glmlib.fits.fit import Fit
 from glmlib.fits.kinds import AdditiveFit, MixedFit
@@ -270,8 +271,8 @@ class Report:
 
 
 def _with_labels(message: str, fit: Fit) -> str:
-    for name in sorted(fit.separated, key=len, reverse=True):
-        message = message.replace(name, f"“{fit._model.labels[fit._position(name)]}”", 1)
+    by_name, by_label = listing(fit.separated), quoted_labels(fit, fit.separated)
+    message = message.replace(f"estimate of {by_name};", f"estimate of {by_label};")
     return message.replace("firth=True", "the firth option")
 
 

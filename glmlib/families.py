@@ -196,14 +196,6 @@ class Poisson(Family):
     def unit_deviance(self, y: Array, mu: Array) -> Array:
         return 2 * (_y_log_ratio(y, mu) - (y - mu))
 
-    def local(self, y: Array, eta: Array, link: Link, observed: bool = False) -> Local:
-        if link.name != self.natural_link:
-            return super().local(y, eta, link, observed)
-        mu = np.exp(eta)
-        gap = y - mu
-        half = _y_log_ratio(y, mu) - gap
-        return Local(half + half, gap, mu)
-
     def start(self, y: Array, weights: Array) -> Array:
         # log(y + 1/2) is nearly unbiased, but a half would swamp a response in small units.
         return y + 0.5 * min(1.0, y[y.argmax()] or 1.0)

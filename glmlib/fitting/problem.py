@@ -89,7 +89,7 @@ class GlmProblem:
 
     def __call__(self, params: Array) -> Point:
         """Observed information converges quadratically, where Fisher scoring can crawl."""
-        point = Point(*self._sums(params, "observed"))
+        point = self.observed(params)
         if self.natural or not np.isfinite(point.objective):
             return point
         if is_positive_definite(point.information):

@@ -21,14 +21,17 @@ class Profile:
             raise fit._model.cannot('be profiled; use method="wald"')
         self.fit, self.position = fit, position
         self.estimate = float(fit.coef.iloc[position])
-        self._last, self._thorough = fit._solution.params, not fit._model.single_peaked
+        self._last = fit._solution.params
         root = fit._solution.root
         covariances = root @ root[position]
         # How the other estimates follow this one, to first order: a start for each refit.
         self._trace = covariances / (covariances[position] or 1.0)
 
-    def __call__(self, value: float) -> float:
-        """Infinite where the value leaves the model no valid mean."""
+    def __call__(self, value: float, quick: bool = False) -> float:
+        """Infinite where the value leaves the model no valid mean.
+
+        If the likelihood can have several peaks every start is tried, unless `quick`.
+        """
         fit, j = self.fit, self.position
         held, best = dict.fromkeys(fit._solution.aliased, 0.0) | {j: value}, np.inf
         along_trace = self._last + self._trace * (value - self._last[j])
@@ -39,7 +42,7 @@ class Profile:
                 continue
             if found.objective < best:
                 best, self._last = found.objective, found.params
-            if found.converged and best < np.inf and not self._thorough:
+            if found.converged and best < np.inf and (quick or fit._model.single_peaked):
                 break
         return float(np.sqrt(max((best - fit._solution.objective) / fit.dispersion, 0)))
 
@@ -48,17 +51,15 @@ class Profile:
         if self.fit._model.single_peaked or self.fit.dispersion == 0:
             return self._search(way, critical)
         # A quick search can follow a lesser peak, so its answer is checked from every start.
-        for thorough in (False, True):
-            self._thorough = thorough
-            found = self._search(way, critical)
-            self._thorough = True
+        for quick in (True, False):
+            found = self._search(way, critical, quick)
             if not np.isfinite(found) or abs(self(found) - critical) < 1e-3:
                 return found
         name = self.fit._model.names[self.position]
         warn(f"the profile of {name} could not be followed, so a limit is NaN", ConvergenceWarning)
         return np.nan
 
-    def _search(self, way: int, critical: float) -> float:
+    def _search(self, way: int, critical: float, quick: bool = False) -> float:
         fit, j = self.fit, self.position
         if np.isnan(self.estimate) or not fit.dispersion >= 0:
             return np.nan
@@ -68,7 +69,7 @@ class Profile:
         if np.isinf(self.estimate):
             step, inside = self._runaway_step(), float(self._last[j])
             for doubling in range(_MOST_DOUBLINGS):
-                if (height := self(inside)) < critical:
+                if (height := self(inside, quick)) < critical:
                     break
                 inside -= way * step * 2**doubling
             else:
@@ -79,9 +80,9 @@ class Profile:
             step = max(step, fit.on_boundary * 1e-2 * float(np.abs(self._last).max()))
         for doubling in range(_MOST_DOUBLINGS):
             outside = inside + way * step * 2 ** max(doubling - 1, 0)
-            if (beyond := self(outside)) >= critical:
+            if (beyond := self(outside, quick)) >= critical:
                 gaps = inside, height - critical, outside, beyond - critical
-                return find_root(lambda at: self(at) - critical, *gaps)
+                return find_root(lambda at: self(at, quick) - critical, *gaps)
             if doubling > 2 and abs(beyond - height) < 1e-9 * beyond:
                 break  # The profile has levelled off short of the cut.
             inside, height = outside, beyond

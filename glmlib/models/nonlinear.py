@@ -86,9 +86,9 @@ class Nonlinear(MeanModel):
         response = Response(self.y, self.weights, self.trials)
         return Glm(self.design, response, np.zeros(len(self.y)), self.family, self.link)
 
-    def _eta(self, params: Array, inputs: Mapping[str, Any], n: int) -> Array:
+    def _eta(self, params: Array, inputs: Mapping[str, Any], shape: int | tuple[int, int]) -> Array:
         values = {**inputs, **self.fixed, **dict(zip(self.start, params, strict=True))}
-        return np.broadcast_to(self.curve.evaluate(values), n)
+        return np.broadcast_to(self.curve.evaluate(values), shape)
 
     def _differences(self, params: Array, inputs: Mapping[str, Any], n: int) -> Array:
         typical = np.abs(list(self.start.values()))
@@ -99,12 +99,7 @@ class Nonlinear(MeanModel):
         """Im f(b + ih) / h has no cancellation, so it is exact to rounding (Squire and Trapp)."""
         nudged = params + 1e-100j * np.eye(len(params))
         if self.curve.is_rowwise and n <= _BATCH_ROWS:
-            values = {
-                **inputs,
-                **self.fixed,
-                **dict(zip(self.start, nudged.T[..., None], strict=True)),
-            }
-            return np.broadcast_to(self.curve.evaluate(values), (len(params), n)).imag.T * 1e100
+            return self._eta(nudged.T[..., None], inputs, (len(params), n)).imag.T * 1e100
         return np.column_stack([self._eta(at, inputs, n).imag * 1e100 for at in nudged])
 
     def _is_analytic(self) -> bool:

@@ -145,10 +145,11 @@ def name_points(ax: Axes, x: Array, y: Array, names: Sequence[str]) -> None:
         while any(abs(height - other) < 0.065 for other in taken):
             height += 0.035 if up < 0.5 else -0.035
         taken.append(height)
+        gap = 0.03 if across < 0.5 else -0.03
         text = ax.annotate(
             plain(name),
             spot,
-            (across + (0.03 if across < 0.5 else -0.03), height),
+            (across + gap, height),
             textcoords="axes fraction",
             ha="left" if across < 0.5 else "right",
             va="center",
@@ -158,5 +159,5 @@ def name_points(ax: Axes, x: Array, y: Array, names: Sequence[str]) -> None:
         )
         text.set_in_layout(False)
         if height != up:
-            end = spot[0] + (0.03 if across < 0.5 else -0.03) * (right - left)
+            end = spot[0] + gap * (right - left)
             ax.plot([spot[0], end], [spot[1], bottom + height * (top - bottom)], color=RED, lw=0.5)

@@ -11,6 +11,7 @@ from glmlib.pipeline import files, jobs
 from glmlib.pipeline.project import SHIPPED, Project
 
 COMPUTING = ("clean", "fit", "select", "diagnose", "recompute")
+EVERY_STAGE = ("clean", "fit", "select", "diagnose", "figures", "recompute", "report")
 
 
 class Sandbox:

@@ -1,6 +1,7 @@
 import pytest
 
 from glmlib import GlmlibError
+from tests.pipeline.conftest import EVERY_STAGE
 
 RAW, SPEC = "data/raw/melanoma.csv", "workflow/analyses/melanoma.yaml"
 PUBLISHED = "data/published/melanoma.csv"
@@ -62,6 +63,4 @@ def test_a_fault_stops_only_its_own_analysis(sandbox):
 def test_a_fault_in_a_notebook_names_its_line(sandbox):
     sandbox.example("tea").edit("reports/tea.md", "exact.mid_p.greater", "exact.mid_q.greater")
     with pytest.raises(GlmlibError, match=r"reports/tea.md, in the cell at line \d+.*mid_q"):
-        sandbox.stages(
-            "tea", ("clean", "fit", "select", "diagnose", "figures", "recompute", "report")
-        )
+        sandbox.stages("tea", EVERY_STAGE)

@@ -10,8 +10,8 @@ import pytest
 from glmlib.pipeline import jobs, store, validation
 from glmlib.pipeline.stages import computations, crossed, figures, steps
 from tests.oracle import FOLDER
+from tests.pipeline.conftest import EVERY_STAGE
 
-EVERY_STAGE = ("clean", "fit", "select", "diagnose", "figures", "recompute", "report")
 HOSTILE = ["<b>&_%$", "=1+1", "$x$ {{ 7 * 7 }} \\input{a}", "[a](b) *c* `d`", "_first"]
 
 EVERYTHING = """

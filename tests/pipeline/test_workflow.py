@@ -8,8 +8,7 @@ from importlib import metadata
 
 from glmlib.cli.main import main
 from glmlib.pipeline.project import PACKAGE, SHIPPED
-
-STAGES = ["clean", "fit", "select", "diagnose", "figures", "recompute", "report"]
+from tests.pipeline.conftest import EVERY_STAGE
 
 
 def of(name, *stages):
@@ -40,12 +39,12 @@ def test_only_what_a_change_can_affect_is_rerun(sandbox, tmp_path, monkeypatch, 
     assert after_touching(sandbox.root / "data/published/tea.csv") == of(
         "tea", "recompute", "report"
     )
-    assert after_touching(sandbox.root / "data/raw/tea.csv") == of("tea", *STAGES)
-    assert after_touching(sandbox.root / "workflow/analyses/tea.yaml") == of("tea", *STAGES)
+    assert after_touching(sandbox.root / "data/raw/tea.csv") == of("tea", *EVERY_STAGE)
+    assert after_touching(sandbox.root / "workflow/analyses/tea.yaml") == of("tea", *EVERY_STAGE)
     assert after_touching(copy / "glmlib/plots/style.py") >= of("mendel", "figures", "report")
     assert {
         s for s, name in after_touching(copy / "glmlib/fitting/irls.py") if name == "mendel"
-    } == set(STAGES[1:])
+    } == set(EVERY_STAGE[1:])
 
     newer = copy / "numpy-99.dist-info"
     newer.mkdir()
@@ -54,7 +53,7 @@ def test_only_what_a_change_can_affect_is_rerun(sandbox, tmp_path, monkeypatch, 
         .read_text("METADATA")
         .replace("\nVersion: ", "\nVersion: 9", 1)
     )
-    assert sandbox.would_run() >= of("mendel", *STAGES)
+    assert sandbox.would_run() >= of("mendel", *EVERY_STAGE)
 
 
 def test_a_killed_run_is_finished_by_the_same_command(sandbox, monkeypatch):

@@ -149,12 +149,12 @@ def flag(table: pd.DataFrame, column: str, mark: str, into: str) -> Done:
 
 
 def replace(table: pd.DataFrame, column: str, pattern: str, by: str = "") -> Done:
+    before = _text(table, column)
     try:
         compiled = re.compile(pattern)
-        cells = _text(table, column).map(lambda cell: compiled.sub(by, cell), na_action="ignore")
+        cells = before.map(lambda cell: compiled.sub(by, cell), na_action="ignore")
     except re.error as error:
         raise DataError(f"{pattern!r} is not a regular expression: {error}") from None
-    before = _text(table, column)
     if not (changed := ((cells != before) & before.notna()).to_numpy()).any():
         return table, f"Found nothing to replace in “{column}”."
     example = f"“{before[changed].iloc[0]}” became “{cells[changed].iloc[0]}”"

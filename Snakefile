@@ -1,6 +1,6 @@
 """From raw data to reports. `snakemake --cores N` builds every analysis in workflow/analyses."""
 
-from glmlib.pipeline.build import Build
+from glmlib.pipeline.running.build import Build
 
 build = Build(workflow, config)
 

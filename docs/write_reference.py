@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
-from glmlib.pipeline.validation import schema
+from glmlib.pipeline.analysis.validation import schema
 
 PAGE = Path(__file__).with_name("analysis-reference.md")
 _OPENING = """\

@@ -67,8 +67,9 @@ def _as_object(request: Request, sentences: list[str]) -> dict[str, Any]:
 
 def _write_report(request: Request, file: Path, target: Path) -> None:
     """By the pipeline's own stages, in a project that lasts only as long as they take."""
-    from glmlib.pipeline import files, jobs
-    from glmlib.pipeline.project import ANALYSES, HTML, Project
+    from glmlib.pipeline.analysis.project import ANALYSES, HTML, Project
+    from glmlib.pipeline.provenance import files
+    from glmlib.pipeline.running import jobs
 
     with tempfile.TemporaryDirectory(prefix="glmlib-") as folder:
         project, source = Project(Path(folder)), f"data/{file.name}"

@@ -10,8 +10,8 @@ from argparse import Namespace
 from pathlib import Path
 
 from glmlib.errors import GlmlibError, listing
-from glmlib.pipeline.project import ANALYSES, HTML, SHIPPED, Project
-from glmlib.pipeline.spec import NAME_PATTERN, RESERVED_NAMES
+from glmlib.pipeline.analysis.project import ANALYSES, HTML, SHIPPED, Project
+from glmlib.pipeline.analysis.spec import NAME_PATTERN, RESERVED_NAMES
 
 _SNAKEFILE = '''"""`snakemake --cores N` builds a report for every analysis in workflow/analyses."""
 

@@ -6,8 +6,8 @@ from argparse import Namespace
 from collections.abc import Sequence
 from pathlib import Path
 
-from glmlib.pipeline import verify as checking
-from glmlib.pipeline.project import MANIFEST, Project
+from glmlib.pipeline.analysis.project import MANIFEST, Project
+from glmlib.pipeline.provenance import verify as checking
 
 _MOST_LISTED = 15
 

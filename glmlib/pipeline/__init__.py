@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 
 def __getattr__(name: str) -> Any:
     if name == "SNAKEFILE":
-        from glmlib.pipeline.project import SHIPPED
+        from glmlib.pipeline.analysis.project import SHIPPED
 
         return str(SHIPPED / "Snakefile")
     if name == "Report":

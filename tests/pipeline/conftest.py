@@ -7,8 +7,9 @@ from pathlib import Path
 import pytest
 
 from glmlib.cli.main import main
-from glmlib.pipeline import files, jobs
-from glmlib.pipeline.project import SHIPPED, Project
+from glmlib.pipeline.analysis.project import SHIPPED, Project
+from glmlib.pipeline.provenance import files
+from glmlib.pipeline.running import jobs
 
 COMPUTING = ("clean", "fit", "select", "diagnose", "recompute")
 EVERY_STAGE = ("clean", "fit", "select", "diagnose", "figures", "recompute", "report")

@@ -6,7 +6,7 @@ import threading
 import pytest
 
 from glmlib import GlmlibError
-from glmlib.pipeline import fetch
+from glmlib.pipeline.stages import fetch
 
 CONTENT = b"x,y\n1,2\n2,3\n3,7\n4,8\n"
 ANALYSIS = """

@@ -3,9 +3,10 @@
 import pytest
 
 from glmlib import GlmlibError
-from glmlib.pipeline import audit, spec
-from glmlib.pipeline.claims import Claim, evaluate, read_claims
-from glmlib.pipeline.project import SHIPPED, Project
+from glmlib.pipeline.analysis import spec
+from glmlib.pipeline.analysis.project import SHIPPED, Project
+from glmlib.pipeline.auditing import recompute as audit
+from glmlib.pipeline.auditing.claims import Claim, evaluate, read_claims
 from tests.pipeline.conftest import COMPUTING
 
 AUDITED = sorted(path.stem for path in (SHIPPED / "data/published").glob("*.csv"))

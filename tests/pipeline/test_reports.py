@@ -7,8 +7,9 @@ import subprocess
 import pandas as pd
 import pytest
 
-from glmlib.pipeline import jobs, store, validation
-from glmlib.pipeline.stages import computations, crossed, figures, steps
+from glmlib.pipeline.analysis import validation
+from glmlib.pipeline.running import jobs
+from glmlib.pipeline.stages import computations, crossed, figures, steps, store
 from tests.oracle import FOLDER
 from tests.pipeline.conftest import EVERY_STAGE
 

@@ -8,9 +8,9 @@ import venv
 
 import pytest
 
-from glmlib.pipeline import files
-from glmlib.pipeline.manifest import files_under
-from glmlib.pipeline.project import SHIPPED, Project
+from glmlib.pipeline.analysis.project import SHIPPED, Project
+from glmlib.pipeline.provenance import files
+from glmlib.pipeline.provenance.manifest import files_under
 from tests.oracle import FOLDER
 from tests.pipeline.conftest import Sandbox
 

@@ -7,7 +7,7 @@ import time
 from importlib import metadata
 
 from glmlib.cli.main import main
-from glmlib.pipeline.project import PACKAGE, SHIPPED
+from glmlib.pipeline.analysis.project import PACKAGE, SHIPPED
 from tests.pipeline.conftest import EVERY_STAGE
 
 

@@ -16,7 +16,7 @@ rule recompute:
     conda:
         "../envs/glmlib.yaml"
     shell:
-        '"$GLMLIB_PYTHON" -P -m glmlib.pipeline.launch recompute {wildcards.name:q} --log {log:q}'
+        '"$GLMLIB_PYTHON" -P -m glmlib.pipeline.running.launch recompute {wildcards.name:q} --log {log:q}'
 
 
 rule audit:
@@ -40,7 +40,7 @@ rule audit:
     conda:
         "../envs/glmlib.yaml"
     shell:
-        '"$GLMLIB_PYTHON" -P -m glmlib.pipeline.launch audit --log {log:q}'
+        '"$GLMLIB_PYTHON" -P -m glmlib.pipeline.running.launch audit --log {log:q}'
 
 
 rule manifest:
@@ -64,7 +64,7 @@ rule manifest:
     conda:
         "../envs/glmlib.yaml"
     shell:
-        '"$GLMLIB_PYTHON" -P -m glmlib.pipeline.launch manifest --log {log:q}'
+        '"$GLMLIB_PYTHON" -P -m glmlib.pipeline.running.launch manifest --log {log:q}'
 
 
 rule verdict:
@@ -82,4 +82,4 @@ rule verdict:
     conda:
         "../envs/glmlib.yaml"
     shell:
-        '"$GLMLIB_PYTHON" -P -m glmlib.pipeline.launch verdict --log {log:q}'
+        '"$GLMLIB_PYTHON" -P -m glmlib.pipeline.running.launch verdict --log {log:q}'

@@ -14,7 +14,7 @@ rule fetch:
     conda:
         "../envs/glmlib.yaml"
     shell:
-        '"$GLMLIB_PYTHON" -P -m glmlib.pipeline.launch fetch {wildcards.name:q} --log {log:q}'
+        '"$GLMLIB_PYTHON" -P -m glmlib.pipeline.running.launch fetch {wildcards.name:q} --log {log:q}'
 
 
 rule clean:
@@ -36,4 +36,4 @@ rule clean:
     conda:
         "../envs/glmlib.yaml"
     shell:
-        '"$GLMLIB_PYTHON" -P -m glmlib.pipeline.launch clean {wildcards.name:q} --log {log:q}'
+        '"$GLMLIB_PYTHON" -P -m glmlib.pipeline.running.launch clean {wildcards.name:q} --log {log:q}'

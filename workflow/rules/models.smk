@@ -19,7 +19,7 @@ rule fit:
     conda:
         "../envs/glmlib.yaml"
     shell:
-        '"$GLMLIB_PYTHON" -P -m glmlib.pipeline.launch '
+        '"$GLMLIB_PYTHON" -P -m glmlib.pipeline.running.launch '
         "fit {wildcards.name:q} --threads {threads} --log {log:q}"
 
 
@@ -41,7 +41,7 @@ rule select:
     conda:
         "../envs/glmlib.yaml"
     shell:
-        '"$GLMLIB_PYTHON" -P -m glmlib.pipeline.launch '
+        '"$GLMLIB_PYTHON" -P -m glmlib.pipeline.running.launch '
         "select {wildcards.name:q} --threads {threads} --log {log:q}"
 
 
@@ -64,5 +64,5 @@ rule diagnose:
     conda:
         "../envs/glmlib.yaml"
     shell:
-        '"$GLMLIB_PYTHON" -P -m glmlib.pipeline.launch '
+        '"$GLMLIB_PYTHON" -P -m glmlib.pipeline.running.launch '
         "diagnose {wildcards.name:q} --threads {threads} --log {log:q}"

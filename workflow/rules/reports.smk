@@ -22,7 +22,7 @@ rule figures:
     conda:
         "../envs/glmlib.yaml"
     shell:
-        '"$GLMLIB_PYTHON" -P -m glmlib.pipeline.launch figures {wildcards.name:q} --log {log:q}'
+        '"$GLMLIB_PYTHON" -P -m glmlib.pipeline.running.launch figures {wildcards.name:q} --log {log:q}'
 
 
 rule report:
@@ -49,7 +49,7 @@ rule report:
     conda:
         "../envs/glmlib.yaml"
     shell:
-        '"$GLMLIB_PYTHON" -P -m glmlib.pipeline.launch report {wildcards.name:q} --log {log:q}'
+        '"$GLMLIB_PYTHON" -P -m glmlib.pipeline.running.launch report {wildcards.name:q} --log {log:q}'
 
 
 rule index:
@@ -70,7 +70,7 @@ rule index:
     conda:
         "../envs/glmlib.yaml"
     shell:
-        '"$GLMLIB_PYTHON" -P -m glmlib.pipeline.launch index --log {log:q}'
+        '"$GLMLIB_PYTHON" -P -m glmlib.pipeline.running.launch index --log {log:q}'
 
 
 rule appendix:
@@ -94,4 +94,4 @@ rule appendix:
     conda:
         "../envs/glmlib.yaml"
     shell:
-        '"$GLMLIB_PYTHON" -P -m glmlib.pipeline.launch appendix {params.names:q} --log {log:q}'
+        '"$GLMLIB_PYTHON" -P -m glmlib.pipeline.running.launch appendix {params.names:q} --log {log:q}'

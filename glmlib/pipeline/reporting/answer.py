@@ -10,7 +10,7 @@ from glmlib.fits.fit import Fit
 from glmlib.formatting import plural
 from glmlib.models.glm import Glm
 from glmlib.pipeline.reporting.prose import code, escaped, number, percent
-from glmlib.pipeline.results import Results
+from glmlib.pipeline.stages.results import Results
 
 _MOST_EFFECTS = 3
 

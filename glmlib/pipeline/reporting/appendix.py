@@ -5,12 +5,12 @@ from __future__ import annotations
 import re
 from collections.abc import Sequence
 
-from glmlib.pipeline import files
-from glmlib.pipeline.project import HTML, Project
+from glmlib.pipeline.analysis.project import HTML, Project
+from glmlib.pipeline.analysis.spec import Analysis
+from glmlib.pipeline.provenance import files
 from glmlib.pipeline.reporting import blocks, html, latex, pages
 from glmlib.pipeline.reporting.blocks import Block, Code, Picture, Prose
 from glmlib.pipeline.reporting.prose import escaped
-from glmlib.pipeline.spec import Analysis
 
 FOLDER = "reports/appendix"
 

@@ -11,7 +11,7 @@ import pandas as pd
 from glmlib import formatting
 from glmlib.design.functions import level_name
 from glmlib.pipeline.reporting.blocks import Table
-from glmlib.pipeline.store import has_labels
+from glmlib.pipeline.stages.store import has_labels
 
 MOST_ROWS, MOST_COLUMNS, _MOST_CHARACTERS = 45, 18, 160
 _HEADERS = {

@@ -17,7 +17,7 @@ from jupyter_client.manager import AsyncKernelManager
 from nbclient import NotebookClient
 from nbclient.exceptions import CellExecutionError
 
-from glmlib.pipeline.project import PipelineError
+from glmlib.pipeline.analysis.project import PipelineError
 from glmlib.pipeline.reporting import blocks
 from glmlib.pipeline.reporting.blocks import Block, Code, Output, Prose
 
@@ -60,7 +60,7 @@ class _OwnKernel(KernelSpecManager):
             sys.executable,
             "-P",
             "-m",
-            "glmlib.pipeline.launch",
+            "glmlib.pipeline.running.launch",
             "kernel",
             str(self.folder),
             "-f",

@@ -10,14 +10,14 @@ from typing import Any
 
 import nbformat
 
-from glmlib.pipeline import audit as auditing
-from glmlib.pipeline import files, manifest, staleness
-from glmlib.pipeline.project import HTML, PipelineError, Project
+from glmlib.pipeline.analysis.project import HTML, PipelineError, Project
+from glmlib.pipeline.analysis.spec import Analysis
+from glmlib.pipeline.auditing import recompute as auditing
+from glmlib.pipeline.provenance import files, manifest, staleness
 from glmlib.pipeline.reporting import blocks, html, latex, notebook, verdicts
 from glmlib.pipeline.reporting.blocks import Block, Code, Picture, Prose, Table
 from glmlib.pipeline.reporting.prose import code, escaped
 from glmlib.pipeline.reporting.report import EXPORTS
-from glmlib.pipeline.spec import Analysis
 
 
 def _narrative(project: Project, analysis: Analysis) -> tuple[str, str]:

@@ -20,13 +20,13 @@ from glmlib.diagnostics.findings import quoted_labels
 from glmlib.errors import GlmlibError, listing, unknown
 from glmlib.fits.fit import Fit
 from glmlib.fits.kinds import AdditiveFit, MixedFit
-from glmlib.pipeline import spec, store
-from glmlib.pipeline.project import Project
+from glmlib.pipeline.analysis import spec
+from glmlib.pipeline.analysis.project import Project
 from glmlib.pipeline.reporting import answer, blocks, cells, html, prose
 from glmlib.pipeline.reporting.blocks import Block, Picture, Prose
 from glmlib.pipeline.reporting.prose import escaped
-from glmlib.pipeline.results import Results
-from glmlib.pipeline.stages import figures
+from glmlib.pipeline.stages import figures, store
+from glmlib.pipeline.stages.results import Results
 
 #: Set while the pipeline runs a notebook: the folder for the tables and figures to download.
 EXPORTS = "GLMLIB_EXPORTS"

@@ -11,11 +11,11 @@ import pandas as pd
 
 from glmlib.errors import listing
 from glmlib.formatting import number, plural
-from glmlib.pipeline import store
-from glmlib.pipeline.claims import VERDICTS, as_decimal
+from glmlib.pipeline.auditing.claims import VERDICTS, as_decimal
 from glmlib.pipeline.reporting.blocks import Block, Prose, Table
 from glmlib.pipeline.reporting.cells import with_minus
 from glmlib.pipeline.reporting.prose import code, escaped
+from glmlib.pipeline.stages import store
 
 Row = Mapping[str, Any]
 _URGENCY = ["failed", "differs", "last digit", "not checked", "reproduced"]

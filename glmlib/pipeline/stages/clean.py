@@ -8,10 +8,10 @@ from typing import Any
 import pandas as pd
 
 from glmlib.design.functions import level_name
-from glmlib.pipeline import files, store
-from glmlib.pipeline.project import Project
-from glmlib.pipeline.spec import Analysis
-from glmlib.pipeline.stages import steps
+from glmlib.pipeline.analysis.project import Project
+from glmlib.pipeline.analysis.spec import Analysis
+from glmlib.pipeline.provenance import files
+from glmlib.pipeline.stages import steps, store
 from glmlib.reading import table as reader
 from glmlib.reading.options import Options
 

@@ -17,8 +17,8 @@ from glmlib.fits.fit import Fit
 from glmlib.fits.kinds import CategoricalFit, MixedFit
 from glmlib.inference.comparison import distribution_of
 from glmlib.inference.reference import Measure, Test
-from glmlib.pipeline.results import Results
-from glmlib.pipeline.spec import Entry
+from glmlib.pipeline.analysis.spec import Entry
+from glmlib.pipeline.stages.results import Results
 
 _TESTS = {"chisq": "likelihood-ratio tests", "F": "F tests", "score": "score tests"}
 

@@ -18,10 +18,10 @@ import glmlib
 from glmlib import plots, tables
 from glmlib.design.frame import per_row
 from glmlib.errors import DataError, ModelError
-from glmlib.pipeline import files
-from glmlib.pipeline.project import Project
-from glmlib.pipeline.results import Results, Unavailable
-from glmlib.pipeline.spec import Analysis, Entry
+from glmlib.pipeline.analysis.project import Project
+from glmlib.pipeline.analysis.spec import Analysis, Entry
+from glmlib.pipeline.provenance import files
+from glmlib.pipeline.stages.results import Results, Unavailable
 from glmlib.plots.residuals import panel
 from glmlib.plots.style import plain
 

@@ -14,11 +14,11 @@ from glmlib.diagnostics.findings import is_saturated
 from glmlib.diagnostics.residuals import envelope
 from glmlib.errors import GlmlibWarning, ModelError
 from glmlib.fits.fit import Fit
-from glmlib.pipeline import files, store
-from glmlib.pipeline.project import Project
-from glmlib.pipeline.results import Results, Unavailable
-from glmlib.pipeline.spec import TABLE_SECTIONS, Analysis
-from glmlib.pipeline.stages import computations, crossed
+from glmlib.pipeline.analysis.project import Project
+from glmlib.pipeline.analysis.spec import TABLE_SECTIONS, Analysis
+from glmlib.pipeline.provenance import files
+from glmlib.pipeline.stages import computations, crossed, store
+from glmlib.pipeline.stages.results import Results, Unavailable
 
 #: Past this many rows times coefficients, profiles and envelopes are computed only on request.
 _ROUTINE_CELLS = 200_000

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from glmlib.errors import GlmlibError
 
-PACKAGE = Path(__file__).parents[1]
+PACKAGE = Path(__file__).parents[2]
 #: The workflow and the examples: inside an installed wheel, and beside the package in a checkout.
 SHIPPED = PACKAGE / "_shipped" if (PACKAGE / "_shipped").is_dir() else PACKAGE.parent
 

@@ -14,9 +14,9 @@ from importlib import metadata
 from pathlib import Path
 
 import glmlib
-from glmlib.pipeline import files
-from glmlib.pipeline.project import PACKAGE
-from glmlib.pipeline.validation import SCHEMA
+from glmlib.pipeline.analysis.project import PACKAGE
+from glmlib.pipeline.analysis.validation import SCHEMA
+from glmlib.pipeline.provenance import files
 
 STAMPS = ".snakemake/glmlib/stamps"
 #: The first stage that each part of the package can affect. Later stages then follow by
@@ -35,10 +35,10 @@ _FIRST_STAGE = {
         "pipeline/stages/crossed",
     ),
     "figures": ("plots/", "pipeline/stages/figures"),
-    "recompute": ("pipeline/audit", "pipeline/claims"),
+    "recompute": ("pipeline/auditing/",),
     "report": ("pipeline/reporting/",),
-    "index": ("pipeline/manifest",),
-    "none": ("cli/", "_shipped/", "pipeline/verify"),
+    "index": ("pipeline/provenance/manifest",),
+    "none": ("cli/", "_shipped/", "pipeline/provenance/verify"),
 }
 PACKAGES = {
     "clean": (

@@ -23,14 +23,14 @@ from functools import cache
 from importlib import import_module
 from pathlib import Path
 
-from glmlib.pipeline.launch import QUIET, SERIAL
+from glmlib.pipeline.running.launch import QUIET, SERIAL
 
 _PRELOADED = [
-    "glmlib.pipeline.jobs",
+    "glmlib.pipeline.running.jobs",
     "glmlib.pipeline.stages.clean",
     "glmlib.pipeline.stages.fit",
     "glmlib.pipeline.stages.figures",
-    "glmlib.pipeline.audit",
+    "glmlib.pipeline.auditing.recompute",
     "glmlib.pipeline.reporting.report",
     "glmlib.pipeline.reporting.pages",
     "glmlib.pipeline.reporting.notebook",
@@ -67,7 +67,7 @@ def _serve(listener: socket.socket) -> None:
     gc.disable()
     for module in _PRELOADED:
         import_module(module)
-    import_module("glmlib.pipeline.jobs").warm_up()
+    import_module("glmlib.pipeline.running.jobs").warm_up()
     gc.freeze()
     gc.enable()
     signal.signal(signal.SIGCHLD, signal.SIG_IGN)
@@ -86,7 +86,7 @@ def _serve(listener: socket.socket) -> None:
 
 
 def _work(connection: socket.socket) -> None:
-    from glmlib.pipeline import jobs
+    from glmlib.pipeline.running import jobs
 
     for number, descriptor in enumerate(socket.recv_fds(connection, 1, 3)[1]):
         os.dup2(descriptor, number)

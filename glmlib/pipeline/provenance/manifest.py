@@ -5,9 +5,9 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
-from glmlib.pipeline import files, staleness
-from glmlib.pipeline.project import HTML, MANIFEST, Project
-from glmlib.pipeline.spec import Analysis
+from glmlib.pipeline.analysis.project import HTML, MANIFEST, Project
+from glmlib.pipeline.analysis.spec import Analysis
+from glmlib.pipeline.provenance import files, staleness
 
 VERSION = 1
 

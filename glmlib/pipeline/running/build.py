@@ -11,10 +11,13 @@ from pathlib import Path
 from typing import Any
 
 from glmlib.errors import unknown
-from glmlib.pipeline import fetch, files, server, spec, staleness
-from glmlib.pipeline.launch import ERRORS, SERVER
-from glmlib.pipeline.project import HTML, PipelineError, Project
-from glmlib.pipeline.staleness import STAMPS
+from glmlib.pipeline.analysis import spec
+from glmlib.pipeline.analysis.project import HTML, PipelineError, Project
+from glmlib.pipeline.provenance import files, staleness
+from glmlib.pipeline.provenance.staleness import STAMPS
+from glmlib.pipeline.running import server
+from glmlib.pipeline.running.launch import ERRORS, SERVER
+from glmlib.pipeline.stages import fetch
 
 _STATE = Path(".snakemake/glmlib")
 _LARGE_MB = 20

@@ -10,7 +10,7 @@ from typing import Any
 import yaml
 
 from glmlib.errors import listing, unknown
-from glmlib.pipeline.project import SHIPPED
+from glmlib.pipeline.analysis.project import SHIPPED
 
 #: The keys and list positions that lead to a value.
 Place = Sequence[str | int]

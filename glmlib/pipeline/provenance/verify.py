@@ -10,9 +10,9 @@ from itertools import zip_longest
 from pathlib import Path
 from typing import Any
 
-from glmlib.pipeline import files
-from glmlib.pipeline.manifest import VERSION, files_under
-from glmlib.pipeline.project import HTML, MANIFEST, PipelineError
+from glmlib.pipeline.analysis.project import HTML, MANIFEST, PipelineError
+from glmlib.pipeline.provenance import files
+from glmlib.pipeline.provenance.manifest import VERSION, files_under
 
 TOLERANCE = 1e-6
 #: Numbers that should be zero come out as rounding error, or as its square root in a residual.

@@ -14,9 +14,9 @@ from urllib.parse import unquote, urlsplit
 import yaml
 
 from glmlib.errors import GlmlibError, listing, unknown
-from glmlib.pipeline import validation
-from glmlib.pipeline.project import EXTERNAL, PipelineError, Project
-from glmlib.pipeline.validation import Place
+from glmlib.pipeline.analysis import validation
+from glmlib.pipeline.analysis.project import EXTERNAL, PipelineError, Project
+from glmlib.pipeline.analysis.validation import Place
 
 TABLE_SECTIONS = {"fit": "estimates", "select": "comparisons", "diagnose": "checks"}
 SECTIONS = ["data", "models", *TABLE_SECTIONS.values(), "figures"]

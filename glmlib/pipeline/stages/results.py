@@ -25,9 +25,10 @@ from glmlib.models.mixed import Mixed
 from glmlib.models.multinomial import Multinomial
 from glmlib.models.nonlinear import Nonlinear
 from glmlib.models.ordinal import Ordinal
-from glmlib.pipeline import files, store
-from glmlib.pipeline.project import PipelineError, Project
-from glmlib.pipeline.spec import ABOUT_MODEL, TABLE_SECTIONS, Analysis, Entry
+from glmlib.pipeline.analysis.project import PipelineError, Project
+from glmlib.pipeline.analysis.spec import ABOUT_MODEL, TABLE_SECTIONS, Analysis, Entry
+from glmlib.pipeline.provenance import files
+from glmlib.pipeline.stages import store
 
 _TYPES: dict[str, tuple[type[Fit], Callable[..., Model]]] = {
     "glm": (kinds.GlmFit, Glm.from_formula),

@@ -34,7 +34,7 @@ def main(arguments: list[str]) -> int:
     os.environ.update(SERIAL | QUIET)
     if (status := _delegate(arguments)) is not None:
         return status
-    from glmlib.pipeline import jobs
+    from glmlib.pipeline.running import jobs
 
     return jobs.main(arguments)
 

@@ -16,8 +16,8 @@ import numpy as np
 
 from glmlib import tables
 from glmlib.errors import GlmlibError, unknown
-from glmlib.pipeline.project import PipelineError
-from glmlib.pipeline.results import Results
+from glmlib.pipeline.analysis.project import PipelineError
+from glmlib.pipeline.stages.results import Results
 from glmlib.reading import delimited, layout
 from glmlib.reading.options import Notes, Options
 

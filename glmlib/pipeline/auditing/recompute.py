@@ -9,11 +9,12 @@ from collections.abc import Sequence
 from dataclasses import asdict
 from typing import Any
 
-from glmlib.pipeline import files, store
-from glmlib.pipeline.claims import Claim, evaluate, read_claims
-from glmlib.pipeline.project import PipelineError, Project
-from glmlib.pipeline.results import Results, Unavailable
-from glmlib.pipeline.spec import Analysis
+from glmlib.pipeline.analysis.project import PipelineError, Project
+from glmlib.pipeline.analysis.spec import Analysis
+from glmlib.pipeline.auditing.claims import Claim, evaluate, read_claims
+from glmlib.pipeline.provenance import files
+from glmlib.pipeline.stages import store
+from glmlib.pipeline.stages.results import Results, Unavailable
 
 
 def recompute(project: Project, analysis: Analysis) -> None:

@@ -9,9 +9,9 @@ import threading
 from pathlib import Path
 
 from glmlib import limits
-from glmlib.pipeline import files
-from glmlib.pipeline.project import PipelineError, Project
-from glmlib.pipeline.spec import Analysis, Remote
+from glmlib.pipeline.analysis.project import PipelineError, Project
+from glmlib.pipeline.analysis.spec import Analysis, Remote
+from glmlib.pipeline.provenance import files
 
 #: The seconds allowed for an answer, and then for each further chunk.
 PATIENCE = 4.0

@@ -13,26 +13,26 @@ from pathlib import Path
 from typing import Any
 
 from glmlib.errors import GlmlibError
-from glmlib.pipeline import spec
-from glmlib.pipeline.launch import ERRORS
-from glmlib.pipeline.project import Project
+from glmlib.pipeline.analysis import spec
+from glmlib.pipeline.analysis.project import Project
+from glmlib.pipeline.running.launch import ERRORS
 
 #: Each job is the function of its name in this module.
 FOR_ANALYSIS = {
-    "fetch": "fetch",
+    "fetch": "stages.fetch",
     "clean": "stages.clean",
     "fit": "stages.fit",
     "select": "stages.fit",
     "diagnose": "stages.fit",
     "figures": "stages.figures",
-    "recompute": "audit",
+    "recompute": "auditing.recompute",
     "report": "reporting.pages",
 }
 FOR_PROJECT = {
     "audit": "reporting.pages",
     "index": "reporting.pages",
-    "manifest": "manifest",
-    "verdict": "audit",
+    "manifest": "provenance.manifest",
+    "verdict": "auditing.recompute",
     "appendix": "reporting.appendix",
 }
 
@@ -48,7 +48,7 @@ def run(project: Project, job: str, names: list[str], **options: Any) -> None:
 def main(arguments: list[str]) -> int:
     if arguments[0] == "kernel":
         return _kernel(arguments[1:])
-    parser = argparse.ArgumentParser(prog="glmlib.pipeline.launch")
+    parser = argparse.ArgumentParser(prog="glmlib.pipeline.running.launch")
     parser.add_argument("job", choices=[*FOR_ANALYSIS, *FOR_PROJECT])
     parser.add_argument("names", nargs="*")
     parser.add_argument("--log", type=Path, required=True)
@@ -89,7 +89,8 @@ def _kernel(arguments: list[str]) -> int:
 def warm_up() -> None:
     """Fill, once for all jobs, the caches that the first fit, figure and notebook would fill."""
     from glmlib import glm, plots
-    from glmlib.pipeline import staleness, validation
+    from glmlib.pipeline.analysis import validation
+    from glmlib.pipeline.provenance import staleness
     from glmlib.pipeline.reporting import notebook
     from glmlib.pipeline.stages import figures
 

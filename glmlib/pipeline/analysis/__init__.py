@@ -1,0 +1,1 @@
+"""The analysis file, and where things are in a project."""

@@ -1,0 +1,1 @@
+"""Printed figures, and the verdicts on them."""

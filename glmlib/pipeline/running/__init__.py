@@ -1,0 +1,1 @@
+"""The glue to Snakemake: what is due, starting jobs, and what a run says."""

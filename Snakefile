@@ -2,20 +2,29 @@
 
 from glmlib.pipeline.running.build import Build
 
-build = Build(workflow, config)
-
 
 report: "workflow/report/workflow.rst"
 
 
-wildcard_constraints:
-    name=r"(?!(?:index|audit)\.html$)[^/]+",
+include: "workflow/rules/start.smk"
+
+
+build = Build(
+    rules.glmlib_start.output.started,
+    config,
+    as_it_stands=lambda path: ancient(before_update(path)),
+)
+
+
+envvars:
+    "GLMLIB_RUN",
 
 
 include: "workflow/rules/data.smk"
 include: "workflow/rules/models.smk"
 include: "workflow/rules/reports.smk"
 include: "workflow/rules/audit.smk"
+include: "workflow/rules/members.smk"
 
 
 rule all:
@@ -23,10 +32,6 @@ rule all:
     localrule: True
     input:
         rules.verdict.output,
-
-
-onstart:
-    build.start()
 
 
 onsuccess:

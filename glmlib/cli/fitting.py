@@ -67,6 +67,7 @@ def _as_object(request: Request, sentences: list[str]) -> dict[str, Any]:
 
 def _write_report(request: Request, file: Path, target: Path) -> None:
     """By the pipeline's own stages, in a project that lasts only as long as they take."""
+    from glmlib.pipeline.analysis.jobs import Job
     from glmlib.pipeline.analysis.project import ANALYSES, HTML, Project
     from glmlib.pipeline.provenance import files
     from glmlib.pipeline.running import jobs
@@ -81,10 +82,6 @@ def _write_report(request: Request, file: Path, target: Path) -> None:
         with (project.root / "log").open("w", encoding="utf-8") as log, redirect_stdout(log):
             for stage in (*_STAGES, "report"):
                 with progress(f"Writing the report: {stage}"):
-                    jobs.run(
-                        project,
-                        stage,
-                        ["analysis"],
-                        **({"alone": True} if stage == "report" else {}),
-                    )
+                    options = {"alone": True} if stage == "report" else {}
+                    jobs.run(project, Job(stage, "analysis"), (), False, **options)
         files.write(target, (project.root / HTML / "analysis.html").read_bytes())

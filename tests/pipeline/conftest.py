@@ -1,18 +1,37 @@
 import os
 import re
+import shutil
 import subprocess
 import sys
+import time
 from pathlib import Path
 
 import pytest
 
 from glmlib.cli.main import main
+from glmlib.pipeline.analysis.jobs import Job
 from glmlib.pipeline.analysis.project import SHIPPED, Project
 from glmlib.pipeline.provenance import files
+from glmlib.pipeline.provenance.verify import files_under, verify
 from glmlib.pipeline.running import jobs
 
 COMPUTING = ("clean", "fit", "select", "diagnose", "recompute")
 EVERY_STAGE = ("clean", "fit", "select", "diagnose", "figures", "recompute", "report")
+
+DATA, SPEC, NOTEBOOK = "data/raw/seeds.csv", "workflow/analyses/seeds.yaml", "reports/seeds.md"
+PAGE, PRINTED = "reports/html/seeds.html", "data/published/seeds.csv"
+SEEDS = {
+    DATA: "water,shade,sprouts\n1,no,2\n2,yes,3\n3,no,6\n4,yes,7\n5,no,12\n6,yes,18\n",
+    SPEC: """version: 1
+title: Seeds
+data:
+  trays: {source: data/raw/seeds.csv}
+models:
+  main: {formula: sprouts ~ water, family: poisson, diagnose: false}
+estimates:
+  slopes: {coefficients: {}, caption: The slopes.}
+""",
+}
 
 
 class Sandbox:
@@ -20,7 +39,21 @@ class Sandbox:
 
     def __init__(self, root):
         self.root, self.project = root, Project(root)
-        main(["init", str(root)])
+        if not root.exists():
+            main(["init", str(root)])
+
+    def copy(self, root, *left_out):
+        return Sandbox(shutil.copytree(self.root, root, ignore=shutil.ignore_patterns(*left_out)))
+
+    def seeds(self):
+        for path, content in SEEDS.items():
+            self.write(path, content)
+        return self
+
+    def notebook(self, code):
+        """Its finding is the variable `answer`."""
+        opening = "from glmlib.pipeline import Report\n\nreport = Report('seeds')"
+        self.write(NOTEBOOK, f"```python\n{opening}\n{code}\n```\n\nIt is {{{{ answer }}}}.\n")
 
     def example(self, *names):
         for name in names:
@@ -45,7 +78,25 @@ class Sandbox:
 
     def stages(self, name, stages=COMPUTING):
         for stage in stages:
-            jobs.run(self.project, stage, [name])
+            jobs.run(self.project, Job(stage, name))
+
+    def outputs(self):
+        paths = files_under(self.root, "results", "reports/html")
+        return {path: files.digest(self.root / path) for path in paths}
+
+    def clean_outputs(self, root):
+        twin = self.copy(root, "results", "html", "logs", ".snakemake")
+        twin.snakemake()
+        return twin.outputs()
+
+    def verifies(self):
+        return verify(self.project).passed
+
+    def wait_for(self, path, process):
+        while not ((self.root / path).exists() and self.read(path)):
+            assert process.poll() is None, process.communicate()[0]
+            time.sleep(0.01)
+        return self.read(path)
 
     def start(self, *arguments, cores=2, **environment):
         command = [sys.executable, "-m", "snakemake", "--cores", str(cores), *arguments]
@@ -77,3 +128,16 @@ def no_network(monkeypatch):
 @pytest.fixture
 def sandbox(tmp_path):
     return Sandbox(tmp_path / "a project")
+
+
+@pytest.fixture(scope="session")
+def _built_once(tmp_path_factory):
+    original = Sandbox(tmp_path_factory.mktemp("built") / "project").seeds()
+    original.snakemake()
+    return original
+
+
+@pytest.fixture
+def built(_built_once, tmp_path):
+    """The seeds analysis, after a whole build."""
+    return _built_once.copy(tmp_path / "a project")

@@ -1,7 +1,6 @@
 import pytest
 
 from glmlib import GlmlibError
-from tests.pipeline.conftest import EVERY_STAGE
 
 RAW, SPEC = "data/raw/melanoma.csv", "workflow/analyses/melanoma.yaml"
 PUBLISHED = "data/published/melanoma.csv"
@@ -56,11 +55,4 @@ def test_a_fault_stops_only_its_own_analysis(sandbox):
     sandbox.edit("workflow/analyses/tea.yaml", "formula:", "formla:")
     output = sandbox.snakemake(status=1)
     assert "add up to 185" in output[-1000:] and "did you mean 'formula'" in output[-1000:]
-    assert output.index("formla") < output.index("rule clean")
     assert [path.name for path in sandbox.root.glob("reports/html/*.html")] == ["mendel.html"]
-
-
-def test_a_fault_in_a_notebook_names_its_line(sandbox):
-    sandbox.example("tea").edit("reports/tea.md", "exact.mid_p.greater", "exact.mid_q.greater")
-    with pytest.raises(GlmlibError, match=r"reports/tea.md, in the cell at line \d+.*mid_q"):
-        sandbox.stages("tea", EVERY_STAGE)

@@ -3,12 +3,14 @@ import http.server
 import json
 import threading
 
+import pandas as pd
 import pytest
 
 from glmlib import GlmlibError
-from glmlib.pipeline.stages import fetch
+from glmlib.pipeline.stages import download
 
 CONTENT = b"x,y\n1,2\n2,3\n3,7\n4,8\n"
+OTHER = CONTENT.replace(b"7", b"9")
 ANALYSIS = """
 version: 1
 data:
@@ -23,7 +25,7 @@ models:
 class Handler(http.server.BaseHTTPRequestHandler):
     def do_GET(self):
         self.server.requests += 1
-        if self.server.mode == "silent":
+        if self.server.mode == "silent" or (self.server.mode, self.server.requests) == ("late", 1):
             self.server.over.wait(30)
         elif self.server.mode == "absent":
             self.send_error(404)
@@ -31,9 +33,10 @@ class Handler(http.server.BaseHTTPRequestHandler):
             self.send_response(200)
             self.send_header("Content-Length", len(CONTENT))
             self.end_headers()
-            self.wfile.write(
-                {"right": CONTENT, "wrong": CONTENT[::-1], "cut": CONTENT[:5]}[self.server.mode]
-            )
+            served = {"wrong": CONTENT[::-1], "cut": CONTENT[:5]}.get(self.server.mode, CONTENT)
+            for line in (OTHER if "other" in self.path else served).splitlines(keepends=True):
+                self.wfile.write(line)
+                self.server.over.wait(0.4 * (self.server.mode == "slow"))
 
     def log_message(self, *_):
         pass
@@ -79,8 +82,28 @@ def test_a_wrong_digest_is_an_error(sandbox, server):
 @pytest.mark.parametrize("mode", ["silent", "absent", "cut"])
 def test_a_file_out_of_reach_is_recorded(mode, sandbox, server, monkeypatch):
     server.mode = mode
-    monkeypatch.setattr(fetch, "PATIENCE", 0.5)
+    monkeypatch.setattr(download, "PATIENCE", 0.3)
     assert missing_after_fetch(sandbox) == ["far"]
+
+
+@pytest.mark.parametrize(("mode", "requests"), [("slow", 1), ("late", 2)])
+def test_a_slow_server_is_waited_for_and_a_stalled_one_asked_again(
+    mode, requests, sandbox, server, monkeypatch
+):
+    server.mode = mode
+    monkeypatch.setattr(download, "PATIENCE", 1.5)  # The slow one takes two seconds in all.
+    assert missing_after_fetch(sandbox) == []
+    assert server.requests == requests
+
+
+def test_two_addresses_may_end_in_the_same_name(sandbox, server):
+    url = f"http://127.0.0.1:{server.server_port}/other/far.csv"
+    sandbox.write("workflow/analyses/b.yaml", ANALYSIS % (url, hashlib.sha256(OTHER).hexdigest()))
+    for stages in (["fetch"], ["clean"]):
+        for name in "ab":
+            sandbox.stages(name, stages)
+    cleaned = [pd.read_csv(sandbox.root / f"results/{name}/clean/far.csv") for name in "ab"]
+    assert [table["y"][2] for table in cleaned] == [7, 9]
 
 
 def test_offline_asks_no_server_but_uses_a_mirror(sandbox, server, monkeypatch, tmp_path):
@@ -98,7 +121,8 @@ def test_the_next_run_that_can_reach_the_file_completes_the_report(sandbox, serv
     for page in ("a", "index"):
         assert "data/external/far.csv" in sandbox.read(f"reports/html/{page}.html")
     assert "not checked" in sandbox.read("results/audit.csv")
-    assert "Nothing to be done" in sandbox.snakemake()
+    assert "warning: the a report is incomplete" in sandbox.snakemake()
+    assert "still holds" in sandbox.read("logs/a/fit.log")
     server.mode = "right"
     assert "incomplete" not in sandbox.snakemake()
     assert "reproduced" in sandbox.read("results/audit.csv")
@@ -107,4 +131,12 @@ def test_the_next_run_that_can_reach_the_file_completes_the_report(sandbox, serv
 
 def test_strict_makes_a_missing_file_an_error(sandbox, server):
     server.mode = "absent"
+    handlers = '\nonstart:\n    print("begun")\n\nonsuccess:\n    print("ended")\n'
+    sandbox.write("Snakefile", sandbox.read("Snakefile") + handlers)
     assert "far.csv could not be fetched" in sandbox.snakemake("--config", "strict=true", status=1)
+
+
+def test_looking_at_the_workflow_asks_no_server(sandbox, server):
+    for flag in ("--dry-run", "--dag", "--summary"):
+        sandbox.snakemake(flag)
+    assert server.requests == 0

@@ -3,10 +3,10 @@
 import pytest
 
 from glmlib import GlmlibError
-from glmlib.pipeline.analysis import spec
-from glmlib.pipeline.analysis.project import SHIPPED, Project
-from glmlib.pipeline.auditing import recompute as audit
+from glmlib.pipeline.analysis.project import SHIPPED, published_file
 from glmlib.pipeline.auditing.claims import Claim, evaluate, read_claims
+from glmlib.pipeline.auditing.verdicts import rows_of
+from glmlib.pipeline.provenance.recording import Reader
 from tests.pipeline.conftest import COMPUTING
 
 AUDITED = sorted(path.stem for path in (SHIPPED / "data/published").glob("*.csv"))
@@ -15,7 +15,7 @@ AUDITED = sorted(path.stem for path in (SHIPPED / "data/published").glob("*.csv"
 @pytest.mark.parametrize("name", AUDITED)
 def test_printed_figures(name, sandbox):
     sandbox.example(name).stages(name, ("fetch", *COMPUTING))
-    rows = audit.claims_of(sandbox.project, spec.load(sandbox.project, name))
+    rows = rows_of(Reader(sandbox.project), name)
     if all(row["verdict"] == "not checked" for row in rows):
         pytest.skip("its data are not distributed; GLMLIB_DATA_MIRROR names a folder that has them")
     assert {row["id"]: row["verdict"] for row in rows} == {
@@ -27,7 +27,7 @@ def test_the_record_is_whole():
     verdicts = [
         c.verdict
         for name in AUDITED
-        for c in read_claims(SHIPPED / Project(SHIPPED).published(name), name)
+        for c in read_claims((SHIPPED / published_file(name)).read_bytes(), name)
     ]
     assert [verdicts.count(v) for v in ("reproduced", "last digit", "differs")] == [309, 21, 9]
 

@@ -8,6 +8,7 @@ import pandas as pd
 import pytest
 
 from glmlib.pipeline.analysis import validation
+from glmlib.pipeline.analysis.jobs import Job
 from glmlib.pipeline.running import jobs
 from glmlib.pipeline.stages import computations, crossed, figures, steps, store
 from tests.oracle import FOLDER
@@ -129,7 +130,7 @@ def hostile(sandbox):
     }
     sandbox.write("workflow/analyses/a b.yaml", json.dumps(analysis))
     sandbox.stages("a b", EVERY_STAGE)
-    jobs.run(sandbox.project, "appendix", [])
+    jobs.run(sandbox.project, Job("appendix"))
     return sandbox
 
 
@@ -166,5 +167,5 @@ def test_stored_tables_read_back_exactly(tmp_path):
     )
     layout = store.write_table(tmp_path / "t.csv", table)
     pd.testing.assert_frame_equal(
-        store.read_table(tmp_path / "t.csv", layout), table, check_exact=True
+        store.read_table((tmp_path / "t.csv").read_bytes(), layout), table, check_exact=True
     )

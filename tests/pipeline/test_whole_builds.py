@@ -9,8 +9,6 @@ import venv
 import pytest
 
 from glmlib.pipeline.analysis.project import SHIPPED, Project
-from glmlib.pipeline.provenance import files
-from glmlib.pipeline.provenance.manifest import files_under
 from tests.oracle import FOLDER
 from tests.pipeline.conftest import Sandbox
 
@@ -18,17 +16,11 @@ pytestmark = pytest.mark.slow
 NAMES = Project(SHIPPED).names
 
 
-def digests(root):
-    return {
-        path: files.digest(root / path) for path in files_under(root, "results", "reports/html")
-    }
-
-
 def test_two_builds_are_byte_identical_and_every_page_works_in_a_browser(tmp_path):
     first, second = (Sandbox(tmp_path / name).example(*NAMES) for name in ("one", "élsewhere/two"))
     first.snakemake("all", "appendix", cores=2, TZ="UTC", LC_ALL="C.UTF-8")
     second.snakemake(cores=1, TZ="Pacific/Chatham", LC_ALL="POSIX", SOURCE_DATE_EPOCH="1")
-    assert digests(first.root) == digests(second.root)
+    assert first.outputs() == second.outputs()
     first.snakemake("--report", "provenance.html")
     assert "Audit" in first.read("provenance.html")
     pages = [*first.root.glob("reports/html/*.html"), first.root / "reports/appendix/appendix.html"]

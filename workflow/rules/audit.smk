@@ -1,30 +1,30 @@
 rule recompute:
     """Recompute the figures that an analysis's sources print."""
     input:
-        fit="results/{name}/fit.json",
-        select="results/{name}/select.json",
+        started=build.marker("recompute"),
+        analysis=ancient(build.analysis_file),
         diagnose="results/{name}/diagnose.json",
-        published=lambda wildcards: build.published(wildcards.name),
-        stamp=build.stamp("recompute"),
+        published=build.published,
     output:
-        record="results/{name}/recompute.json",
+        record=update("results/{name}/recompute.json"),
     log:
         "logs/{name}/recompute.log",
     resources:
         mem_mb=build.memory,
         runtime=build.minutes,
     conda:
-        "../envs/glmlib.yaml"
+        build.environment
     shell:
-        '"$GLMLIB_PYTHON" -P -m glmlib.pipeline.running.launch recompute {wildcards.name:q} --log {log:q}'
+        '"$GLMLIB_PYTHON" -P -m glmlib.pipeline.running.launch '
+        "recompute {input.started:q} {log:q} {threads} {wildcards.name:q}"
 
 
 rule audit:
     """Gather the verdicts."""
     localrule: True
     input:
+        started=build.marker("audit"),
         verdicts=expand("results/{name}/recompute.json", name=build.names),
-        stamp=build.stamp("index"),
     output:
         table=report(
             "results/audit.csv",
@@ -32,24 +32,27 @@ rule audit:
             category="Audit",
         ),
         page="reports/html/audit.html",
+        record=update("results/audit.json"),
     log:
         "logs/audit.log",
     resources:
         mem_mb=800,
         runtime=10,
     conda:
-        "../envs/glmlib.yaml"
+        build.environment
     shell:
-        '"$GLMLIB_PYTHON" -P -m glmlib.pipeline.running.launch audit --log {log:q}'
+        '"$GLMLIB_PYTHON" -P -m glmlib.pipeline.running.launch '
+        "audit {input.started:q} {log:q} {threads}"
 
 
 rule manifest:
-    """Record the digest of every input and output."""
+    """Check the whole chain, and list the digest of every input and output."""
     localrule: True
     input:
-        index="reports/html/index.html",
-        audit="results/audit.csv",
+        started=build.marker("manifest"),
         reports=expand("results/{name}/report.json", name=build.names),
+        index="results/index.json",
+        audit="results/audit.json",
     output:
         manifest=report(
             "results/manifest.json",
@@ -62,15 +65,17 @@ rule manifest:
         mem_mb=800,
         runtime=10,
     conda:
-        "../envs/glmlib.yaml"
+        build.environment
     shell:
-        '"$GLMLIB_PYTHON" -P -m glmlib.pipeline.running.launch manifest --log {log:q}'
+        '"$GLMLIB_PYTHON" -P -m glmlib.pipeline.running.launch '
+        "manifest {input.started:q} {log:q} {threads}"
 
 
 rule verdict:
     """Fail the run, now that all is written, if a published figure failed."""
     localrule: True
     input:
+        started=build.marker("verdict"),
         manifest="results/manifest.json",
     output:
         passed=touch(".snakemake/glmlib/audit-passed"),
@@ -80,6 +85,7 @@ rule verdict:
         mem_mb=800,
         runtime=10,
     conda:
-        "../envs/glmlib.yaml"
+        build.environment
     shell:
-        '"$GLMLIB_PYTHON" -P -m glmlib.pipeline.running.launch verdict --log {log:q}'
+        '"$GLMLIB_PYTHON" -P -m glmlib.pipeline.running.launch '
+        "verdict {input.started:q} {log:q} {threads}"

@@ -2,9 +2,10 @@ rule fetch:
     """Bring remote files into data/external, or record that they are out of reach."""
     localrule: True
     input:
-        stamp=build.stamp("fetch"),
+        started=build.marker("fetch"),
+        analysis=ancient(build.analysis_file),
     output:
-        record="results/{name}/fetch.json",
+        record=update("results/{name}/fetch.json"),
     log:
         "logs/{name}/fetch.log",
     priority: 1
@@ -12,21 +13,21 @@ rule fetch:
         mem_mb=800,
         runtime=10,
     conda:
-        "../envs/glmlib.yaml"
+        build.environment
     shell:
-        '"$GLMLIB_PYTHON" -P -m glmlib.pipeline.running.launch fetch {wildcards.name:q} --log {log:q}'
+        '"$GLMLIB_PYTHON" -P -m glmlib.pipeline.running.launch '
+        "fetch {input.started:q} {log:q} {threads} {wildcards.name:q}"
 
 
 rule clean:
     """Read the raw files and apply the cleaning steps."""
     input:
-        analysis=lambda wildcards: build.project.analysis_file(wildcards.name),
-        raw=lambda wildcards: build.raw(wildcards.name),
-        fetched=lambda wildcards: build.fetched(wildcards.name),
-        stamp=build.stamp("clean"),
+        started=build.marker("clean"),
+        analysis=ancient(build.analysis_file),
+        raw=build.raw,
+        fetched=build.fetched,
     output:
-        record="results/{name}/clean.json",
-        tables=directory("results/{name}/clean"),
+        record=update("results/{name}/clean.json"),
     log:
         "logs/{name}/clean.log",
     priority: 1
@@ -34,6 +35,18 @@ rule clean:
         mem_mb=build.memory,
         runtime=build.minutes,
     conda:
-        "../envs/glmlib.yaml"
+        build.environment
     shell:
-        '"$GLMLIB_PYTHON" -P -m glmlib.pipeline.running.launch clean {wildcards.name:q} --log {log:q}'
+        '"$GLMLIB_PYTHON" -P -m glmlib.pipeline.running.launch '
+        "clean {input.started:q} {log:q} {threads} {wildcards.name:q}"
+
+
+# Snakemake would refuse the whole run for one missing file. This way only its analysis fails.
+use rule clean as glmlib_clean_without_data with:
+    input:
+        started=build.marker("clean"),
+        analysis=ancient(build.analysis_file),
+        fetched=build.fetched,
+
+
+ruleorder: clean > glmlib_clean_without_data

@@ -4,11 +4,11 @@
 rule fit:
     """Fit the models, and compute the estimates."""
     input:
+        started=build.marker("fit"),
+        analysis=ancient(build.analysis_file),
         clean="results/{name}/clean.json",
-        stamp=build.stamp("fit"),
     output:
-        record="results/{name}/fit.json",
-        tables=directory("results/{name}/fit"),
+        record=update("results/{name}/fit.json"),
     log:
         "logs/{name}/fit.log",
     priority: 1
@@ -17,20 +17,20 @@ rule fit:
         mem_mb=build.memory,
         runtime=build.minutes,
     conda:
-        "../envs/glmlib.yaml"
+        build.environment
     shell:
         '"$GLMLIB_PYTHON" -P -m glmlib.pipeline.running.launch '
-        "fit {wildcards.name:q} --threads {threads} --log {log:q}"
+        "fit {input.started:q} {log:q} {threads} {wildcards.name:q}"
 
 
 rule select:
     """Compare the models, and search among terms."""
     input:
-        clean="results/{name}/clean.json",
+        started=build.marker("select"),
+        analysis=ancient(build.analysis_file),
         fit="results/{name}/fit.json",
     output:
-        record="results/{name}/select.json",
-        tables=directory("results/{name}/select"),
+        record=update("results/{name}/select.json"),
     log:
         "logs/{name}/select.log",
     priority: 1
@@ -39,21 +39,20 @@ rule select:
         mem_mb=build.memory,
         runtime=build.minutes,
     conda:
-        "../envs/glmlib.yaml"
+        build.environment
     shell:
         '"$GLMLIB_PYTHON" -P -m glmlib.pipeline.running.launch '
-        "select {wildcards.name:q} --threads {threads} --log {log:q}"
+        "select {input.started:q} {log:q} {threads} {wildcards.name:q}"
 
 
 rule diagnose:
     """Check each model, and put what is found into sentences."""
     input:
-        clean="results/{name}/clean.json",
-        fit="results/{name}/fit.json",
+        started=build.marker("diagnose"),
+        analysis=ancient(build.analysis_file),
         select="results/{name}/select.json",
     output:
-        record="results/{name}/diagnose.json",
-        tables=directory("results/{name}/diagnose"),
+        record=update("results/{name}/diagnose.json"),
     log:
         "logs/{name}/diagnose.log",
     priority: 1
@@ -62,7 +61,7 @@ rule diagnose:
         mem_mb=build.memory,
         runtime=build.minutes,
     conda:
-        "../envs/glmlib.yaml"
+        build.environment
     shell:
         '"$GLMLIB_PYTHON" -P -m glmlib.pipeline.running.launch '
-        "diagnose {wildcards.name:q} --threads {threads} --log {log:q}"
+        "diagnose {input.started:q} {log:q} {threads} {wildcards.name:q}"

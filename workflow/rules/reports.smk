@@ -1,89 +1,97 @@
 rule figures:
     """Draw the figures as SVG and PDF."""
     input:
-        fit="results/{name}/fit.json",
-        select="results/{name}/select.json",
+        started=build.marker("figures"),
+        analysis=ancient(build.analysis_file),
         diagnose="results/{name}/diagnose.json",
-        stamp=build.stamp("figures"),
     output:
-        record="results/{name}/figures.json",
-        figures=report(
-            directory("results/{name}/figures"),
-            patterns=["{figure}.svg"],
-            subcategory="{name}",
-            caption="../report/figure.rst",
-            category="Figures",
-        ),
+        record=update("results/{name}/figures.json"),
     log:
         "logs/{name}/figures.log",
     resources:
         mem_mb=build.memory,
         runtime=build.minutes,
     conda:
-        "../envs/glmlib.yaml"
+        build.environment
     shell:
-        '"$GLMLIB_PYTHON" -P -m glmlib.pipeline.running.launch figures {wildcards.name:q} --log {log:q}'
+        '"$GLMLIB_PYTHON" -P -m glmlib.pipeline.running.launch '
+        "figures {input.started:q} {log:q} {threads} {wildcards.name:q}"
 
 
 rule report:
     """Run the notebook, or the standard one, and render it."""
     input:
-        diagnose="results/{name}/diagnose.json",
+        started=build.marker("report"),
+        analysis=ancient(build.analysis_file),
         figures="results/{name}/figures.json",
         recompute="results/{name}/recompute.json",
-        notebook=lambda wildcards: build.notebook(wildcards.name),
-        stamp=build.stamp("report"),
+        notebook=build.notebook,
+        declared=build.declared,
     output:
         page=report(
             "reports/html/{name}.html",
             caption="../report/report.rst",
             category="Reports",
         ),
-        downloads=directory("reports/html/{name}"),
-        record="results/{name}/report.json",
+        record=update("results/{name}/report.json"),
     log:
         "logs/{name}/report.log",
+    wildcard_constraints:
+        name=r"(?!(?:index|audit)\.html$)[^/]+",
     resources:
         mem_mb=build.memory,
         runtime=build.minutes,
     conda:
-        "../envs/glmlib.yaml"
+        build.environment
     shell:
-        '"$GLMLIB_PYTHON" -P -m glmlib.pipeline.running.launch report {wildcards.name:q} --log {log:q}'
+        '"$GLMLIB_PYTHON" -P -m glmlib.pipeline.running.launch '
+        "report {input.started:q} {log:q} {threads} {wildcards.name:q}"
+
+
+use rule report as glmlib_report_without_inputs with:
+    input:
+        started=build.marker("report"),
+        analysis=ancient(build.analysis_file),
+        figures="results/{name}/figures.json",
+        recompute="results/{name}/recompute.json",
+
+
+ruleorder: report > glmlib_report_without_inputs
 
 
 rule index:
     """List the reports."""
     localrule: True
     input:
+        started=build.marker("index"),
         reports=expand("results/{name}/report.json", name=build.names),
-        pages=expand("reports/html/{name}.html", name=build.names),
         audit="reports/html/audit.html",
-        stamp=build.stamp("index"),
     output:
         page="reports/html/index.html",
+        record=update("results/index.json"),
     log:
         "logs/index.log",
     resources:
         mem_mb=800,
         runtime=10,
     conda:
-        "../envs/glmlib.yaml"
+        build.environment
     shell:
-        '"$GLMLIB_PYTHON" -P -m glmlib.pipeline.running.launch index --log {log:q}'
+        '"$GLMLIB_PYTHON" -P -m glmlib.pipeline.running.launch '
+        "index {input.started:q} {log:q} {threads}"
 
 
 rule appendix:
     """Gather the analyses, or those in `--config appendix=a,b`, for course notes."""
     localrule: True
     input:
+        started=build.marker("appendix"),
         reports=expand("results/{name}/report.json", name=build.appendix),
-        stamp=build.stamp("appendix"),
     output:
         page="reports/appendix/appendix.html",
         latex="reports/appendix/appendix.tex",
         document="reports/appendix/main.tex",
-        figures=directory("reports/appendix/figures"),
+        record=update("reports/appendix/appendix.json"),
     log:
         "logs/appendix.log",
     resources:
@@ -92,6 +100,7 @@ rule appendix:
     params:
         names=build.appendix,
     conda:
-        "../envs/glmlib.yaml"
+        build.environment
     shell:
-        '"$GLMLIB_PYTHON" -P -m glmlib.pipeline.running.launch appendix {params.names:q} --log {log:q}'
+        '"$GLMLIB_PYTHON" -P -m glmlib.pipeline.running.launch '
+        "appendix {input.started:q} {log:q} {threads} {params.names:q}"

@@ -10,6 +10,11 @@ properties:
   topic: {type: string, description: The heading under which the index lists the report.}
   order: {type: number, description: The report's place in the index. Lower comes first.}
   seed: {type: integer, minimum: 0, description: The seed of every simulation. The default is 1.}
+  inputs:
+    type: array
+    items: {type: string, minLength: 1}
+    description: Files, folders or patterns that the notebook uses unseen, or that a rule must make first.
+  cell_time_limit: {type: integer, minimum: 1, description: The seconds that a notebook's cell may take. The default is 3600.}
   labels:
     type: object
     additionalProperties: {type: string}

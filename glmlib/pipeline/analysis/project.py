@@ -14,7 +14,13 @@ SHIPPED = PACKAGE / "_shipped" if (PACKAGE / "_shipped").is_dir() else PACKAGE.p
 ANALYSES = "workflow/analyses"
 EXTERNAL = "data/external"
 HTML = "reports/html"
+APPENDIX = "reports/appendix"
 MANIFEST = "results/manifest.json"
+AUDIT = "results/audit.csv"
+#: What we keep between runs beside the outputs. Losing it costs a rebuild, and nothing else.
+STATE = ".snakemake/glmlib"
+#: Written at the start of each run that has work to do.
+MARKER = f"{STATE}/started"
 
 
 class PipelineError(GlmlibError):
@@ -35,6 +41,10 @@ class Project:
             "DIR` starts one"
         )
 
+    @classmethod
+    def marked_by(cls, marker: Path) -> Project:
+        return cls(marker.parents[MARKER.count("/")])
+
     @property
     def names(self) -> list[str]:
         files = (
@@ -48,18 +58,17 @@ class Project:
         short = f"{ANALYSES}/{name}.yml"
         return short if (self.root / short).exists() else f"{ANALYSES}/{name}.yaml"
 
-    def notebook(self, name: str) -> str | None:
-        return self._if_present(f"reports/{name}.md")
+    def present(self, *paths: str) -> list[str]:
+        return [path for path in paths if (self.root / path).is_file()]
 
-    def published(self, name: str) -> str | None:
-        return self._if_present(f"data/published/{name}.csv")
 
-    def _if_present(self, path: str) -> str | None:
-        return path if (self.root / path).is_file() else None
+def notebook_file(name: str) -> str:
+    return f"reports/{name}.md"
 
-    def record(self, name: str, stage: str) -> Path:
-        """The JSON file that a stage writes last, so that its presence marks the stage as whole."""
-        return self.root / "results" / name / f"{stage}.json"
 
-    def folder(self, name: str, stage: str) -> Path:
-        return self.root / "results" / name / stage
+def published_file(name: str) -> str:
+    return f"data/published/{name}.csv"
+
+
+def page_file(name: str) -> str:
+    return f"{HTML}/{name}.html"

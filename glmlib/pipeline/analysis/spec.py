@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import re
 import zlib
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass, replace
 from pathlib import PurePosixPath
 from typing import Any
-from urllib.parse import unquote, urlsplit
+from urllib.parse import quote, unquote, urlsplit
 
 import yaml
 
@@ -20,7 +20,7 @@ from glmlib.pipeline.analysis.validation import Place
 
 TABLE_SECTIONS = {"fit": "estimates", "select": "comparisons", "diagnose": "checks"}
 SECTIONS = ["data", "models", *TABLE_SECTIONS.values(), "figures"]
-RESERVED_NAMES = ("index", "audit")
+RESERVED_NAMES = ("index", "audit", "index.json", "audit.json", "audit.csv", "manifest.json")
 NAME_PATTERN = r"\w[\w .,()+-]*"
 _PRESENTATION = ("caption", "alt", "x_label", "y_label", "height")
 #: The arguments that each type of model takes, beside its formula and weights.
@@ -55,10 +55,21 @@ class Remote:
     url: str
     sha256: str
     file: str
+    #: Whether the project has another remote file of this name.
+    has_namesake: bool = False
+
+    @property
+    def stamp(self) -> str:
+        return self.sha256[:12]
+
+    @property
+    def place(self) -> str:
+        """Where it is kept, within data/external or a mirror."""
+        return f"{self.stamp}/{self.file}" if self.has_namesake else self.file
 
     @property
     def path(self) -> str:
-        return f"{EXTERNAL}/{self.file}"
+        return f"{EXTERNAL}/{self.place}"
 
 
 @dataclass(frozen=True)
@@ -67,6 +78,8 @@ class Analysis:
     file: str
     text: bytes
     content: Mapping[str, Any]
+    #: The names of its remote files that a different file in the project also has.
+    namesakes: Sequence[str] = ()
 
     def get(self, key: str, default: Any = None) -> Any:
         return self.content.get(key, default)
@@ -106,15 +119,15 @@ class Analysis:
 
     @property
     def remotes(self) -> dict[str, Remote]:
-        return {
-            key: Remote(
-                d["url"],
-                d["sha256"],
-                d.get("file") or PurePosixPath(unquote(urlsplit(d["url"]).path)).name or key,
-            )
-            for key, d in self.section("data").items()
-            if "url" in d
-        }
+        found = {}
+        for key, described in self.section("data").items():
+            if "url" in described:
+                ending = PurePosixPath(unquote(urlsplit(described["url"]).path)).name
+                file = described.get("file") or ending.lstrip(".") or key
+                found[key] = Remote(
+                    described["url"], described["sha256"], file, file in self.namesakes
+                )
+        return found
 
     def where(self, place: Place) -> str:
         keys = ".".join(str(step + 1 if isinstance(step, int) else step) for step in place)
@@ -145,32 +158,56 @@ def _kinds(item: Mapping[str, Any]) -> list[str]:
 
 
 def load(project: Project, name: str, check: bool = True) -> Analysis:
+    analysis = _parse(project, name)
+    if check:
+        faults = list(validation.violations(analysis.content)) or list(_loose_ends(analysis))
+        if faults:
+            messages = (f"{analysis.where(place)}: {fault}" for place, fault in faults)
+            raise PipelineError("\n".join(dict.fromkeys(messages)))
+    return replace(analysis, namesakes=_namesakes(project, analysis))
+
+
+def _namesakes(project: Project, analysis: Analysis) -> list[str]:
+    own = analysis.remotes.values()
+    spellings = [spelt.encode() for remote in own for spelt in (remote.file, quote(remote.file))]
+    others: list[Remote] = []
+    for name in project.names if own else ():
+        # A faulty analysis file is its own analysis's trouble.
+        with suppress(PipelineError, OSError, AttributeError, KeyError, TypeError):
+            text = (project.root / project.analysis_file(name)).read_bytes().lower()
+            if any(spelt.lower() in text for spelt in spellings):
+                others += _parse(project, name).remotes.values()
+    return [
+        remote.file
+        for remote in own
+        if any(
+            other.file.lower() == remote.file.lower() and other.sha256 != remote.sha256
+            for other in (*own, *others)
+        )
+    ]
+
+
+def by_topic(analyses: Sequence[Analysis]) -> dict[str, list[Analysis]]:
+    """As the index lists them: each topic where its first analysis would come."""
+    topics: dict[str, list[Analysis]] = {}
+    for analysis in sorted(analyses, key=lambda a: (a.get("order", float("inf")), a.name)):
+        topics.setdefault(analysis.get("topic", ""), []).append(analysis)
+    return topics
+
+
+def _parse(project: Project, name: str) -> Analysis:
     file = project.analysis_file(name)
     if not (project.root / file).is_file():
         raise PipelineError(unknown("analysis", name, project.names))
     text = (project.root / file).read_bytes()
     try:
-        analysis = Analysis(name, file, text, validation.parse(text))
+        return Analysis(name, file, text, validation.parse(text))
     except yaml.YAMLError as error:
         mark = getattr(error, "problem_mark", None)
         cause = getattr(error, "problem", None) or str(error).splitlines()[0]
         raise PipelineError(
             f"{file}{f', line {mark.line + 1}' if mark else ''}: not valid YAML: {cause}"
         ) from None
-    if check:
-        faults = list(validation.violations(analysis.content)) or list(_loose_ends(analysis))
-        if faults:
-            raise PipelineError(
-                "\n".join(
-                    dict.fromkeys(f"{analysis.where(place)}: {fault}" for place, fault in faults)
-                )
-            )
-    for key, described in analysis.section("data").items():
-        if "source" in described and not (project.root / described["source"]).is_file():
-            raise PipelineError(
-                f"{analysis.where(['data', key, 'source'])}: there is no file {described['source']}"
-            )
-    return analysis
 
 
 def _loose_ends(analysis: Analysis) -> Iterator[tuple[Place, str]]:

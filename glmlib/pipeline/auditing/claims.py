@@ -8,8 +8,6 @@ import operator
 import re
 from collections.abc import Callable
 from dataclasses import MISSING, dataclass, fields
-from decimal import Decimal
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -17,12 +15,11 @@ import numpy as np
 from glmlib import tables
 from glmlib.errors import GlmlibError, unknown
 from glmlib.pipeline.analysis.project import PipelineError
+from glmlib.pipeline.auditing.verdicts import VERDICTS, as_decimal
 from glmlib.pipeline.stages.results import Results
 from glmlib.reading import delimited, layout
 from glmlib.reading.options import Notes, Options
 
-#: From best to worst.
-VERDICTS = ["reproduced", "last digit", "differs", "failed", "not checked"]
 _NUMBER = r"[-+]?(\d+|[1-9]\d{0,2}(,\d{3})+|(?=\.\d))(\.\d+)?([eE][-+]?\d+)?"
 
 _FUNCTIONS: dict[str, Callable[..., Any]] = {
@@ -98,10 +95,6 @@ class Claim:
         )
 
 
-def as_decimal(printed: str) -> Decimal:
-    return Decimal(printed.replace("−", "-").replace(",", ""))
-
-
 def _within(computed: float, printed: str, units: float) -> bool:
     value = as_decimal(printed)
     unit = 10.0 ** int(value.as_tuple().exponent)
@@ -109,11 +102,11 @@ def _within(computed: float, printed: str, units: float) -> bool:
     return abs(computed - float(value)) <= units * unit * (1 + 1e-9)
 
 
-def read_claims(path: Path, shown: str) -> list[Claim]:
+def read_claims(content: bytes, shown: str) -> list[Claim]:
     options, known = Options(), {field.name: field for field in fields(Claim)[1:]}
     try:
         table = layout.find_table(
-            delimited.read_grid(path.read_bytes(), options, Notes()),
+            delimited.read_grid(content, options, Notes()),
             Options(header=1, last_line=10**9),
             Notes(),
         )

@@ -2,31 +2,64 @@
 
 from __future__ import annotations
 
+import glob
 import hashlib
 import json
 import math
-import shutil
-from collections.abc import Mapping
+import os
+import tempfile
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
+from glmlib.pipeline.analysis.project import APPENDIX, HTML
 
-def digest(path: Path) -> str:
-    with path.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()
+#: A listing leaves out what a build makes, or it would depend on what had been built before.
+_MADE = ("results", "logs", HTML, APPENDIX, "data/external")
+
+
+def digest(path: Path) -> str | None:
+    """The SHA-256 of a file, or None if there is no such file."""
+    try:
+        with path.open("rb") as file:
+            return hashlib.file_digest(file, "sha256").hexdigest()
+    except (FileNotFoundError, NotADirectoryError, IsADirectoryError):
+        return None
+
+
+def digest_of(value: object) -> str:
+    return hashlib.sha256(value if isinstance(value, bytes) else repr(value).encode()).hexdigest()
+
+
+def matching(root: Path, pattern: str) -> list[str]:
+    found = map(Path, glob.glob(pattern, root_dir=root, recursive=True))  # noqa: PTH207
+    paths = (path.as_posix() for path in found if "__pycache__" not in path.parts)
+    return sorted(path for path in paths if path not in _MADE)
+
+
+def folder_for_sockets() -> str:
+    """A socket's path may have about 100 bytes, and a cluster's TMPDIR can be longer."""
+    folders = (tempfile.gettempdir(), "/tmp", "/var/tmp", "/dev/shm")
+    usable = (f for f in folders if len(os.fsencode(f)) <= 60 and os.access(f, os.W_OK))
+    return next(usable, folders[0])
+
+
+def partial_of(path: Path) -> Path:
+    return path.with_name(f".{path.name}.partial")
+
+
+@contextmanager
+def replacing(path: Path) -> Iterator[Path]:
+    """Where to write a file, which takes its proper name only when it is whole."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    yield partial_of(path)
+    partial_of(path).replace(path)
 
 
 def write(path: Path, content: str | bytes) -> None:
-    path.parent.mkdir(parents=True, exist_ok=True)
-    partial = path.with_name(f".{path.name}.partial")
-    partial.write_bytes(content.encode() if isinstance(content, str) else content)
-    partial.replace(path)
-
-
-def emptied(folder: Path) -> Path:
-    shutil.rmtree(folder, ignore_errors=True)
-    folder.mkdir(parents=True)
-    return folder
+    with replacing(path) as partial:
+        partial.write_bytes(content.encode() if isinstance(content, str) else content)
 
 
 def to_json(value: Any) -> str:
@@ -42,11 +75,3 @@ def _plain(value: Any) -> Any:
     if isinstance(value, float):
         return value if math.isfinite(value) else str(value)
     return _plain(value.tolist()) if hasattr(value, "tolist") else value
-
-
-def write_json(path: Path, value: Any) -> None:
-    write(path, to_json(value))
-
-
-def read_json(path: Path) -> Any:
-    return json.loads(path.read_bytes())

@@ -1,52 +1,67 @@
-"""The manifest: the digest of everything that went into a build, and of everything it made."""
+"""The manifest: the whole chain on one page, and its last link."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+import json
+from collections.abc import Iterable, Sequence
 from pathlib import Path
+from typing import Any
 
-from glmlib.pipeline.analysis.project import HTML, MANIFEST, Project
+from glmlib.pipeline.analysis.jobs import Job, jobs_of_build
+from glmlib.pipeline.analysis.project import MANIFEST, PipelineError
 from glmlib.pipeline.analysis.spec import Analysis
-from glmlib.pipeline.provenance import files, staleness
+from glmlib.pipeline.provenance import software
+from glmlib.pipeline.provenance.chain import Break, Chain
+from glmlib.pipeline.provenance.recording import Recorder
 
 VERSION = 1
 
 
-def inputs_of(project: Project, analysis: Analysis) -> dict[str, str]:
-    """The data files as the clean stage read them, then the analysis's other files."""
-    own = filter(
-        None, [analysis.file, project.notebook(analysis.name), project.published(analysis.name)]
-    )
-    data = files.read_json(project.record(analysis.name, "clean"))["inputs"]
-    return data | {path: files.digest(project.root / path) for path in own}
-
-
-def files_under(root: Path, *places: str) -> Iterator[str]:
-    """Not hidden ones, which hold Snakemake's timestamps and unfinished writes."""
-    for place in places:
-        for path in [root / place, *(root / place).rglob("*")]:
-            relative = path.relative_to(root)
-            if path.is_file() and not any(part.startswith(".") for part in relative.parts):
-                yield relative.as_posix()
-
-
-def manifest(project: Project, analyses: Sequence[Analysis]) -> None:
-    places = ["results/audit.csv", f"{HTML}/index.html", f"{HTML}/audit.html"]
-    places += [
-        place
-        for a in analyses
-        for place in (f"results/{a.name}", f"{HTML}/{a.name}", f"{HTML}/{a.name}.html")
-    ]
-    content = {
+def manifest(recorder: Recorder, analyses: Sequence[Analysis]) -> dict[str, Any]:
+    chain, jobs = Chain(recorder.project), jobs_of_build(analyses)
+    named = {analysis.name: [analysis] for analysis in analyses}
+    for job in jobs:
+        if broken := chain.first_break(job, named.get(job.name, analyses)):
+            raise PipelineError(changed_during_build(broken))
+    inputs, outputs = ends_of(chain, jobs)
+    return {
         "version": VERSION,
-        "packages": staleness.versions(),
+        "packages": software.versions(),
         "seeds": {analysis.name: analysis.seed for analysis in analyses},
-        "inputs": dict(
-            sorted(item for analysis in analyses for item in inputs_of(project, analysis).items())
-        ),
-        "outputs": {
-            path: files.digest(project.root / path)
-            for path in sorted(files_under(project.root, *places))
-        },
+        "inputs": inputs,
+        "outputs": outputs,
     }
-    files.write_json(project.root / MANIFEST, content)
+
+
+def changed_during_build(broken: Break) -> str:
+    is_unordered = broken.job.stage == "notebook" and broken.what.startswith("results/")
+    cure = ", and list it under `inputs` so that it is made first" if is_unordered else ""
+    return f"{broken.sentence}; build again{cure}"
+
+
+def ends_of(chain: Chain, jobs: Iterable[Job]) -> tuple[dict[str, str], dict[str, str]]:
+    """The files that these jobs read and did not write, and the files that they wrote."""
+    read: dict[str, Any] = {}
+    wrote: dict[str, Any] = {}
+    for job in jobs:
+        if record := chain.record(job):
+            read |= record.provenance.read
+            wrote |= record.provenance.wrote | {job.record: chain.digest(job.record)}
+    inputs = {path: digest for path, digest in read.items() if digest and path not in wrote}
+    return dict(sorted(inputs.items())), dict(sorted(wrote.items()))
+
+
+def read_manifest(root: Path) -> dict[str, Any]:
+    try:
+        content = json.loads((root / MANIFEST).read_bytes())
+        if (version := content["version"]) == VERSION:
+            for key in ("inputs", "outputs", "packages", "seeds"):
+                if not isinstance(content[key], dict):
+                    raise TypeError(f"{key} is not a mapping")
+    except FileNotFoundError:
+        raise PipelineError(f"there is no {root / MANIFEST}; build the project first") from None
+    except (ValueError, KeyError, TypeError) as error:
+        raise PipelineError(f"{root / MANIFEST} is damaged: {error!r}") from None
+    if version != VERSION:
+        raise PipelineError(f"{root / MANIFEST} has version {version}, which needs a later glmlib")
+    return content

@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from dataclasses import asdict, dataclass, field
+from collections.abc import Iterable, Mapping
+from dataclasses import asdict, dataclass, field, replace
 from typing import Any
+
+from glmlib.pipeline.analysis.spec import TABLE_SECTIONS, Analysis
 
 MIME = "application/vnd.glmlib.blocks+json"
 
@@ -53,8 +55,26 @@ Block = Prose | Table | Picture | Code | Output
 _KINDS = {kind.__name__: kind for kind in (Prose, Table, Picture, Code, Output)}
 
 
+def captioned(block: Block, analysis: Analysis) -> Block:
+    """With the analysis file's own words, which go in last so that new ones recompute nothing."""
+    if isinstance(block, Picture):
+        given = analysis.section("figures").get(block.id, {})
+        caption = given.get("caption", given.get("alt", block.caption))
+        return replace(block, caption=caption, alt=given.get("alt", block.alt))
+    if isinstance(block, Table):
+        for section in TABLE_SECTIONS.values():
+            if "caption" in (given := analysis.section(section).get(block.id, {})):
+                return replace(block, caption=given["caption"])
+    return block
+
+
 def dump(block: Block) -> dict[str, Any]:
     return {"kind": type(block).__name__, **asdict(block)}
+
+
+def bundle(shown: Iterable[Block]) -> dict[str, Any]:
+    """As a notebook's output holds them."""
+    return {MIME: {"blocks": list(map(dump, shown))}}
 
 
 def load(stored: Mapping[str, Any]) -> Block:

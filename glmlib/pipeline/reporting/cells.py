@@ -11,6 +11,7 @@ import pandas as pd
 from glmlib import formatting
 from glmlib.design.functions import level_name
 from glmlib.pipeline.reporting.blocks import Table
+from glmlib.pipeline.reporting.prose import with_minus
 from glmlib.pipeline.stages.store import has_labels
 
 MOST_ROWS, MOST_COLUMNS, _MOST_CHARACTERS = 45, 18, 160
@@ -36,10 +37,6 @@ _DECIMALS = dict.fromkeys(
 _DECIMALS |= dict.fromkeys(["aic", "aicc", "bic", "qaic", "qaicc", "qbic"], 1)
 _ROW_LABELS = {"NULL": "(no terms)", "<none>": "(as fitted)", "1": "(no terms)"}
 _ONE_SCALE = ["estimate", "fit", "se", "low", "high"]
-
-
-def with_minus(text: str) -> str:
-    return text.replace("-", "−")
 
 
 def tabulate(

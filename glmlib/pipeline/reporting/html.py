@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import base64
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from functools import cache
 from itertools import groupby
@@ -53,25 +53,31 @@ def _environment() -> jinja2.Environment:
     return environment
 
 
+def load_templates() -> None:
+    for template in ("base.html", "blocks.html", "report.html", "style.css"):
+        _environment().get_template(template)
+
+
 def page(template: str, **values: Any) -> str:
     return _environment().get_template(template).render(values)
 
 
-def embedded(svg: Path) -> str:
-    return f"data:image/svg+xml;base64,{base64.b64encode(svg.read_bytes()).decode()}"
+def embedded(svg: bytes) -> str:
+    return f"data:image/svg+xml;base64,{base64.b64encode(svg).decode()}"
 
 
 @dataclass
 class Writer:
     """Numbers tables and figures as it goes, and gathers the headings."""
 
-    #: Where the figures' files are, and the address under which to link them, if any.
-    exports: Path | None = None
+    #: Gives a figure's SVG from its id.
+    svg_of: Callable[[str], bytes]
+    #: The address under which to link the files of tables and figures, if any.
     link: str | None = None
+    numbered: bool = True
     #: For an appendix: what goes before each number, and how far headings move down.
     prefix: str = ""
     demote: int = 0
-    source: str = ""
     headings: list[tuple[str, str]] = field(default_factory=list)
     _counts: dict[str, int] = field(default_factory=dict)
 
@@ -106,17 +112,11 @@ class Writer:
         if not isinstance(block, Table | Picture):
             return self._macro("output", block)
         what = "Table" if isinstance(block, Table) else "Figure"
-        label = f"{what} {self.prefix}{self._count(what)}" if self.exports else ""
+        label = f"{what} {self.prefix}{self._count(what)}" if self.numbered else ""
         files = self.link and f"{quote(self.link)}/{block.id}"
         if isinstance(block, Table):
             return self._macro("table", block, label, files)
-        return self._macro(
-            "figure",
-            block,
-            label,
-            files,
-            self.source or embedded(Path(self.exports or "", f"{block.id}.svg")),
-        )
+        return self._macro("figure", block, label, files, embedded(self.svg_of(block.id)))
 
     def _prose(self, text: str) -> Markup:
         tokens = markdown().parse(text)
@@ -131,7 +131,3 @@ class Writer:
                 token.tag = f"h{min(int(token.tag[1]) + self.demote, 6)}"
         rendered = markdown().renderer.render(tokens, markdown().options, {})
         return Markup(_PUNCTUATED.sub(r'<span class="unbroken">\g<0></span>', rendered))
-
-
-def for_notebook(blocks: Sequence[Block], figure_source: str) -> str:
-    return str(Writer(source=figure_source).write(blocks))

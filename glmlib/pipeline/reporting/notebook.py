@@ -1,4 +1,4 @@
-"""Running a jupytext narrative in a real kernel, and collecting what it displayed."""
+"""Running a jupytext narrative in a real kernel, one cell at a time."""
 
 from __future__ import annotations
 
@@ -6,7 +6,7 @@ import os
 import re
 import sys
 import tempfile
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -15,12 +15,14 @@ import nbformat
 from jupyter_client.kernelspec import KernelSpec, KernelSpecManager
 from jupyter_client.manager import AsyncKernelManager
 from nbclient import NotebookClient
-from nbclient.exceptions import CellExecutionError
+from nbclient.exceptions import CellExecutionError, CellTimeoutError, DeadKernelError
 
-from glmlib.pipeline.analysis.project import PipelineError
-from glmlib.pipeline.reporting import blocks
-from glmlib.pipeline.reporting.blocks import Block, Code, Output, Prose
+from glmlib.pipeline.analysis.spec import Analysis
+from glmlib.pipeline.provenance import files, watching
+from glmlib.pipeline.provenance.recording import Recorder
+from glmlib.pipeline.reporting import surroundings
 
+_CELL_SECONDS = 3600
 _CHOICE = re.compile(
     r"^<!-- if (\w+) -->\n(.*?)(?:^<!-- else -->\n(.*?))?^<!-- end -->$", re.DOTALL | re.MULTILINE
 )
@@ -32,10 +34,7 @@ def parse(text: str, missing: Collection[str]) -> Any:
 
     Prose with computed numbers becomes a code cell, so that running the notebook again updates it.
     """
-    text = _CHOICE.sub(
-        lambda found: (found[3] or "") if found[1] in missing else found[2],
-        text.replace("\r\n", "\n"),
-    )
+    text = _CHOICE.sub(lambda found: (found[3] or "") if found[1] in missing else found[2], text)
     notebook = jupytext.reads(text, fmt="md")
     cells = [cell for cell in notebook.cells if cell.source.strip()]
     for number, cell in enumerate(cells):
@@ -50,29 +49,26 @@ def parse(text: str, missing: Collection[str]) -> Any:
     return nbformat.v4.new_notebook(cells=cells)
 
 
+class CellError(Exception):
+    def __init__(self, cell: Any, cause: str) -> None:
+        super().__init__(cause)
+        self.source = cell.source.removeprefix('report.say(r"""\n').removesuffix('\n""")')
+
+
 class _OwnKernel(KernelSpecManager):
     """This very Python, whatever kernels the user has installed."""
 
-    folder = Path()
+    command: Sequence[str] = ()
 
     def get_kernel_spec(self, kernel_name: str) -> KernelSpec:
-        command = [
-            sys.executable,
-            "-P",
-            "-m",
-            "glmlib.pipeline.running.launch",
-            "kernel",
-            str(self.folder),
-            "-f",
-            "{connection_file}",
-        ]
-        return KernelSpec(argv=command, language="python")
+        return KernelSpec(argv=[*self.command, "{connection_file}"], language="python")
 
 
-def execute(notebook: Any, file: str, root: Path, environment: dict[str, str]) -> None:
-    with tempfile.TemporaryDirectory(prefix="glmlib-") as scratch:
-        kernels = _OwnKernel()
-        kernels.folder = root.absolute()
+def execute(notebook: Any, recorder: Recorder, analysis: Analysis, launcher: Sequence[str]) -> None:
+    with tempfile.TemporaryDirectory(prefix="glmlib-", dir=files.folder_for_sockets()) as scratch:
+        kernels, notes = _OwnKernel(), Path(scratch, "notes")
+        root = recorder.project.root.absolute()
+        kernels.command = [*launcher, str(os.getpid()), str(root), str(notes)]
         # Sockets in a private folder: no ports to race for, and no profile of the user's to load.
         manager = AsyncKernelManager(
             kernel_spec_manager=kernels,
@@ -80,25 +76,10 @@ def execute(notebook: Any, file: str, root: Path, environment: dict[str, str]) -
             ip=f"{scratch}/k",
             connection_file=f"{scratch}/kernel.json",
         )
-        client = NotebookClient(
-            notebook,
-            manager,
-            record_timing=False,
-            coalesce_streams=True,
-            shutdown_kernel="immediate",
-        )
-        try:
-            client.execute(
-                cleanup_kc=True,
-                env=os.environ | environment | {"IPYTHONDIR": scratch},
-                stdout=sys.stdout,
-                stderr=sys.stdout,
-            )
-        except CellExecutionError as error:
-            print(re.sub(r"\x1b\[[\d;]*m", "", str(error)))
-            raise PipelineError(
-                f"{file}, {_failed_cell(notebook, root / file)}: {error.ename}: {error.evalue}"
-            ) from None
+        environment = surroundings.hand_over(analysis, Path(scratch, "analysis.json"))
+        environment |= {"IPYTHONDIR": scratch, "PYTHONHASHSEED": "0"}
+        _run_cells(notebook, manager, environment, analysis.get("cell_time_limit", _CELL_SECONDS))
+        watching.enter(notes, recorder)
     notebook.metadata = {"kernelspec": _KERNEL}
     for cell in notebook.cells:
         for output in list(cell.get("outputs", [])):
@@ -107,29 +88,30 @@ def execute(notebook: Any, file: str, root: Path, environment: dict[str, str]) -
                 cell.outputs.remove(output)
 
 
-def _failed_cell(notebook: Any, path: Path) -> str:
-    cell = next(
-        c for c in notebook.cells if any(o.output_type == "error" for o in c.get("outputs", []))
+def _run_cells(
+    notebook: Any, manager: AsyncKernelManager, environment: dict[str, str], seconds: int
+) -> None:
+    begun = []
+    client = NotebookClient(
+        notebook,
+        manager,
+        timeout=seconds,
+        record_timing=False,
+        coalesce_streams=True,
+        shutdown_kernel="immediate",
+        on_cell_execute=lambda cell, **_: begun.append(cell),
     )
-    source = cell.source.removeprefix('report.say(r"""\n').removesuffix('\n""")')
-    text = path.read_text(encoding="utf-8") if path.is_file() else ""
-    if source not in text:
-        return f"in the cell that starts {source.splitlines()[0][:60]!r}"
-    return f"in the cell at line {text.count(chr(10), 0, text.index(source)) + 1}"
-
-
-def blocks_of(notebook: Any) -> Iterator[Block]:
-    for cell in notebook.cells:
-        if cell.cell_type == "markdown":
-            yield Prose(re.sub(r"<!--.*?-->", "", cell.source, flags=re.DOTALL))
-        elif cell.cell_type == "code":
-            for output in cell.outputs:
-                data = output.get("data", {"text/plain": output.get("text", "")})
-                if blocks.MIME in data:
-                    yield from map(blocks.load, data[blocks.MIME]["blocks"])
-                elif "text/markdown" in data:
-                    yield Prose(data["text/markdown"])
-                else:
-                    yield Output(dict(data))
-            if "prose" not in cell.metadata.get("tags", []):
-                yield Code(cell.source)
+    try:
+        client.execute(
+            cleanup_kc=True, env=os.environ | environment, stdout=sys.stdout, stderr=sys.stdout
+        )
+    except CellExecutionError as error:
+        print(re.sub(r"\x1b\[[\d;]*m", "", str(error)))
+        raise CellError(begun[-1], f"{error.ename}: {error.evalue}") from None
+    except CellTimeoutError:
+        cause = (
+            f"it ran for more than {seconds} s; `cell_time_limit` in the analysis file sets this"
+        )
+        raise CellError(begun[-1], cause) from None
+    except DeadKernelError:
+        raise CellError(begun[-1], "the kernel died, perhaps for want of memory") from None

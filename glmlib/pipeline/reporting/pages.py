@@ -1,33 +1,20 @@
-"""The pages: one report an analysis, the audit and the index."""
+"""The report stage: an analysis's page and downloads, from what its notebook displayed."""
 
 from __future__ import annotations
 
 import re
-from collections.abc import Sequence
-from itertools import groupby
-from pathlib import Path
 from typing import Any
 
-import nbformat
-
-from glmlib.pipeline.analysis.project import HTML, PipelineError, Project
+from glmlib.pipeline.analysis.jobs import Job, jobs_of
+from glmlib.pipeline.analysis.project import page_file
 from glmlib.pipeline.analysis.spec import Analysis
-from glmlib.pipeline.auditing import recompute as auditing
-from glmlib.pipeline.provenance import files, manifest, staleness
-from glmlib.pipeline.reporting import blocks, html, latex, notebook, verdicts
+from glmlib.pipeline.auditing.verdicts import rows_of
+from glmlib.pipeline.provenance import files, manifest, software
+from glmlib.pipeline.provenance.chain import Chain
+from glmlib.pipeline.provenance.recording import Recorder
+from glmlib.pipeline.reporting import blocks, html, latex, outputs, verdicts
 from glmlib.pipeline.reporting.blocks import Block, Code, Picture, Prose, Table
 from glmlib.pipeline.reporting.prose import code, escaped
-from glmlib.pipeline.reporting.report import EXPORTS
-
-
-def _narrative(project: Project, analysis: Analysis) -> tuple[str, str]:
-    if file := project.notebook(analysis.name):
-        try:
-            return file, (project.root / file).read_text(encoding="utf-8-sig")
-        except UnicodeDecodeError as error:
-            raise PipelineError(f"{file}: it must be saved as UTF-8 ({error})") from None
-    standard = (html.TEMPLATES / "standard.md").read_text(encoding="utf-8")
-    return "the standard report", standard.replace('"NAME"', repr(analysis.name))
 
 
 def _opening(body: list[Block]) -> tuple[str, list[Block]]:
@@ -60,22 +47,19 @@ def _notices(analysis: Analysis, cleaned: dict[str, Any]) -> list[str]:
     ]
 
 
-def report(project: Project, analysis: Analysis, alone: bool = False) -> None:
+def report(recorder: Recorder, analysis: Analysis, alone: bool = False) -> dict[str, Any]:
     """`alone` leaves out the links to other files, for a page that will travel by itself."""
-    name, cleaned = analysis.name, files.read_json(project.record(analysis.name, "clean"))
-    exports = files.emptied(project.root / HTML / name)
-    file, text = _narrative(project, analysis)
-    executed = notebook.parse(
-        text, [key for key in analysis.section("data") if key not in cleaned["data"]]
-    )
-    notebook.execute(executed, file, project.root, {EXPORTS: str(exports.absolute())})
-    files.write(exports / f"{name}.ipynb", nbformat.writes(executed))
+    name, folder = analysis.name, recorder.job.folder
+    executed = recorder.findings(Job("notebook", name))["notebook"]
 
-    finding, body = _opening(list(notebook.blocks_of(executed)))
-    claims = auditing.claims_of(project, analysis)
-    body += verdicts.section(claims, exports)
+    def svg_of(key: str) -> bytes:
+        return recorder.read(f"{folder}/{key}.svg")
+
+    recorder.write(f"{folder}/{name}.ipynb", outputs.for_jupyter(executed, analysis, svg_of))
+    finding, body = _opening(list(outputs.blocks_of(executed, analysis)))
+    body += verdicts.section(rows_of(recorder, name), recorder)
     for table in (block for block in body if isinstance(block, Table)):
-        files.write(exports / f"{table.id}.tex", latex.tabular(table))
+        recorder.write(f"{folder}/{table.id}.tex", latex.tabular(table))
     pictures = [block for block in body if isinstance(block, Picture)]
     asked = list(analysis.section("figures"))
     thumbnail = min(
@@ -83,71 +67,25 @@ def report(project: Project, analysis: Analysis, alone: bool = False) -> None:
     )
     summary = {
         "finding": finding,
-        "notices": _notices(analysis, cleaned),
+        "notices": _notices(analysis, recorder.findings(Job("clean", name))),
         "thumbnail": thumbnail and blocks.dump(thumbnail),
     }
 
-    writer = html.Writer(exports, None if alone else name)
+    writer = html.Writer(svg_of, None if alone else name)
     page = html.page(
         "report.html",
         analysis=analysis,
         body=writer.write(body),
         headings=writer.headings,
         alone=alone,
-        inputs=manifest.inputs_of(project, analysis),
-        versions=staleness.versions(),
+        inputs=_inputs(recorder, analysis),
+        versions=software.versions(),
         **summary,
     )
-    files.write_json(
-        project.record(name, "report"), summary | {"blocks": list(map(blocks.dump, body))}
-    )
-    files.write(project.root / HTML / f"{name}.html", page)
+    recorder.write(page_file(name), page)
+    return summary | {"blocks": list(map(blocks.dump, body))}
 
 
-def in_order(analyses: Sequence[Analysis]) -> list[tuple[str, list[Analysis]]]:
-    """By topic, each topic where its first analysis would come."""
-    ranked = sorted(
-        analyses, key=lambda analysis: (analysis.get("order", float("inf")), analysis.name)
-    )
-    topics = list(dict.fromkeys(analysis.get("topic", "") for analysis in ranked))
-    ranked.sort(key=lambda analysis: topics.index(analysis.get("topic", "")))
-    return [
-        (topic, list(members))
-        for topic, members in groupby(ranked, lambda analysis: analysis.get("topic", ""))
-    ]
-
-
-def audit(project: Project, analyses: Sequence[Analysis]) -> None:
-    auditing.write_csv(project, analyses)
-    ordered = [analysis for _, members in in_order(analyses) for analysis in members]
-    rows = verdicts.readable(
-        [row | {"analysis": a} for a in ordered for row in auditing.claims_of(project, a)]
-    )
-    groups = [
-        (verdict, list(members)) for verdict, members in groupby(rows, lambda row: row["verdict"])
-    ]
-    files.write(
-        project.root / HTML / "audit.html",
-        html.page("audit.html", groups=groups, counts=verdicts.counts(rows)),
-    )
-
-
-def index(project: Project, analyses: Sequence[Analysis]) -> None:
-    def card(analysis: Analysis) -> dict[str, Any]:
-        summary = files.read_json(project.record(analysis.name, "report"))
-        picture = summary["thumbnail"] and html.embedded(
-            Path(project.root, HTML, analysis.name, f"{summary['thumbnail']['id']}.svg")
-        )
-        return summary | {
-            "analysis": analysis,
-            "picture": picture,
-            "counts": verdicts.counts(auditing.claims_of(project, analysis)),
-        }
-
-    topics = [(topic, list(map(card, members))) for topic, members in in_order(analyses)]
-    counts = verdicts.counts(
-        [row for analysis in analyses for row in auditing.claims_of(project, analysis)]
-    )
-    files.write(
-        project.root / HTML / "index.html", html.page("index.html", topics=topics, counts=counts)
-    )
+def _inputs(recorder: Recorder, analysis: Analysis) -> dict[str, str]:
+    recorder.note_read(analysis.file, digest := files.digest_of(analysis.text))
+    return {analysis.file: digest} | manifest.ends_of(Chain(recorder.project), jobs_of(analysis))[0]

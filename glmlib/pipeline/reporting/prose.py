@@ -26,9 +26,13 @@ def code(text: str) -> str:
     return f"{fence} {' '.join(text.split())} {fence}"
 
 
+def with_minus(text: str) -> str:
+    return text.replace("-", "−")
+
+
 def number(value: float, decimals: int | None = None) -> str:
     whole = decimals is None and float(value).is_integer()
-    return formatting.number(float(value), 0 if whole else decimals).replace("-", "−")
+    return with_minus(formatting.number(float(value), 0 if whole else decimals))
 
 
 def percent(value: float, decimals: int = 0) -> str:

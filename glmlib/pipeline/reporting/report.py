@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import base64
-import os
 import re
 import sys
 from collections.abc import Iterator, Mapping, Sequence
@@ -21,25 +19,30 @@ from glmlib.errors import GlmlibError, listing, unknown
 from glmlib.fits.fit import Fit
 from glmlib.fits.kinds import AdditiveFit, MixedFit
 from glmlib.pipeline.analysis import spec
+from glmlib.pipeline.analysis.jobs import Job
 from glmlib.pipeline.analysis.project import Project
-from glmlib.pipeline.reporting import answer, blocks, cells, html, prose
+from glmlib.pipeline.provenance.recording import Reader
+from glmlib.pipeline.reporting import answer, blocks, cells, html, prose, surroundings
 from glmlib.pipeline.reporting.blocks import Block, Picture, Prose
 from glmlib.pipeline.reporting.prose import escaped
 from glmlib.pipeline.stages import figures, store
 from glmlib.pipeline.stages.results import Results
-
-#: Set while the pipeline runs a notebook: the folder for the tables and figures to download.
-EXPORTS = "GLMLIB_EXPORTS"
 
 
 class Report:
     """An analysis's results, and ways to show them. `report[name]` is a data set, fit or table."""
 
     def __init__(self, name: str) -> None:
-        project = Project.containing(Path.cwd())
-        self._analysis = spec.load(project, name, check=False)
-        self._results = Results(project, self._analysis)
-        self._exports = Path(os.environ[EXPORTS]) if EXPORTS in os.environ else None
+        project, self._assignment = Project.containing(Path.cwd()), surroundings.assignment()
+        surroundings.enter(project)
+        if self._assignment and self._assignment.name == name:
+            self._analysis = self._assignment
+        else:
+            self._analysis = spec.load(project, name, check=False)
+        self._results = Results(Reader(project), self._analysis)
+        self._exports = (
+            self._assignment and project.root / Job("notebook", self._assignment.name).folder
+        )
         matplotlib.rcParams.update(figures.settings())
 
     def __getitem__(self, name: str) -> Any:
@@ -149,14 +152,11 @@ class Report:
     def _display(self, *shown: Block, svg: bytes = b"") -> None:
         from IPython.display import display
 
-        source = f"data:image/svg+xml;base64,{base64.b64encode(svg).decode()}"
-        display(
-            {
-                blocks.MIME: {"blocks": list(map(blocks.dump, shown))},
-                "text/html": html.for_notebook(shown, source),
-            },
-            raw=True,
-        )
+        worded = [blocks.captioned(block, self._analysis) for block in shown]
+        data = blocks.bundle(worded)
+        if not self._assignment:  # A build adds this when it has the captions.
+            data["text/html"] = str(html.Writer(lambda _: svg, numbered=False).write(worded))
+        display(data, raw=True)
 
     def _table(
         self, frame: pd.DataFrame, key: str, caption: str, most: int, **more: Any
@@ -175,20 +175,20 @@ class Report:
 
     def _picture(self, picture: Picture, rendered: Mapping[str, bytes]) -> None:
         if self._exports:
-            figures.save(rendered, self._exports, picture.id)
+            for form, content in rendered.items():
+                (self._exports / f"{picture.id}.{form}").write_bytes(content)
         self._display(picture, svg=rendered["svg"])
 
     def _stored_figure(self, key: str) -> None:
         described = self._results.described("figures", "figures", key)
-        folder = self._results.project.folder(self._analysis.name, "figures")
         self._picture(
-            Picture(key, **described),
-            {form: (folder / f"{key}.{form}").read_bytes() for form in ("svg", "pdf")},
+            Picture(key, self._results.caption(described), described["alt"]),
+            {form: self._results.file("figures", f"{key}.{form}") for form in ("svg", "pdf")},
         )
 
     def _stored_table(self, key: str, rows: int) -> Iterator[Block]:
         described = self._results.described(self._results.stage_of(key), "tables", key)
-        yield self._table(self._results.table(key), key, described["caption"], rows)
+        yield self._table(self._results.table(key), key, self._results.caption(described), rows)
         yield from _warnings(described["warnings"] if key not in self._results.selected else [])
 
     def _data_title(self, key: str) -> str:

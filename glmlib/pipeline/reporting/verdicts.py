@@ -2,22 +2,17 @@
 
 from __future__ import annotations
 
-from collections import Counter
-from collections.abc import Iterator, Mapping, Sequence
-from pathlib import Path
+from collections.abc import Iterator, Sequence
 from typing import Any
-
-import pandas as pd
 
 from glmlib.errors import listing
 from glmlib.formatting import number, plural
-from glmlib.pipeline.auditing.claims import VERDICTS, as_decimal
+from glmlib.pipeline.auditing.verdicts import Row, as_csv, as_decimal, counts
+from glmlib.pipeline.provenance.recording import Recorder
 from glmlib.pipeline.reporting.blocks import Block, Prose, Table
-from glmlib.pipeline.reporting.cells import with_minus
-from glmlib.pipeline.reporting.prose import code, escaped
-from glmlib.pipeline.stages import store
+from glmlib.pipeline.reporting.prose import code, escaped, with_minus
+from glmlib.pipeline.stages.guarding import guarded
 
-Row = Mapping[str, Any]
 _URGENCY = ["failed", "differs", "last digit", "not checked", "reproduced"]
 _PHRASES = {
     "reproduced": "reproduced",
@@ -26,11 +21,6 @@ _PHRASES = {
     "failed": "failed",
     "not checked": "not checked",
 }
-
-
-def counts(rows: Sequence[Row]) -> dict[str, int]:
-    tally = Counter(row["verdict"] for row in rows)
-    return {verdict: tally[verdict] for verdict in VERDICTS if tally[verdict]}
 
 
 def readable(rows: Sequence[Row]) -> list[dict[str, Any]]:
@@ -67,7 +57,7 @@ def _explanation(row: Row) -> str:
     )
 
 
-def section(rows: Sequence[Row], exports: Path) -> Iterator[Block]:
+def section(rows: Sequence[Row], recorder: Recorder) -> Iterator[Block]:
     yield Prose("## Audit")
     if not rows:
         yield Prose(
@@ -87,12 +77,10 @@ def section(rows: Sequence[Row], exports: Path) -> Iterator[Block]:
                 f"{code(row['id'])} is printed as {row['printed']}. {escaped(row['explanation'])}",
                 "concern",
             )
-    store.write_table(
-        exports / "audit-figures.csv",
-        pd.DataFrame(ordered)[
-            ["id", "what", "source", "where", "printed", "computed", "verdict", "note"]
-        ],
-    )
+    columns = ["id", "what", "source", "where", "printed", "computed", "verdict", "note"]
+    values = ([row[key] for key in columns] for row in ordered)
+    safe = ([guarded(v) if isinstance(v, str) else v for v in row] for row in values)
+    recorder.write(f"{recorder.job.folder}/audit-figures.csv", as_csv(columns, safe))
     cells = [
         [row[key] for key in ("id", "printed", "shown", "verdict", "where")] for row in ordered
     ]

@@ -1,185 +1,214 @@
-"""What the Snakefile needs. It runs on every call of Snakemake, so it imports nothing heavy."""
+"""What the Snakefile needs. It runs on every call of Snakemake, so it imports nothing heavy.
+
+Snakemake decides by time stamps, and the records know better. So a job that is due takes the
+start rule's output as an input, which makes Snakemake run both, and any other job takes that
+file as it stands. Planning thus writes nothing in the project.
+"""
 
 from __future__ import annotations
 
 import atexit
-import fcntl
+import glob
 import os
+import re
+import secrets
+import shutil
+import signal
 import sys
+import tempfile
 import time
+from collections.abc import Callable, Mapping
+from contextlib import suppress
+from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import Any, Protocol
 
 from glmlib.errors import unknown
-from glmlib.pipeline.analysis import spec
-from glmlib.pipeline.analysis.project import HTML, PipelineError, Project
-from glmlib.pipeline.provenance import files, staleness
-from glmlib.pipeline.provenance.staleness import STAMPS
-from glmlib.pipeline.running import server
-from glmlib.pipeline.running.launch import ERRORS, SERVER
-from glmlib.pipeline.stages import fetch
+from glmlib.pipeline.analysis.jobs import WITH_FOLDERS, Job
+from glmlib.pipeline.analysis.project import (
+    APPENDIX,
+    HTML,
+    MARKER,
+    SHIPPED,
+    PipelineError,
+    Project,
+    notebook_file,
+    published_file,
+)
+from glmlib.pipeline.provenance import files
+from glmlib.pipeline.running import ending, failures, lifetime
+from glmlib.pipeline.running.plan import Plan
+from glmlib.pipeline.running.settings import SUMMARY, Run
 
-_STATE = Path(".snakemake/glmlib")
 _LARGE_MB = 20
+#: Compressed formats grow about so many times on reading.
+_GROWTH = {".parquet": 4, ".xlsx": 10, ".zsav": 4}
+
+
+class Wildcards(Protocol):
+    name: str
+    path: str
 
 
 class Build:
-    def __init__(self, workflow: Any, config: dict[str, Any]) -> None:
-        self.workflow, self.project, self.started = workflow, Project(Path()), time.time()
-        self.strict = str(config.get("strict", "")).lower() in ("true", "1", "yes")
-        self.names = self.project.names
+    def __init__(
+        self, marker: str, config: Mapping[str, Any], as_it_stands: Callable[[str], str]
+    ) -> None:
+        """`marker` is the start rule's output, with any prefix that a `module` has given it."""
+        self.project, self._as_it_stands = Project.marked_by(Path(marker)), as_it_stands
+        self.names, self._root = self.project.names, str(self.project.root)
+        self.appendix = self._chosen(config.get("appendix") or self.names)
+        strict, self._wants_conda = (_is_on(config.get(key)) for key in ("strict", "conda"))
+        self._plan, run = Plan(self.project, strict, self.appendix), _join_run()
+        self._is_delegated = run.is_delegated
         # Not a rule's parameter, since Snakemake imports pandas to compare any of those.
         os.environ["GLMLIB_PYTHON"] = sys.executable
-        chosen = config.get("appendix") or self.names
-        self.appendix = (
-            [name.strip() for name in chosen.split(",")]
-            if isinstance(chosen, str)
-            else list(map(str, chosen))
-        )
-        if strays := [name for name in self.appendix if name not in self.names]:
-            sys.exit(
-                f"error: the configuration's appendix: {unknown('analysis', strays[0], self.names)}"
-            )
-        self.analyses: dict[str, spec.Analysis] = {}
-        self.faults: list[str] = []
+        if not run.is_delegated:
+            run.strict[self._root], run.mending[self._root] = strict, []
+            atexit.register(self._end)
+        run.publish()
+        if any(re.fullmatch(r"--dry-?run|-[pqFfk]*n[pqFfk]*", word) for word in sys.argv):
+            self._refuse_faults()
+
+    def _chosen(self, given: str | list[Any]) -> list[str]:
+        names = [
+            str(name).strip() for name in (given.split(",") if isinstance(given, str) else given)
+        ]
+        if strays := [name for name in names if name not in self.names]:
+            fault = unknown("analysis", strays[0], self.names)
+            sys.exit(f"error: the configuration's appendix: {fault}")
+        return names
+
+    def _refuse_faults(self) -> None:
+        """A dry run has no job in which a faulty analysis file could fail."""
         for name in self.names:
-            self._load(name)
-        if workflow.is_main_process:
-            self._prepare(workflow.output_settings.dryrun)
+            self._plan.analysis(name)
+        if self._plan.faults:
+            sys.exit("\n".join(f"error: {fault}" for fault in self._plan.faults))
 
-    def _load(self, name: str) -> None:
-        # The schema is slow to apply, so a file that passed under this very code is not retried.
-        passed = _STATE / "checked" / name
-        key = staleness.digest_of("clean", [files.digest(Path(self.project.analysis_file(name)))])
-        known = passed.exists() and passed.read_text() == key
-        if not known and self.workflow.is_main_process and not self.workflow.output_settings.dryrun:
-            server.address()  # There will be work, so let the imports overlap the planning.
-        try:
-            self.analyses[name] = spec.load(self.project, name, check=not known)
-        except PipelineError as error:
-            self.faults.append(str(error))
-        else:
-            if not known and self.workflow.is_main_process:
-                files.write(passed, key)
+    @cached_property
+    def _reason_to_start(self) -> str:
+        """A folder newer than any output. Snakemake would take a file's checksum for no change."""
+        folder = tempfile.mkdtemp(prefix="glmlib-")
+        atexit.register(shutil.rmtree, folder, ignore_errors=True)
+        os.utime(folder, (tomorrow := time.time() + 86_400, tomorrow))
+        return folder
 
-    def _prepare(self, dry_run: bool) -> None:
-        for fault in self.faults:
-            print(f"error: {fault}", file=sys.stderr)
-        if self.faults and dry_run:
-            sys.exit(1)
-        if not dry_run:
-            self._lock()
-        for name in self.names:
-            self._stamp(name)
-        staleness.stamp(
-            Path(STAMPS, "index"), "index", [self.names, staleness.digest_of("report", [])]
-        )
-        staleness.stamp(Path(STAMPS, "appendix"), "report", self.appendix)
-        atexit.register(self._last_words)
+    def reason_to_start(self) -> str:
+        return self._reason_to_start
 
-    def _lock(self) -> None:
-        """Unlike Snakemake's lock, which we replace, this one ends with a killed process."""
-        _STATE.mkdir(parents=True, exist_ok=True)
-        self._held = (_STATE / "lock").open("w")
-        try:
-            fcntl.flock(self._held, fcntl.LOCK_EX | fcntl.LOCK_NB)
-        except BlockingIOError:
-            sys.exit("error: another run is building this project; wait for it to finish")
-        except OSError:
-            print(
-                "warning: this file system has no locks, so start one run at a time",
-                file=sys.stderr,
-            )
+    def marker(self, stage: str) -> Callable[[Wildcards], str]:
+        def for_job(wildcards: Wildcards) -> str:
+            job = Job(stage, getattr(wildcards, "name", ""))
+            if self._is_delegated or not self._plan.is_due(job):
+                return self._as_it_stands(MARKER)
+            if job.name and (run := Run.current()):
+                if self._plan.due_stages(job.name) != {"report"}:
+                    run = run._replace(needs_libraries=True)
+                if not self._plan.is_first and job.name not in run.mending[self._root]:
+                    run.mending[self._root].append(job.name)
+                run.publish()
+            return MARKER
 
-    def _stamp(self, name: str) -> None:
-        analysis = self.analyses.get(name)
-        refetch = bool(
-            analysis and analysis.remotes and fetch.is_outdated(self.project, analysis, self.strict)
-        )
-        inputs = {
-            "fetch": [],
-            "clean": self.raw(name),
-            "recompute": self.published(name),
-            "report": self.notebook(name),
-        }
-        for stage in ("fetch", "clean", "fit", "figures", "recompute", "report"):
-            parts: list[object] = [
-                (path, staleness.signature(Path(path))) for path in inputs.get(stage, [])
-            ]
-            if stage in ("fetch", "clean"):
-                parts.append(analysis and (analysis.remotes if stage == "fetch" else analysis.text))
-            staleness.stamp(
-                Path(STAMPS, f"{name}.{stage}"), stage, parts, refetch and stage == "fetch"
-            )
+        return for_job
 
-    def stamp(self, stage: str) -> str:
-        return (
-            f"{STAMPS}/{stage}" if stage in ("index", "appendix") else f"{STAMPS}/{{name}}.{stage}"
-        )
+    def analysis_file(self, wildcards: Wildcards) -> str:
+        return self.project.analysis_file(wildcards.name)
 
-    def raw(self, name: str) -> list[str]:
-        return self.analyses[name].sources if name in self.analyses else []
+    def raw(self, wildcards: Wildcards) -> list[str]:
+        analysis = self._plan.analysis(wildcards.name)
+        return _plain_paths(analysis.sources) if analysis else []
 
-    def fetched(self, name: str) -> list[str]:
-        return (
-            [f"results/{name}/fetch.json"]
-            if name in self.analyses and self.analyses[name].remotes
-            else []
-        )
+    def fetched(self, wildcards: Wildcards) -> list[str]:
+        analysis = self._plan.analysis(wildcards.name)
+        return [Job("fetch", analysis.name).record] if analysis and analysis.remotes else []
 
-    def published(self, name: str) -> list[str]:
-        return list(filter(None, [self.project.published(name)]))
+    def published(self, wildcards: Wildcards) -> list[str]:
+        return self.project.present(published_file(wildcards.name))
 
-    def notebook(self, name: str) -> list[str]:
-        return list(filter(None, [self.project.notebook(name)]))
+    def notebook(self, wildcards: Wildcards) -> list[str]:
+        return self.project.present(notebook_file(wildcards.name))
 
-    def _megabytes(self, name: str) -> int:
-        # Compressed formats grow about so many times on reading.
-        growth = {".parquet": 4, ".xlsx": 10, ".zsav": 4}
-        return (
-            sum(Path(p).stat().st_size * growth.get(Path(p).suffix, 1) for p in self.raw(name))
-            // 10**6
-        )
+    def declared(self, wildcards: Wildcards) -> list[str]:
+        """The `inputs` that a rule could make. The record covers patterns too."""
+        analysis = self._plan.analysis(wildcards.name)
+        entries = analysis.get("inputs", []) if analysis else []
+        return _plain_paths([entry.rstrip("/") for entry in entries if glob.escape(entry) == entry])
 
-    def threads(self, wildcards: Any) -> int:
-        return 4 if self._megabytes(wildcards.name) > _LARGE_MB else 1
+    @property
+    def folder_pattern(self) -> str:
+        names = "|".join(map(re.escape, self.names)) or "(?!)"
+        stages = "|".join(WITH_FOLDERS)
+        return f"(?:results/(?:{names})/(?:{stages})|{HTML}/(?:{names})|{APPENDIX}/figures)"
 
-    def memory(self, wildcards: Any) -> int:
-        return 800 + 16 * self._megabytes(wildcards.name)
+    def record_of(self, wildcards: Wildcards) -> str:
+        """The record of the job that makes a folder, or a file in one."""
+        if wildcards.path.startswith(APPENDIX):
+            return Job("appendix").record
+        top, second, third, *_ = wildcards.path.split("/")
+        return (Job(third, second) if top == "results" else Job("report", third)).record
 
-    def minutes(self, wildcards: Any) -> int:
-        return 10 + self._megabytes(wildcards.name) // 10
+    def _megabytes(self, wildcards: Wildcards) -> int:
+        paths = (self.project.root / path for path in self.project.present(*self.raw(wildcards)))
+        return sum(path.stat().st_size * _GROWTH.get(path.suffix, 1) for path in paths) // 10**6
 
-    def start(self) -> None:
-        os.environ[ERRORS] = str(files.emptied(_STATE / "errors").absolute())
-        os.environ[fetch.STRICT] = "1" * self.strict
-        if not self.workflow.non_local_exec:
-            os.environ[SERVER] = server.address()
+    def threads(self, wildcards: Wildcards) -> int:
+        return 4 if self._megabytes(wildcards) > _LARGE_MB else 1
+
+    def memory(self, wildcards: Wildcards) -> int:
+        return 800 + 16 * self._megabytes(wildcards)
+
+    def minutes(self, wildcards: Wildcards) -> int:
+        return 10 + self._megabytes(wildcards) // 10
+
+    def environment(self, wildcards: Wildcards) -> str | None:
+        """Only on request, since `--archive` needs conda and a network for any that is named."""
+        return str(SHIPPED / "workflow/envs/glmlib.yaml") if self._wants_conda else None
 
     def finish(self) -> None:
-        """Fail a run that has just written a failed verdict, even if it built only one report."""
-        records = (self.project.record(name, "recompute") for name in self.names)
-        fresh = [path for path in records if path.exists() and path.stat().st_mtime >= self.started]
-        if failed := [line for path in fresh for line in files.read_json(path)["failures"]]:
-            sys.exit("\n".join(["error: published figures failed the audit:", *failed]))
+        try:
+            ending.check_partial_build(self._plan)
+        except PipelineError as error:
+            failures.leave(self.project, Run.current(), f"error: {error}")
+            sys.exit(1)
 
-    def _last_words(self) -> None:
-        """Repeat what matters after Snakemake's own output, where it will be seen."""
-        for name in self.names:
-            for record in map(Path, self.fetched(name)):
-                for absent in (
-                    files.read_json(record)["missing"].values() if record.exists() else ()
-                ):
-                    print(
-                        f"warning: the {name} report is incomplete: {fetch.absence(**absent)}",
-                        file=sys.stderr,
-                    )
-        errors = sorted(Path(os.environ[ERRORS]).glob("*")) if ERRORS in os.environ else []
-        for path in errors:
-            print(path.read_text(encoding="utf-8"), file=sys.stderr)
-        if (
-            not errors
-            and (index := Path(HTML, "index.html")).exists()
-            and index.stat().st_mtime >= self.started
-        ):
-            print(f"The reports are at {index.absolute()}", file=sys.stderr)
+    def _end(self) -> None:
+        if not (self._plan.answers and (run := Run.current())):
+            return
+        _stop_server(run.server)
+        lines = [*ending.last_words(self._plan), *failures.collect(self.project, run)]
+        words = "".join(f"{line}\n" for line in lines)
+        print(words, end="", file=sys.stderr)
+        if SUMMARY in os.environ:
+            with Path(os.environ[SUMMARY]).open("a", encoding="utf-8") as summary:
+                summary.write(words)
+
+
+def _is_on(setting: object) -> bool:
+    return str(setting).lower() in ("true", "1", "yes")
+
+
+def _plain_paths(paths: list[str]) -> list[str]:
+    """Snakemake would take braces for wildcards."""
+    return [path for path in paths if not re.search("[{}]", path)]
+
+
+def _join_run() -> Run:
+    run, me = Run.current(), os.getpid()
+    if run and run.owner == me:  # Another module of this workflow began it.
+        return run
+    if run and Path(run.directory).resolve() == Path.cwd():
+        return run._replace(owner=me, is_delegated=True, server="")
+    token = secrets.token_hex(8)
+    can_fork = sys.platform == "linux" and os.environ.get("GLMLIB_JOB_SERVER") != "0"
+    server = f"{files.folder_for_sockets()}/glmlib-{token}" if can_fork else ""
+    return Run(token, str(Path.cwd()), me, {}, {}, server=server)
+
+
+def _stop_server(folder: str) -> None:
+    """It would notice by itself, but only after the run had ended."""
+    with suppress(OSError):
+        if folder and (pid := int(Path(folder, "pid").read_text() or 0)):
+            lifetime.kill_descendants(pid)
+            os.kill(pid, signal.SIGKILL)
+            shutil.rmtree(folder)

@@ -1,4 +1,7 @@
-"""Start a job: in a fork of the preloaded server if there is one, and otherwise right here."""
+"""Start a job or a kernel: in a fork of the job server if there is one, and otherwise right here.
+
+Every job pays for this module's imports, so it leaves the rest until they are needed.
+"""
 
 from __future__ import annotations
 
@@ -6,20 +9,41 @@ import json
 import os
 import socket
 import sys
+from contextlib import suppress
 
-SERVER = "GLMLIB_SERVER"
-#: A folder in which a failed job leaves its message, for the run to repeat at its end.
-ERRORS = "GLMLIB_ERRORS"
-#: Sums in BLAS depend on its number of threads; glmlib's own threads do not change any bit.
-SERIAL = dict.fromkeys(("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1")
-#: The notebook kernel loads a debugger, which would otherwise warn about its breakpoints.
-QUIET = {"PYDEVD_DISABLE_FILE_VALIDATION": "1"}
+from glmlib.pipeline.running.settings import REPEATABLE, Run
+
+#: These need the libraries that take the server seconds to load.
+COMPUTING = ("clean", "fit", "select", "diagnose", "figures", "recompute")
+_DIED = 255
 
 
-def _delegate(arguments: list[str]) -> int | None:
+def _start_server(folder: str, owner: int) -> None:
+    """It listens at once, so that jobs queue while it is importing."""
+    import subprocess
+    from pathlib import Path
+
+    with suppress(OSError), socket.socket(socket.AF_UNIX) as listener:
+        Path(folder).mkdir(0o700)
+        listener.bind(f"{folder}/jobs")
+        listener.listen(256)
+        module, descriptor = "glmlib.pipeline.running.server", listener.fileno()
+        process = subprocess.Popen(
+            [sys.executable, "-P", "-m", module, str(descriptor), str(owner), folder],
+            stdin=subprocess.DEVNULL,
+            stdout=subprocess.DEVNULL,
+            stderr=subprocess.DEVNULL,
+            pass_fds=[descriptor],
+        )
+        Path(folder, "pid").write_text(str(process.pid))
+
+
+def _delegate(arguments: list[str], folder: str) -> int | None:
     with socket.socket(socket.AF_UNIX) as connection:
         try:
-            connection.connect(os.environ.get(SERVER, ""))
+            if os.stat(folder).st_uid != os.getuid():  # noqa: PTH116
+                return None
+            connection.connect(f"{folder}/jobs")
             socket.send_fds(connection, [b"."], [0, 1, 2])
             connection.sendall(json.dumps([arguments, dict(os.environ)]).encode() + b"\n")
             if not connection.recv(1):
@@ -27,16 +51,23 @@ def _delegate(arguments: list[str]) -> int | None:
         except OSError:
             return None
         status = connection.recv(1)
-    return status[0] if status else 1
+    return status[0] if status else _DIED
 
 
 def main(arguments: list[str]) -> int:
-    os.environ.update(SERIAL | QUIET)
-    if (status := _delegate(arguments)) is not None:
+    os.environ.update(REPEATABLE)
+    run, kind, status = Run.current(), arguments[0], None
+    if run and run.server:
+        is_wanted = kind in COMPUTING or (kind == "start" and run.needs_libraries)
+        if is_wanted and not os.access(run.server, os.F_OK):
+            _start_server(run.server, run.owner)
+        if kind not in ("start", "fetch"):  # They can work while it loads.
+            status = _delegate(arguments, run.server)
+    if status not in (None, _DIED):
         return status
-    from glmlib.pipeline.running import jobs
+    from glmlib.pipeline.running import entry
 
-    return jobs.main(arguments)
+    return entry.mourn(arguments) if status == _DIED else entry.main(arguments)
 
 
 if __name__ == "__main__":

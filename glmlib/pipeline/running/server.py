@@ -6,7 +6,6 @@ the same state, so no job can affect another. The socket is in a folder that onl
 
 from __future__ import annotations
 
-import atexit
 import gc
 import json
 import os
@@ -14,80 +13,60 @@ import select
 import shutil
 import signal
 import socket
-import subprocess
 import sys
-import tempfile
 import threading
 import traceback
-from functools import cache
+from collections.abc import Callable
+from contextlib import suppress
 from importlib import import_module
-from pathlib import Path
 
-from glmlib.pipeline.running.launch import QUIET, SERIAL
-
-_PRELOADED = [
-    "glmlib.pipeline.running.jobs",
-    "glmlib.pipeline.stages.clean",
-    "glmlib.pipeline.stages.fit",
-    "glmlib.pipeline.stages.figures",
-    "glmlib.pipeline.auditing.recompute",
-    "glmlib.pipeline.reporting.report",
-    "glmlib.pipeline.reporting.pages",
-    "glmlib.pipeline.reporting.notebook",
-    "formulaic",
-    "ipykernel.kernelapp",
-    "ipykernel.debugger",
-]
+from glmlib.pipeline.running import entry, jobs, lifetime
 
 
-@cache
-def address() -> str:
-    """Start the server if need be. It listens at once, so jobs queue while it is importing."""
-    folder = tempfile.mkdtemp(prefix="glmlib-")
-    atexit.register(shutil.rmtree, folder, ignore_errors=True)
-    with socket.socket(socket.AF_UNIX) as listener:
-        try:
-            listener.bind(path := str(Path(folder, "jobs")))
-        except OSError:
-            return ""  # Jobs then import for themselves.
-        listener.listen(256)
-        command = [sys.executable, "-P", "-m", __name__, str(listener.fileno())]
-        process = subprocess.Popen(
-            command,
-            stdin=subprocess.PIPE,
-            stdout=subprocess.DEVNULL,
-            pass_fds=[listener.fileno()],
-            env=os.environ | SERIAL | QUIET,
-        )
-    atexit.register(process.kill)
-    return path
+def _warm_up() -> None:
+    """Fill, once for all jobs, the caches that the first fit, figure and notebook would fill."""
+    from glmlib import glm, plots
+    from glmlib.pipeline.analysis import validation
+    from glmlib.pipeline.provenance import software
+    from glmlib.pipeline.reporting import html, notebook
+    from glmlib.pipeline.stages import figures
+
+    fit = glm("y ~ x", {"x": [1, 2, 3, 4], "y": [1, 3, 2, 5]})
+    with figures.styled():
+        figures.render(plots.residuals(fit, figures.canvas().subplots()).get_figure(root=True))
+    notebook.parse("Text\n\n```python\n1\n```\n", missing=[])
+    html.load_templates()
+    software.versions()
+    software.code_of("clean")
+    validation.schema()
 
 
-def _serve(listener: socket.socket) -> None:
+def _serve(listener: socket.socket, run_goes_on: Callable[[], bool]) -> None:
     gc.disable()
-    for module in _PRELOADED:
+    modules = [f"glmlib.pipeline.{name.split(':')[0]}" for name in jobs.FUNCTIONS.values()]
+    for module in (*modules, "glmlib.pipeline.reporting.kernel", "ipykernel.debugger"):
+        if not run_goes_on():
+            return
         import_module(module)
-    import_module("glmlib.pipeline.running.jobs").warm_up()
+    _warm_up()
     gc.freeze()
     gc.enable()
     signal.signal(signal.SIGCHLD, signal.SIG_IGN)
-    # Standard input is a pipe from Snakemake, which closes however that ends.
-    while sys.stdin not in select.select([listener, sys.stdin], [], [])[0]:
-        with listener.accept()[0] as connection:
-            if os.fork() == 0:
-                try:
-                    listener.close()
-                    signal.signal(signal.SIGCHLD, signal.SIG_DFL)
-                    _work(connection)
-                except Exception:
-                    traceback.print_exc()
-                finally:
-                    os._exit(0)
+    while run_goes_on():
+        if select.select([listener], [], [], lifetime.POLL_SECONDS)[0]:
+            with listener.accept()[0] as connection:
+                if os.fork() == 0:
+                    try:
+                        listener.close()
+                        signal.signal(signal.SIGCHLD, signal.SIG_DFL)
+                        _work(connection)
+                    except Exception:
+                        traceback.print_exc()
+                    finally:
+                        os._exit(0)
 
 
 def _work(connection: socket.socket) -> None:
-    from glmlib.pipeline.running import jobs
-
     for number, descriptor in enumerate(socket.recv_fds(connection, 1, 3)[1]):
         os.dup2(descriptor, number)
         os.close(descriptor)
@@ -95,20 +74,27 @@ def _work(connection: socket.socket) -> None:
     os.environ.clear()
     os.environ.update(environment)
     connection.sendall(b".")
+    done = threading.Event()
 
     def end_with_client() -> None:
-        try:
+        with suppress(OSError):
             connection.recv(1)
-        finally:
-            os._exit(1)
+        if not done.is_set():
+            lifetime.end_now()
 
     threading.Thread(target=end_with_client, daemon=True).start()
-    status = jobs.main(arguments)
+    status = entry.main(arguments)
     sys.stdout.flush()
     sys.stderr.flush()
+    done.set()
     connection.sendall(bytes([status]))
 
 
 if __name__ == "__main__":
-    signal.signal(signal.SIGINT, signal.SIG_DFL)
-    _serve(socket.socket(fileno=int(sys.argv[1])))
+    # It outlasts Ctrl-C by a moment, to end its forks.
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    try:
+        _serve(socket.socket(fileno=int(sys.argv[1])), lifetime.liveness(int(sys.argv[2])))
+    finally:
+        shutil.rmtree(sys.argv[3], ignore_errors=True)
+    lifetime.end_now()

@@ -8,20 +8,19 @@ from typing import Any
 import pandas as pd
 
 from glmlib.design.functions import level_name
-from glmlib.pipeline.analysis.project import Project
+from glmlib.pipeline.analysis.jobs import Job
+from glmlib.pipeline.analysis.project import PipelineError
 from glmlib.pipeline.analysis.spec import Analysis
-from glmlib.pipeline.provenance import files
+from glmlib.pipeline.provenance.recording import Recorder
 from glmlib.pipeline.stages import steps, store
 from glmlib.reading import table as reader
 from glmlib.reading.options import Options
 
 
 class _Cleaner:
-    def __init__(self, project: Project, analysis: Analysis) -> None:
-        self.project, self.analysis = project, analysis
-        self.folder = files.emptied(project.folder(analysis.name, "clean"))
+    def __init__(self, recorder: Recorder, analysis: Analysis) -> None:
+        self.recorder, self.analysis = recorder, analysis
         self.tables: dict[str, pd.DataFrame] = {}
-        self.inputs: dict[str, str] = {}
 
     def can_make(self, described: Mapping[str, Any]) -> bool:
         needed = [step["join"]["data"] for step in described.get("steps", []) if "join" in step]
@@ -42,7 +41,7 @@ class _Cleaner:
             record["steps"].append(done)
             if kind == "filter" and len(table) < len(before):
                 lost = before[~steps.meets(before, options)]
-                saved = store.save(self.folder, f"{key}-dropped-{number}", lost)
+                saved = store.save(self.recorder, f"{key}-dropped-{number}", lost)
                 is_named = lost.index.nunique() <= steps.MOST_NAMED
                 record["dropped"].append(saved | {"step": number, "named": is_named})
         record["warnings"] += reader.total_warnings(table)
@@ -53,13 +52,16 @@ class _Cleaner:
             table = table.set_axis(_row_names(table[columns]))
         said = [*record["notes"], *record["warnings"], *record["steps"]]
         print(f"{key}: {len(table):,} rows", *said, sep="\n  ")
-        return record | store.save(self.folder, key, table)
+        return record | store.save(self.recorder, key, table)
 
     def _read(self, key: str, options: Options, record: dict[str, Any]) -> pd.DataFrame:
         file = self.analysis.file_of(key)
-        table, notes = reader.read(self.project.root / file, options, shown=file)
-        self.inputs[file] = files.digest(self.project.root / file)
-        raw = store.save(self.folder, f"{key}-raw", notes.first_rows) | {"rows": len(table)}
+        with self.recorder.reading(file) as path:
+            if not path.is_file():
+                place = self.analysis.where(["data", key, "source"])
+                raise PipelineError(f"{place}: there is no file {file}")
+            table, notes = reader.read(path, options, shown=file)
+        raw = store.save(self.recorder, f"{key}-raw", notes.first_rows) | {"rows": len(table)}
         record.update(notes=notes.remarks, warnings=notes.warnings, raw=raw)
         return table
 
@@ -71,15 +73,14 @@ class _Cleaner:
         return steps.WITH_KEYWORDS[kind](table, **options)
 
 
-def clean(project: Project, analysis: Analysis) -> None:
-    cleaner, records, missing = _Cleaner(project, analysis), {}, {}
+def clean(recorder: Recorder, analysis: Analysis) -> dict[str, Any]:
+    cleaner, records, missing = _Cleaner(recorder, analysis), {}, {}
     if analysis.remotes:
-        missing = files.read_json(project.record(analysis.name, "fetch"))["missing"]
+        missing = recorder.findings(Job("fetch", analysis.name))["missing"]
     for key, described in analysis.section("data").items():
         if key not in missing and cleaner.can_make(described):
             records[key] = cleaner.make(key, described)
-    record = {"inputs": cleaner.inputs, "missing": missing, "data": records}
-    files.write_json(project.record(analysis.name, "clean"), record)
+    return {"missing": missing, "data": records}
 
 
 def _row_names(table: pd.DataFrame) -> list[str]:

@@ -33,18 +33,18 @@ class Task:
         return self.results.analysis.seed_for(self.entry.id)
 
     def made(self, table: pd.DataFrame, caption: str, **more: Any) -> Made:
-        """With the model's title before the caption, and the level of any intervals recorded."""
+        """With the model that the caption is about, and the level of any intervals."""
         if {"low", "high"} <= set(table):
             table.attrs["level"] = self.entry.options.get("level", 0.95)
-        return Made(
-            table, f"{self.results.title(self.entry.options.get('model'))}: {caption}", **more
-        )
+        model = self.results.model_name(self.entry.options.get("model"))
+        return Made(table, caption, model, **more)
 
 
 @dataclass(frozen=True)
 class Made:
     table: pd.DataFrame
     caption: str
+    model: str | None = None
     draws: pd.DataFrame | None = None
     fit: Fit | None = None
 

@@ -2,37 +2,30 @@
 
 from __future__ import annotations
 
-import hashlib
 import os
-import queue
-import threading
 from pathlib import Path
+from typing import Any
 
-from glmlib import limits
-from glmlib.pipeline.analysis.project import PipelineError, Project
+from glmlib.pipeline.analysis.project import EXTERNAL, PipelineError, Project
 from glmlib.pipeline.analysis.spec import Analysis, Remote
 from glmlib.pipeline.provenance import files
-
-#: The seconds allowed for an answer, and then for each further chunk.
-PATIENCE = 4.0
-#: Set by `--config strict=true`. As a parameter of the rule, it would rerun whole analyses.
-STRICT = "GLMLIB_STRICT"
-_CHUNK = 32_768
+from glmlib.pipeline.provenance.recording import Recorder
+from glmlib.pipeline.stages import download
 
 
-def fetch(project: Project, analysis: Analysis) -> None:
+def fetch(recorder: Recorder, analysis: Analysis, strict: bool = False) -> dict[str, Any]:
     missing = {}
     for key, remote in analysis.remotes.items():
         try:
-            _obtain(project, remote, analysis.where(["data", key, "sha256"]))
+            _obtain(recorder.project, remote, analysis.where(["data", key, "sha256"]))
         except OSError as error:
             print(f"{remote.url}: {error}")
-            if os.environ.get(STRICT):
-                raise PipelineError(
-                    f"{analysis.name}: {absence(remote.file, remote.url, remote.path)} ({error})"
-                ) from None
             missing[key] = {"file": remote.file, "url": remote.url, "path": remote.path}
-    files.write_json(project.record(analysis.name, "fetch"), {"missing": missing})
+            if strict:
+                raise PipelineError(f"{absence(**missing[key])} ({error})") from None
+        else:
+            recorder.note_read(remote.path, remote.sha256)
+    return {"missing": missing}
 
 
 def absence(file: str, url: str, path: str) -> str:
@@ -42,81 +35,46 @@ def absence(file: str, url: str, path: str) -> str:
     )
 
 
+def may_arrive(project: Project, remote: Remote) -> bool:
+    """Whether another try for a missing file could end differently. It touches no network."""
+    return not download.is_offline() or any(_copies(project, remote))
+
+
 def _copies(project: Project, remote: Remote) -> list[Path]:
+    """The files meant for it, and any under its name that turn out to be it."""
     mirrors = filter(None, os.environ.get("GLMLIB_DATA_MIRROR", "").split(os.pathsep))
-    places = [*(Path(folder) / remote.file for folder in mirrors), project.root / remote.path]
-    return [path for path in places if path.is_file()]
+    folders = [project.root / EXTERNAL, *map(Path, mirrors)]
+    meant = [folder / remote.place for folder in folders]
+    named = (folder / within / remote.file for folder in folders for within in ("", remote.stamp))
+    right = [path for path in named if files.digest(path) == remote.sha256]
+    return right or [path for path in meant if path.is_file()]
 
 
 def _obtain(project: Project, remote: Remote, where: str) -> None:
-    copies = _copies(project, remote)
-    right = [path for path in copies if files.digest(path) == remote.sha256]
-    if project.root / remote.path in right:
-        return
-    origin = next(iter(right or copies), None)
-    content = origin.read_bytes() if origin else _download(remote.url)
-    if (found := hashlib.sha256(content).hexdigest()) != remote.sha256:
-        raise PipelineError(
-            f"{where}: {origin or remote.url} has the SHA-256 digest {found}, not "
-            f"{remote.sha256}, so it is not the file meant"
+    def wrong(origin: object, digest: str | None) -> PipelineError:
+        return PipelineError(
+            f"{where}: {origin} has the SHA-256 digest {digest}, not {remote.sha256}, so it is "
+            "not the file meant"
         )
-    files.write(project.root / remote.path, content)
 
-
-def _download(url: str, most: int = limits.FILE_BYTES) -> bytes:
-    """On a thread, since no socket time-out covers a name lookup or a server that trickles."""
-    if os.environ.get("GLMLIB_OFFLINE", "") not in ("", "0"):
-        raise OSError("GLMLIB_OFFLINE is set")
-    from urllib.request import urlopen
-
-    arrivals: queue.SimpleQueue[bytes | Exception] = queue.SimpleQueue()
-
-    def receive() -> None:
+    kept = project.root / remote.path
+    if files.digest(kept) == remote.sha256:
+        return
+    copy = next(iter(_copies(project, remote)), None)
+    if copy and files.digest(copy) == remote.sha256:
+        content = copy.read_bytes()
+    else:
         try:
-            with urlopen(url, timeout=PATIENCE) as response:
-                size = 0
-                while size < most and (chunk := response.read(min(_CHUNK, most))):
-                    arrivals.put(chunk)
-                    size += len(chunk)
-                arrivals.put(
-                    OSError("the download was cut short")
-                    if size < most and response.length
-                    else b""
-                )
-        except Exception as error:
-            arrivals.put(error)
-
-    threading.Thread(target=receive, daemon=True).start()
-    chunks = []
-    try:
-        while chunk := arrivals.get(timeout=PATIENCE):
-            if isinstance(chunk, Exception):
-                raise OSError(str(chunk))
-            chunks.append(chunk)
-    except queue.Empty:
-        raise OSError("timed out") from None
-    return b"".join(chunks)
-
-
-def is_outdated(project: Project, analysis: Analysis, strict: bool) -> bool:
-    """Whether fetching again could end differently from last time."""
-    record = project.record(analysis.name, "fetch")
-    if not record.exists():
-        return False
-    missing = files.read_json(record)["missing"]
-    for key, remote in analysis.remotes.items():
-        cached = project.root / remote.path
-        if key not in missing:
-            if not cached.is_file() or files.digest(cached) != remote.sha256:
-                return True
-        elif strict or _copies(project, remote) or _answers(remote.url):
-            return True
-    return False
-
-
-def _answers(url: str) -> bool:
-    try:
-        _download(url, most=1)
-    except OSError:
-        return False
-    return True
+            content = download.download(remote.url)
+        except OSError:
+            if copy:
+                raise wrong(copy, files.digest(copy)) from None
+            raise
+    if (found := files.digest_of(content)) != remote.sha256:
+        raise wrong(remote.url, found)
+    if earlier := files.digest(kept):  # It may be the only copy of an earlier edition.
+        files.write(project.root / EXTERNAL / earlier[:12] / remote.file, kept.read_bytes())
+    # Two analyses may fetch one file at once.
+    partial = kept.with_name(f".{os.getpid()}.partial")
+    files.write(partial, content)
+    partial.replace(kept)

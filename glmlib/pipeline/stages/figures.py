@@ -6,7 +6,6 @@ import io
 import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from pathlib import Path
 from typing import Any
 
 import matplotlib
@@ -18,9 +17,8 @@ import glmlib
 from glmlib import plots, tables
 from glmlib.design.frame import per_row
 from glmlib.errors import DataError, ModelError
-from glmlib.pipeline.analysis.project import Project
 from glmlib.pipeline.analysis.spec import Analysis, Entry
-from glmlib.pipeline.provenance import files
+from glmlib.pipeline.provenance.recording import Recorder
 from glmlib.pipeline.stages.results import Results, Unavailable
 from glmlib.plots.residuals import panel
 from glmlib.plots.style import plain
@@ -67,28 +65,28 @@ def render(figure: Any) -> dict[str, bytes]:
     return rendered
 
 
-def save(rendered: Mapping[str, bytes], folder: Path, name: str) -> None:
-    for form, content in rendered.items():
-        files.write(folder / f"{name}.{form}", content)
+def figures(recorder: Recorder, analysis: Analysis) -> dict[str, Any]:
+    results, record = Results(recorder, analysis), {}
 
+    def keep(name: str, figure: Figure, described: dict[str, str]) -> None:
+        for form, content in render(figure).items():
+            recorder.write(f"{recorder.job.folder}/{name}.{form}", content)
+        record[name] = described
 
-def figures(project: Project, analysis: Analysis) -> None:
-    results, record = Results(project, analysis), {}
-    folder = files.emptied(project.folder(analysis.name, "figures"))
     with styled():
         for entry in analysis.entries("figures"):
             try:
                 with analysis.blame("figures", entry.id, data=results.data_name(entry.options)):
-                    record[entry.id] = _draw(results, entry, folder)
+                    keep(entry.id, *_draw(results, entry))
             except Unavailable as error:
                 print(f"{entry.id} was left out: {error}")
         for key, found in results.record("diagnose")["findings"].items():
             if found["plot"]:
-                record[f"{key}-diagnostics"] = _panel(results, key, found, folder)
-    files.write_json(project.record(analysis.name, "figures"), {"figures": record})
+                keep(f"{key}-diagnostics", *_panel(results, key, found))
+    return {"figures": record}
 
 
-def _draw(results: Results, entry: Entry, folder: Path) -> dict[str, str]:
+def _draw(results: Results, entry: Entry) -> tuple[Figure, dict[str, str]]:
     shown, figure = entry.presentation, canvas(entry.presentation.get("height", 3.8))
     ax, (draw, name) = figure.subplots(), KINDS[entry.kind]
     draw(results, ax, **entry.options)
@@ -101,24 +99,23 @@ def _draw(results: Results, entry: Entry, folder: Path) -> dict[str, str]:
     legend = ax.get_legend()
     if legend and (title := legend.get_title().get_text().replace("\n", " ")) in labels:
         legend.set_title(plain(labels[title], 16))
-    save(render(figure), folder, entry.id)
     axes = (
         text.replace("\n", " ").replace(r"\$", "$") for text in (ax.get_ylabel(), ax.get_xlabel())
     )
-    alt = shown.get("alt", f"{name}: {' against '.join(filter(None, axes))}.")
-    return {"caption": shown.get("caption", alt), "alt": alt}
+    alt = f"{name}: {' against '.join(filter(None, axes))}."
+    return figure, {"caption": alt, "alt": alt}
 
 
-def _panel(results: Results, key: str, found: Mapping[str, Any], folder: Path) -> dict[str, str]:
+def _panel(results: Results, key: str, found: Mapping[str, Any]) -> tuple[Figure, dict[str, str]]:
     band = results.stored("diagnose", found["envelope"]) if "envelope" in found else None
-    save(render(panel(results.model(key), canvas(5.2), band)), folder, f"{key}-diagnostics")
     shaded = (
         ""
         if band is None
         else " The grey band holds 95% of each ordered residual in simulations from the fit."
     )
-    return {
-        "caption": f"{results.title(key)}: deviance residuals and influence.{shaded}",
+    return panel(results.model(key), canvas(5.2), band), {
+        "caption": f"deviance residuals and influence.{shaded}",
+        "caption_model": key,
         "alt": (
             "Four diagnostic plots: residuals against the predictor, against normal scores, "
             "their spread, and Cook's distance against leverage."

@@ -14,9 +14,9 @@ from glmlib.diagnostics.findings import is_saturated
 from glmlib.diagnostics.residuals import envelope
 from glmlib.errors import GlmlibWarning, ModelError
 from glmlib.fits.fit import Fit
-from glmlib.pipeline.analysis.project import Project
 from glmlib.pipeline.analysis.spec import TABLE_SECTIONS, Analysis
 from glmlib.pipeline.provenance import files
+from glmlib.pipeline.provenance.recording import Recorder
 from glmlib.pipeline.stages import computations, crossed, store
 from glmlib.pipeline.stages.results import Results, Unavailable
 
@@ -26,10 +26,11 @@ _KINDS = computations.KINDS | crossed.KINDS
 
 
 class _Stage:
-    def __init__(self, project: Project, analysis: Analysis, name: str) -> None:
-        self.results, self.analysis, self.name = Results(project, analysis), analysis, name
-        self.folder = files.emptied(project.folder(analysis.name, name))
-        self.record = self.results.records[name] = {"models": {}, "tables": {}, "findings": {}}
+    def __init__(self, recorder: Recorder, analysis: Analysis) -> None:
+        self.recorder, self.analysis, self.name = recorder, analysis, recorder.job.stage
+        self.results = Results(recorder, analysis)
+        self.record: dict[str, Any] = {"models": {}, "tables": {}, "findings": {}}
+        self.results.records[self.name] = self.record
 
     @contextmanager
     def attempt(self, *place: str, data: str) -> Iterator[list[str]]:
@@ -48,7 +49,7 @@ class _Stage:
             print(f"{place[1]}: warning: {warning.message}")
 
     def save(self, name: str, table: pd.DataFrame) -> dict[str, Any]:
-        return store.save(self.folder, name, table)
+        return store.save(self.recorder, name, table)
 
     def save_fit(self, key: str, fit: Fit, messages: list[str]) -> None:
         self.results.fits[key] = fit
@@ -60,7 +61,8 @@ class _Stage:
             and not hasattr(fit._model, "random")
         )
         method = "profile" if profiled else "wald"
-        files.write_json(self.folder / f"{key}-solution.json", fit._solution.to_json())
+        solution = files.to_json(fit._solution.to_json())
+        self.recorder.write(f"{self.recorder.job.folder}/{key}-solution.json", solution)
         self.record["models"][key] = {
             "model": fit._model.title,
             "formula": fit.formula,
@@ -77,13 +79,14 @@ class _Stage:
             dropped = fit._model.design.frame.dropped_rows
             self.record["models"][key]["dropped"] = self.save(f"{key}-dropped", dropped)
 
-    def finish(self) -> None:
+    def finish(self) -> dict[str, Any]:
         for entry in self.analysis.entries(TABLE_SECTIONS[self.name]):
             data = self.results.data_name(entry.options)
             with self.attempt(entry.section, entry.id, data=data) as messages:
                 made = _KINDS[entry.kind](computations.Task(self.results, entry), **entry.options)
                 self.record["tables"][entry.id] = self.save(entry.id, made.table) | {
-                    "caption": entry.presentation.get("caption", made.caption),
+                    "caption": made.caption,
+                    "caption_model": made.model,
                     "attrs": made.table.attrs,
                     "warnings": messages,
                 }
@@ -93,32 +96,32 @@ class _Stage:
                     )
                 if made.fit is not None:
                     self.save_fit(entry.id, made.fit, [])
-        files.write_json(self.results.project.record(self.analysis.name, self.name), self.record)
+        return self.record
 
 
-def fit(project: Project, analysis: Analysis) -> None:
-    stage = _Stage(project, analysis, "fit")
+def fit(recorder: Recorder, analysis: Analysis) -> dict[str, Any]:
+    stage = _Stage(recorder, analysis)
     for key, described in analysis.section("models").items():
         with stage.attempt("models", key, data=stage.results.data_name(described)) as messages:
             kind, model = stage.results.unfitted(key)
             fitted = kind(model)._announce()
             stage.save_fit(key, fitted, messages)
             print(fitted.summary(), end="\n\n")
-    stage.finish()
+    return stage.finish()
 
 
-def select(project: Project, analysis: Analysis) -> None:
-    _Stage(project, analysis, "select").finish()
+def select(recorder: Recorder, analysis: Analysis) -> dict[str, Any]:
+    return _Stage(recorder, analysis).finish()
 
 
-def diagnose(project: Project, analysis: Analysis) -> None:
-    stage = _Stage(project, analysis, "diagnose")
+def diagnose(recorder: Recorder, analysis: Analysis) -> dict[str, Any]:
+    stage = _Stage(recorder, analysis)
     for key in stage.results.model_names:
         described = stage.results.specification(key)
         if key in stage.results.selected or described.get("diagnose", True):
             with stage.attempt("models", key, data=stage.results.data_name(described)):
                 stage.record["findings"][key] = _diagnosis(stage, key)
-    stage.finish()
+    return stage.finish()
 
 
 def _diagnosis(stage: _Stage, key: str) -> dict[str, Any]:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import json
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 from typing import Any
@@ -25,9 +26,10 @@ from glmlib.models.mixed import Mixed
 from glmlib.models.multinomial import Multinomial
 from glmlib.models.nonlinear import Nonlinear
 from glmlib.models.ordinal import Ordinal
-from glmlib.pipeline.analysis.project import PipelineError, Project
+from glmlib.pipeline.analysis.jobs import Job
+from glmlib.pipeline.analysis.project import PipelineError
 from glmlib.pipeline.analysis.spec import ABOUT_MODEL, TABLE_SECTIONS, Analysis, Entry
-from glmlib.pipeline.provenance import files
+from glmlib.pipeline.provenance.recording import Reader
 from glmlib.pipeline.stages import store
 
 _TYPES: dict[str, tuple[type[Fit], Callable[..., Model]]] = {
@@ -52,8 +54,8 @@ class Unavailable(PipelineError):
 
 
 class Results:
-    def __init__(self, project: Project, analysis: Analysis) -> None:
-        self.project, self.analysis = project, analysis
+    def __init__(self, reader: Reader, analysis: Analysis) -> None:
+        self.reader, self.analysis = reader, analysis
         self.records: dict[str, Any] = {}
         self.datasets: dict[str, pd.DataFrame] = {}
         self.fits: dict[str, Fit] = {}
@@ -70,11 +72,11 @@ class Results:
 
     def record(self, stage: str) -> Any:
         if stage not in self.records:
-            path = self.project.record(self.analysis.name, stage)
-            if not path.exists():
-                raise PipelineError(f"{path} is not there yet; run Snakemake first")
-            self.records[stage] = files.read_json(path)
+            self.records[stage] = self.reader.findings(Job(stage, self.analysis.name))
         return self.records[stage]
+
+    def file(self, stage: str, name: str) -> bytes:
+        return self.reader.read(f"{Job(stage, self.analysis.name).folder}/{name}")
 
     def stage_of(self, key: str) -> str:
         section = self.entries[key].section if key in self.entries else "estimates"
@@ -86,9 +88,12 @@ class Results:
         return self.record(stage)[group][key]
 
     def stored(self, stage: str, described: Mapping[str, Any]) -> pd.DataFrame:
-        return store.read_table(
-            self.project.folder(self.analysis.name, stage) / described["file"], described["layout"]
-        )
+        return store.read_table(self.file(stage, described["file"]), described["layout"])
+
+    def caption(self, described: Mapping[str, Any]) -> str:
+        """Records hold no titles, so that a new one fits nothing again."""
+        model = described.get("caption_model")
+        return f"{self.title(model)}: {described['caption']}" if model else described["caption"]
 
     def data(self, key: str | None = None) -> pd.DataFrame:
         key = key or next(iter(self.analysis.section("data")))
@@ -145,11 +150,7 @@ class Results:
         key = self.model_name(key)
         if key not in self.fits:
             described = self.described(stage := self.stage_of(key), "models", key)
-            solution = Solution.from_json(
-                files.read_json(
-                    self.project.folder(self.analysis.name, stage) / described["solution"]
-                )
-            )
+            solution = Solution.from_json(json.loads(self.file(stage, described["solution"])))
             nuisance = {
                 k: float(v) if isinstance(v, str) else v for k, v in solution.nuisance.items()
             }

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -12,15 +11,10 @@ import pyarrow
 from pyarrow import csv
 
 from glmlib.design.functions import level_name
+from glmlib.pipeline.provenance.recording import Recorder
+from glmlib.pipeline.stages.guarding import NUMBER, RISKY, guarded
 
-#: A leading apostrophe makes a spreadsheet show text. Plain numbers need none.
-_RISKY = r"\s*[=+\-@\t\r']"
-_NUMBER = r"[-+]?\d+\.?\d*(?:[eE][-+]?\d+)?"
 _TYPES = {"float": pyarrow.float64(), "integer": pyarrow.int64(), "boolean": pyarrow.bool_()}
-
-
-def guarded(text: str) -> str:
-    return f"'{text}" if re.match(_RISKY, text) and not re.fullmatch(_NUMBER, text) else text
 
 
 def _guarded_column(column: pd.Series) -> pd.Series:
@@ -29,7 +23,7 @@ def _guarded_column(column: pd.Series) -> pd.Series:
     if isinstance(column.dtype, pd.CategoricalDtype):
         column = column.cat.rename_categories(level_name)
     text = column.astype("str")
-    risky = text.str.match(_RISKY) & ~text.str.fullmatch(_NUMBER)
+    risky = text.str.match(RISKY) & ~text.str.fullmatch(NUMBER)
     return text.mask(risky, "'" + text) if risky.any() else text
 
 
@@ -72,17 +66,18 @@ def write_table(path: Path, table: pd.DataFrame) -> dict[str, Any]:
     return {"columns": described, "index": index, "across": table.columns.name, "rows": len(table)}
 
 
-def save(folder: Path, name: str, table: pd.DataFrame) -> dict[str, Any]:
+def save(recorder: Recorder, name: str, table: pd.DataFrame) -> dict[str, Any]:
     """Returns what a stage's record keeps about the table."""
-    return {"file": f"{name}.csv", "layout": write_table(folder / f"{name}.csv", table)}
+    with recorder.writing(f"{recorder.job.folder}/{name}.csv") as path:
+        return {"file": f"{name}.csv", "layout": write_table(path, table)}
 
 
-def read_table(path: Path, layout: Mapping[str, Any]) -> pd.DataFrame:
+def read_table(content: bytes, layout: Mapping[str, Any]) -> pd.DataFrame:
     described = {str(number): column for number, column in enumerate(layout["columns"])}
     types = {
         key: _TYPES.get(column["type"], pyarrow.large_string()) for key, column in described.items()
     }
-    with path.open("rb") as file:
+    with pyarrow.BufferReader(content) as file:
         table = csv.read_csv(
             file,
             csv.ReadOptions(

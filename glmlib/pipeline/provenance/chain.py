@@ -1,0 +1,82 @@
+"""The records as they stand, held against the files as they stand."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cache
+
+from glmlib.pipeline.analysis.jobs import Job
+from glmlib.pipeline.analysis.project import Project
+from glmlib.pipeline.analysis.spec import Analysis
+from glmlib.pipeline.provenance import files, records, software
+from glmlib.pipeline.provenance.records import Provenance, Record
+
+
+@dataclass(frozen=True)
+class Break:
+    """A link of the chain that does not hold."""
+
+    #: "changed", "missing" or "new".
+    how: str
+    #: A path, or a phrase.
+    what: str
+    job: Job
+    #: What the job did with it.
+    deed: str
+
+    def __str__(self) -> str:
+        return f"{self.how}: {self.what}"
+
+    @property
+    def sentence(self) -> str:
+        owner = f" of {self.job.name}" if self.job.name else ""
+        state = "has changed" if self.how == "changed" else f"is {self.how}"
+        return f"{self.what} {state} since the {self.job.stage} job{owner} {self.deed} it"
+
+
+class Chain:
+    """A view at one moment: each file is read at most once."""
+
+    def __init__(self, project: Project) -> None:
+        self.project = project
+        self.digest = cache(lambda path: files.digest(project.root / path))
+        self.record = cache(self._record)
+
+    def _record(self, job: Job) -> Record | None:
+        file = self.project.root / job.record
+        return records.decode(file.read_bytes(), job) if file.is_file() else None
+
+    def broken_files(self, job: Job) -> Iterator[Break]:
+        """What a job read and wrote that is not as its record says."""
+        record = self.record(job)
+        if record is None or not record.is_unedited:
+            yield Break(
+                "changed" if self.digest(job.record) else "missing", job.record, job, "wrote"
+            )
+            return
+        yield from self.unlike(record.provenance.read, job, "read")
+        for pattern, digest in record.provenance.listed.items():
+            if files.digest_of(files.matching(self.project.root, pattern)) != digest:
+                yield Break("changed", pattern, job, "listed")
+        yield from self.unlike(record.provenance.wrote, job, "wrote")
+
+    def unlike(self, digests: Mapping[str, str | None], job: Job, deed: str) -> Iterator[Break]:
+        for path, recorded in digests.items():
+            if (found := self.digest(path)) != recorded:
+                how = "missing" if found is None else "changed" if recorded else "new"
+                yield Break(how, path, job, deed if recorded else "looked for")
+
+    def first_break(self, job: Job, analyses: Sequence[Analysis]) -> Break | None:
+        """Why running a job now might give other bytes than it left, if there is a reason."""
+        if record := self.record(job):
+            then, now = record.provenance, Provenance.at_start(job, analyses)
+            if then.analysis != now.analysis:
+                what = analyses[0].file if job.name else "the list of analyses"
+                return Break("changed", what, job, "read")
+            if then.code != now.code:
+                return Break("changed", "glmlib", job, "ran")
+            for package in then.packages | now.packages:
+                if then.packages.get(package) != software.version(package):
+                    return Break("changed", f"the package {package}", job, "used")
+        return next(self.broken_files(job), None)

@@ -1,0 +1,51 @@
+"""The pages that gather all the analyses: the audit and the index."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from itertools import groupby
+from typing import Any
+
+from glmlib.pipeline.analysis.jobs import Job
+from glmlib.pipeline.analysis.project import AUDIT, page_file
+from glmlib.pipeline.analysis.spec import Analysis, by_topic
+from glmlib.pipeline.auditing.verdicts import as_csv, counts, rows_of
+from glmlib.pipeline.provenance.recording import Recorder
+from glmlib.pipeline.reporting import html, verdicts
+from glmlib.pipeline.stages.guarding import guarded
+
+
+def audit(recorder: Recorder, analyses: Sequence[Analysis]) -> dict[str, Any]:
+    rows = {analysis.name: rows_of(recorder, analysis.name) for analysis in analyses}
+    lines = (
+        [name, guarded(row["id"]), row["printed"], row["computed"], row["verdict"]]
+        for name in rows
+        for row in rows[name]
+    )
+    recorder.write(AUDIT, as_csv(["analysis", "id", "printed", "computed", "verdict"], lines))
+
+    ordered = [analysis for members in by_topic(analyses).values() for analysis in members]
+    shown = verdicts.readable([{**row, "analysis": a} for a in ordered for row in rows[a.name]])
+    groups = [(key, list(members)) for key, members in groupby(shown, lambda row: row["verdict"])]
+    recorder.write(page_file("audit"), html.page("audit.html", groups=groups, counts=counts(shown)))
+    return {"counts": counts(shown)}
+
+
+def index(recorder: Recorder, analyses: Sequence[Analysis]) -> dict[str, Any]:
+    rows = {analysis.name: rows_of(recorder, analysis.name) for analysis in analyses}
+
+    def card(analysis: Analysis) -> dict[str, Any]:
+        summary = recorder.findings(job := Job("report", analysis.name))
+        picture = summary["thumbnail"] and html.embedded(
+            recorder.read(f"{job.folder}/{summary['thumbnail']['id']}.svg")
+        )
+        return summary | {
+            "analysis": analysis,
+            "picture": picture,
+            "counts": counts(rows[analysis.name]),
+        }
+
+    topics = [(topic, list(map(card, members))) for topic, members in by_topic(analyses).items()]
+    totals = counts(row for own in rows.values() for row in own)
+    recorder.write(page_file("index"), html.page("index.html", topics=topics, counts=totals))
+    return {}

@@ -1,0 +1,54 @@
+"""The end of a run: its last check, and what it says after Snakemake's own output."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+from glmlib.errors import listing
+from glmlib.formatting import plural
+from glmlib.pipeline.analysis import spec
+from glmlib.pipeline.analysis.jobs import Job
+from glmlib.pipeline.analysis.project import MANIFEST, PipelineError, page_file
+from glmlib.pipeline.analysis.strays import stray_files
+from glmlib.pipeline.auditing import verdicts
+from glmlib.pipeline.provenance.chain import Chain
+from glmlib.pipeline.provenance.manifest import changed_during_build
+from glmlib.pipeline.provenance.recording import Reader
+from glmlib.pipeline.running.plan import Plan
+from glmlib.pipeline.stages import fetch
+
+
+def check_partial_build(plan: Plan) -> None:
+    """What the manifest and the verdict would have checked, for a run with lesser targets."""
+    if Job("verdict") in plan.answers:
+        return
+    project, chain = plan.project, Chain(plan.project)
+    ran = [job for job in plan.answers if job.name and job.name in project.names]
+    ran = [job for job in ran if chain.digest(job.record) != plan.chain.digest(job.record)]
+    ran += [Job("notebook", job.name) for job in ran if job.stage == "report"]
+    for job in ran:
+        if broken := chain.first_break(job, [spec.load(project, job.name, check=False)]):
+            raise PipelineError(changed_during_build(broken))
+    audited = (job for job in plan.answers if job.stage == "recompute")
+    verdicts.require_passed(
+        Reader(project), [job.name for job in audited if _was_run(plan, job.record)]
+    )
+
+
+def _was_run(plan: Plan, output: str) -> bool:
+    path = plan.project.root / output
+    return path.exists() and path.stat().st_mtime >= plan.began
+
+
+def last_words(plan: Plan) -> Iterator[str]:
+    chain = Chain(plan.project)
+    yield from (f"warning: {sentence}" for sentence in stray_files(plan.project))
+    for job in sorted((job for job in plan.answers if job.stage == "fetch"), key=str):
+        for absent in record.content["missing"].values() if (record := chain.record(job)) else ():
+            yield f"warning: the {job.name} report is incomplete: {fetch.absence(**absent)}"
+    is_current = _was_run(plan, MANIFEST) or not any(plan.answers.values())
+    if Job("manifest") in plan.answers and is_current and (audit := chain.record(Job("audit"))):
+        if counts := audit.content["counts"]:
+            tally = listing(f"{count} {verdict}" for verdict, count in counts.items())
+            yield f"Audit of {plural(sum(counts.values()), 'printed figure')}: {tally}."
+        yield f"The reports are at {(plan.project.root / page_file('index')).absolute()}"

@@ -1,0 +1,78 @@
+"""Which jobs are due. It only reads, and only for the analyses that Snakemake asks about."""
+
+from __future__ import annotations
+
+import time
+from functools import cache
+
+from glmlib.pipeline.analysis import spec
+from glmlib.pipeline.analysis.jobs import STAGES, Job, jobs_of
+from glmlib.pipeline.analysis.project import MARKER, PipelineError, Project
+from glmlib.pipeline.analysis.spec import Analysis
+from glmlib.pipeline.provenance import leftovers, software
+from glmlib.pipeline.provenance.chain import Chain
+from glmlib.pipeline.stages import fetch
+
+
+class Plan:
+    def __init__(self, project: Project, strict: bool, appendix: list[str]) -> None:
+        self.project, self.strict, self.appendix = project, strict, appendix
+        self.chain, self.is_first = Chain(project), not project.present(MARKER)
+        self.analysis, self.due_stages = cache(self._analysis), cache(self._due_stages)
+        self.began = time.time()
+        self.faults: list[str] = []
+        #: Each job asked about, and whether it is due.
+        self.answers: dict[Job, bool] = {}
+
+    def is_due(self, job: Job) -> bool:
+        if job not in self.answers:
+            self.answers[job] = (
+                job.stage in self.due_stages(job.name) if job.name else self._is_project_due(job)
+            )
+        return self.answers[job]
+
+    def _analysis(self, name: str) -> Analysis | None:
+        try:
+            return spec.load(self.project, name, check=not self._has_passed(name))
+        except PipelineError as error:
+            self.faults.append(str(error))
+            return None
+
+    def _has_passed(self, name: str) -> bool:
+        """The schema is slow to apply, and this very file may have met this very code before."""
+        first, last = (self.chain.record(Job(stage, name)) for stage in ("clean", "report"))
+        file = self.project.analysis_file(name)
+        return bool(
+            first
+            and last
+            and first.provenance.code == software.code_of("clean")
+            and last.provenance.read.get(file) == self.chain.digest(file)
+        )
+
+    def _due_stages(self, name: str) -> set[str]:
+        if self.is_first or not (analysis := self.analysis(name)):
+            return set(STAGES)
+        due = {
+            job.stage
+            for job in jobs_of(analysis)
+            if self.chain.first_break(job, [analysis]) or self._is_unsettled(job, analysis)
+        }
+        return due | {"report"} if "notebook" in due else due
+
+    def _is_unsettled(self, job: Job, analysis: Analysis) -> bool:
+        """Its record holds, but tells of a failure or of a file that may be had now."""
+        record = self.chain.record(job)
+        assert record is not None
+        if job.stage == "fetch":
+            missing = (analysis.remotes[key] for key in record.content["missing"])
+            return any(self.strict or fetch.may_arrive(self.project, remote) for remote in missing)
+        return job.stage == "recompute" and bool(record.content["failures"])
+
+    def _is_project_due(self, job: Job) -> bool:
+        if self.is_first or job.stage == "member":
+            return self.is_first
+        if job.stage == "verdict":
+            return bool(leftovers.abandoned(self.project))
+        names = self.appendix if job.stage == "appendix" else self.project.names
+        analyses = [analysis for name in names if (analysis := self.analysis(name))]
+        return len(analyses) < len(names) or bool(self.chain.first_break(job, analyses))

@@ -3,15 +3,17 @@ PYTHON ?= python3
 CORES ?= all
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check
+LOGGED := >.venv/pip.log 2>&1 || { tail -n 20 .venv/pip.log; echo "The log is .venv/pip.log"; exit 1; }
+# VERBOSE=1 shows all that Snakemake says.
+BUILD := $(BIN)/glmlib build --cores $(CORES) $(if $(VERBOSE),--verbose)
 
 .PHONY: reports appendix test test-all check bench lock clean
 
 reports: .venv/ready
-	$(BIN)/snakemake --cores $(CORES)
-	@echo "Open $(CURDIR)/reports/html/index.html"
+	@$(BUILD)
 
 appendix: .venv/ready
-	$(BIN)/snakemake --cores $(CORES) appendix
+	@$(BUILD) appendix
 	@echo "Open $(CURDIR)/reports/appendix/appendix.html"
 
 test: .venv/ready
@@ -43,12 +45,12 @@ clean:
 .venv/ready: requirements.lock pyproject.toml
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "glmlib needs Python 3.11 or later: make PYTHON=...")'
 	@echo "Setting up .venv, which takes a minute or two the first time"
-	test -x $(BIN)/python || $(PYTHON) -m venv .venv
-	$(INSTALL) --requirement requirements.lock
-	$(INSTALL) --no-deps --editable .
-	$(BIN)/python -m compileall -q glmlib
+	@test -x $(BIN)/python || $(PYTHON) -m venv .venv
+	@$(INSTALL) --requirement requirements.lock $(LOGGED)
+	@$(INSTALL) --no-deps --editable . $(LOGGED)
+	@$(BIN)/python -m compileall -q glmlib
 	@touch $@
 
 .venv/ready-check: .venv/ready requirements-check.lock
-	$(INSTALL) --requirement requirements-check.lock
+	@$(INSTALL) --requirement requirements-check.lock $(LOGGED)
 	@touch $@

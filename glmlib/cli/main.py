@@ -13,13 +13,20 @@ from typing import Any, NoReturn
 import glmlib
 from glmlib.errors import GlmlibError, unknown
 
-_MODULES = {"fit": "fitting", "init": "projects", "add": "projects", "verify": "verifying"}
+_MODULES = {
+    "fit": "fitting",
+    "init": "projects",
+    "add": "projects",
+    "build": "building",
+    "verify": "verifying",
+}
 _EXAMPLES = {
     "fit": 'glmlib fit claims.csv "claims ~ area + offset(log(holders))" --family poisson\n'
     'glmlib fit trial.xlsx "cbind(dead, n - dead) ~ log(dose)" --family binomial '
     "--report trial.html",
     "init": "glmlib init study\nglmlib init course --examples",
-    "add": 'glmlib add ~/visits.csv "visits ~ age + clinic" --family poisson\nsnakemake --cores 2',
+    "add": 'glmlib add ~/visits.csv "visits ~ age + clinic" --family poisson',
+    "build": "glmlib build\nglmlib build appendix --config appendix=visits,claims",
     "verify": "glmlib verify\nglmlib verify --against ../their-copy",
 }
 _READING: dict[str, dict[str, Any]] = {
@@ -91,6 +98,7 @@ def _parsers() -> tuple[argparse.ArgumentParser, dict[str, argparse.ArgumentPars
         "fit": "fit one model, and print its summary and diagnostics",
         "init": "start a project",
         "add": "add a data file and an analysis of it to this project",
+        "build": "bring this project's reports up to date, quietly",
         "verify": "check a build against its manifest, or another build; exit 1 if they differ",
     }
     commands: dict[str, argparse.ArgumentParser] = {
@@ -99,7 +107,7 @@ def _parsers() -> tuple[argparse.ArgumentParser, dict[str, argparse.ArgumentPars
         )
         for name, purpose in purposes.items()
     }
-    fit, init, add, verify = commands.values()
+    fit, init, add, build, verify = commands.values()
     _model_arguments(fit)
     fit.add_argument("--json", action="store_true", help="print one JSON object instead")
     fit.add_argument("--report", type=Path, metavar="OUT.html", help="also write a report")
@@ -107,6 +115,10 @@ def _parsers() -> tuple[argparse.ArgumentParser, dict[str, argparse.ArgumentPars
     init.add_argument("--examples", action="store_true", help="with the shipped analyses")
     _model_arguments(add)
     add.add_argument("--name", help="the analysis's name; the default is the file's")
+    build.add_argument("targets", nargs="*", metavar="TARGET", help="a file or a Snakemake rule")
+    build.add_argument("--cores", default="all", metavar="N", help="the default is all")
+    build.add_argument("--config", nargs="+", metavar="KEY=VALUE", help="such as strict=true")
+    build.add_argument("--verbose", action="store_true", help="show all that Snakemake says")
     verify.add_argument("--against", type=Path, metavar="DIR", help="another built project")
     verify.add_argument(
         "--tolerance", type=float, default=1e-6, help="relative, for --against (default 1e-6)"

@@ -13,7 +13,7 @@ from glmlib.errors import GlmlibError, listing
 from glmlib.pipeline.analysis.project import ANALYSES, HTML, SHIPPED, Project
 from glmlib.pipeline.analysis.spec import NAME_PATTERN, RESERVED_NAMES
 
-_SNAKEFILE = '''"""`snakemake --cores N` builds a report for every analysis in workflow/analyses."""
+_SNAKEFILE = '''"""`glmlib build`, or Snakemake, builds every analysis in workflow/analyses."""
 
 import glmlib.pipeline
 
@@ -54,7 +54,7 @@ def init(given: Namespace) -> int:
         if not (root / name).exists():
             (root / name).write_bytes(content)
     adding = [] if given.examples else ['glmlib add FILE "y ~ x" --family FAMILY']
-    commands = [f"cd {shlex.quote(str(root))}", *adding, "snakemake --cores 2"]
+    commands = [f"cd {shlex.quote(str(root))}", *adding, "glmlib build"]
     print(f"Started a project in {root}. Next:", *commands, sep="\n  ")
     return 0
 
@@ -88,5 +88,5 @@ def add(given: Namespace) -> int:
     with (project.root / project.analysis_file(name)).open("x", encoding="utf-8") as file:
         file.write(text)
     print(f"Added {source} and {project.analysis_file(name)}.")
-    print(f"`snakemake --cores 2` builds {HTML}/{name}.html.")
+    print(f"`glmlib build` builds {HTML}/{name}.html.")
     return 0

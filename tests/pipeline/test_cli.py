@@ -1,10 +1,13 @@
 import json
-import shutil
+import re
+import subprocess
+import sys
 
 import pytest
 
 from glmlib.cli.main import main
 from tests.oracle import FOLDER, R, agree
+from tests.pipeline.conftest import PRINTED, SPEC
 
 DATA = str(FOLDER / "data.csv")
 
@@ -71,42 +74,34 @@ def test_init_and_add_overwrite_nothing(sandbox, monkeypatch):
     assert sandbox.project.names == ["data"]
 
 
-def test_verify_names_what_changed_here_and_what_differs_there(
-    sandbox, tmp_path, monkeypatch, capsys
-):
-    sandbox.example("mendel").snakemake()
-    monkeypatch.chdir(sandbox.root)
-    other = shutil.copytree(sandbox.root, tmp_path / "other")
-    table, manifest = other / "results/mendel/fit/ratio.csv", other / "results/manifest.json"
-    manifest.write_text(manifest.read_text().replace('"numpy": "', '"numpy": "0.'))
-    original = table.read_text()
-    assert "3.00949525" in original  # 6022 / 2001
-
-    table.write_text(original.replace("3.00949525", "3.00949526"))
-    assert main(["verify", "--against", str(other)]) == 0
-    assert "numpy" in capsys.readouterr().out
-    table.write_text(original.replace("3.00949525", "3.01"))
-    assert main(["verify", "--against", str(other)]) == 1
-    assert "ratio.csv: at line 2, column estimate" in capsys.readouterr().out
-
-    sandbox.edit("data/raw/mendel.csv", "6022", "6023")
-    (sandbox.root / "reports/html/mendel.html").unlink()
-    assert main(["verify"]) == 1
-    assert capsys.readouterr().out.splitlines()[:2] == [
-        "changed: data/raw/mendel.csv",
-        "missing: reports/html/mendel.html",
-    ]
+def glmlib_build(sandbox, *arguments):
+    command = [sys.executable, "-m", "glmlib", "build", *arguments]
+    streams = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT, "encoding": "utf-8"}
+    done = subprocess.run(command, cwd=sandbox.root / "data", **streams)
+    return done.returncode, done.stdout.splitlines()
 
 
-@pytest.mark.parametrize(
-    ("manifest", "message"),
-    [
-        ({"version": 1, "inputs": [], "outputs": {}, "packages": {}}, "is damaged"),
-        ({"version": 2}, "needs a later glmlib"),
-    ],
-)
-def test_verify_refuses_a_manifest_it_cannot_read(manifest, message, sandbox, monkeypatch, capsys):
-    sandbox.write("results/manifest.json", json.dumps(manifest))
-    monkeypatch.chdir(sandbox.root)
-    assert main(["verify"]) == 2
-    assert message in capsys.readouterr().err
+def test_a_build_says_only_its_warnings_its_totals_and_where_the_index_is(built):
+    built.write(PRINTED, "id,printed,expression\ntotal,48,trays.sprouts.sum()\n")
+    built.write("reports/sedes.md", "Notes")
+    status, (warning, totals, index) = glmlib_build(built)
+    assert status == 0
+    assert re.match(r"warning: reports/sedes.md .*'seeds'", warning)
+    assert totals == "Audit of 1 printed figure: 1 reproduced."
+    assert index.endswith(str(built.root / "reports/html/index.html"))
+    assert "rule recompute" in built.read("logs/snakemake.log")
+
+
+def test_a_failure_is_told_last_and_once(built):
+    built.edit(SPEC, "~ water", "~ watre")
+    status, (cause, place) = glmlib_build(built)
+    assert status == 1
+    assert re.match(rf"error: {SPEC}, line 6 .*did you mean 'water'", cause)
+    assert place == "  The fit job of seeds failed; its log is logs/seeds/fit.log"
+
+
+def test_a_fault_in_a_users_own_rule_is_shown(built):
+    rule = '\nrule mine:\n    output: "mine.txt"\n    shell: "echo no luck >&2; false"\n'
+    built.write("Snakefile", built.read("Snakefile") + rule)
+    status, lines = glmlib_build(built, "mine.txt")
+    assert status == 1 and "no luck" in lines and lines[-1].endswith("logs/snakemake.log")

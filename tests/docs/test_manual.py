@@ -1,6 +1,8 @@
+import ast
 import doctest
 import re
 import runpy
+from graphlib import TopologicalSorter
 from pathlib import Path
 
 import pytest
@@ -48,11 +50,32 @@ def test_the_stated_limits_are_the_real_ones():
     assert sizes == [value for name, value in vars(limits).items() if name.isupper()]
 
 
-def test_layers_import_only_from_those_above():
-    table = text_of(ROOT / "docs/architecture.md").split("| --- | --- |")[1].split("\n\n")[0]
+def imports_of(path):
+    """In full, wherever in the file they stand."""
+    for node in ast.walk(ast.parse(text_of(path))):
+        if isinstance(node, ast.Import | ast.ImportFrom):
+            within = f"{node.module}." if isinstance(node, ast.ImportFrom) else ""
+            yield from (within + alias.name for alias in node.names)
+
+
+@pytest.mark.parametrize("folder", ["glmlib", "glmlib/pipeline"])
+def test_layers_import_only_from_those_above(folder):
+    table = text_of(ROOT / "docs/architecture.md").split(f"| in `{folder}/` |")[1].split("\n\n")[0]
     layers = re.findall(r"`(\w+)/?`", " ".join(re.findall(r"^\| ([^|]+)", table, re.MULTILINE)))
-    for path in ROOT.glob("glmlib/**/*.py"):
-        own = path.relative_to(ROOT / "glmlib").parts[0].removesuffix(".py")
+    package = folder.replace("/", ".") + "."
+    for path in ROOT.glob(f"{folder}/**/*.py"):
+        own = path.relative_to(ROOT / folder).parts[0].removesuffix(".py")
         if not own.startswith("__"):
-            used = re.findall(r"^ *(?:from|import) glmlib(?:\.| import )(\w+)", text_of(path), re.M)
-            assert not set(used) & set(layers[layers.index(own) + 1 :]), path
+            ours = (name for name in imports_of(path) if name.startswith(package))
+            used = {name.removeprefix(package).split(".")[0] for name in ours}
+            assert not used & set(layers[layers.index(own) + 1 :]), path
+
+
+def test_the_pipelines_modules_import_in_no_circle():
+    paths = ROOT.glob("glmlib/pipeline/*/[!_]*.py")
+    modules = {".".join(path.relative_to(ROOT).with_suffix("").parts): path for path in paths}
+    needs = {
+        module: {".".join(name.split(".")[:4]) for name in imports_of(path)} & set(modules)
+        for module, path in modules.items()
+    }
+    assert len(list(TopologicalSorter(needs).static_order())) == len(modules)

@@ -32,6 +32,7 @@ def _warm_up() -> None:
     from glmlib.pipeline.stages import figures
 
     fit = glm("y ~ x", {"x": [1, 2, 3, 4], "y": [1, 3, 2, 5]})
+    fit.summary()
     with figures.styled():
         figures.render(plots.residuals(fit, figures.canvas().subplots()).get_figure(root=True))
     notebook.parse("Text\n\n```python\n1\n```\n", missing=[])
@@ -50,6 +51,8 @@ def _serve(listener: socket.socket, run_goes_on: Callable[[], bool]) -> None:
         import_module(module)
     _warm_up()
     gc.freeze()
+    # Jobs are brief and make little garbage, so looking for it often would be wasted.
+    gc.set_threshold(100_000)
     gc.enable()
     signal.signal(signal.SIGCHLD, signal.SIG_IGN)
     while run_goes_on():

@@ -1,16 +1,17 @@
-"""Reading a model formula. formulaic expands the operators; the variables stay as typed."""
+"""A model formula: its response, terms, offsets and random terms. Variables stay as typed."""
 
 from __future__ import annotations
 
 import re
-from collections.abc import Collection, Iterable
-from dataclasses import dataclass
+from collections.abc import Collection, Iterable, Sequence
+from dataclasses import dataclass, replace
 
-from glmlib.design.expressions import Expression
-from glmlib.errors import FormulaError
-
-#: The variables whose product makes a term: ("a", "b") is a:b.
-Term = tuple[str, ...]
+from glmlib.design.algebra import Expansion, Term, is_bar
+from glmlib.errors import FormulaError, warn
+from glmlib.language.expression import Expression
+from glmlib.language.parser import parse
+from glmlib.language.syntax import Call, Chain, Name, Node, is_call, ungrouped
+from glmlib.language.tokens import NAME, split_outside_brackets, tokenize
 
 
 @dataclass(frozen=True)
@@ -19,6 +20,8 @@ class Formula:
     terms: tuple[Term, ...]
     intercept: bool = True
     offsets: tuple[str, ...] = ()
+    #: Such as "(x | g)".
+    random: tuple[str, ...] = ()
 
     @property
     def variables(self) -> list[str]:
@@ -27,13 +30,13 @@ class Formula:
     def __str__(self) -> str:
         parts = [":".join(map(quote, term)) for term in self.terms]
         parts += [f"offset({offset})" for offset in self.offsets]
-        right = " + ".join(parts) or "1"
-        return f"{self.response} ~ {right}{'' if self.intercept else ' - 1'}".strip()
+        fixed = (" + ".join(parts) or "1") + ("" if self.intercept else " - 1")
+        return f"{self.response} ~ {' + '.join([fixed, *self.random])}".strip()
 
 
 def quote(variable: str) -> str:
     """Put backticks round a column name that needs them."""
-    plain = re.fullmatch(r"[^\W\d][\w.]*(\(.*\))?", variable)
+    plain = re.fullmatch(rf"{NAME}((::{NAME})?\(.*\))?", variable, re.DOTALL)
     return variable if plain else f"`{variable}`"
 
 
@@ -46,84 +49,86 @@ def contains(outer: Term, inner: Term) -> bool:
     return set(inner) < set(outer)
 
 
-def split_outside_brackets(text: str, separator: str) -> list[str]:
-    parts, depth, start = [], 0, 0
-    for token in re.finditer(r"""`[^`]*`|"[^"]*"|'[^']*'|.""", text, re.DOTALL):
-        depth += (token[0] in ("(", "[", "{")) - (token[0] in (")", "]", "}"))
-        if token[0] == separator and depth == 0:
-            parts.append(text[start : token.start()].strip())
-            start = token.end()
-    if depth:
-        raise FormulaError(f"cannot read {text!r}: its brackets do not match")
-    return [*parts, text[start:].strip()]
-
-
 def split_sides(text: str) -> tuple[str, str]:
     sides = split_outside_brackets(text, "~") if isinstance(text, str) else []
+    if len(sides) == 1 and "~" in text:
+        parse(text.partition("~")[0])  # To point at the bracket that is left open.
     if len(sides) != 2 or not all(sides):
         raise FormulaError(f"a formula looks like 'response ~ terms', not {text!r}")
     return sides[0], sides[1]
 
 
-def parse(text: str, columns: Collection[str], reserved: Iterable[str] = ()) -> Formula:
+def read_formula(text: str, columns: Collection[str], reserved: Iterable[str] = ()) -> Formula:
     """Read a two-sided formula. ``.`` is every column but the response's and the `reserved`."""
     response, right = split_sides(text)
-    used = {*Expression(response, columns).columns, *reserved}
-    return parse_terms(right, columns, [(name,) for name in columns if name not in used], response)
+    dot: list[Term] = []
+    if "." in right:
+        used = {*Expression(response, columns).columns, *reserved}
+        dot = [(name,) for name in columns if name not in used]
+    return _formula(response, Expansion(parse(right), columns, dot), columns)
 
 
-def parse_terms(
-    right: str, columns: Collection[str], dot: Iterable[Term] = (), response: str = ""
-) -> Formula:
+def read_terms(right: str, columns: Collection[str], dot: Sequence[Term] = ()) -> Formula:
     """Read a right-hand side, in which ``.`` stands for the terms in `dot`."""
-    import formulaic
-    from formulaic.errors import FormulaicError
-
-    stand_ins: dict[str, str] = {}
-    try:
-        algebra = _with_stand_ins(right, columns, dot, stand_ins)
-        expanded = formulaic.Formula(algebra, _ordering="degree")
-    except FormulaicError as error:
-        raise FormulaError(f"cannot read {right!r}: {str(error).splitlines()[0]}") from None
-
-    variables = list(stand_ins)
-    terms, offsets, intercept = [], [], False
-    for found in expanded:
-        symbols = [factor.expr for factor in found.factors if factor.expr != "1"]
-        if not all(symbol.startswith("v") for symbol in symbols):
-            raise FormulaError(f"cannot read {right!r}: arithmetic belongs inside I(...)")
-        term = tuple(variables[place] for place in sorted(int(s[1:]) for s in symbols))
-        if not term:
-            intercept = True
-        elif any(name.startswith("offset(") and name not in columns for name in term):
-            if len(term) == 1:
-                offsets.append(term[0].removeprefix("offset(")[:-1])
-        else:
-            terms.append(term)
-    return Formula(response, tuple(terms), intercept, tuple(offsets))
+    spellings = [name for term in dot for name in term]
+    return _formula("", Expansion(parse(right), columns, dot, None, spellings), columns)
 
 
-def _with_stand_ins(
-    right: str, columns: Collection[str], dot: Iterable[Term], stand_ins: dict[str, str]
-) -> str:
-    """Swap each variable for v0, v1, ..., since formulaic would read its text as Python."""
-    from formulaic.parser.algos.tokenize import tokenize
+def updated(old: Formula, change: str, columns: Collection[str]) -> Formula:
+    """R's update(). Terms with no ``~`` replace the terms only, and leave what they do not name."""
+    *left, right = split_outside_brackets(change, "~")
+    if len(left) > 1:
+        raise FormulaError(f"a formula has one ~, not as in {change!r}")
+    others = [*(f"offset({text})" for text in old.offsets), *old.random]
+    dot = [*old.terms, *((name,) for name in others)]
+    spellings = [*old.variables, *others]
+    expansion = Expansion(parse(right or "1"), columns, dot, old.intercept, spellings)
+    new = _formula(_substituted(left[0] if left else "", old.response), expansion, columns, others)
+    if expansion.has_dot:
+        return new
+    if not left:
+        new = replace(new, offsets=new.offsets or old.offsets)
+        if expansion.intercept is None:
+            new = replace(new, intercept=old.intercept)
+    return replace(new, random=new.random or old.random)
 
-    def stand_in(variable: str) -> str:
-        return stand_ins.setdefault(variable, f"v{len(stand_ins)}")
 
-    pieces, dot = [], list(dot)
-    for token in tokenize(right):
-        kind, text = token.kind.value if token.kind else "", token.token
-        if text == "." and text not in columns:
-            pieces.append(f"({' + '.join(':'.join(map(stand_in, term)) for term in dot) or '1'})")
-        elif kind == "name":
-            pieces.append(stand_in(text if text in columns else quote(text)))
-        elif kind == "python":
-            is_call = re.fullmatch(r"[\w.]+\(.*\)", text, re.DOTALL)
-            pieces.append(stand_in(text if is_call else f"I({text})"))
-        elif "|" in text or "~" in text:
-            raise FormulaError(f"cannot read {right!r}: terms like (1 | group) need glmlib.mixed")
-        else:
-            pieces.append("%in%" if text == "in" else text)
-    return " ".join(pieces)
+def _substituted(left: str, response: str) -> str:
+    if left in ("", "."):
+        return response
+    for token in reversed(tokenize(left)):
+        if token.text == ".":
+            inner = f"({response})" if isinstance(parse(response), Chain) else response
+            left = left[: token.start] + inner + left[token.end :]
+    return left
+
+
+def _formula(
+    response: str, expansion: Expansion, columns: Collection[str], inherited: Collection[str] = ()
+) -> Formula:
+    trees = expansion.variables
+    offsets = {name: _offset(tree) for name, tree in trees.items() if is_call(tree, "offset")}
+    bars = {name for name, tree in trees.items() if is_bar(tree)}
+    terms, random, used = [], [], set[str]()
+    for term in expansion.terms:
+        used.update(term)
+        if bars.isdisjoint(term):
+            terms += [term] * offsets.keys().isdisjoint(term)
+        elif len(term) == 1:
+            random += term
+        elif not bars.intersection(term).issubset(inherited):
+            raise FormulaError(f"{term_name(term)}: a random term cannot be part of an interaction")
+    if response:
+        own = Name(response, response) if response in columns else ungrouped(parse(response))
+        for term in [term for term in terms if len(term) == 1 and trees[term[0]] == own]:
+            warn(f"the response {response} is among the terms too, and is left out of them")
+            terms.remove(term)
+    kept = tuple(text for name, text in offsets.items() if name in used)
+    return Formula(response, tuple(terms), expansion.intercept is not False, kept, tuple(random))
+
+
+def _offset(call: Node) -> str:
+    assert isinstance(call, Call)
+    if len(call.operands) != 1 or call.arguments[0].name not in (None, "object"):
+        raise FormulaError(f"{call.text}: offset() takes one expression")
+    return call.operands[0].text

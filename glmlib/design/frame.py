@@ -2,78 +2,73 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping
 from functools import cached_property
-from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
 
 from glmlib.arrays import Array
-from glmlib.design.expressions import Expression
+from glmlib.design.data import PerRow, align
 from glmlib.design.matrices import Rows
-from glmlib.design.variables import Numeric, Variable, evaluate
+from glmlib.design.variables import NumericVariable, Variable, announce_undefined, numbers, variable
 from glmlib.errors import DataError, listing, name_rows
+from glmlib.language.columns import column_names
+from glmlib.language.expression import Expression, Outcome
+from glmlib.language.functions.smooths import Smooth
+from glmlib.language.values import Value, take
 
-#: A column's name, an expression, or one value a row.
-PerRow: TypeAlias = str | Sequence[float] | Array | pd.Series | None
-
-
-def as_data(data: Any) -> pd.DataFrame:
-    if isinstance(data, pd.DataFrame):
-        # Copy-on-write makes this a free snapshot: later edits cannot change a fit.
-        return data.copy(deep=False)
-    if isinstance(data, Mapping):
-        return pd.DataFrame(data)
-    raise DataError(f"data must be a pandas DataFrame, not {type(data).__name__}")
+_Learnt = tuple[Expression, Outcome]
 
 
-def per_row(values: PerRow, data: pd.DataFrame, role: str) -> Numeric:
+def per_row(values: PerRow, data: pd.DataFrame, role: str) -> Array:
     """Weights, an offset or the like, on every row of the data."""
-    if isinstance(values, str):
-        found = evaluate(Expression(values, data.columns), data, as_number=True)
-    else:
-        column = pd.DataFrame({role: align(values, data.index, role)}, index=data.index)
-        found = evaluate(Expression(role, [role]), column, as_number=True)
-    assert isinstance(found, Numeric)
-    return found
+    expression, outcome = _learn_numbers(values, data, role)
+    return numbers(expression, outcome.value, data.index).values[:, 0]
 
 
-def align(values: Any, index: pd.Index, role: str) -> Array:
-    """One value for each row: a Series by its labels, anything else by position."""
-    if isinstance(values, pd.Series) and not values.index.equals(index):
-        if not (values.index.is_unique and index.isin(values.index).all()):
-            raise DataError(f"the index of {role} does not match the data's")
-        values = values.reindex(index)
-    array = np.asarray(values)
-    if array.ndim == 0:
-        return np.full(len(index), array)
-    if array.shape != (len(index),):
-        raise DataError(f"{role} has shape {array.shape}, but the data have {len(index):,} rows")
-    return array
+def _learn_numbers(values: PerRow, data: pd.DataFrame, role: str) -> _Learnt:
+    if not isinstance(values, str):
+        values, data = role, pd.DataFrame({role: align(values, data.index, role)}, data.index)
+    expression = Expression(values, column_names(data.columns))
+    outcome = expression.learn(data)
+    if outcome.undefined.any():
+        raise DataError(f"{values} is not finite in {name_rows(data.index, outcome.undefined)}")
+    return expression, outcome
 
 
 class Frame:
     """The complete rows of `data` for some variables. Every model nested in it shares them."""
 
     def __init__(
-        self, data: pd.DataFrame, variables: Iterable[str], extras: Mapping[str, PerRow]
+        self,
+        data: pd.DataFrame,
+        variables: Iterable[str],
+        extras: Mapping[str, PerRow],
+        offsets: Iterable[str] = (),
     ) -> None:
-        self.source = data
+        self.source, self.columns = data, column_names(data.columns)
         self.extras = {role: values for role, values in extras.items() if values is not None}
-        found = {text: evaluate(Expression(text, data.columns), data) for text in variables}
-        numbers = {role: per_row(values, data, role) for role, values in self.extras.items()}
-        everything = [*found.values(), *numbers.values()]
-        dropped = np.logical_or.reduce([variable.missing for variable in everything])
+        self._learnt = {text: self._learn(text) for text in dict.fromkeys(variables)}
+        given = {**{f"offset({text})": text for text in offsets}, **self.extras}
+        self._learnt_numbers = {role: _learn_numbers(given[role], data, role) for role in given}
+        everything = [*self._learnt.values(), *self._learnt_numbers.values()]
+        dropped = np.logical_or.reduce([outcome.missing for _, outcome in everything])
         if dropped.all():
-            gappy = [v.expression.text for v in everything if v.missing.any()]
+            gappy = [expression.text for expression, outcome in everything if outcome.missing.any()]
             cause = f"each lacks a value of {listing(gappy)}" if gappy else "the data are empty"
             raise DataError(f"no usable rows: {cause}")
+        for expression, outcome in everything:
+            announce_undefined(expression, outcome, data.index, "as in R, such rows are dropped")
         self.n_dropped = int(dropped.sum())
         self.kept: Rows = np.flatnonzero(~dropped) if self.n_dropped else slice(None)
         self.index = data.index[self.kept]
-        self._variables = {text: found[text].rows(self.kept).used() for text in found}
-        self._numbers = {role: numbers[role].rows(self.kept) for role in numbers}
+        self._variables: dict[str, Variable] = {}
+        self._numbers: dict[str, NumericVariable] = {}
+
+    def _learn(self, text: str) -> _Learnt:
+        expression = Expression(text, self.columns)
+        return expression, expression.learn(self.source)
 
     @cached_property
     def data(self) -> pd.DataFrame:
@@ -83,38 +78,51 @@ class Frame:
     def dropped_rows(self) -> pd.DataFrame:
         return self.source.iloc[np.delete(np.arange(len(self.source)), self.kept)]
 
+    def _on_kept_rows(self, learnt: _Learnt) -> tuple[Expression, Value | Smooth]:
+        expression, outcome = learnt
+        if (missing := outcome.missing[self.kept]).any():
+            raise DataError(
+                f"{expression.text} is missing in {name_rows(self.index, missing)}, which the model "
+                "uses; models are compared on the same rows, so drop those rows and refit"
+            )
+        value = outcome.value
+        return expression, value.rows(self.kept) if isinstance(value, Smooth) else take(
+            value, self.kept
+        )
+
+    def value(self, text: str) -> tuple[Expression, Value | Smooth]:
+        """Before it is made a variable of a model."""
+        if text not in self._learnt:
+            self._learnt[text] = self._learn(text)
+        return self._on_kept_rows(self._learnt[text])
+
     def __getitem__(self, text: str) -> Variable:
         if text not in self._variables:
-            found = evaluate(Expression(text, self.source.columns), self.source).rows(self.kept)
-            if found.missing.any():
-                raise DataError(
-                    f"{text} is missing in {name_rows(self.index, found.missing)}, which the model "
-                    "uses; models are compared on the same rows, so drop those rows and refit"
-                )
-            self._variables[text] = found.used()
+            self._variables[text] = variable(*self.value(text), self.index)
         return self._variables[text]
 
-    def numbers(self, role: str, default: float) -> Array:
+    def _numeric(self, role: str, text: str | None = None) -> NumericVariable:
         if role not in self._numbers:
+            learnt = self._learnt_numbers.get(role) or _learn_numbers(text, self.source, role)
+            self._numbers[role] = found = numbers(*self._on_kept_rows(learnt), self.index)
+            if found.values.shape[1] != 1:
+                raise DataError(f"{found.expression.text} must be one column")
+        return self._numbers[role]
+
+    def numbers(self, role: str, default: float) -> Array:
+        if role not in self.extras:
             return np.full(len(self.index), default)
-        return self._numbers[role].values[:, 0]
+        return self._numeric(role).values[:, 0]
 
     def weights(self) -> Array:
         given = self.extras.get("weights")
         name = given if isinstance(given, str) else "weights"
         return check_weights(self.numbers("weights", 1.0), name, self.index)
 
-    def offset(self, new: pd.DataFrame | None = None) -> Array:
-        roles = [role for role in self.extras if role.startswith("offset")]
-        if new is None:
-            return sum((self.numbers(role, 0.0) for role in roles), np.zeros(len(self.index)))
-        if not all(isinstance(self.extras[role], str) for role in roles):
-            raise DataError(
-                "the offset was given as numbers, so it is unknown for new rows; "
-                "write it in the formula as offset(...)"
-            )
-        parts = (self._numbers[role].on(new).values[:, 0] for role in roles)
-        return sum(parts, np.zeros(len(new)))
+    def offsets(self, in_formula: Iterable[str]) -> list[NumericVariable]:
+        """Those of a formula, and any that was given apart."""
+        found = [self._numeric(f"offset({text})", text) for text in in_formula]
+        return [self._numeric("offset"), *found] if "offset" in self.extras else found
 
 
 def check_weights(weights: Array, name: str, index: pd.Index) -> Array:

@@ -2,41 +2,44 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from glmlib.arrays import Array, triangular_factor
-from glmlib.design.formula import Formula, Term, parse_terms, split_outside_brackets, split_sides
+from glmlib.design.formula import Formula, Term, read_terms
 from glmlib.design.frame import Frame
-from glmlib.design.functions import code_levels, level_name
 from glmlib.design.terms import Design
-from glmlib.errors import FormulaError, ModelError
+from glmlib.errors import FormulaError, ModelError, listing, warn
+from glmlib.language.functions.smooths import Smooth
+from glmlib.language.functions.text import paste
+from glmlib.language.parser import parse
+from glmlib.language.syntax import Chain, ungrouped
+from glmlib.language.values import Factor, Value, as_factor, is_missing, masked, with_levels
 
 #: The effects that vary, and the variables whose combinations they vary over.
 Bar = tuple[Formula, Term]
 
 
-def split_random(formula: str, columns: Collection[str]) -> tuple[str, list[Bar], list[str]]:
-    """The fixed part as a formula, the random terms, and those terms as typed."""
-    response, right = split_sides(formula)
-    fixed, bars, typed = [], [], []
-    for piece in split_outside_brackets(right, "+"):
-        piece, *removed = split_outside_brackets(piece, "-")
-        sides = split_outside_brackets(piece[1:-1], "|") if piece[:1] + piece[-1:] == "()" else []
-        if len(sides) > 1:
-            typed.append(piece)
-            effects = parse_terms(sides[0], columns)
-            parts = _independent(effects) if len(sides) == 3 else [effects]
-            bars += [(part, by) for by in parse_terms(sides[-1], columns).terms for part in parts]
-            piece = "1" if removed else ""
-        fixed += [" - ".join([piece, *removed])] if piece or removed else []
-    if not bars:
-        raise FormulaError(f"{formula!r} has no random term such as (1 | group); use glmlib.lm")
-    return f"{response} ~ {' + '.join(fixed) or '1'}", bars, typed
+def read_bars(formula: Formula, columns: Collection[str]) -> list[Bar]:
+    if not formula.random:
+        raise FormulaError(
+            f"{str(formula)!r} has no random term such as (1 | group); use glmlib.lm"
+        )
+    bars = []
+    for text in formula.random:
+        tree = ungrouped(parse(text))
+        assert isinstance(tree, Chain)
+        effects, groups, *more = (read_terms(side.text, columns) for side in tree.operands)
+        if more or any(side.random or side.offsets for side in (effects, groups)):
+            raise FormulaError(f"{text}: a random term has one bar, and no offset")
+        if not groups.terms or not (effects.terms or effects.intercept):
+            raise FormulaError(f"{text} needs an effect before its bar and a group after it")
+        parts = _independent(effects) if tree.operators == ("||",) else [effects]
+        bars += [(part, group) for group in groups.terms for part in parts]
+    return bars
 
 
 def _independent(effects: Formula) -> list[Formula]:
@@ -57,20 +60,20 @@ class RandomTerm:
     @classmethod
     def build(cls, bar: Bar, frame: Frame) -> RandomTerm:
         effects, group = bar
-        codes, levels = code_levels(_group_values(group, frame, frame.data))
-        design, name = Design(effects, frame), ":".join(group)
+        grouping = _grouping([frame.value(name)[1] for name in group])
+        design, name, count = Design(effects, frame), ":".join(group), len(grouping.levels)
         z = design.matrix.dense()
-        if len(levels) < 2:
+        if count < 2:
             raise ModelError(f"{name} has only one level, so its variance cannot be estimated")
-        if len(levels) * z.shape[1] >= len(z):
+        if count * z.shape[1] >= len(z):
             raise ModelError(
-                f"{name} has {len(levels) * z.shape[1]:,} random effects for {len(z):,} rows, "
+                f"{name} has {count * z.shape[1]:,} random effects for {len(z):,} rows, "
                 "so they cannot be told from the residual"
             )
         triangle = triangular_factor(z / np.sqrt(len(z)))
         if (np.abs(triangle.diagonal()) <= 1e-10 * np.linalg.norm(triangle, axis=0)).any():
             raise ModelError(f"the effects that vary by {name} are collinear")
-        return cls(group, levels, codes, design, np.linalg.inv(triangle))
+        return cls(group, list(grouping.levels), grouping.codes, design, np.linalg.inv(triangle))
 
     @property
     def name(self) -> str:
@@ -81,17 +84,22 @@ class RandomTerm:
         return len(self.change)
 
     def codes_for(self, new: pd.DataFrame) -> Array:
-        """-1 for a group that was not in the data."""
-        codes, levels = code_levels(_group_values(self.group, self.design.frame, new))
-        return np.append(pd.Index(self.levels).get_indexer(levels), -1)[codes]
+        """-1 for a group that is missing, or was not in the data."""
+        values = [self.design.frame.value(name)[0].apply(new).value for name in self.group]
+        found = with_levels(_grouping(values), self.levels)
+        others = list(map(repr, found.levels[len(self.levels) :]))
+        if others := others + ["a missing value"] * bool((found.codes < 0).any()):
+            warn(
+                f"{self.name} has no effect for {listing(others)}, so the prediction is that of "
+                "the average group; random=False asks for that in every row"
+            )
+        return np.where(found.codes < len(self.levels), found.codes, -1)
 
 
-def _group_values(group: Term, frame: Frame, data: pd.DataFrame) -> Any:
-    values = [frame[name].expression(data) for name in group]
-    values = [getattr(made, "values", made) for made in values]
-    if len(values) == 1:
-        return values[0]
-    codes, combinations = pd.MultiIndex.from_arrays(values).factorize()
-    return np.array([":".join(map(level_name, parts)) for parts in combinations], dtype=object)[
-        codes
-    ]
+def _grouping(values: Sequence[Value | Smooth]) -> Factor:
+    parts = [value for value in values if not isinstance(value, Smooth)]
+    if len(parts) < len(values):
+        raise FormulaError("a smooth cannot be a group")
+    if len(parts) == 1:
+        return as_factor(parts[0]).used()
+    return as_factor(masked(paste(*parts, sep=":"), np.any(list(map(is_missing, parts)), axis=0)))

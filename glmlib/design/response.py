@@ -9,7 +9,8 @@ import pandas as pd
 
 from glmlib.arrays import Array
 from glmlib.design.matrices import Rows
-from glmlib.design.variables import Factor, Variable
+from glmlib.design.terms import Design
+from glmlib.design.variables import FactorVariable
 from glmlib.errors import DataError, listing, name_rows, warn
 from glmlib.families import Family
 
@@ -28,11 +29,14 @@ class Response:
         return Response(self.y[which], self.weights[which], self.trials[which], self.success)
 
 
-def read_response(variable: Variable, weights: Array, family: Family, index: pd.Index) -> Response:
-    name = variable.expression.text
-    if not isinstance(variable, Factor):
+def response_of(design: Design, family: Family) -> Response:
+    name, index = design.formula.response, design.index
+    variable, weights = design.frame[name], design.frame.weights()
+    if not isinstance(variable, FactorVariable):
         return check_response(variable.values, weights, family, name, index)
-    if set(variable.levels) <= {"False", "True"}:
+    # A factor of TRUE and FALSE goes by its order of levels, where it has one.
+    is_truth = set(variable.levels) <= {"False", "True"}
+    if is_truth and (len(variable.levels) == 1 or family.bounds != (0, 1)):
         success = "True"
     elif family.bounds != (0, 1):
         raise DataError(

@@ -14,13 +14,16 @@ import pandas as pd
 
 from glmlib import limits
 from glmlib.arrays import Array
-from glmlib.design.formula import Formula, Term, parse, term_name
-from glmlib.design.frame import Frame, PerRow, as_data
+from glmlib.design.coefficients import Coefficient, Component
+from glmlib.design.data import PerRow, as_data
+from glmlib.design.formula import Formula, Term, read_formula, term_name
+from glmlib.design.frame import Frame
 from glmlib.design.matrices import Coded, Dense, Indicators, Matrix, check_dense_size
-from glmlib.design.variables import Factor, Numeric, Variable
-from glmlib.errors import DataError, ModelError
+from glmlib.design.variables import FactorVariable, NumericVariable, Variable
+from glmlib.errors import DataError, FormulaError, ModelError, listing
+from glmlib.language.columns import column_names
+from glmlib.language.expression import Expression
 
-INTERCEPT = "Intercept"
 _SMALL = 200_000  # Below this many cells a plain array is faster than coded factors.
 
 
@@ -30,20 +33,35 @@ class _Block:
 
     term: Term
     codings: Mapping[str, Array]
-    names: list[str]
-    labels: list[str]
+    coefficients: list[Coefficient]
+
+
+def formula_for(text: str, data: pd.DataFrame, extras: Mapping[str, PerRow]) -> Formula:
+    """``.`` leaves out a column that is given as weights or the like, and those of the event."""
+    columns = column_names(data.columns)
+    reserved = [values for values in extras.values() if isinstance(values, str)]
+    if isinstance(event := extras.get("event"), str):
+        reserved += Expression(event, columns).columns
+    return read_formula(text, columns, reserved)
 
 
 def build_design(
-    formula: str, data: Any, variables: Sequence[str] = (), **extras: PerRow
+    formula: str | Formula, data: Any, variables: Sequence[str] = (), **extras: PerRow
 ) -> Design:
     """The design of a formula. `variables` and `extras` also decide which rows are complete."""
     data = as_data(data)
-    reserved = [values for values in extras.values() if isinstance(values, str)]
-    parsed = parse(formula, data.columns, reserved)
-    offsets = {f"offset {number}": text for number, text in enumerate(parsed.offsets)}
-    frame = Frame(data, [parsed.response, *parsed.variables, *variables], extras | offsets)
-    return Design(parsed, frame)
+    if not isinstance(formula, Formula):
+        formula = refuse_random(formula_for(formula, data, extras))
+    used = [formula.response, *formula.variables, *variables]
+    return Design(formula, Frame(data, used, extras, formula.offsets))
+
+
+def refuse_random(formula: Formula) -> Formula:
+    if formula.random:
+        raise FormulaError(
+            f'{formula.random[0]} is a random term, which needs glmlib.mixed; for "or", use I(...)'
+        )
+    return formula
 
 
 class Design:
@@ -62,24 +80,25 @@ class Design:
     @cached_property
     def _blocks(self) -> list[_Block]:
         terms, intercept = self.formula.terms, self.formula.intercept
-        blocks = [_Block((), {}, [INTERCEPT], [INTERCEPT])] if intercept else []
-        spans_constant, width = intercept, int(intercept)
-        for position, term in enumerate(terms):
+        blocks = [_Block((), {}, [Coefficient(role="intercept")])] if intercept else []
+        spans_constant, width, earlier = intercept, int(intercept), dict[frozenset[str], None]()
+        for term in terms:
             full = {}
             for name in term:
-                if isinstance(self.frame[name], Factor):
+                if isinstance(self.frame[name], FactorVariable):
                     # Contrasts suffice when an earlier term already holds the rest of this one.
-                    rest = set(term) - {name}
-                    covered = not rest or any(rest <= set(other) for other in terms[:position])
+                    rest = frozenset(term) - {name}
+                    covered = not rest or rest in earlier or any(map(rest.issubset, earlier))
                     full[name] = not (covered and spans_constant)
                     spans_constant = True
+            earlier[frozenset(term)] = None
             width += self._checked_width(term, full, width)
             blocks.append(self._lay_out(term, full))
         return blocks
 
     def _checked_width(self, term: Term, full: Mapping[str, bool], so_far: int) -> int:
         width = math.prod(
-            len(v.levels) - (not full[name]) if isinstance(v, Factor) else v.values.shape[1]
+            v.width(full[name]) if isinstance(v, FactorVariable) else v.values.shape[1]
             for name, v in ((name, self.frame[name]) for name in term)
         )
         if so_far + width > limits.COEFFICIENTS:
@@ -91,33 +110,47 @@ class Design:
         return width
 
     def _lay_out(self, term: Term, full: Mapping[str, bool]) -> _Block:
-        codings, names, labels = {}, [], []
+        codings, parts = {}, []
         for name in term:
             variable = self.frame[name]
-            if isinstance(variable, Factor):
-                codings[name], suffixes, levels = variable.coding(full[name])
-                names.append([f"{name}[{suffix}]" for suffix in suffixes])
-                labels.append([f"{variable.label}: {level}" for level in levels])
-            elif (count := variable.values.shape[1]) > 1 or variable.names:
-                parts = variable.names or range(1, count + 1)
-                names.append([f"{name}[{part}]" for part in parts])
-                labels.append([f"{variable.label}: {part}" for part in parts])
+            if isinstance(variable, FactorVariable):
+                codings[name], components = variable.coding(full[name])
             else:
-                names.append([name])
-                labels.append([variable.label])
-        return _Block(term, codings, _products(names, ":"), _products(labels, " × "))
+                components = variable.components()
+            parts.append(components)
+        # The first variable varies fastest.
+        picks = itertools.product(*parts[::-1])
+        return _Block(term, codings, [Coefficient(pick[::-1]) for pick in picks])
+
+    @cached_property
+    def coefficients(self) -> list[Coefficient]:
+        return [coefficient for block in self._blocks for coefficient in block.coefficients]
 
     @cached_property
     def names(self) -> list[str]:
-        return [name for block in self._blocks for name in block.names]
-
-    @property
-    def labels(self) -> list[str]:
-        return [label for block in self._blocks for label in block.labels]
+        return [coefficient.name for coefficient in self.coefficients]
 
     def columns_of(self, term: Term) -> Array:
-        owners = [block.term for block in self._blocks for _ in block.names]
+        owners = [block.term for block in self._blocks for _ in block.coefficients]
         return np.flatnonzero([owner == term for owner in owners])
+
+    def offset(self, new: pd.DataFrame | None = None) -> Array:
+        parts = self.frame.offsets(self.formula.offsets)
+        if new is None:
+            return sum((part.values[:, 0] for part in parts), np.zeros(len(self.index)))
+        if not isinstance(self.frame.extras.get("offset", ""), str):
+            raise DataError(
+                "the offset was given as numbers, so it is unknown for new rows; "
+                "write it in the formula as offset(...)"
+            )
+        return sum((part.on(new).values[:, 0] for part in parts), np.zeros(len(new)))
+
+    @property
+    def columns_in_days(self) -> list[str]:
+        """The dates and times that enter as numbers."""
+        variables = (self.frame[name] for name in self.formula.variables)
+        expressions = [v.expression for v in variables if isinstance(v, NumericVariable)]
+        return list(dict.fromkeys(name for e in expressions for name in e.columns_in_days))
 
     @cached_property
     def matrix(self) -> Matrix:
@@ -127,21 +160,21 @@ class Design:
         """The matrix and offset for new rows. The offset is NaN where a value is missing."""
         new = as_data(new)
         variables = {name: self.frame[name].on(new) for name in self.formula.variables}
-        offset = self.frame.offset(new)
+        offset = self.offset(new)
         for variable in variables.values():
             offset[variable.missing] = np.nan
         return self._assemble(variables, len(new)), offset
 
     def _assemble(self, variables: Mapping[str, Variable], n: int | None = None) -> Matrix:
         n, width = len(self.index) if n is None else n, len(self.names)
-        coded = sum(len(block.names) for block in self._blocks if block.codings)
+        coded = sum(len(block.coefficients) for block in self._blocks if block.codings)
         if n * width > _SMALL and coded > 3 * sum(bool(block.codings) for block in self._blocks):
             return self._coded(variables, n)
         check_dense_size(n, width)
         values, start = np.empty((n, width), order="F"), 0
         for block in self._blocks:
-            values[:, start : start + len(block.names)] = _dense_block(block, variables, n)
-            start += len(block.names)
+            values[:, start : start + len(block.coefficients)] = _dense_block(block, variables, n)
+            start += len(block.coefficients)
         return Dense(values)
 
     def _coded(self, variables: Mapping[str, Variable], n: int) -> Coded:
@@ -151,7 +184,7 @@ class Design:
         numeric_places, factor_places = list[int](), list[int]()
         start = 0
         for block in self._blocks:
-            places = range(start, start + len(block.names))
+            places = range(start, start + len(block.coefficients))
             start += len(places)
             indicators = _indicators(block, variables)
             if indicators is None:
@@ -167,18 +200,13 @@ class Design:
         return Coded(np.array(numeric).reshape(-1, n), factors, contrasts[:, order])
 
 
-def _products(parts: Sequence[Sequence[str]], separator: str) -> list[str]:
-    """Every combination, the first part varying fastest."""
-    return [separator.join(pick[::-1]) for pick in itertools.product(*parts[::-1])]
-
-
 def _dense_block(block: _Block, variables: Mapping[str, Variable], n: int) -> Array:
     product = None
     for name in block.term:
         variable = variables[name]
         part = (
             variable.values
-            if isinstance(variable, Numeric)
+            if isinstance(variable, NumericVariable)
             else block.codings[name][variable.codes]
         )
         if product is not None:
@@ -191,8 +219,8 @@ def _dense_block(block: _Block, variables: Mapping[str, Variable], n: int) -> Ar
 def _indicators(block: _Block, variables: Mapping[str, Variable]) -> Indicators | None:
     """A term as one factor of its level combinations, where it can be."""
     parts = [variables[name] for name in block.term]
-    numbers = [part.values for part in parts if isinstance(part, Numeric)]
-    factors = [part for part in parts if isinstance(part, Factor)]
+    numbers = [part.values for part in parts if isinstance(part, NumericVariable)]
+    factors = [part for part in parts if isinstance(part, FactorVariable)]
     if not factors or any(values.shape[1] > 1 for values in numbers):
         return None
     codes, levels = factors[0].codes, len(factors[0].levels)
@@ -204,16 +232,17 @@ def _indicators(block: _Block, variables: Mapping[str, Variable]) -> Indicators 
 class ArrayDesign(Design):
     """A ready-made matrix. Each column is a term, and a constant one is the intercept."""
 
-    def __init__(self, values: Array, names: list[str], index: pd.Index) -> None:
+    def __init__(self, values: Array, names: list[str], index: pd.Index, is_named: bool) -> None:
         self.matrix, self.names, self._index = Dense(values), names, index
+        self._is_named = is_named
 
     @property
     def index(self) -> pd.Index:
         return self._index
 
-    @property
-    def labels(self) -> list[str]:
-        return self.names
+    @cached_property
+    def coefficients(self) -> list[Coefficient]:
+        return [Coefficient((Component(name, name),)) for name in self.names]
 
     @cached_property
     def _constant(self) -> list[int]:
@@ -231,16 +260,25 @@ class ArrayDesign(Design):
         data = pd.DataFrame(self.matrix.dense(), self._index, self.names, copy=False)
         return Frame(data, [], {"weights": np.ones(len(data))})
 
+    @property
+    def columns_in_days(self) -> list[str]:
+        return []
+
     def columns_of(self, term: Term) -> Array:
         return np.array([self.names.index(term[0])] if term else self._constant, dtype=int)
 
     def with_terms(self, terms: Sequence[Term]) -> ArrayDesign:
         keep = sorted([*self._constant, *(self.names.index(name) for (name,) in terms)])
-        return ArrayDesign(self.matrix.dense()[:, keep], [self.names[j] for j in keep], self._index)
+        names = [self.names[j] for j in keep]
+        return ArrayDesign(self.matrix.dense()[:, keep], names, self._index, self._is_named)
 
     def encode(self, new: Any) -> tuple[Matrix, Array]:
-        if isinstance(new, pd.DataFrame) and set(self.names) <= set(map(str, new.columns)):
-            new = new.rename(columns=str)[self.names]
+        if isinstance(new, Mapping) or hasattr(new, "columns"):
+            new = as_data(new).rename(columns=str)
+            if not (absent := [name for name in self.names if name not in new.columns]):
+                new = new[self.names]
+            elif self._is_named and not all(map(str.isdigit, new.columns)):
+                raise DataError(f"the new rows lack the column {listing(map(repr, absent))}")
         values = np.atleast_2d(np.asarray(new, dtype=float))
         if values.shape[1] != len(self.names):
             raise DataError(f"new has {values.shape[1]} columns, the model {len(self.names)}")

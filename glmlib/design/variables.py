@@ -1,152 +1,176 @@
-"""A formula's variables, once evaluated: numeric columns or coded factors."""
+"""A formula's variables on the rows of a model: numeric columns, coded factors and smooths."""
 
 from __future__ import annotations
 
-import re
-from dataclasses import dataclass, replace
-from typing import Any
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
 
 from glmlib.arrays import Array
-from glmlib.design.expressions import Expression
-from glmlib.design.functions import Categories, Columns, Contrast, code_levels, level_name
-from glmlib.design.matrices import Rows
-from glmlib.errors import DataError, name_rows, require, unknown
+from glmlib.design.coefficients import Component
+from glmlib.design.contrasts import contrast_matrix
+from glmlib.design.smooths import SmoothBasis
+from glmlib.errors import DataError, FormulaError, GlmlibError, name_rows, unknown, warn
+from glmlib.language.expression import Expression, Outcome
+from glmlib.language.functions.smooths import Smooth
+from glmlib.language.syntax import is_call
+from glmlib.language.values import (
+    Columns,
+    Contrast,
+    Dates,
+    Factor,
+    Logical,
+    Text,
+    Value,
+    WrongKind,
+    as_factor,
+    as_numbers,
+    with_levels,
+)
+
+_TRUTHS = ("False", "True")
+_WRAPPERS = ("factor", "as.factor", "ordered", "as.ordered", "relevel", "C", "droplevels")
 
 
 @dataclass(frozen=True)
-class Numeric:
+class NumericVariable:
     expression: Expression
     values: Array  # n by q
-    missing: Array
-    penalty: Array | None = None
     names: tuple[str, ...] = ()
+    is_date: bool = False
 
-    def rows(self, which: Rows) -> Numeric:
-        return replace(self, values=self.values[which], missing=self.missing[which])
-
-    def used(self) -> Numeric:
-        return self
-
-    def on(self, new: pd.DataFrame) -> Numeric:
-        found = evaluate(self.expression, new, as_number=True)
-        assert isinstance(found, Numeric)
-        return found
+    @property
+    def missing(self) -> Array:
+        return np.isnan(self.values).any(axis=1)
 
     @property
     def label(self) -> str:
         text = self.expression.text
-        return (text[2:-1] if text.startswith("I(") else text).replace("`", "")
+        text = text[2:-1] if is_call(self.expression.tree, "I") else text
+        return text.replace("`", "") + " (days)" * self.is_date
+
+    def components(self) -> list[Component]:
+        text, count = self.expression.text, self.values.shape[1]
+        if count == 1 and not self.names:
+            return [Component(text, self.label)]
+        return [Component(text, self.label, str(p)) for p in self.names or range(1, count + 1)]
+
+    def on(self, new: pd.DataFrame) -> NumericVariable:
+        value = _applied(self.expression, new)
+        return replace(self, values=numbers(self.expression, value, new.index).values)
+
+
+@dataclass(frozen=True, kw_only=True)
+class SmoothVariable(NumericVariable):
+    basis: SmoothBasis
+
+    def on(self, new: pd.DataFrame) -> SmoothVariable:
+        smooth = _applied(self.expression, new)
+        assert isinstance(smooth, Smooth)
+        values, present = np.full((len(new), self.values.shape[1]), np.nan), ~smooth.missing
+        with _blaming(self.expression):
+            values[present] = self.basis.values(smooth.rows(present))
+        return replace(self, values=values)
 
 
 @dataclass(frozen=True)
-class Factor:
+class FactorVariable:
     expression: Expression
     codes: Array
-    missing: Array
     levels: tuple[str, ...]
     contrast: Contrast
-
-    def rows(self, which: Rows) -> Factor:
-        return replace(self, codes=self.codes[which], missing=self.missing[which])
-
-    def used(self) -> Factor:
-        """Without the levels that no row has, as in R."""
-        present = np.bincount(self.codes, minlength=len(self.levels)) > 0
-        if present.all():
-            return self
-        levels = tuple(level for level, kept in zip(self.levels, present, strict=True) if kept)
-        return replace(self, codes=(np.cumsum(present) - 1)[self.codes], levels=levels)
-
-    def on(self, new: pd.DataFrame) -> Factor:
-        """The same factor for new rows, which must keep to its levels."""
-        made = self.expression(new)
-        found = _factor(self.expression, made, self.expression.missing(new))
-        place = {level: position for position, level in enumerate(self.levels)}
-        codes = np.array([*(place.get(level, -1) for level in found.levels), -1])[found.codes]
-        unseen = (codes < 0) & ~found.missing
-        if unseen.any():
-            level = found.levels[found.codes[unseen.argmax()]]
-            raise DataError(
-                f"{self.expression.text}, {name_rows(new.index, unseen)}: "
-                + unknown("level", level, self.levels)
-            )
-        return replace(self, codes=np.maximum(codes, 0), missing=found.missing)
+    is_logical: bool = False
+    #: The new rows that have no value, and stand at the first level.
+    missing: Array = field(default_factory=lambda: np.zeros(0, dtype=int))
 
     @property
     def label(self) -> str:
-        wrapper = re.match(r"(as\.factor|factor|ordered|relevel|C)\(", self.expression.text)
-        if wrapper and len(self.expression.columns) == 1:
-            return self.expression.columns[0]
-        return self.expression.text.removeprefix("I")
+        tree, columns = self.expression.tree, self.expression.columns
+        if is_call(tree, *_WRAPPERS) and len(columns) == 1:
+            return columns[0]
+        return self.expression.text[is_call(tree, "I") :]
 
-    def coding(self, full: bool) -> tuple[Array, list[str], list[str]]:
-        """The level-by-column matrix, each column's suffix, and the level that it stands for."""
-        count, levels = len(self.levels), list(self.levels)
-        if full:
-            return np.eye(count), levels, levels
-        if count < 2:
+    def on(self, new: pd.DataFrame) -> FactorVariable:
+        """The same factor for new rows, which must keep to its levels."""
+        found = with_levels(_applied(self.expression, new), self.levels)  # type: ignore[arg-type]
+        if found.unseen:
+            unseen = found.codes >= len(self.levels)
             raise DataError(
-                f"{self.expression.text} has only the level {levels[0]!r} in the rows used, "
+                f"{self.expression.text}, {name_rows(new.index, unseen)}: "
+                + unknown("level", found.levels[found.codes[unseen.argmax()]], self.levels)
+            )
+        return replace(self, codes=np.maximum(found.codes, 0), missing=found.codes < 0)
+
+    def width(self, full: bool) -> int:
+        return len(self.levels) if full else self.contrast.width or len(self.levels) - 1
+
+    def coding(self, full: bool) -> tuple[Array, list[Component]]:
+        """The level-by-column matrix, and what each column stands for."""
+        text, label = self.expression.text, self.label
+        if full:
+            parts = [Component(text, label, level, "indicator") for level in self.levels]
+            return np.eye(len(self.levels)), parts
+        if len(self.levels) < 2:
+            raise DataError(
+                f"{text} has only the level {self.levels[0]!r} in the rows used, "
                 "so it has no effect to estimate; leave it out of the formula"
             )
-        require("contrast", self.contrast.kind, ["treatment", "sum"])
-        summed = self.contrast.kind == "sum"
-        base = levels[-1 if summed else 0]
-        if self.contrast.base is not None:
-            base = level_name(self.contrast.base)
-        if base not in levels:
-            raise DataError(f"{self.expression.text}: {unknown('level', base, levels)}")
-        matrix = np.delete(np.eye(count), levels.index(base), axis=1)
-        if summed:
-            matrix[levels.index(base)] = -1
-        levels.remove(base)
-        return matrix, [f"{'S' if summed else 'T'}.{level}" for level in levels], levels
+        with _blaming(self.expression):
+            matrix, names = contrast_matrix(self.contrast, self.levels)
+        return matrix, [Component(text, label, name, self.contrast.kind) for name in names]
 
 
-Variable = Numeric | Factor
+Variable = NumericVariable | FactorVariable
 
 
-def evaluate(expression: Expression, data: pd.DataFrame, as_number: bool = False) -> Variable:
-    """Work out a variable on every row. A gap is missing; any other non-finite value is a fault."""
-    made, missing = expression(data), expression.missing(data)
-    if isinstance(made, Columns):
-        values, penalty, names = made.values, made.penalty, tuple(made.names)
-    elif isinstance(made, Categories) or _kind(made) not in ("fiub" if as_number else "fiu"):
-        if as_number:
-            raise DataError(f"{expression.text} must hold numbers, but holds text or categories")
-        if _kind(made) in "Mm":
-            raise DataError(
-                f"{expression.text} holds dates or times; convert them to numbers, such as days "
-                f"since a start, or write factor({expression.text})"
-            )
-        return _factor(expression, made, missing)
-    else:
-        values, penalty, names = np.asarray(made, dtype=float), None, ()
-        if values.ndim < 2:
-            values = np.broadcast_to(values, len(data))[:, None]
-    faulty = ~np.isfinite(values).all(axis=1) & ~missing
-    if re.search(r"\bNA\b|is[._]na\(", expression.text):
-        missing = missing | np.isnan(values).any(axis=1)
-    if (faulty & ~missing).any():
-        rows = name_rows(data.index, faulty & ~missing)
+def variable(expression: Expression, value: Value | Smooth, index: pd.Index) -> Variable:
+    """From its value on the rows used. As in R, a level that none of them has is dropped."""
+    if isinstance(value, Smooth):
+        with _blaming(expression):
+            basis = SmoothBasis(value)
+            return SmoothVariable(expression, basis.values(value), basis.names, basis=basis)
+    if isinstance(value, Logical) and value.truth.ndim == 1:
+        return FactorVariable(expression, value.truth.astype(np.intp), _TRUTHS, Contrast(), True)
+    if isinstance(value, Text | Factor):
+        found = as_factor(value).used()
+        return FactorVariable(expression, found.codes, found.levels, found.contrast)
+    return numbers(expression, value, index)
+
+
+def numbers(expression: Expression, value: Value | Smooth, index: pd.Index) -> NumericVariable:
+    if isinstance(value, Text | Factor | Smooth):
+        raise DataError(f"{expression.text} must hold numbers, but holds text or categories")
+    values = np.atleast_2d(as_numbers(value)).T
+    if values.dtype.kind == "c":
+        raise DataError(f"{expression.text} gives complex numbers")
+    if (infinite := np.isinf(values)).any():
+        rows = name_rows(index, infinite.any(axis=1))
         raise DataError(f"{expression.text} is not finite in {rows}")
-    return Numeric(expression, values, missing, penalty, names)
+    names = value.names if isinstance(value, Columns) else ()
+    return NumericVariable(expression, values, names, isinstance(value, Dates))
 
 
-def _kind(values: Any) -> str:
-    if isinstance(values, Categories):
-        return "O"
-    return values.dtype.kind if hasattr(values, "dtype") else np.asarray(values).dtype.kind
+def announce_undefined(
+    expression: Expression, outcome: Outcome, index: pd.Index, fate: str
+) -> None:
+    if outcome.undefined.any():
+        warn(f"{expression.text} is not a number in {name_rows(index, outcome.undefined)}; {fate}")
 
 
-def _factor(expression: Expression, made: Any, missing: Array) -> Factor:
-    if not isinstance(made, Categories):
-        made = Categories(made, [False, True] if _kind(made) == "b" else None)
+def _applied(expression: Expression, new: pd.DataFrame) -> Value | Smooth:
+    outcome = expression.apply(new)
+    announce_undefined(expression, outcome, new.index, "the prediction there is NaN")
+    return outcome.value
+
+
+@contextmanager
+def _blaming(expression: Expression) -> Iterator[None]:
     try:
-        codes, levels = code_levels(made.values, made.levels)
-    except DataError as error:
-        raise DataError(f"{expression.text}: {error}") from None
-    return Factor(expression, codes, missing | (codes < 0), tuple(levels), made.contrast)
+        yield
+    except WrongKind as error:
+        raise FormulaError(f"{expression.text}: its variable {error}") from None
+    except GlmlibError as error:
+        raise type(error)(f"{expression.text}: {error}") from None

@@ -2,10 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
 from typing import Any
 
-from glmlib.design.frame import PerRow
+from glmlib.design.data import PerRow
 from glmlib.families import Family
 from glmlib.fits.kinds import (
     AdditiveFit,
@@ -23,7 +22,7 @@ from glmlib.models.linear import Linear
 from glmlib.models.location_scale import LocationScale
 from glmlib.models.mixed import Mixed
 from glmlib.models.multinomial import Multinomial
-from glmlib.models.nonlinear import Nonlinear
+from glmlib.models.nonlinear import Nonlinear, Values
 from glmlib.models.ordinal import Ordinal
 
 
@@ -72,14 +71,16 @@ def lm(
 def nonlinear(
     formula: str,
     data: Any,
-    start: Mapping[str, float],
+    start: Values | None = None,
     family: str | Family = "gaussian",
     link: str | Link = "identity",
     weights: PerRow = None,
-    fixed: Mapping[str, float] | None = None,
+    fixed: Values | None = None,
     max_iter: int = 500,
 ) -> GlmFit:
     """A mean that is any smooth function of the parameters in `start` and `fixed`.
+
+    R's self-starting curves, such as ``SSlogis(x, Asym, xmid, scal)``, need no `start`.
 
     >>> data = {"x": [1, 2, 6], "y": [2, 3, 4.5]}
     >>> nonlinear("y ~ a * x / (b + x)", data, start={"a": 1, "b": 1}).coef.round(6).tolist()
@@ -97,7 +98,7 @@ def gam(
     weights: PerRow = None,
     offset: PerRow = None,
 ) -> AdditiveFit:
-    """A GLM with penalised splines, written ``s(x)`` or ``s(x, k=20)``, smoothed by REML."""
+    """A GLM with penalised splines, written as in mgcv, such as ``s(x, k=20)``, smoothed by REML."""
     model = Additive.from_formula(formula, data, family, link, weights, offset)
     return AdditiveFit(model)._announce()
 

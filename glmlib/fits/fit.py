@@ -9,11 +9,13 @@ import numpy as np
 import pandas as pd
 
 from glmlib.arrays import Array
-from glmlib.design.frame import PerRow, as_data, per_row
+from glmlib.design.data import PerRow, as_data
+from glmlib.design.formula import updated
+from glmlib.design.frame import per_row
 from glmlib.diagnostics import findings, residuals
 from glmlib.errors import DataError, ModelError, require
 from glmlib.fits.summary import Summary, summarise
-from glmlib.inference import intervals, scope
+from glmlib.inference import intervals
 from glmlib.inference.covariance import covariance_root
 from glmlib.inference.profile import Profile
 from glmlib.inference.reference import two_sided_p
@@ -181,7 +183,7 @@ class Fit(Estimate):
             return np.ones(len(index))
         data = self._model.design.frame.data if new is None else new
         rows = as_data(data) if isinstance(weights, str) else pd.DataFrame(index=index)
-        return per_row(weights, rows, "weights").values[:, 0]
+        return per_row(weights, rows, "weights")
 
     def residuals(
         self,
@@ -215,8 +217,14 @@ class Fit(Estimate):
         return pd.concat({k: self._by_row(draw, "y") for k, draw in enumerate(draws)}, axis=1)
 
     def update(self, terms: str) -> Self:
-        """Refit on the same rows with other terms, in which ``.`` is the present ones."""
-        return type(self)(self._model.with_terms(scope.read_terms(self._model, terms)))._announce()
+        """Refit on the same rows with another formula, in which ``.`` is the present one's part."""
+        design = self._model.design
+        changed = updated(
+            design.formula,
+            terms if isinstance(terms, str) else " + ".join(terms),
+            design.frame.columns,
+        )
+        return type(self)(self._model.with_formula(changed))._announce()
 
     def plot(self, figure: Figure | None = None) -> Figure:
         """The standard panel of four diagnostic plots."""

@@ -2,14 +2,15 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from glmlib.arrays import Array
-from glmlib.design.frame import PerRow
-from glmlib.errors import listing, require
+from glmlib.design.data import PerRow
+from glmlib.errors import ConvergenceWarning, ModelError, listing, require
 from glmlib.families import Family
 from glmlib.fits.fit import Fit
 from glmlib.formatting import count, number, p_phrase
@@ -138,10 +139,15 @@ class LocationScaleFit(Fit):
     def n_censored(self) -> int:
         return int(np.count_nonzero(~self._model.observed * self._model.weights))
 
-    def quantile(self, p: float, new: Any = None) -> pd.Series:
-        """The value below which a share `p` of responses fall."""
-        shift = self.scale * self._model.error.link.link(np.array([p]))
-        return self._model.mean(self.predict(new, "link") + shift[0]).rename("quantile")  # type: ignore[attr-defined]
+    def quantile(self, p: float | Sequence[float], new: Any = None) -> Any:
+        """The value below which a share `p` of responses fall; for several, a column each."""
+        shares = np.atleast_1d(np.asarray(p, dtype=float))
+        if not ((shares >= 0) & (shares <= 1)).all():
+            raise ModelError(f"p must be between 0 and 1, not {p}")
+        eta = self.predict(new, "link")
+        shifts = self.scale * self._model.error.link.link(shares)
+        table = pd.DataFrame(self._model.mean(eta.to_numpy()[:, None] + shifts), eta.index, shares)
+        return table if np.ndim(p) else table.iloc[:, 0].rename("quantile")
 
     def _facts(self) -> list[str]:
         censored = f"; {count(self.n_censored)} censored" if self.n_censored else ""
@@ -239,6 +245,15 @@ class MixedFit(Fit):
             raise self._model.cannot("give intervals for single groups; use random=False")
         at = self._model.predictor(self._solution, new, random)
         return self._predicted(at, new, scale, interval, level)
+
+    def _troubles(self) -> list[tuple[type[Warning], str]]:
+        if not (confounded := self._model.confounded()):
+            return super()._troubles()
+        message = (
+            f"{listing(confounded)} is among the fixed terms too, so its variance cannot be "
+            "estimated and the standard errors are arbitrary; make it either fixed or random"
+        )
+        return [(ConvergenceWarning, message), *super()._troubles()]
 
     def _boundary_note(self) -> str:
         table = self.variance_components

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from glmlib import formatting
+from glmlib.errors import listing
 from glmlib.formatting import count, number
 from glmlib.models.estimate import Estimate
 
@@ -46,6 +47,8 @@ def summarise(fit: Estimate, tidy: pd.DataFrame, facts: list[str]) -> Summary:
         ]
     dropped = f"; {count(fit.n_dropped)} dropped for missing values" if fit.n_dropped else ""
     notes = [*facts, formatting.plural(fit.n_obs, "observation") + dropped]
+    if timed := fit._model.design.columns_in_days:
+        notes.append(f"As a number, {listing(timed)} is in days, counted from 1970-01-01")
     notes += [f"Warning: {message}." for _, message in fit._troubles()]
 
     widths = [max(map(len, column)) for column in zip(*cells, strict=True)]

@@ -111,6 +111,15 @@ def _sweep(columns: Array, tolerance: float = _RANK_TOLERANCE) -> Basis:
     return Basis(np.array(kept, dtype=int), tuple(nulls), change[:, : len(kept)], null_space)
 
 
+def spans(matrix: Matrix, target: Array, used: Array | None = None) -> bool:
+    """Whether the target is a combination of the columns, in the rows `used`."""
+    weights = np.ones(len(target)) if used is None else used.astype(float)
+    target = np.where(weights > 0, target, 0)
+    change = find_basis(matrix, weights).change
+    rest = weights * (target - matrix.dot(change @ (matrix.tdot(target) @ change)))
+    return bool(np.abs(rest).max() <= 1e-5 * (np.abs(target).max() + 1e-8))
+
+
 def along(rows: Array, space: Array) -> Array:
     """rows @ space, with exact zeros where only rounding is left."""
     product = rows @ space

@@ -11,13 +11,15 @@ import pandas as pd
 
 from glmlib.design.formula import Term, term_name
 from glmlib.errors import ConvergenceWarning, ModelError, choose, warn
-from glmlib.fitting.linalg import find_basis, solve
+from glmlib.fitting.linalg import solve, spans
 from glmlib.inference import scope as scoping
 from glmlib.inference.reference import Test
 from glmlib.inference.scope import Terms
+from glmlib.models.base import row_order
 from glmlib.models.estimate import Estimate
 from glmlib.models.glm import Glm
 from glmlib.models.mean import MeanModel
+from glmlib.models.mixed import Mixed
 
 _TESTS = {"chisq": "chisq", "lrt": "chisq", "f": "F", "score": "score", "rao": "score"}
 _NO_TEST = Test(np.nan, np.nan, np.nan)
@@ -91,8 +93,12 @@ def _by_likelihood(*fits: Estimate) -> bool:
     return any(getattr(fit._model, "estimates_theta", False) for fit in fits)
 
 
+def _has_random_terms(*fits: Estimate) -> bool:
+    return any(isinstance(fit._model, Mixed) for fit in fits)
+
+
 def _fall(small: Estimate, large: Estimate) -> float:
-    if _by_likelihood(small, large):
+    if _by_likelihood(small, large) or _has_random_terms(small, large):
         return 2 * (large.loglik - small.loglik)
     return small.deviance - large.deviance
 
@@ -105,7 +111,12 @@ def _test(small: Estimate, large: Estimate, kind: str, dispersion: float, df_res
     df = _df(small, large)
     if df <= 0 or not dispersion > 0:
         return replace(_NO_TEST, df=df)
+    if not (small._model.can_profile and large._model.can_profile):
+        # A smooth shrunk to a line adds almost no df, against which any fall would look large.
+        df = max(df, 1)
     if kind == "score":
+        if not isinstance(row_order(large._model.index, small._model.index), slice):
+            raise ModelError("a score test needs the rows of both fits in the same order")
         _, score, information = large._model.point_at(small._model, small._solution)
         return Test.chi_squared(solve(information, score) @ score / dispersion, df)
     statistic = max(_fall(small, large), 0) / dispersion
@@ -153,7 +164,7 @@ def _table(
         "df": [test.df for test in tests],
         "reduction": [np.nan, *(_fall(*pair) for pair in pairs)],
         "df_resid": [fit.df_resid for fit in fits],
-        "deviance": [fit.deviance for fit in fits],
+        "deviance": [-2 * fit.loglik if _has_random_terms(*fits) else fit.deviance for fit in fits],
         "statistic": [test.statistic for test in tests],
         "p_value": [test.p_value for test in tests],
     }
@@ -167,7 +178,8 @@ def _nested(fits: Sequence[Estimate]) -> list[Estimate]:
     for fit in fits:
         scoping.check_maximum_likelihood(fit._model)
     kinds = {distribution_of(fit) for fit in fits}
-    if len(kinds) > 1 and not (kinds == {"poisson", "negative_binomial"} and _by_likelihood(*fits)):
+    is_count = kinds == {"poisson", "negative_binomial"} and _by_likelihood(*fits)
+    if len(kinds) > 1 and not is_count and kinds != {"gaussian", "mixed"}:
         raise ModelError(
             f"fits from different families ({', '.join(sorted(kinds))}) are not nested; "
             "compare them by AIC with glmlib.compare"
@@ -194,13 +206,14 @@ def _spans(large: Estimate, small: Estimate) -> bool:
     """Whether the larger model could give the smaller one's fitted values, where that is known."""
     model = large._model
     if not isinstance(model, Glm) or not model.can_profile or not small._model.can_profile:
-        return _fall(small, large) > -1e-6 * (1 + abs(large.deviance))
+        # A penalised fit with more terms can still be the worse fit.
+        is_better = _fall(small, large) > -1e-6 * (1 + abs(large.deviance))
+        return (is_better or not model.can_profile) and model.contains(small._model)
+    if isinstance(small._model, Mixed):
+        return False
     with np.errstate(all="ignore"):
-        eta = model.link.link(small._rows.fitted) - model.offset
+        fitted = small._rows.fitted[row_order(model.index, small._model.index)]
+        eta = model.link.link(fitted) - model.offset
     # Means within rounding of an edge no longer tell what their predictor was.
     clear = np.abs(model.link.slope(np.nan_to_num(eta + model.offset, posinf=0, neginf=0))) > 1e-8
-    used = (np.isfinite(eta) & clear & (model.weights > 0)).astype(float)
-    eta = np.where(used > 0, eta, 0)
-    change = find_basis(model.design.matrix, used).change
-    rest = used * (eta - model.design.matrix.dot(change @ (model.design.matrix.tdot(eta) @ change)))
-    return bool(np.abs(rest).max() <= 1e-5 * (np.abs(eta).max() + 1e-8))
+    return spans(model.design.matrix, eta, np.isfinite(eta) & clear & (model.weights > 0))

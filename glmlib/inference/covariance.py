@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 
 from glmlib.arrays import Array, triangular_factor
-from glmlib.design.expressions import column_values
-from glmlib.design.frame import PerRow, align
+from glmlib.design.data import PerRow, align
 from glmlib.errors import DataError, ModelError, name_rows, require
 from glmlib.fitting.linalg import inverse_root
+from glmlib.language.columns import coded
 from glmlib.models.estimate import Estimate
 from glmlib.models.glm import Glm
 from glmlib.models.linear import Linear
@@ -81,7 +81,8 @@ def _clustered(fit: Estimate, kind: str, cluster: PerRow) -> Array:
 def _cluster_codes(fit: Estimate, cluster: PerRow) -> Array:
     frame, index = fit._model.design.frame, fit._model.index
     if isinstance(cluster, str):
-        labels = np.asarray(column_values(frame.data, cluster))
+        labels = coded(frame.data, cluster)[0]
+        labels = np.where(labels < 0, np.nan, labels)
     elif np.shape(cluster) == (len(frame.source),):  # type: ignore[arg-type]
         labels = align(cluster, frame.source.index, "cluster")[frame.kept]
     else:

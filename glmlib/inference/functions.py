@@ -9,14 +9,14 @@ import numpy as np
 import pandas as pd
 
 from glmlib.arrays import Array
-from glmlib.design.expressions import Expression
-from glmlib.design.formula import split_outside_brackets
-from glmlib.design.frame import PerRow
+from glmlib.design.data import PerRow
 from glmlib.errors import FormulaError, ModelError, listing
 from glmlib.fitting.linalg import along
 from glmlib.fitting.newton import differentiate
 from glmlib.inference.covariance import covariance_root
 from glmlib.inference.reference import Measure, Test
+from glmlib.language.expression import Expression
+from glmlib.language.tokens import split_outside_brackets
 from glmlib.models.estimate import Estimate
 from glmlib.models.glm import Glm
 
@@ -29,9 +29,15 @@ def _of_params(fit: Estimate, function: OfCoefficients) -> Callable[[Array], Any
     if not isinstance(function, str):
         return lambda params: np.float64(function(pd.Series(params, names)))
     places = {name: j for known in (fit._model.labels, names) for j, name in enumerate(known)}
-    text = f"`{function.strip()}`" if function.strip() in places else function
-    expression = Expression(text, [], places)
-    return lambda params: np.float64(expression.evaluate({n: params[j] for n, j in places.items()}))
+    expression = Expression(function.strip(), [], places)
+
+    def at(params: Array) -> np.float64:
+        found = expression.numbers({name: params[[places[name]]] for name in expression.parameters})
+        if found.size != 1:
+            raise FormulaError(f"{function} gives {found.size} numbers, not one")
+        return np.float64(found.item())
+
+    return at
 
 
 def delta(

@@ -11,6 +11,7 @@ from glmlib.errors import ConvergenceWarning, ModelError, warn
 from glmlib.models.estimate import Estimate
 
 _MOST_DOUBLINGS = 14
+_FURTHEST_DOUBLINGS = 30
 
 
 class Profile:
@@ -34,6 +35,7 @@ class Profile:
         """
         fit, j = self.fit, self.position
         held, best = dict.fromkeys(fit._solution.aliased, 0.0) | {j: value}, np.inf
+        self._converged = False
         along_trace = self._last + self._trace * (value - self._last[j])
         for start in (along_trace, self._last, fit._solution.params, None):
             try:
@@ -41,7 +43,7 @@ class Profile:
             except ModelError:
                 continue
             if found.objective < best:
-                best, self._last = found.objective, found.params
+                best, self._last, self._converged = found.objective, found.params, found.converged
             if found.converged and best < np.inf and (quick or fit._model.single_peaked):
                 break
         return float(np.sqrt(max((best - fit._solution.objective) / fit.dispersion, 0)))
@@ -78,13 +80,18 @@ class Profile:
             step, inside, height = critical * float(fit.se.iloc[j]), self.estimate, 0.0
             # A mean on the boundary can make the standard error all but zero.
             step = max(step, fit.on_boundary * 1e-2 * float(np.abs(self._last).max()))
-        for doubling in range(_MOST_DOUBLINGS):
+        has_levelled = False
+        for doubling in range(_FURTHEST_DOUBLINGS):
             outside = inside + way * step * 2 ** max(doubling - 1, 0)
             if (beyond := self(outside, quick)) >= critical:
+                if has_levelled and not self._converged:
+                    break  # So far out, it is the refit that has failed and not the value.
                 gaps = inside, height - critical, outside, beyond - critical
                 return find_root(lambda at: self(at, quick) - critical, *gaps)
-            if doubling > 2 and abs(beyond - height) < 1e-9 * beyond:
-                break  # The profile has levelled off short of the cut.
+            has_levelled |= doubling > 2 and abs(beyond - height) < 1e-3 * critical
+            # A concave likelihood that is flat stays flat. Any other may fall again further on.
+            if has_levelled and fit._model.single_peaked and abs(beyond - height) <= 1e-9 * beyond:
+                break
             inside, height = outside, beyond
         return way * np.inf
 

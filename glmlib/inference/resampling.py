@@ -10,11 +10,12 @@ import numpy as np
 import pandas as pd
 
 from glmlib.arrays import Array
-from glmlib.design.expressions import column_values
-from glmlib.design.frame import as_data
+from glmlib.design.data import as_data
 from glmlib.errors import ConvergenceWarning, DataError, ModelError, warn
 from glmlib.fitting.batch import BatchFitter
 from glmlib.inference.reference import check_level
+from glmlib.language.columns import read_column, to_series
+from glmlib.language.values import Text
 from glmlib.models.estimate import Estimate
 from glmlib.models.glm import ArrayGlm, Glm
 from glmlib.models.linear import Linear
@@ -115,9 +116,8 @@ def predict_totals(
     if not isinstance(model, Glm) or not model.family.discrete or model.family.bounds[1] < np.inf:
         raise model.cannot("predict totals, which are for counts")
     at = model.predictor(fit._solution, new)
-    codes, groups = pd.factorize(
-        pd.Series(["total"] * len(new) if by is None else column_values(new, by))
-    )
+    labels = Text.of(["total"] * len(new)) if by is None else read_column(new, by)
+    codes, groups = pd.factorize(to_series(labels, new.index))
     if np.isnan(at.eta).any() or (codes < 0).any():
         raise DataError("some of the new rows cannot be predicted, so their totals are unknown")
     member, rng = np.eye(len(groups))[codes], np.random.default_rng(seed)

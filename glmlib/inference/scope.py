@@ -6,9 +6,11 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from glmlib.design.formula import Term, contains, parse_terms, term_name
+from glmlib.arrays import Array
+from glmlib.design import formula
+from glmlib.design.formula import Term, contains, term_name
 from glmlib.errors import ModelError, unknown
-from glmlib.models.base import Model
+from glmlib.models.base import Model, row_order
 from glmlib.models.estimate import Estimate
 
 #: Terms as a right-hand side, such as "a + b" or ".^2", or as a list of them.
@@ -20,12 +22,13 @@ def read_terms(model: Model, terms: Terms) -> list[Term]:
     text = terms if isinstance(terms, str) else " + ".join(terms)
     if not text.strip():
         return []
-    columns = model.design.frame.source.columns
-    found = parse_terms(text.rpartition("~")[2], columns, model.terms).terms
+    found = formula.read_terms(text.rpartition("~")[2], model.design.frame.columns, model.terms)
+    if found.random or found.offsets:
+        others = [*found.random, *(f"offset({offset})" for offset in found.offsets)]
+        if others := [other for other in others if other not in model.formula]:
+            raise ModelError(f"{others[0]} cannot come or go as a term does; use update()")
     known = {_key(term): term for term in model.terms}
-    spelling = {name.replace(" ", ""): name for term in model.terms for name in term}
-    respelt = (tuple(spelling.get(name.replace(" ", ""), name) for name in t) for t in found)
-    return [known.get(_key(term), term) for term in respelt]
+    return [known.get(_key(term), term) for term in found.terms]
 
 
 def own_terms(model: Model, terms: Terms, among: Sequence[Term] | None = None) -> list[Term]:
@@ -63,15 +66,29 @@ def check_comparable(fits: Sequence[Estimate]) -> None:
     first = fits[0]._model
     for model in (fit._model for fit in fits[1:]):
         pair = f"{first.formula!r} and {model.formula!r}"
-        if not first.index.equals(model.index):
+        if len(first.index) != len(model.index):
             raise ModelError(
                 f"{pair} were fitted to different rows ({len(first.index):,} and "
                 f"{len(model.index):,}); drop the rows with missing values and refit both"
             )
-        if first.y.shape != model.y.shape or not np.allclose(first.y, model.y, 1e-12, 0):
-            raise ModelError(f"{pair} have different responses, so they cannot be compared")
-        if not np.allclose(first.weights, model.weights, 1e-12, 0):
+        order = row_order(first.index, model.index)
+        if not _same(first.y, model.y[order]):
+            if _same(np.sort(first.y, axis=0), np.sort(model.y, axis=0)):
+                raise ModelError(
+                    f"{pair} have their rows in different orders, with no labels to pair them by; "
+                    "fit both to one table"
+                )
+            what = "responses" if first.index.isin(model.index).all() else "rows"
+            raise ModelError(f"{pair} have different {what}, so they cannot be compared")
+        if not _same(first.weights, model.weights[order]):
             raise ModelError(f"{pair} have different weights, so they cannot be compared")
+        events = [getattr(side, "observed", np.ones(len(side.index))) for side in (first, model)]
+        if not _same(events[0], events[1][order]):
+            raise ModelError(f"{pair} have different rows censored, so they cannot be compared")
+
+
+def _same(first: Array, second: Array) -> bool:
+    return first.shape == second.shape and np.allclose(first, second, 1e-12, 0)
 
 
 def check_maximum_likelihood(model: Model) -> None:

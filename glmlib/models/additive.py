@@ -7,18 +7,16 @@ from dataclasses import replace
 import numpy as np
 
 from glmlib.arrays import Array
-from glmlib.design.matrices import Dense
-from glmlib.design.terms import Design
+from glmlib.design.formula import Term
+from glmlib.design.terms import Design, refuse_random
 from glmlib.errors import FormulaError, ModelError
+from glmlib.families import Poisson
 from glmlib.fitting.irls import fit_glm
-from glmlib.fitting.linalg import find_basis, inverse_root
-from glmlib.fitting.newton import Control, Optimum, Point, minimise
-from glmlib.fitting.problem import GlmProblem
+from glmlib.fitting.smoothing import Smoother
 from glmlib.fitting.solution import Solution
-from glmlib.models.base import Held
-from glmlib.models.glm import Glm, smooth_terms
-
-_LOG_RANGE = 25.0
+from glmlib.models.base import Held, Model, design_contains
+from glmlib.models.glm import Glm, smooths_of
+from glmlib.models.mean import MeanModel
 
 
 class Additive(Glm):
@@ -30,28 +28,50 @@ class Additive(Glm):
 
     @staticmethod
     def checked(design: Design) -> Design:
-        smooths = smooth_terms(design)
-        for term in design.formula.terms:
+        smooths = smooths_of(design)
+        for term in refuse_random(design.formula).terms:
             if len(term) > 1 and set(term) & set(smooths):
-                raise FormulaError(f"{':'.join(term)}: a smooth cannot be part of an interaction")
+                raise FormulaError(
+                    f"{':'.join(term)}: a smooth cannot be in an interaction; use by="
+                )
         return design
 
-    def _penalties(self) -> dict[str, Array]:
-        """The diagonal of each smooth's penalty matrix, over all the coefficients."""
-        penalties = {}
-        for name in smooth_terms(self.design):
-            penalties[name] = np.zeros(len(self.names))
-            penalties[name][self.design.columns_of((name,))] = self.design.frame[name].penalty  # type: ignore[union-attr]
-        return penalties
+    def contains(self, smaller: Model) -> bool:
+        """Smooths of one variable are taken as nested, whatever their bases."""
+        if isinstance(smaller, MeanModel) and smaller.link.name != self.link.name:
+            return False
+        smoothed = {
+            c for smooth in smooths_of(self.design).values() for c in smooth.expression.columns
+        }
+        design = smaller.design
+
+        def is_smoothed(term: Term) -> bool:
+            return all(smoothed.issuperset(design.frame[name].expression.columns) for name in term)
+
+        rest = [term for term in design.formula.terms if len(term) > 1 or not is_smoothed(term)]
+        return set(smaller.columns) <= set(self.columns) and design_contains(
+            self.design, design.with_terms(rest)
+        )
+
+    def _smooths(self) -> dict[str, tuple[Array, Array]]:
+        """Each smooth's places among the coefficients, and the diagonal of its penalty there."""
+        found = {}
+        for name, smooth in smooths_of(self.design).items():
+            basis, places = smooth.basis, self.design.columns_of((name,))
+            for level, own in zip(basis.groups, np.split(places, len(basis.groups)), strict=True):
+                found[f"{name}: {level}" if level else name] = own, basis.penalty
+        return found
 
     def solve(self, start: Array | None = None, held: Held | None = None) -> Solution:
-        if self.estimates_theta:
-            return self.with_theta(lambda model, _: model.solve())
-        penalties = self._penalties()
+        penalties = [np.bincount(*smooth, len(self.names)) for smooth in self._smooths().values()]
+        penalties = [penalty for penalty in penalties if penalty.any()]
         if not penalties:
             return super().solve(start, held)
         problem = self.problem.rows(np.flatnonzero(self.weights))
-        shapes = np.array(list(penalties.values()))
+        problem, shapes = (
+            replace(problem, family=Poisson()) if self.estimates_theta else problem,
+            np.array(penalties),
+        )
         # Aliasing and separation can arise only in what the penalties leave free.
         plain = np.flatnonzero(~shapes.any(axis=0))
         linear = fit_glm(replace(problem, matrix=problem.matrix.columns(plain)))
@@ -62,10 +82,9 @@ class Additive(Glm):
         kept = np.delete(np.arange(len(self.names)), linear.aliased)
         problem = replace(problem, matrix=problem.matrix.columns(kept))
         with np.errstate(all="ignore"):
-            smoother = _Smoother(
-                problem, self.trials[self.weights > 0], shapes[:, kept], linear.params[kept]
-            )
-            solution = smoother.solve().embedded(kept, linear.params)
+            smoother = Smoother(problem, shapes[:, kept], linear.params[kept])
+            solution = smoother.solve_with_theta() if self.estimates_theta else smoother.solve()
+        solution = solution.embedded(kept, linear.params)
         edf = np.zeros(len(self.names))
         edf[kept] = solution.nuisance["edf"]
         nuisance = {**solution.nuisance, "edf": edf.tolist()}
@@ -74,10 +93,8 @@ class Additive(Glm):
         )
 
     def edf(self, solution: Solution) -> dict[str, float]:
-        shares = np.array(solution.nuisance.get("edf", []))
-        return {
-            name: float(shares[self.design.columns_of((name,))].sum()) for name in self._penalties()
-        }
+        shares = np.array(solution.nuisance.get("edf", np.ones(len(self.names))))
+        return {name: float(shares[own].sum()) for name, (own, _) in self._smooths().items()}
 
     def rank(self, solution: Solution) -> float:
         edf = solution.nuisance.get("edf")
@@ -85,91 +102,3 @@ class Additive(Glm):
 
     def observed_information(self, solution: Solution) -> Array:
         raise self.cannot("give observed information")
-
-
-class _Smoother:
-    """Laplace-approximate REML (Wood 2011), with a penalised fit inside each evaluation."""
-
-    def __init__(self, problem: GlmProblem, trials: Array, shapes: Array, start: Array) -> None:
-        self.trials, self.shapes = trials, shapes
-        mu = problem.starting_means()
-        weight = problem.first_regression(mu)[0]
-        self.control = Control(problem.size(mu))
-        # Unpenalised columns are made orthonormal, which leaves the penalties diagonal.
-        plain = np.flatnonzero(~shapes.any(axis=0))
-        self.change = np.eye(len(start))
-        self.change[np.ix_(plain, plain)] = find_basis(problem.matrix.columns(plain), weight).change
-        self.problem = replace(problem, matrix=Dense(problem.matrix.dot(self.change)))
-        self.start = np.linalg.solve(self.change, start)
-        self.ranks = np.count_nonzero(shapes, axis=1)
-        self.centre = np.log(shapes @ self.problem.matrix.gram(weight).diagonal() / self.ranks)
-
-    def _fit(self, log_lambda: Array) -> tuple[Optimum, Array]:
-        penalty = np.exp(log_lambda) @ self.shapes
-
-        def penalised(params: Array) -> Point:
-            deviance, score, information = self.problem(params)
-            pull = penalty * params
-            return Point(deviance + params @ pull, score - pull, information + np.diag(penalty))
-
-        best = minimise(penalised, self.start, self.control)
-        if best.converged:
-            self.start = best.params
-        return best, penalty
-
-    def _criterion(self, log_lambda: Array) -> float:
-        """Minus twice the restricted log-likelihood, at the best dispersion."""
-        best, penalty = self._fit(log_lambda)
-        information = self.problem.observed(best.params).information + np.diag(penalty)
-        volume = np.linalg.slogdet(information)[1] - self.ranks @ log_lambda
-        return float(volume + self._misfit(best.point.objective))
-
-    def _misfit(self, deviance: float) -> float:
-        problem, family = self.problem, self.problem.family
-        if not family.estimates_dispersion:
-            return deviance
-        unpenalised = len(self.start) - self.ranks.sum()
-        spare = len(problem.y) - unpenalised
-        if not family.has_likelihood:
-            return spare * np.log(deviance)
-        from scipy.optimize import minimize_scalar
-
-        def at(log_phi: float) -> float:
-            saturated = family.log_density(problem.y, problem.y, problem.weights, np.exp(log_phi))
-            return deviance / np.exp(log_phi) - 2 * saturated.sum() - unpenalised * log_phi
-
-        guess = np.log(deviance / spare)
-        return minimize_scalar(at, (guess - 0.5, guess)).fun
-
-    def solve(self) -> Solution:
-        from scipy.optimize import minimize
-
-        # The criterion is flat at both ends and can have two dips, so a coarse scan comes first.
-        log_lambda = self.centre.copy()
-        for axis in np.eye(len(log_lambda)):
-            trials = [log_lambda + shift * axis for shift in range(6, -13, -2)]
-            log_lambda = min(trials, key=self._criterion)
-        level = self._criterion(log_lambda)
-        search = minimize(
-            lambda shift: self._criterion(log_lambda + shift) - level,
-            np.zeros(len(log_lambda)),
-            method="L-BFGS-B",
-            jac="3-point",
-            bounds=[(-_LOG_RANGE, _LOG_RANGE)] * len(log_lambda),
-            options={"ftol": 1e-12, "gtol": 1e-6},
-        )
-        best, penalty = self._fit(log_lambda + search.x)
-        deviance, _, information = self.problem.expected(best.params)
-        root = inverse_root(information + np.diag(penalty), np.inf)
-        if root is None:
-            raise ModelError("the smooths are not identifiable from these data; lower their k")
-        edf = 1 - penalty * (root * root).sum(axis=1)
-        converged = best.converged and bool(np.abs(search.jac).max() < 1e-2)
-        return Solution(
-            self.change @ best.params,
-            self.change @ root,
-            float(deviance),
-            int(search.nit),
-            converged,
-            nuisance={"edf": edf.tolist(), "lambda": np.exp(log_lambda + search.x).tolist()},
-        )

@@ -5,18 +5,19 @@ from __future__ import annotations
 import copy
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 
 from glmlib.arrays import Array
-from glmlib.design.formula import Term
+from glmlib.design.coefficients import Coefficient
+from glmlib.design.formula import Formula, Term
 from glmlib.design.matrices import Matrix
 from glmlib.design.terms import Design
 from glmlib.errors import ModelError, warn
-from glmlib.fitting.linalg import along, moves
+from glmlib.fitting.linalg import along, moves, spans
 from glmlib.fitting.newton import Point
 from glmlib.fitting.solution import Solution
 
@@ -69,13 +70,17 @@ class Model(ABC):
         return self.design.index
 
     @property
+    def coefficients(self) -> list[Coefficient]:
+        return self.design.coefficients
+
+    @property
     def names(self) -> list[str]:
-        return self.design.names
+        return [coefficient.name for coefficient in self.coefficients]
 
     @property
     def labels(self) -> list[str]:
         """The coefficients' names as a report shows them."""
-        return self.design.labels
+        return [coefficient.label for coefficient in self.coefficients]
 
     @property
     def formula(self) -> str:
@@ -98,8 +103,30 @@ class Model(ABC):
         """The same kind of model, on the same rows, with other terms."""
         return self.changed(design=self.design.with_terms(terms))
 
+    def with_formula(self, formula: Formula) -> Self:
+        """The same kind of model, on the same rows, with any part of its formula changed."""
+        if formula == replace(self.design.formula, terms=formula.terms):
+            return self.with_terms(formula.terms)
+        other = self.changed()
+        other._take(Design(formula, self.design.frame))
+        return other
+
+    def _take(self, design: Design) -> None:
+        """Set all that follows from the design, the response included."""
+        raise self.cannot("change its response, offset or intercept")
+
     def with_response(self, y: Array) -> Self:
         return self.changed(y=y)
+
+    @property
+    def columns(self) -> list[str]:
+        """Those of the data that the terms use."""
+        variables = (self.design.frame[name] for name in self.design.formula.variables)
+        return list(dict.fromkeys(c for variable in variables for c in variable.expression.columns))
+
+    def contains(self, smaller: Model) -> bool:
+        """Whether a model of the same kind, on the same rows, is a special case of this one."""
+        return design_contains(self.design, smaller.design)
 
     def pooled(self) -> Model:
         """The same likelihood, in the rows that residuals are best judged by."""
@@ -207,6 +234,27 @@ def linear_predictor(solution: Solution, matrix: Matrix, offset: Array, new: boo
                 "which the data do not determine, and are NaN"
             )
     return Predictor(eta, matrix)
+
+
+def design_contains(large: Design, small: Design) -> bool:
+    """Whether every linear predictor of the small design is one of the large design's too."""
+    order = row_order(large.index, small.index)
+    # A mixture with irrational weights is spanned only if each of its parts is.
+    mixture = np.sqrt(np.arange(small.matrix.shape[1]) + np.pi)
+    lengths = np.sqrt(small.matrix.gram(np.ones(len(small.index))).diagonal())
+    targets = small.matrix.dot(mixture / np.where(lengths > 0, lengths, 1)), small.offset()
+    return spans(large.matrix, targets[0][order]) and spans(
+        large.matrix, targets[1][order] - large.offset()
+    )
+
+
+def row_order(index: pd.Index, other: pd.Index) -> Array | slice:
+    """What puts the other's rows in this order, if they have the same labels."""
+    if len(index) == len(other) and other.is_unique and index.is_unique and not index.equals(other):
+        places = other.get_indexer(index)
+        if (places >= 0).all():
+            return places
+    return slice(None)
 
 
 def free_places(count: int, held: Held | None) -> tuple[Array, Array]:

@@ -8,15 +8,18 @@ import numpy as np
 from scipy import special
 
 from glmlib.arrays import Array
-from glmlib.design.formula import parse_terms
-from glmlib.design.frame import PerRow, as_data
-from glmlib.design.terms import Design, build_design
-from glmlib.design.variables import Numeric
+from glmlib.design.coefficients import Coefficient, Equation
+from glmlib.design.data import PerRow, as_data
+from glmlib.design.formula import read_terms
+from glmlib.design.terms import Design, build_design, refuse_random
+from glmlib.design.variables import NumericVariable
 from glmlib.errors import DataError, FormulaError, name_rows
 from glmlib.fitting.newton import differentiate
 from glmlib.fitting.solution import Solution
+from glmlib.language.columns import column_names
+from glmlib.models.base import Model, design_contains
 from glmlib.models.categorical import Categorical, cbind_arguments
-from glmlib.models.glm import refuse_smooths
+from glmlib.models.glm import plain
 from glmlib.models.vector import Part
 
 _ASSOCIATION = "log_odds_ratio"
@@ -36,38 +39,43 @@ class Bivariate(Categorical):
         exchangeable: bool = False,
     ) -> None:
         data, self.exchangeable = as_data(data), exchangeable
-        joint = parse_terms(association.removeprefix("~"), data.columns)
-        design = refuse_smooths(build_design(formula, data, joint.variables, weights=weights))
-        self.association = Design(joint, design.frame)
-        response = design.formula.response
-        self.responses, pair = cbind_arguments(response), design.frame[response]
-        if len(self.responses) != 2 or not isinstance(pair, Numeric):
+        joint = read_terms(association.strip().removeprefix("~"), column_names(data.columns))
+        if refuse_random(joint).offsets:
+            raise FormulaError("the association cannot take an offset")
+        design = build_design(formula, data, joint.variables, weights=weights)
+        self.association = plain(Design(joint, design.frame))
+        self._take(design)
+
+    def _take(self, design: Design) -> None:
+        response = plain(design).formula.response
+        pair = design.frame[response]
+        self.responses = cbind_arguments(pair.expression)
+        if len(self.responses) != 2 or not isinstance(pair, NumericVariable):
             raise FormulaError(f"the response must be cbind(first, second), not {response}")
         if (faulty := ~np.isin(pair.values, (0, 1)).all(axis=1)).any():
             raise DataError(
                 f"{response} must be 0 or 1, but is not in {name_rows(design.index, faulty)}"
             )
         outcome = (pair.values @ [2, 1]).astype(int)
-        super().__init__(design, np.eye(4)[outcome], ["00", "01", "10", "11"])
+        self._take_counts(design, np.eye(4)[outcome], ["00", "01", "10", "11"])
 
     @property
     def predictors(self) -> list[str]:
         return [*self.responses, _ASSOCIATION]
 
-    def _prefixed(
-        self, own: list[str], joint: list[str], joiner: str, association: str
-    ) -> list[str]:
-        margins = ["both"] if self.exchangeable else self.responses
-        names = [f"{margin}{joiner}{name}" for margin in margins for name in own]
-        return names + [f"{association}{joiner}{name}" for name in joint]
-
     @property
-    def names(self) -> list[str]:
-        return self._prefixed(self.design.names, self.association.names, ":", _ASSOCIATION)
+    def coefficients(self) -> list[Coefficient]:
+        margins = [
+            Equation(name, name) for name in (["both"] if self.exchangeable else self.responses)
+        ]
+        joint = Equation(_ASSOCIATION, "log odds ratio")
+        own = [c._replace(equation=margin) for margin in margins for c in self.design.coefficients]
+        return own + [c._replace(equation=joint) for c in self.association.coefficients]
 
-    @property
-    def labels(self) -> list[str]:
-        return self._prefixed(self.design.labels, self.association.labels, ", ", "log odds ratio")
+    def contains(self, smaller: Model) -> bool:
+        if not isinstance(smaller, Bivariate) or self.exchangeable > smaller.exchangeable:
+            return False
+        return design_contains(self.association, smaller.association) and super().contains(smaller)
 
     def covariates(self, new: Any = None) -> tuple[Array, Array]:
         x, offset = super().covariates(new)
@@ -77,7 +85,7 @@ class Bivariate(Categorical):
     def parts(self, x: Array, offset: Array) -> list[Part]:
         p = len(self.design.names)
         own, second = np.arange(p), 0 if self.exchangeable else p
-        joint = Part(x[:, p:], np.arange(second + p, len(self.names)))
+        joint = Part(x[:, p:], second + np.arange(p, x.shape[1]))
         return [Part(x[:, :p], own, offset), Part(x[:, :p], own + second, offset), joint]
 
     def starting_eta(self) -> Array:

@@ -10,31 +10,35 @@ import pandas as pd
 from scipy import special
 
 from glmlib.arrays import Array
-from glmlib.design.formula import split_outside_brackets
-from glmlib.design.functions import code_levels, level_name
 from glmlib.design.terms import Design
-from glmlib.design.variables import Factor
+from glmlib.design.variables import FactorVariable
 from glmlib.errors import DataError, listing, name_rows
 from glmlib.fitting.linalg import along
 from glmlib.fitting.solution import Solution
+from glmlib.language.expression import Expression
+from glmlib.language.levels import level_name
+from glmlib.language.syntax import Call
+from glmlib.language.values import as_factor
 from glmlib.models.base import Predictor, Rowwise
 from glmlib.models.vector import Derivatives, VectorModel
 
 
-def cbind_arguments(response: str) -> list[str]:
-    if not response.startswith("cbind("):
+def cbind_arguments(response: Expression) -> list[str]:
+    tree = response.tree
+    if not isinstance(tree, Call) or tree.function != "cbind":
         return []
-    return [name.strip("`") for name in split_outside_brackets(response[6:-1], ",")]
+    return [a.name or a.node.text.strip("`") for a in tree.arguments if a.node is not None]
 
 
 def read_categories(design: Design) -> tuple[Array, list[str]]:
     """Counts with a column a category, from one label a row or from cbind() of counts."""
     response = design.formula.response
     variable = design.frame[response]
-    if isinstance(variable, Factor):
+    if isinstance(variable, FactorVariable):
         return np.eye(len(variable.levels))[variable.codes], list(variable.levels)
     if variable.values.shape[1] == 1:
-        codes, levels = code_levels(variable.values[:, 0])
+        found = as_factor(variable.values[:, 0])
+        codes, levels = found.codes, list(found.levels)
         if len(levels) > 100:
             raise DataError(f"the response {response} has {len(levels):,} values: not categories")
         return np.eye(len(levels))[codes], levels
@@ -42,7 +46,7 @@ def read_categories(design: Design) -> tuple[Array, list[str]]:
         raise DataError(
             f"the response {response} is negative in {name_rows(design.index, negative)}"
         )
-    return variable.values, cbind_arguments(response)
+    return variable.values, cbind_arguments(variable.expression)
 
 
 class Categorical(VectorModel):
@@ -58,7 +62,7 @@ class Categorical(VectorModel):
     def predictors(self) -> list[str]:
         """A name for each linear predictor."""
 
-    def __init__(self, design: Design, counts: Array, levels: list[str]) -> None:
+    def _take_counts(self, design: Design, counts: Array, levels: list[str]) -> None:
         self.design, self.levels = design, levels
         counts = counts * design.frame.weights()[:, None]
         self.weights = counts.sum(axis=1)
@@ -135,7 +139,9 @@ class Categorical(VectorModel):
         np.add.at(counts, first[group], self.y * self.weights[:, None])
         sizes, frame = counts.sum(axis=1), self.design.frame
         used = [c for name in self.design.formula.variables for c in frame[name].expression.columns]
-        rows = frame.data[list(dict.fromkeys(used))].to_dict("records") or [{}] * len(group)
+        rows = frame.data.rename(columns=str)[list(dict.fromkeys(used))].to_dict("records") or [
+            {}
+        ] * len(group)
         names = [", ".join(f"{k} {level_name(v)}" for k, v in row.items()) for row in rows]
         y = counts / np.where(sizes > 0, sizes, 1)[:, None]
         return self.changed(y=y, weights=sizes, _pooled_index=pd.Index(names))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import lru_cache
 from typing import Any, Self
@@ -10,9 +11,12 @@ import numpy as np
 import pandas as pd
 
 from glmlib.arrays import Array
-from glmlib.design.frame import PerRow, align, check_weights
-from glmlib.design.response import Response, check_response, read_response
-from glmlib.design.terms import ArrayDesign, Design, build_design
+from glmlib.design.data import PerRow, align
+from glmlib.design.formula import Term
+from glmlib.design.frame import check_weights
+from glmlib.design.response import Response, check_response, response_of
+from glmlib.design.terms import ArrayDesign, Design, build_design, refuse_random
+from glmlib.design.variables import SmoothVariable
 from glmlib.errors import DataError, FormulaError, ModelError, name_rows
 from glmlib.families import Family, as_family
 from glmlib.fitting.firth import fit_firth
@@ -31,13 +35,19 @@ def family_and_link(family: str | Family, link: str | Link | None) -> tuple[Fami
     return family, as_link(family.default_link if link is None else link)
 
 
-def smooth_terms(design: Design) -> list[str]:
-    variables = design.formula.variables
-    return [name for name in variables if getattr(design.frame[name], "penalty", None) is not None]
+def smooths_of(design: Design) -> dict[str, SmoothVariable]:
+    variables = {name: design.frame[name] for name in design.formula.variables}
+    return {name: found for name, found in variables.items() if isinstance(found, SmoothVariable)}
+
+
+def plain(design: Design) -> Design:
+    """For a model that takes neither smooths nor random terms."""
+    refuse_random(design.formula)
+    return refuse_smooths(design)
 
 
 def refuse_smooths(design: Design) -> Design:
-    if smooths := smooth_terms(design):
+    if smooths := list(smooths_of(design)):
         raise FormulaError(f"{smooths[0]} is a penalised smooth, which needs glmlib.gam")
     return design
 
@@ -80,13 +90,21 @@ class Glm(MeanModel):
     ) -> Self:
         family, link = family_and_link(family, link)
         design = cls.checked(build_design(formula, data, weights=weights, offset=offset))
-        frame = design.frame
-        response = read_response(
-            frame[design.formula.response], frame.weights(), family, frame.index
-        )
-        return cls(design, response, frame.offset(), family, link, firth, max_iter)
+        response = response_of(design, family)
+        return cls(design, response, design.offset(), family, link, firth, max_iter)
 
-    checked = staticmethod(refuse_smooths)
+    checked = staticmethod(plain)
+
+    def _take(self, design: Design) -> None:
+        self.design, self.offset = self.checked(design), design.offset()
+        self._take_response(response_of(design, self.family))
+
+    def with_terms(self, terms: Sequence[Term]) -> Self:
+        return self.changed(design=self.checked(self.design.with_terms(terms)))
+
+    @property
+    def names(self) -> list[str]:
+        return self.design.names
 
     @property
     def offers_firth(self) -> bool:
@@ -168,9 +186,15 @@ class ArrayGlm(Glm):
             prior = check_weights(finite(weights, "weights"), "weights", index)
         response = check_response(finite(y, "y"), prior, family, "y", index)
         shift = np.zeros(n) if offset is None else finite(offset, "offset")
-        return cls(
-            ArrayDesign(values, names, index), response, shift, family, link, firth, max_iter
-        )
+        design = ArrayDesign(values, names, index, labelled)
+        return cls(design, response, shift, family, link, firth, max_iter)
+
+    @staticmethod
+    def checked(design: Design) -> Design:
+        return design
+
+    def _take(self, design: Design) -> None:
+        raise self.cannot("change its response, offset or intercept, since it came from arrays")
 
     def solve(self, start: Array | None = None, held: Held | None = None) -> Solution:
         if self.firth:

@@ -8,7 +8,7 @@ from typing import Any, Self
 import numpy as np
 
 from glmlib.arrays import Array
-from glmlib.design.frame import PerRow
+from glmlib.design.data import PerRow
 from glmlib.design.matrices import Dense
 from glmlib.errors import DataError, ModelError
 from glmlib.fitting.linalg import whiten

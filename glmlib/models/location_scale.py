@@ -9,17 +9,18 @@ import numpy as np
 from scipy import special
 
 from glmlib.arrays import Array
-from glmlib.design.frame import PerRow
+from glmlib.design.coefficients import Coefficient, standalone
+from glmlib.design.data import PerRow
 from glmlib.design.matrices import Dense
-from glmlib.design.response import read_response
-from glmlib.design.terms import build_design
+from glmlib.design.response import response_of
+from glmlib.design.terms import Design, build_design
 from glmlib.errors import DataError, choose, name_rows
 from glmlib.families import Gamma, Gaussian
 from glmlib.fitting.linalg import find_basis
 from glmlib.fitting.solution import Solution
 from glmlib.links import CLogLog, Link, Logit, LogLog, Probit
-from glmlib.models.base import Predictor, Rowwise, linear_predictor
-from glmlib.models.glm import refuse_smooths
+from glmlib.models.base import Model, Predictor, Rowwise, linear_predictor
+from glmlib.models.glm import plain
 from glmlib.models.vector import Derivatives, Part, VectorModel
 
 Triple = tuple[Array, Array, Array]
@@ -101,12 +102,15 @@ class LocationScale(VectorModel):
             "distribution", distribution.replace("-", ""), DISTRIBUTIONS
         )
         self.has_scale = distribution != "exponential"
-        self.design = refuse_smooths(build_design(formula, data, weights=weights, event=event))
-        frame, self.weights = self.design.frame, self.design.frame.weights()
+        self.distribution = distribution
+        self._take(build_design(formula, data, weights=weights, event=event))
+
+    def _take(self, design: Design) -> None:
+        self.design, frame, distribution = plain(design), design.frame, self.distribution
         support = Gamma() if self.logged else Gaussian()
         support.name = distribution
-        response = frame[self.design.formula.response]
-        self.y = read_response(response, self.weights, support, self.index).y
+        self.weights, self.y = frame.weights(), response_of(design, support).y
+        event = frame.extras.get("event")
         flags = frame.numbers("event", 1.0)
         name = event if isinstance(event, str) else "event"
         if (faulty := (flags != 0) & (flags != 1)).any():
@@ -123,12 +127,13 @@ class LocationScale(VectorModel):
         self.title = f"{proper} regression{'' if self.observed.all() else ' with censoring'}"
 
     @property
-    def names(self) -> list[str]:
-        return self.design.names + [LOG_SCALE] * self.has_scale
+    def coefficients(self) -> list[Coefficient]:
+        return self.design.coefficients + [standalone("scale", LOG_SCALE)] * self.has_scale
 
-    @property
-    def labels(self) -> list[str]:
-        return self.design.labels + [LOG_SCALE] * self.has_scale
+    def contains(self, smaller: Model) -> bool:
+        if not isinstance(smaller, LocationScale) or smaller.logged != self.logged:
+            return False
+        return self.has_scale >= smaller.has_scale and super().contains(smaller)
 
     @property
     def _values(self) -> Array:
@@ -140,7 +145,7 @@ class LocationScale(VectorModel):
         return [Part(x, np.arange(p), offset), scale]
 
     def starting_eta(self) -> Array:
-        rest = self._values - self.design.frame.offset()
+        rest = self._values - self.design.offset()
         axes = self.design.matrix.dot(find_basis(self.design.matrix, self.weights).change)
         rest = rest - axes @ ((self.weights * rest) @ axes)
         # A generous scale keeps exp(z) finite, however far out a point lies.

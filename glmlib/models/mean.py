@@ -27,10 +27,13 @@ class MeanModel(Model):
         self, design: Design, response: Response, family: Family, link: Link, max_iter: int
     ) -> None:
         self.design, self.family, self.link, self.max_iter = design, family, link, max_iter
-        self.y, self.weights, self.trials = response.y, response.weights, response.trials
-        self.success = response.success
+        self._take_response(response)
         self.estimates_dispersion = family.estimates_dispersion
         self.has_likelihood = family.has_likelihood
+
+    def _take_response(self, response: Response) -> None:
+        self.y, self.weights, self.trials = response.y, response.weights, response.trials
+        self.success = response.success
 
     @property
     def title(self) -> str:  # type: ignore[override]

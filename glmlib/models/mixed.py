@@ -11,20 +11,31 @@ from dataclasses import dataclass, replace
 from typing import Any, Self
 
 import numpy as np
+import pandas as pd
 from scipy import sparse
 from scipy.sparse import csgraph
 from scipy.sparse.linalg import splu
 
 from glmlib.arrays import Array
-from glmlib.design.frame import PerRow, as_data
-from glmlib.design.random import RandomTerm, split_random
-from glmlib.design.response import read_response
-from glmlib.design.terms import build_design
+from glmlib.design.data import PerRow, as_data
+from glmlib.design.matrices import Dense
+from glmlib.design.random import RandomTerm, read_bars
+from glmlib.design.response import response_of
+from glmlib.design.terms import Design, build_design, formula_for
 from glmlib.families import Gaussian
-from glmlib.fitting.linalg import find_basis
+from glmlib.fitting.linalg import find_basis, spans
 from glmlib.fitting.newton import Control, Point, minimise
 from glmlib.fitting.solution import Solution
-from glmlib.models.base import Held, Model, Predictor, Rowwise, free_places, linear_predictor
+from glmlib.language.columns import column_names
+from glmlib.models.base import (
+    Held,
+    Model,
+    Predictor,
+    Rowwise,
+    free_places,
+    linear_predictor,
+    row_order,
+)
 from glmlib.models.glm import refuse_smooths
 
 
@@ -106,22 +117,21 @@ class _System:
 class Mixed(Model):
     def __init__(self, formula: str, data: Any, reml: bool = True, weights: PerRow = None) -> None:
         data, self.reml = as_data(data), reml
-        fixed, bars, self._typed = split_random(formula, data.columns)
+        parsed = formula_for(formula, data, {"weights": weights})
+        bars = read_bars(parsed, column_names(data.columns))
         variables = [name for effects, group in bars for name in (*effects.variables, *group)]
-        self.design = refuse_smooths(build_design(fixed, data, variables, weights=weights))
-        frame, self.weights = self.design.frame, self.design.frame.weights()
-        response = frame[self.design.formula.response]
-        self.y = read_response(response, self.weights, Gaussian(), self.index).y
+        self._take(build_design(parsed, data, variables, weights=weights))
+
+    def _take(self, design: Design) -> None:
+        self.design, frame = refuse_smooths(design), design.frame
+        self.weights, self.y = frame.weights(), response_of(design, Gaussian()).y
+        bars = read_bars(design.formula, frame.columns)
         self.random = [RandomTerm.build(bar, frame) for bar in bars]
         self.z = self._z([(term.codes, term.design.matrix.dense()) for term in self.random])
 
     @property
     def title(self) -> str:  # type: ignore[override]
         return f"linear mixed model by {'REML' if self.reml else 'maximum likelihood'}"
-
-    @property
-    def formula(self) -> str:
-        return " + ".join([super().formula, *self._typed])
 
     def _z(self, rows: list[tuple[Array, Array]]) -> Any:
         blocks = []
@@ -146,6 +156,34 @@ class Mixed(Model):
         # Restricted likelihoods of different fixed effects describe different data.
         return self.changed(reml=False) if self.reml else self
 
+    def contains(self, smaller: Model) -> bool:
+        order = row_order(self.index, smaller.index)
+
+        def has(theirs: RandomTerm) -> bool:
+            groups = pd.factorize(theirs.codes[order])[0]
+            alike = [t for t in self.random if np.array_equal(pd.factorize(t.codes)[0], groups)]
+            own = [term.design.matrix.dense() for term in alike]
+            effects = theirs.design.matrix.dense()[order].T
+            # Correlated effects must be together in one term; a lone one may be in any.
+            candidates = own if len(effects) > 1 or not own else [np.hstack(own)]
+            return any(all(spans(Dense(z), effect) for effect in effects) for z in candidates)
+
+        random = smaller.random if isinstance(smaller, Mixed) else []
+        return all(map(has, random)) and super().contains(smaller)
+
+    def confounded(self) -> list[str]:
+        """The random effects that the fixed terms could stand in for, group by group."""
+        found = []
+        for term in self.random:
+            if len(term.levels) <= len(self.names):
+                mixture = np.sqrt(term.codes + np.pi)
+                for name, effect in zip(
+                    term.design.names, term.design.matrix.dense().T, strict=True
+                ):
+                    if spans(self.design.matrix, mixture * effect, self.weights > 0):
+                        found.append(f"{term.name} ({name})")
+        return found
+
     def row_scores(self, solution: Solution) -> Array:
         raise self.cannot("give each row's score, since rows in a group are not independent")
 
@@ -153,7 +191,7 @@ class Mixed(Model):
         free, params = free_places(len(self.names), held)
         matrix = self.design.matrix.columns(free)
         basis = find_basis(matrix, self.weights)
-        y = self.y - self.design.frame.offset() - self.design.matrix.dot(params)
+        y = self.y - self.design.offset() - self.design.matrix.dot(params)
         system = _System(self, matrix.dot(basis.change), y)
         diagonal = np.concatenate([np.eye(t.width)[np.tril_indices(t.width)] for t in self.random])
         with np.errstate(all="ignore"):
@@ -204,7 +242,7 @@ class Mixed(Model):
     def predictor(self, solution: Solution, new: Any = None, random: bool = True) -> Predictor:
         """With each group's predicted effect; a group not in the data gets the average, zero."""
         if new is None:
-            at = linear_predictor(solution, self.design.matrix, self.design.frame.offset(), False)
+            at = linear_predictor(solution, self.design.matrix, self.design.offset(), False)
         else:
             at = linear_predictor(solution, *self.design.encode(new), True)
         if not random:

@@ -8,11 +8,13 @@ import numpy as np
 from scipy import special
 
 from glmlib.arrays import Array
-from glmlib.design.frame import PerRow
-from glmlib.design.terms import build_design
+from glmlib.design.coefficients import Coefficient, Equation
+from glmlib.design.data import PerRow
+from glmlib.design.terms import Design, build_design
+from glmlib.design.variables import FactorVariable
 from glmlib.errors import FormulaError
 from glmlib.models.categorical import Categorical, read_categories
-from glmlib.models.glm import refuse_smooths
+from glmlib.models.glm import plain
 from glmlib.models.vector import Part
 
 
@@ -20,28 +22,25 @@ class Multinomial(Categorical):
     title = "multinomial logit model"
 
     def __init__(self, formula: str, data: Any, weights: PerRow = None) -> None:
-        design = refuse_smooths(build_design(formula, data, weights=weights))
+        self._take(build_design(formula, data, weights=weights))
+
+    def _take(self, design: Design) -> None:
         if design.formula.offsets:
             raise FormulaError("a multinomial model cannot take an offset")
-        counts, levels = read_categories(design)
-        base = getattr(
-            getattr(design.frame[design.formula.response], "contrast", None), "base", None
-        )
-        order = sorted(range(len(levels)), key=lambda j: levels[j] != str(base))
-        super().__init__(design, counts[:, order], [levels[j] for j in order])
+        counts, levels = read_categories(plain(design))
+        response = design.frame[design.formula.response]
+        base = response.contrast.base if isinstance(response, FactorVariable) else None
+        order = sorted(range(len(levels)), key=lambda j: levels[j] != base)
+        self._take_counts(design, counts[:, order], [levels[j] for j in order])
 
     @property
     def predictors(self) -> list[str]:
         return self.levels[1:]
 
     @property
-    def names(self) -> list[str]:
-        return [f"{level}:{name}" for level in self.predictors for name in self.design.names]
-
-    @property
-    def labels(self) -> list[str]:
-        pairs = [f"{level} vs {self.levels[0]}" for level in self.predictors]
-        return [f"{pair}, {label}" for pair in pairs for label in self.design.labels]
+    def coefficients(self) -> list[Coefficient]:
+        logits = [Equation(level, f"{level} vs {self.levels[0]}") for level in self.predictors]
+        return [c._replace(equation=logit) for logit in logits for c in self.design.coefficients]
 
     def parts(self, x: Array, offset: Array) -> list[Part]:
         p = x.shape[1]

@@ -2,33 +2,61 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
-import pandas as pd
 
 from glmlib.arrays import Array
-from glmlib.design.expressions import Expression
+from glmlib.design.coefficients import Coefficient, standalone
+from glmlib.design.data import PerRow, as_data
 from glmlib.design.formula import Formula, Term, split_sides
-from glmlib.design.frame import Frame, PerRow, as_data
+from glmlib.design.frame import Frame
 from glmlib.design.matrices import Dense
-from glmlib.design.response import Response, read_response
+from glmlib.design.response import Response, response_of
 from glmlib.design.terms import Design
-from glmlib.errors import FormulaError, ModelError, listing, name_rows
+from glmlib.errors import FormulaError, ModelError, listing, name_rows, warn
 from glmlib.families import Family
 from glmlib.fitting.linalg import find_basis, is_positive_definite, solve
 from glmlib.fitting.newton import Control, Likelihood, Point, differentiate, minimise, restrict
 from glmlib.fitting.solution import Solution
+from glmlib.language.columns import column_names
+from glmlib.language.expression import Expression
+from glmlib.language.parser import parse
+from glmlib.language.planning import CONSTANTS
+from glmlib.language.syntax import Node, names_in
 from glmlib.links import Link
+from glmlib.models import self_starting
 from glmlib.models.base import Held, Model, Predictor, free_places
 from glmlib.models.glm import Glm, family_and_link
 from glmlib.models.mean import MeanModel
 
 #: Up to here an evaluation's overhead is most of its cost, so all derivatives share one.
 _BATCH_ROWS = 2000
+#: By name: a number, or several for a parameter that is indexed, as in a[group].
+Values = Mapping[str, float | Sequence[float]]
+
+
+def _as_arrays(values: Values | None, role: str) -> dict[str, Array]:
+    try:
+        found = {
+            k: np.array(v, dtype=float).ravel()
+            for k, v in ({} if values is None else values).items()
+        }
+    except (AttributeError, TypeError, ValueError):
+        raise ModelError(f"{role} must give a number, or a list of them, for each name") from None
+    if empty := [name for name, given in found.items() if not given.size]:
+        raise ModelError(f"{role} has no value for {listing(empty)}")
+    return found
+
+
+def _unknowns(curve: Node, columns: Collection[str]) -> list[str]:
+    if self_starting.is_self_starting(curve):
+        return list(dict.fromkeys(self_starting.parameter_names(curve).values()))
+    names = dict.fromkeys(names_in(curve))
+    return [n for n in names if n not in columns and n not in CONSTANTS and n[:3] != "np."]
 
 
 class Nonlinear(MeanModel):
@@ -40,40 +68,70 @@ class Nonlinear(MeanModel):
         self,
         formula: str,
         data: Any,
-        start: Mapping[str, float],
+        start: Values | None = None,
         family: str | Family = "gaussian",
         link: str | Link = "identity",
         weights: PerRow = None,
-        fixed: Mapping[str, float] | None = None,
+        fixed: Values | None = None,
         max_iter: int = 500,
     ) -> None:
-        data, self.fixed = as_data(data), dict(fixed or {})
-        self.start = {name: float(start[name]) for name in start if name not in self.fixed}
-        response, right = split_sides(formula)
-        self.curve = Expression(right, data.columns, [*self.start, *self.fixed])
-        if unused := [
-            name for name in (*self.start, *self.fixed) if name not in self.curve.parameters
-        ]:
+        data, self.fixed = as_data(data), _as_arrays(fixed, "fixed")
+        (response, right), columns = split_sides(formula), column_names(data.columns)
+        given = _as_arrays(start, "start")
+        wanted = list(given) or _unknowns(parse(right), columns)
+        wanted = [name for name in wanted if name not in self.fixed]
+        self.curve = Expression(right, columns, [*wanted, *self.fixed])
+        if unused := [name for name in (*wanted, *self.fixed) if name not in self.curve.parameters]:
             raise FormulaError(f"{formula!r} has no parameter {listing(unused)}")
-        if not self.start:
+        if not wanted:
             raise ModelError("start must name at least one parameter that is not fixed")
         frame = Frame(data, [response, *self.curve.columns], {"weights": weights})
         family, link = family_and_link(family, link)
-        checked = read_response(frame[response], frame.weights(), family, frame.index)
-        super().__init__(Design(Formula(response, ()), frame), checked, family, link, max_iter)
+        design = Design(Formula(response, ()), frame)
+        super().__init__(design, response_of(design, family), family, link, max_iter)
         self._inputs = self.curve.inputs(frame.data)
+        given = given or _as_arrays(self._own_start(wanted), "start")
+        ends = np.cumsum([len(given[name]) for name in wanted])
+        #: Where each parameter is among the coefficients. An indexed one has several places.
+        self._places = {
+            n: slice(end - len(given[n]), end) for n, end in zip(wanted, ends, strict=True)
+        }
+        self.start = np.concatenate([given[name] for name in wanted])
         self._analytic = self._is_analytic()
 
-    @property
-    def names(self) -> list[str]:
-        return list(self.start)
+    def _own_start(self, names: Sequence[str]) -> dict[str, float]:
+        if not self_starting.is_self_starting(self.curve.tree):
+            warn(f"no start was given, so {listing(names)} start at 1, as in R")
+            return dict.fromkeys(names, 1.0)
+        with np.errstate(all="ignore"):
+            eta = self.link.link(self.family.start(self.y, self.weights))
+        return self_starting.find_start(self.curve.tree, self.design.frame.data, eta, self.weights)
 
-    labels = names
+    @property
+    def coefficients(self) -> list[Coefficient]:
+        """As in R, the values of an indexed parameter `a` are a1, a2 and so on."""
+        sizes = {name: place.stop - place.start for name, place in self._places.items()}
+        names = (
+            n if size == 1 else f"{n}{k + 1}" for n, size in sizes.items() for k in range(size)
+        )
+        return [standalone("parameter", name) for name in names]
 
     @property
     def formula(self) -> str:
-        fixed = "".join(f", {name} = {value:g}" for name, value in self.fixed.items())
+        values = {name: ", ".join(f"{v:g}" for v in held) for name, held in self.fixed.items()}
+        fixed = "".join(f", {name} = {value}" for name, value in values.items())
         return f"{self.design.formula.response} ~ {self.curve.text}{fixed}"
+
+    def with_formula(self, formula: Formula) -> Self:
+        raise self.cannot("be updated; fit the new formula with its own start")
+
+    def contains(self, smaller: Model) -> bool:
+        """Only what is plain can be told: it must have every column that the other has."""
+        return set(smaller.columns) <= set(self.columns)
+
+    @property
+    def columns(self) -> list[str]:
+        return self.curve.columns
 
     @property
     def terms(self) -> tuple[Term, ...]:
@@ -86,28 +144,30 @@ class Nonlinear(MeanModel):
         response = Response(self.y, self.weights, self.trials)
         return Glm(self.design, response, np.zeros(len(self.y)), self.family, self.link)
 
-    def _eta(self, params: Array, inputs: Mapping[str, Any], shape: int | tuple[int, int]) -> Array:
-        values = {**inputs, **self.fixed, **dict(zip(self.start, params, strict=True))}
-        return np.broadcast_to(self.curve.evaluate(values), shape)
+    def _eta(self, params: Array, inputs: Mapping[str, Any], n: int) -> Array:
+        """`params` may be a stack of trial values, each with a last axis of length one."""
+        is_stack = params.ndim > 1
+        own = {name: params[at.start if is_stack else at] for name, at in self._places.items()}
+        eta = self.curve.numbers({**inputs, **self.fixed, **own}, n)
+        return np.broadcast_to(eta, (params.shape[1], n) if is_stack else n)
 
     def _differences(self, params: Array, inputs: Mapping[str, Any], n: int) -> Array:
-        typical = np.abs(list(self.start.values()))
-        steps = 1e-5 * (np.abs(params) + 1e-2 * np.where(typical > 0, typical, 1))
+        steps = 1e-5 * (np.abs(params) + 1e-2 * np.where(self.start != 0, np.abs(self.start), 1))
         return differentiate(lambda at: self._eta(at, inputs, n), params, steps)
 
     def _complex_steps(self, params: Array, inputs: Mapping[str, Any], n: int) -> Array:
         """Im f(b + ih) / h has no cancellation, so it is exact to rounding (Squire and Trapp)."""
         nudged = params + 1e-100j * np.eye(len(params))
-        if self.curve.is_rowwise and n <= _BATCH_ROWS:
-            return self._eta(nudged.T[..., None], inputs, (len(params), n)).imag.T * 1e100
+        if self.curve.is_rowwise and n <= _BATCH_ROWS and len(params) == len(self._places):
+            return self._eta(nudged.T[..., None], inputs, n).imag.T * 1e100
         return np.column_stack([self._eta(at, inputs, n).imag * 1e100 for at in nudged])
 
     def _is_analytic(self) -> bool:
-        at = np.array(list(self.start.values())), self._inputs, len(self.y)
-        if "abs" in self.curve.text:
-            return False
+        at = self.start, self._inputs, len(self.y)
         with np.errstate(all="ignore"):
             rough = self._differences(*at)
+            if "np." in self.curve.text and "abs" in self.curve.text:  # It would drop the step.
+                return False
             try:
                 exact = self._complex_steps(*at)
             except FormulaError:
@@ -125,7 +185,7 @@ class Nonlinear(MeanModel):
         if new is None:
             return self._at(solution.params, self._inputs, len(self.y))
         new = as_data(new)
-        return self._at(solution.params, self.curve.inputs(new), len(new))
+        return self._at(solution.params, self.curve.new_inputs(new), len(new))
 
     def _scoring(self, params: Array) -> Point:
         at = self._at(params, self._inputs, len(self.y))
@@ -151,7 +211,7 @@ class Nonlinear(MeanModel):
         if self.estimates_theta:
             return self.with_theta(lambda model, start: model.solve(start, held))
         free, params = free_places(len(self.start), held)
-        params[free] = (np.array(list(self.start.values())) if start is None else start)[free]
+        params[free] = (self.start if start is None else start)[free]
         with np.errstate(all="ignore"):
             self._check_start(params)
             mu = self.family.start(self.y, self.weights)
@@ -172,7 +232,7 @@ class Nonlinear(MeanModel):
         return replace(found, params=best.params, root=basis.change).embedded(free, params)
 
     def _describe(self, params: Array) -> str:
-        return ", ".join(f"{name} = {v:.4g}" for name, v in zip(self.start, params, strict=True))
+        return ", ".join(f"{name} = {v:.4g}" for name, v in zip(self.names, params, strict=True))
 
     def _check_start(self, params: Array) -> None:
         at = self._at(params, self._inputs, len(self.y))
@@ -195,7 +255,8 @@ class Nonlinear(MeanModel):
         return -(bend + bend.T) / 2
 
     def gradient_at(self, smaller: Model, solution: Solution) -> Dense:
-        known = pd.Series(solution.params, smaller.names).to_dict() | getattr(smaller, "fixed", {})
+        known = dict(zip(smaller.names, solution.params, strict=True))
+        known |= {name: held[0] for name, held in getattr(smaller, "fixed", {}).items()}
         if not set(self.names) <= set(known):
             raise self.cannot("give a score test except against itself with fixed= parameters")
         params = np.array([known[name] for name in self.names])

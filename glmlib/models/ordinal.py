@@ -10,12 +10,14 @@ import numpy as np
 import pandas as pd
 
 from glmlib.arrays import Array
-from glmlib.design.frame import PerRow
+from glmlib.design.coefficients import Coefficient, Equation, standalone
+from glmlib.design.data import PerRow
 from glmlib.design.terms import Design, build_design
 from glmlib.errors import require, warn
 from glmlib.links import Link, as_link
+from glmlib.models.base import Model
 from glmlib.models.categorical import Categorical, read_categories
-from glmlib.models.glm import refuse_smooths
+from glmlib.models.glm import plain
 from glmlib.models.vector import Part
 
 
@@ -32,11 +34,13 @@ class Ordinal(Categorical):
             self.link.name,
             ["logit", "probit", "cloglog", "loglog", "cauchit"],
         )
-        design = refuse_smooths(build_design(formula, data, weights=weights))
-        # The thresholds stand in for the intercept, so factors are always coded by contrasts.
-        design = Design(replace(design.formula, intercept=True), design.frame)
-        super().__init__(design, *read_categories(design))
         self.title = f"ordinal model, cumulative {self.link.name} link"
+        self._take(build_design(formula, data, weights=weights))
+
+    def _take(self, design: Design) -> None:
+        # The thresholds stand in for the intercept, so factors are always coded by contrasts.
+        design = plain(Design(replace(design.formula, intercept=True), design.frame))
+        self._take_counts(design, *read_categories(design))
         column = design.frame.source.get(design.formula.response)
         if column is not None and len(self.levels) > 2 and _is_plain_text(column):
             warn(
@@ -48,18 +52,17 @@ class Ordinal(Categorical):
     def predictors(self) -> list[str]:
         return [f"{low}|{high}" for low, high in pairwise(self.levels)]
 
-    def _slopes(self, names: list[str]) -> list[str]:
-        if self.parallel:
-            return names[1:]
-        return [f"{cut}:{name}" for cut in self.predictors for name in names[1:]]
-
     @property
-    def names(self) -> list[str]:
-        return self._slopes(self.design.names) + self.predictors
+    def coefficients(self) -> list[Coefficient]:
+        slopes, cuts = self.design.coefficients[1:], self.predictors
+        if not self.parallel:
+            slopes = [c._replace(equation=Equation(cut, cut)) for cut in cuts for c in slopes]
+        return slopes + [standalone("threshold", cut, f"Threshold {cut}") for cut in cuts]
 
-    @property
-    def labels(self) -> list[str]:
-        return self._slopes(self.design.labels) + [f"Threshold {cut}" for cut in self.predictors]
+    def contains(self, smaller: Model) -> bool:
+        # With no terms, every link fits the same proportions.
+        is_alike = isinstance(smaller, Ordinal) and smaller.link.name == self.link.name
+        return (is_alike or not smaller.terms) and super().contains(smaller)
 
     def parts(self, x: Array, offset: Array) -> list[Part]:
         p, cuts = x.shape[1] - 1, len(self.predictors)
@@ -77,7 +80,7 @@ class Ordinal(Categorical):
     def starting_eta(self) -> Array:
         totals = self.weights @ self.y + 0.5
         cuts = self.link.link(np.cumsum(totals)[:-1] / totals.sum())
-        return cuts - self.design.frame.offset()[:, None]
+        return cuts - self.design.offset()[:, None]
 
     def probabilities(self, eta: Array) -> Array:
         # Differences are taken in whichever tail is the smaller, to keep their digits.

@@ -65,7 +65,7 @@ class VectorModel(Model):
     def covariates(self, new: Any = None) -> tuple[Array, Array]:
         """The model matrix and offset, of the fitted rows or of new ones."""
         if new is None:
-            return self.design.matrix.dense(), self.design.frame.offset()
+            return self.design.matrix.dense(), self.design.offset()
         matrix, offset = self.design.encode(new)
         return matrix.dense(), offset
 

@@ -3,20 +3,22 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
+from matplotlib.dates import ConciseDateFormatter
 from matplotlib.lines import Line2D
 
 from glmlib.arrays import Array
-from glmlib.design.expressions import Expression, column_values
 from glmlib.design.frame import per_row
-from glmlib.design.functions import code_levels
-from glmlib.design.variables import Factor
+from glmlib.design.variables import FactorVariable
 from glmlib.errors import ModelError, unknown
 from glmlib.inference.intervals import confidence_band
+from glmlib.language.columns import coded, read_column
+from glmlib.language.values import Dates, as_numbers
 from glmlib.models.categorical import Categorical
 from glmlib.models.estimate import Estimate
 from glmlib.models.mixed import Mixed
@@ -33,19 +35,19 @@ def inputs(fit: Estimate) -> dict[str, bool]:
     designs = [model.design, getattr(model, "association", model.design)]
     for variable in (d.frame[name] for d in designs for name in d.formula.variables):
         for column in variable.expression.columns:
-            found[column] = found.get(column, False) or isinstance(variable, Factor)
+            found[column] = found.get(column, False) or isinstance(variable, FactorVariable)
     return found
 
 
 def _typical(fit: Estimate, rows: pd.DataFrame) -> dict[str, Any]:
     """The median of each number and the commonest of each level, offsets included."""
     columns = inputs(fit)
-    for role, text in fit._model.design.frame.extras.items():
-        if role.startswith("offset") and isinstance(text, str):
-            columns = dict.fromkeys(Expression(text, rows.columns).columns, False) | columns
+    design = fit._model.design
+    for offset in design.frame.offsets(design.formula.offsets):
+        columns = {name: False for name in offset.expression.columns if name in rows} | columns
     return {
         name: rows[name].mode().iloc[0]
-        if is_factor or rows[name].dtype.kind not in "fiu"
+        if is_factor or rows[name].dtype.kind not in "fiuMm"
         else rows[name].median()
         for name, is_factor in columns.items()
     }
@@ -53,7 +55,7 @@ def _typical(fit: Estimate, rows: pd.DataFrame) -> dict[str, Any]:
 
 def _levels(data: pd.DataFrame, name: str) -> tuple[Array, list[str], list[Any]]:
     """Each row's code, then each level that occurs, by name and by value."""
-    codes, names = code_levels(column_values(data, name))
+    codes, names = coded(data, name)
     used, first = np.unique(codes, return_index=True)
     first, used = first[used >= 0], used[used >= 0]
     recoded = np.where(codes < 0, -1, np.searchsorted(used, codes))
@@ -103,8 +105,10 @@ def curves(
     `x` over which curves are drawn.
     """
     ax, fits = style.axes(ax), fits or {}
-    values = column_values(data, x)
-    discrete = values.dtype.kind != "f" or any(inputs(fit).get(x) for fit in fits.values())
+    column = read_column(data := data.rename(columns=str), x)
+    is_number = isinstance(column, np.ndarray | Dates)
+    values = as_numbers(column) if is_number else np.zeros(0)
+    discrete = not is_number or any(inputs(fit).get(x) for fit in fits.values())
     discrete = discrete or (span is None and set(pd.unique(values)) == {0, 1})
     if discrete:
         codes, ticks, grid = _levels(data, x)
@@ -115,8 +119,12 @@ def curves(
         low, high = span or (np.nanmin(values), np.nanmax(values))
         spots, places = values, (np.geomspace if log_x else np.linspace)(low, high, 120)
         grid = list(places)
+        if isinstance(column, Dates):  # Matplotlib counts days from 1970 too.
+            grid = list(replace(column, days=places).stamps())
+            ax.xaxis_date(column.zone)
+            ax.xaxis.set_major_formatter(ConciseDateFormatter(ax.xaxis.get_major_locator()))
     groups, names, levels = _levels(data, by) if by else (np.zeros(len(data)), [""], [None])
-    heights = per_row(y, data, "y").values[:, 0] if y else None
+    heights = per_row(y, data, "y") if y else None
     many = len(names) > _MOST_GROUPS_NAMED
     ordered = by is not None and len(names) > 4 and data[by].dtype.kind in "fiu"
     colours = [style.GREY] * len(names) if many else style.palette(len(names), ordered)
@@ -139,7 +147,7 @@ def curves(
         if by and not many:
             key[name] = Line2D([], [], color=colour, marker=marker, ls="-" * bool(join or fits))
         for number, (label, fit) in enumerate(fits.items()):
-            rows, fixed = fit._model.design.frame.data, dict(at or {})
+            rows, fixed = fit._model.design.frame.data.rename(columns=str), dict(at or {})
             if by and by in rows and (group == 0 or not many):
                 if not many:
                     rows, fixed = rows[rows[by] == level], fixed | {by: level}

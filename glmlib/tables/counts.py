@@ -8,20 +8,17 @@ import numpy as np
 import pandas as pd
 
 from glmlib.arrays import Array
-from glmlib.design.expressions import column_values
 from glmlib.design.frame import check_weights, per_row
-from glmlib.design.functions import code_levels
 from glmlib.errors import DataError, name_rows
+from glmlib.language.columns import coded
 
 
 def crosstab(
     data: pd.DataFrame, rows: str, columns: str, counts: str | None = None
 ) -> pd.DataFrame:
     """Count the rows of `data`, or add up `counts`, by two columns. A missing value is an error."""
-    (down, row_levels), (across, column_levels) = (
-        code_levels(column_values(data, name)) for name in (rows, columns)
-    )
-    amounts = np.ones(len(data)) if counts is None else per_row(counts, data, "counts").values[:, 0]
+    (down, row_levels), (across, column_levels) = (coded(data, name) for name in (rows, columns))
+    amounts = np.ones(len(data)) if counts is None else per_row(counts, data, "counts")
     if (gaps := (down < 0) | (across < 0) | np.isnan(amounts)).any():
         raise DataError(
             f"a value is missing in {name_rows(data.index, gaps)}; drop or fill it first"

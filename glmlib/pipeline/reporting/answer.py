@@ -82,20 +82,18 @@ def conclusion(results: Results) -> str:
 def _effect(fit: Fit, term: str, row: pd.Series) -> str:
     model, values = fit._model, row[["estimate", "low", "high"]].to_numpy(float)
     link = model.link.name if isinstance(model, Glm) else ""
-    simple = all(len(t) == 1 for t in model.design.formula.terms) and "[S." not in "".join(
-        model.names
+    simple = all(len(t) == 1 for t in model.design.formula.terms) and not any(
+        part.contrast == "sum" for other in model.coefficients for part in other.components
     )
-    if (
-        link not in ("identity", "log", "logit")
-        or not simple
-        or ("[" in model.names[fit._position(term)].replace("[T.", ""))
-    ):
+    part = next(iter(model.coefficients[fit._position(term)].components), None)
+    is_plain = part is None or part.level is None or part.contrast in ("treatment", "sas")
+    if link not in ("identity", "log", "logit") or not simple or not is_plain:
         estimate, low, high = map(number, values)
         return f"the coefficient “{escaped(term)}” is {estimate} (95% interval {low} to {high})"
     estimate, low, high = map(number, values if link == "identity" else np.exp(values))
     cause = (
         f"“{escaped(term)}”, against its baseline,"
-        if ": " in term
+        if part and part.level is not None
         else f"one unit more of {escaped(term)}"
     )
     change = (

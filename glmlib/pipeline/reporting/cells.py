@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from glmlib import formatting
-from glmlib.design.functions import level_name
+from glmlib.language.levels import level_name
 from glmlib.pipeline.reporting.blocks import Table
 from glmlib.pipeline.reporting.prose import with_minus
 from glmlib.pipeline.stages.store import has_labels

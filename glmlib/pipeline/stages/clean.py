@@ -7,7 +7,7 @@ from typing import Any
 
 import pandas as pd
 
-from glmlib.design.functions import level_name
+from glmlib.language.levels import level_name
 from glmlib.pipeline.analysis.jobs import Job
 from glmlib.pipeline.analysis.project import PipelineError
 from glmlib.pipeline.analysis.spec import Analysis

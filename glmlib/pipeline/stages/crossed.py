@@ -10,10 +10,9 @@ import numpy as np
 import pandas as pd
 
 from glmlib import tables
-from glmlib.design.expressions import column_values
 from glmlib.design.frame import per_row
-from glmlib.design.functions import code_levels
 from glmlib.errors import DataError, name_rows
+from glmlib.language.columns import coded
 from glmlib.pipeline.stages.computations import Made, Task, measures, tests
 
 _STATISTICS = {
@@ -109,8 +108,7 @@ def given_proportions(
 ) -> Made:
     table = task.results.data(data)
     seen, shares = (
-        None if text is None else per_row(text, table, text).values[:, 0]
-        for text in (counts, proportions)
+        None if text is None else per_row(text, table, text) for text in (counts, proportions)
     )
     found = {
         _statistic_name(statistic): tables.given_proportions(seen, shares, statistic)
@@ -123,15 +121,13 @@ def three_way(
     task: Task, by: Sequence[str], data: str | None = None, counts: str | None = None
 ) -> Made:
     table = task.results.data(data)
-    codes = np.array([code_levels(column_values(table, name))[0] for name in by])
+    codes = np.array([coded(table, name)[0] for name in by])
     if (gaps := (codes < 0).any(axis=0)).any():
         raise DataError(
             f"a value is missing in {name_rows(table.index, gaps)}; drop or fill it first"
         )
     cube = np.zeros(codes.max(axis=1) + 1)
-    np.add.at(
-        cube, tuple(codes), 1 if counts is None else per_row(counts, table, counts).values[:, 0]
-    )
+    np.add.at(cube, tuple(codes), 1 if counts is None else per_row(counts, table, counts))
     return Made(
         tables.three_way(cube, (by[0], by[1], by[2])), "Log-linear models of the three-way table."
     )

@@ -196,7 +196,7 @@ def _heat_map(
         table, values = fit._model.design.frame.data, fit.residuals(standardized=True).to_numpy()
     else:
         table = results.data(data)
-        values = per_row(value, table, "value").values[:, 0]
+        values = per_row(value, table, "value")
     present = tables.crosstab(table, rows, columns)
     if values.ndim > 1 or (present > 1).any(axis=None):
         raise DataError(

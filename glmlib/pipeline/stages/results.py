@@ -7,14 +7,16 @@ from collections.abc import Callable, Mapping
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
-from glmlib.design.expressions import Expression
+from glmlib.arrays import Array
 from glmlib.errors import GlmlibError, ModelError, unknown
 from glmlib.families import NegativeBinomial, Quasi
 from glmlib.fits import kinds
 from glmlib.fits.fit import Fit
 from glmlib.fitting.solution import Solution
+from glmlib.language.expression import Expression
 from glmlib.links import Power
 from glmlib.models.additive import Additive
 from glmlib.models.base import Model
@@ -177,4 +179,8 @@ class Results:
 
 def _quasi(variance: str) -> Quasi:
     expression = Expression(variance, [], ["mu"])
-    return Quasi(lambda mu: expression.evaluate({"mu": mu}))
+
+    def at(mu: Array) -> Array:
+        return np.broadcast_to(expression.numbers({"mu": mu.ravel()}), mu.size).reshape(mu.shape)
+
+    return Quasi(at)

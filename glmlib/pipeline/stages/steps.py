@@ -14,10 +14,13 @@ import numpy as np
 import pandas as pd
 
 from glmlib.arrays import Array
-from glmlib.design.expressions import Expression
-from glmlib.design.functions import Categories, code_levels, level_name
 from glmlib.errors import DataError, listing, name_rows, unknown
 from glmlib.formatting import plural
+from glmlib.language.columns import column_names, to_series
+from glmlib.language.expression import Expression
+from glmlib.language.functions.smooths import Smooth
+from glmlib.language.levels import level_name
+from glmlib.language.values import Logical, Value
 
 Done = tuple[pd.DataFrame, str]
 #: A step's sentence names this many rows; a report lists more in a table.
@@ -201,33 +204,29 @@ def levels(table: pd.DataFrame, columns: Mapping[str, Any]) -> Done:
     return table, f"Ordered the levels of {'; and of '.join(starts)}."
 
 
+def _computed(table: pd.DataFrame, text: str) -> Value:
+    outcome = Expression(text, column_names(table.columns)).learn(table)
+    if isinstance(outcome.value, Smooth):
+        raise DataError(f"{text} is a smooth, which belongs in a model's formula")
+    faulty = outcome.undefined
+    if isinstance(outcome.value, np.ndarray) and outcome.value.dtype.kind == "f":
+        faulty = faulty | np.isinf(np.atleast_2d(outcome.value)).any(axis=0)
+    if faulty.any():
+        raise DataError(f"{text} is not finite in {name_rows(table.index, faulty)}")
+    return outcome.value
+
+
 def derive(table: pd.DataFrame, columns: Mapping[str, str]) -> Done:
     for name, text in columns.items():
-        expression = Expression(text, table.columns)
-        made, missing = expression(table), expression.missing(table)
-        if isinstance(made, Categories):
-            made = pd.Categorical.from_codes(*code_levels(made.values, made.levels))
-        values = pd.Series(
-            made.array if isinstance(made, pd.Series) else made, table.index
-        ).infer_objects()
-        if (
-            values.dtype.kind == "f"
-            and not re.search(r"\bNA\b", text)
-            and (faulty := ~np.isfinite(values.to_numpy()) & ~missing).any()
-        ):
-            raise DataError(f"{text} is not finite in {name_rows(table.index, faulty)}")
-        if missing.any():
-            values = (values.astype("boolean") if values.dtype == bool else values).mask(missing)
-        table = table.assign(**{name: values})
+        table = table.assign(**{name: to_series(_computed(table, text), table.index)})
     return table, f"Computed {listing(f'{name} = {text}' for name, text in columns.items())}."
 
 
 def meets(table: pd.DataFrame, condition: str) -> Array:
-    expression = Expression(condition, table.columns)
-    holds = np.asarray(expression(table))
-    if holds.dtype != bool or holds.shape != (len(table),):
+    holds = _computed(table, condition)
+    if not isinstance(holds, Logical):
         raise DataError(f"{condition} is not true or false for each row")
-    return holds & ~expression.missing(table)
+    return holds.truth == 1
 
 
 def filter_rows(table: pd.DataFrame, condition: str) -> Done:

@@ -10,7 +10,7 @@ import pandas as pd
 import pyarrow
 from pyarrow import csv
 
-from glmlib.design.functions import level_name
+from glmlib.language.levels import level_name
 from glmlib.pipeline.provenance.recording import Recorder
 from glmlib.pipeline.stages.guarding import NUMBER, RISKY, guarded
 

@@ -210,6 +210,19 @@ class Poisson(Family):
         return rng.poisson(mu * size) / size
 
 
+def log_ways(y: Array, theta: Array | float) -> Array:
+    """log(Gamma(y + theta) / (Gamma(theta) y!)), to full precision even for y in the millions."""
+    direct = -special.betaln(theta, y + 1) - np.log(theta + y)
+    is_large = (y > 1e4) & (theta < y)
+    if not is_large.any():
+        return direct
+    # Stirling's series for the two large gamma functions, with their leading terms cancelled.
+    low, high = y + 1.0, y + theta
+    ratio = (low - 0.5) * np.log1p((theta - 1) / low) + (theta - 1) * (np.log(high) - 1)
+    stirling = ratio + (1 / high - 1 / low) / 12 - special.gammaln(theta)
+    return np.where(is_large, stirling, direct)
+
+
 class NegativeBinomial(Poisson):
     """V = mu + mu^2 / theta. With no `theta` given, it is estimated by maximum likelihood."""
 
@@ -228,12 +241,15 @@ class NegativeBinomial(Poisson):
         return 1 + 2 * mu / self.theta
 
     def unit_deviance(self, y: Array, mu: Array) -> Array:
-        return 2 * (_y_log_ratio(y, mu) - (y + self.theta) * np.log1p((y - mu) / (mu + self.theta)))
+        # Arranged so that nothing of the size of y cancels, since y may be in the millions.
+        theta, gap = self.theta, y - mu
+        excess = np.where(y == 0, 0, theta * gap / np.where(y == 0, 1, mu * (y + theta)))
+        return 2 * (y * np.log1p(excess) - theta * np.log1p(gap / (mu + theta)))
 
     def log_density(self, y: Array, mu: Array, size: Array, dispersion: float) -> Array:
         y, mu, theta = y * size, mu * size, self.theta * size
-        ways = -special.betaln(theta, y + 1) - np.log(theta + y)
-        return ways - theta * np.log1p(mu / theta) + special.xlogy(y, mu / (mu + theta))
+        odds = np.divide(theta, mu, out=np.zeros(np.broadcast(y, mu).shape), where=y > 0)
+        return log_ways(y, theta) - theta * np.log1p(mu / theta) - y * np.log1p(odds)
 
     def cdf(self, y: Array, mu: Array, size: Array, dispersion: float) -> Array:
         chance = self.theta / (self.theta + mu)

@@ -7,7 +7,7 @@ from functools import reduce
 from operator import or_
 
 from glmlib import limits
-from glmlib.errors import FormulaError, ModelError
+from glmlib.errors import FormulaError, ModelError, warn
 from glmlib.language.parser import parse
 from glmlib.language.syntax import BRACES, GROUP, Call, Chain, Literal, Name, Node, ungrouped
 
@@ -127,8 +127,8 @@ class Expansion:
                 left = _products(left, right)
             elif operator == "%in%":
                 left = _products(left, [reduce(or_, right, 0)])
-            elif not left:  # R finds no terms in 1 * a or 1 / a; a is surely what was meant.
-                left = right
+            elif not left:
+                warn(f"as in R, {chain.text} has no terms; arithmetic belongs inside I(...)")
             elif operator == "*":
                 left = left | right | _products(left, right)
             else:

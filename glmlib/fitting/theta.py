@@ -9,7 +9,7 @@ import numpy as np
 from scipy import special
 
 from glmlib.arrays import Array
-from glmlib.families import Family, NegativeBinomial, Poisson
+from glmlib.families import Family, NegativeBinomial, Poisson, log_ways
 from glmlib.fitting.newton import Control, Point, minimise
 from glmlib.fitting.solution import Solution
 
@@ -53,8 +53,7 @@ def _best_theta(y: Array, mu: Array, weights: Array, theta: float) -> tuple[floa
     def likelihood(params: Array) -> Point:
         theta = np.exp(params[0])
         total, shrink = mu + theta, np.log1p(mu / theta)
-        loglik = -mass @ (special.betaln(theta, counts + 1) + np.log(theta + counts))
-        loglik -= weights @ (theta * shrink + y * np.log(total))
+        loglik = mass @ log_ways(counts, theta) - weights @ (theta * shrink + y * np.log1p(theta / mu))
         score = mass @ (special.digamma(counts + theta) - special.digamma(theta))
         score -= weights @ (shrink + (y - mu) / total)
         bend = mass @ (special.polygamma(1, theta) - special.polygamma(1, counts + theta))
@@ -64,7 +63,7 @@ def _best_theta(y: Array, mu: Array, weights: Array, theta: float) -> tuple[floa
         curvature = max(theta**2 * bend - slope[0], abs(slope[0]) / 2, 1e-300)
         return Point(-2 * loglik, slope, np.array([[curvature]]))
 
-    size = 100 * float(weights @ (1 + y * np.log(y + theta + 2)))
+    size = 100 * float(weights @ (1 + np.minimum(y, theta + 1e4) * np.log(y + theta + 2)))
     with np.errstate(all="ignore"):
         best = minimise(likelihood, np.log([theta]), Control(size, tolerance=1e-18))
     theta = float(np.exp(best.params[0]))

@@ -21,6 +21,7 @@ from glmlib.errors import FormulaError, ModelError, listing, name_rows, warn
 from glmlib.families import Family
 from glmlib.fitting.linalg import find_basis, is_positive_definite, solve
 from glmlib.fitting.newton import Control, Likelihood, Point, differentiate, minimise, restrict
+from glmlib.fitting.projection import projected_start
 from glmlib.fitting.solution import Solution
 from glmlib.language.columns import column_names
 from glmlib.language.expression import Expression
@@ -57,6 +58,10 @@ def _unknowns(curve: Node, columns: Collection[str]) -> list[str]:
         return list(dict.fromkeys(self_starting.parameter_names(curve).values()))
     names = dict.fromkeys(names_in(curve))
     return [n for n in names if n not in columns and n not in CONSTANTS and n[:3] != "np."]
+
+
+class _Undetermined(ModelError):
+    """The fit stopped where some parameter has no effect of its own."""
 
 
 class Nonlinear(MeanModel):
@@ -210,8 +215,39 @@ class Nonlinear(MeanModel):
     def solve(self, start: Array | None = None, held: Held | None = None) -> Solution:
         if self.estimates_theta:
             return self.with_theta(lambda model, start: model.solve(start, held))
+        if start is not None or held:
+            return self._solve_from(self.start if start is None else start, held)
+        try:
+            first = self._solve_from(self.start)
+        except _Undetermined as error:
+            second = self._second_try()
+            if second is None:
+                raise ModelError(str(error)) from None
+            return second
+        second = None if first.converged else self._second_try()
+        return second if second is not None and second.objective <= first.objective else first
+
+    def _second_try(self) -> Solution | None:
+        """From where least squares on the link's scale leads, if the fit converges from there."""
+        with np.errstate(all="ignore"):
+            mu = self.family.start(self.y, self.weights)
+            target = self.link.link(mu)
+            root = np.sqrt(self.weights / self.family.variance(mu)) * self.link.slope(target)
+            used = np.isfinite(root * target) & (self.weights > 0)
+
+            def curve(params: Array) -> tuple[Array, Array]:
+                at = self._at(params, self._inputs, len(self.y))
+                return (root * (target - at.eta))[used], (root[:, None] * at.gradient.dense())[used]
+
+            try:
+                found = self._solve_from(projected_start(curve, self.start))
+            except ModelError:
+                return None
+        return found if found.converged else None
+
+    def _solve_from(self, start: Array, held: Held | None = None) -> Solution:
         free, params = free_places(len(self.start), held)
-        params[free] = (self.start if start is None else start)[free]
+        params[free] = start[free]
         with np.errstate(all="ignore"):
             self._check_start(params)
             mu = self.family.start(self.y, self.weights)
@@ -224,7 +260,7 @@ class Nonlinear(MeanModel):
         gradient = self.predictor(found).gradient.columns(free)
         basis = find_basis(gradient, np.nan_to_num(self.rowwise(found).weight))
         if basis.aliased and not held:
-            raise ModelError(
+            raise _Undetermined(
                 f"the data do not determine {listing(self.names[free[j]] for j in basis.aliased)} "
                 f"where the fit stopped ({self._describe(params)}); try a start nearer the data, "
                 "or fix a redundant parameter"

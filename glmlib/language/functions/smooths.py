@@ -9,7 +9,7 @@ import numpy as np
 from glmlib.arrays import Array
 from glmlib.errors import FormulaError
 from glmlib.language.signatures import Memory, function, one_of
-from glmlib.language.values import Value, is_missing, take
+from glmlib.language.values import Value, as_numbers, is_missing, length, take
 
 _DEFAULT_SIZE = 10
 
@@ -45,9 +45,9 @@ def _smooth(
     kind = one_of("bs", bs, ["tp", "cr", "cc", "re"])
     if m != 2:
         raise FormulaError("m must be 2: the penalty is on the second derivative")
-    if kind != "re" and len(inputs) == 2 and isinstance(last := inputs[1], np.ndarray):
-        if memory.setdefault("ends_in_k", last.size == 1):  # s(x, 5)
-            inputs, k = inputs[:1], int(last.item())
+    is_pair = kind != "re" and len(inputs) == 2
+    if memory.setdefault("ends_in_k", is_pair and length(inputs[1]) == 1):  # s(x, 5)
+        inputs, k = inputs[:1], int(as_numbers(inputs[1]).item())
     if not inputs or (kind != "re" and len(inputs) > 1):
         raise FormulaError("a smooth is of one variable")
     return Smooth(inputs, by, kind, _DEFAULT_SIZE if k < 0 else k, not fx)

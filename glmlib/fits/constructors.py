@@ -71,7 +71,7 @@ def lm(
 def nonlinear(
     formula: str,
     data: Any,
-    start: Values | None = None,
+    start: Values | None,
     family: str | Family = "gaussian",
     link: str | Link = "identity",
     weights: PerRow = None,
@@ -80,7 +80,7 @@ def nonlinear(
 ) -> GlmFit:
     """A mean that is any smooth function of the parameters in `start` and `fixed`.
 
-    R's self-starting curves, such as ``SSlogis(x, Asym, xmid, scal)``, need no `start`.
+    R's self-starting curves, such as ``SSlogis(x, Asym, xmid, scal)``, take ``start=None``.
 
     >>> data = {"x": [1, 2, 6], "y": [2, 3, 4.5]}
     >>> nonlinear("y ~ a * x / (b + x)", data, start={"a": 1, "b": 1}).coef.round(6).tolist()
@@ -98,7 +98,7 @@ def gam(
     weights: PerRow = None,
     offset: PerRow = None,
 ) -> AdditiveFit:
-    """A GLM with penalised splines, written as in mgcv, such as ``s(x, k=20)``, smoothed by REML."""
+    """A GLM with penalised splines, written ``s(x, k=20)`` as in mgcv and smoothed by REML."""
     model = Additive.from_formula(formula, data, family, link, weights, offset)
     return AdditiveFit(model)._announce()
 

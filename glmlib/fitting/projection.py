@@ -47,7 +47,8 @@ def projected_start(curve: Curve, start: Array) -> Array:
         if not np.isfinite(gap.sum() + gradient.sum()):
             return np.inf, params, gap, gradient
         slopes = gradient[:, others]  # Kaufman's (1975) Jacobian: what the linear part cannot do.
-        return gap @ gap, params, gap, slopes - basis @ np.linalg.lstsq(basis, slopes, 1e-13)[0]
+        slopes = slopes - basis @ np.linalg.lstsq(basis, slopes, 1e-13)[0]
+        return float(gap @ gap), params, gap, slopes
 
     misfit, params, gap, slopes = project(start)
     if misfit == np.inf:

@@ -53,7 +53,9 @@ def _best_theta(y: Array, mu: Array, weights: Array, theta: float) -> tuple[floa
     def likelihood(params: Array) -> Point:
         theta = np.exp(params[0])
         total, shrink = mu + theta, np.log1p(mu / theta)
-        loglik = mass @ log_ways(counts, theta) - weights @ (theta * shrink + y * np.log1p(theta / mu))
+        loglik = mass @ log_ways(counts, theta) - weights @ (
+            theta * shrink + y * np.log1p(theta / mu)
+        )
         score = mass @ (special.digamma(counts + theta) - special.digamma(theta))
         score -= weights @ (shrink + (y - mu) / total)
         bend = mass @ (special.polygamma(1, theta) - special.polygamma(1, counts + theta))

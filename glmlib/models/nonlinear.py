@@ -36,6 +36,7 @@ from glmlib.models.mean import MeanModel
 
 #: Up to here an evaluation's overhead is most of its cost, so all derivatives share one.
 _BATCH_ROWS = 2000
+_MOST_CONDITION = 1e5
 #: By name: a number, or several for a parameter that is indexed, as in a[group].
 Values = Mapping[str, float | Sequence[float]]
 
@@ -243,7 +244,10 @@ class Nonlinear(MeanModel):
                 found = self._solve_from(projected_start(curve, self.start))
             except ModelError:
                 return None
-        return found if found.converged else None
+            # Projection can follow a valley to infinity, where the gradient's columns merge.
+            gradient = curve(found.params)[1]
+            is_apart = np.linalg.cond(gradient / np.linalg.norm(gradient, axis=0)) < _MOST_CONDITION
+        return found if found.converged and is_apart else None
 
     def _solve_from(self, start: Array, held: Held | None = None) -> Solution:
         free, params = free_places(len(self.start), held)

@@ -249,12 +249,15 @@ def exponential_from(height, rate):
     return glmlib.nonlinear("y ~ a * exp(k * x) + c", data, start={"a": height, "k": rate, "c": 0})
 
 
-def test_a_nonlinear_fit_that_strays_into_the_wrong_valley_says_so():
+def test_a_curve_with_no_best_fit_says_so():
+    # Only in the limit of no curvature does the exponential become this line.
+    data = {"x": [1, 1, 2, 2, 3, 3, 4, 4], "y": [0, 2, 1, 3, 2, 4, 3, 5]}
     with pytest.warns(ConvergenceWarning, match="did not converge"):
-        assert exponential_from(100, 0.05).converged is False
+        fit = glmlib.nonlinear("y ~ a * (1 - exp(-k * x))", data, {"a": 5, "k": 0.3})
+    assert fit.converged is False
 
 
-@pytest.mark.parametrize("rate", [1, 2, 3])
+@pytest.mark.parametrize("rate", [0.05, 1, 2, 3])
 @pytest.mark.parametrize("height", [0.1, 100])
 def test_a_nonlinear_fit_recovers_from_a_start_that_is_out_by_orders_of_magnitude(rate, height):
     fit = exponential_from(height, rate)

@@ -16,7 +16,7 @@ _OPENING = """\
 
 `workflow/analyses/NAME.yaml` says what to read, clean, fit, compare and draw. The
 [tutorial](tutorial.md) has a short one, and the shipped analyses are longer examples. Keys in
-**bold** are required. An expression is written as in a [formula](library.md#formulas).
+**bold** are required. An expression is written as in a [formula](formulas.md).
 
 A data set has just one of `source`, `url` and `from`. A step, a table or a figure names one kind,
 with its options, as in `{drop1: {model: full}}`. `model` and `data` default to the first of each.

@@ -57,6 +57,7 @@ $defs:
       - &count {type: integer, minimum: 1}
       - &share {type: number, exclusiveMinimum: 0, exclusiveMaximum: 1}
       - &parameters {type: object, additionalProperties: {type: number}}
+      - &curve_parameters {type: object, additionalProperties: {type: [number, array], items: {type: number}}}
       - &renaming {type: object, additionalProperties: *text}
       - &options {type: object, additionalProperties: false}
       - &covariance {enum: [expected, observed, HC0, HC1, HC2, HC3]}
@@ -183,8 +184,10 @@ $defs:
       firth: {type: boolean, description: Use Firth's bias reduction.}
       max_iter: {<<: *count, description: The most iterations to take.}
       covariance: {type: string, description: "For lm, a data set that holds the errors' covariance matrix."}
-      start: {<<: *parameters, description: "For nonlinear, the parameters' starting values."}
-      fixed: {<<: *parameters, description: "For nonlinear, parameters held at given values."}
+      start:
+        <<: *curve_parameters
+        description: For nonlinear, starting values, in a list for a parameter such as `a[group]`. A self-starting curve needs none.
+      fixed: {<<: *curve_parameters, description: "For nonlinear, parameters held at given values."}
       event: {type: string, description: "For censored, what is 1 where the response was observed."}
       distribution:
         enum: [weibull, exponential, lognormal, loglogistic, gumbel, gaussian, logistic]

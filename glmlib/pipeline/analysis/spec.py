@@ -263,5 +263,3 @@ def _arguments(place: Place, model: Mapping[str, Any]) -> Iterator[tuple[Place, 
         if key not in (*ABOUT_MODEL, "formula", "weights", *ARGUMENTS[kind].split()):
             takers = listing(other for other, keys in ARGUMENTS.items() if key in keys.split())
             yield [*place, key], f"{key!r} is not for a model of type {kind}, but for {takers}"
-    if kind == "nonlinear" and "start" not in model:
-        yield place, "the key 'start' is missing"

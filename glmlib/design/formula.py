@@ -109,7 +109,7 @@ def _formula(
     trees = expansion.variables
     offsets = {name: _offset(tree) for name, tree in trees.items() if is_call(tree, "offset")}
     bars = {name for name, tree in trees.items() if is_bar(tree)}
-    terms, random, used = [], [], set[str]()
+    terms, random, used = [], list[str](), set[str]()
     for term in expansion.terms:
         used.update(term)
         if bars.isdisjoint(term):

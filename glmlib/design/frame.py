@@ -82,8 +82,8 @@ class Frame:
         expression, outcome = learnt
         if (missing := outcome.missing[self.kept]).any():
             raise DataError(
-                f"{expression.text} is missing in {name_rows(self.index, missing)}, which the model "
-                "uses; models are compared on the same rows, so drop those rows and refit"
+                f"{expression.text} is missing in {name_rows(self.index, missing)}, which the "
+                "model uses; models are compared on the same rows, so drop those rows and refit"
             )
         value = outcome.value
         return expression, value.rows(self.kept) if isinstance(value, Smooth) else take(

@@ -81,7 +81,8 @@ def check_response(
         if trials.max() <= 1:
             trials = weights
     else:
-        y = values.ravel()
+        if not (y := values.ravel()).size:
+            raise DataError(f"the response {name} has no columns")
         low, high = family.bounds
         if (least := y[y.argmin()]) <= low:
             if not family.attains_bounds:

@@ -24,10 +24,11 @@ class SmoothBasis:
         self._first = int(isinstance(smooth.by, Factor) and smooth.by.ordered)
         self._means: Array | float = 0.0
         self._has_constant = False
+        self._spline: ThinPlate | _Knotted | None = None
         if smooth.kind == "re":
             names = [levels for levels in self._levels if levels is not None] or [("1",)]
             self._names = reduce(lambda a, b: tuple(f"{x}:{y}" for y in b for x in a), names)
-            self._spline, penalty = None, np.ones(len(self._names))
+            penalty = np.ones(len(self._names))
         else:
             penalty = self._build_spline(smooth)
             self._names = tuple(str(number + 1) for number in range(len(penalty)))

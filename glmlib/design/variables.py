@@ -44,7 +44,7 @@ class NumericVariable:
 
     @property
     def missing(self) -> Array:
-        return np.isnan(self.values).any(axis=1)
+        return np.asarray(np.isnan(self.values).any(axis=1))
 
     @property
     def label(self) -> str:
@@ -82,7 +82,6 @@ class FactorVariable:
     codes: Array
     levels: tuple[str, ...]
     contrast: Contrast
-    is_logical: bool = False
     #: The new rows that have no value, and stand at the first level.
     missing: Array = field(default_factory=lambda: np.zeros(0, dtype=int))
 
@@ -133,7 +132,7 @@ def variable(expression: Expression, value: Value | Smooth, index: pd.Index) -> 
             basis = SmoothBasis(value)
             return SmoothVariable(expression, basis.values(value), basis.names, basis=basis)
     if isinstance(value, Logical) and value.truth.ndim == 1:
-        return FactorVariable(expression, value.truth.astype(np.intp), _TRUTHS, Contrast(), True)
+        return FactorVariable(expression, value.truth.astype(np.intp), _TRUTHS, Contrast())
     if isinstance(value, Text | Factor):
         found = as_factor(value).used()
         return FactorVariable(expression, found.codes, found.levels, found.contrast)

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from functools import reduce
 from typing import Any
 
 import numpy as np
@@ -125,7 +124,9 @@ class Evaluation:
 
     def _note_undefined(self, value: object, operands: Sequence[Value]) -> None:
         if isinstance(value, np.ndarray) and value.dtype.kind == "f" and np.isnan(value.sum()):
-            fresh = is_missing(value) & ~reduce(np.logical_or, map(is_missing, operands), np.False_)
+            fresh = is_missing(value)
+            for operand in operands:
+                fresh = fresh & ~is_missing(operand)
             self.undefined = fresh if self.undefined is None else self.undefined | fresh
 
 

@@ -127,11 +127,13 @@ class Expression:
             value = evaluation.value_of(self._plan)
         if not isinstance(value, np.ndarray | Logical | Text | Factor | Dates | Columns | Smooth):
             raise FormulaError(f"{self.text} gives no values")
-        if evaluation.count is not None and not isinstance(value, Smooth):
-            size = length(value)
-            if size != evaluation.count and (size != 1 or self._plan.by_row):
+        if evaluation.count is not None:
+            size = length(value.inputs[0] if isinstance(value, Smooth) else value)
+            is_repeated = size == 1 and not (self._plan.by_row or isinstance(value, Smooth))
+            if size != evaluation.count and not is_repeated:
                 raise FormulaError(
-                    f"{self.text} gives {size:,} values, but the data have {evaluation.count:,} rows"
+                    f"{self.text} gives {size:,} values, "
+                    f"but the data have {evaluation.count:,} rows"
                 )
             self._by_position |= size > 1 and not self._plan.by_row
         self._by_position |= evaluation.by_position

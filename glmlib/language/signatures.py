@@ -126,7 +126,7 @@ class Function:
                         chosen[place] = free.pop(found.spelling)
         waiting = [p for p in free.values() if not p.follows_dots]
         dots = next((p for p in self.parameters if p.is_dots), None)
-        bound = []
+        bound = list[Bound]()
         for place, argument in enumerate(arguments):
             parameter, keyword = chosen.get(place), None
             if parameter is None and argument.name:

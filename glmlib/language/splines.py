@@ -20,7 +20,7 @@ def b_splines(x: Array, inner: Array, ends: Array, degree: int, derivative: int 
     knots = np.sort(np.concatenate([inner, np.repeat(ends, degree + 1)]))
     count = len(knots) - degree - 1
     # A knot on a boundary leaves a function that is zero everywhere, which SciPy cannot extend.
-    first, spare = np.count_nonzero(inner == ends[0]), np.count_nonzero(inner == ends[1])
+    first, spare = (int(np.count_nonzero(inner == end)) for end in ends)
     kept = knots[first : len(knots) - spare]
     return BSpline(kept, np.eye(count - first - spare, count, first), degree)(x, derivative)
 

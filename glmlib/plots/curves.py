@@ -112,7 +112,7 @@ def curves(
     discrete = discrete or (span is None and set(pd.unique(values)) == {0, 1})
     if discrete:
         codes, ticks, grid = _levels(data, x)
-        spots, places = np.where(codes < 0, np.nan, codes), np.arange(len(grid))
+        spots, places = np.where(codes < 0, np.nan, codes), np.arange(len(grid), dtype=float)
         style.name_ticks(ax.xaxis, ticks)
         ax.set_xlim(-0.5, len(ticks) - 0.5)
     else:

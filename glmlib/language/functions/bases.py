@@ -83,7 +83,7 @@ def orthogonal_polynomials(x: Array, degree: int, memory: Memory) -> Array:
     for order in range(degree):
         shift = steps[order][0] if is_new else (x * rows[-1]) @ rows[-1]
         following = (x - shift) * rows[-1] - previous * rows[-2]
-        previous = steps[order][1] if is_new else np.linalg.norm(following)
+        previous = steps[order][1] if is_new else float(np.linalg.norm(following))
         rows.append(following / previous)
         if not is_new:
             steps.append((shift, previous))

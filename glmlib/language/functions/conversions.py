@@ -104,8 +104,8 @@ def _is_infinite(x: Array) -> Logical:
 
 
 @function("complete.cases")
-def _complete_cases(*values: Value) -> Logical:
-    return logical(~np.any(np.broadcast_arrays(*map(is_missing, values)), axis=0))
+def _complete_cases(first: Value, *others: Value) -> Logical:
+    return logical(~np.any(np.broadcast_arrays(*map(is_missing, (first, *others))), axis=0))
 
 
 @function("ifelse", "if_else")

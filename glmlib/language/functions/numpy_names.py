@@ -98,9 +98,10 @@ def _flat(operands: Any) -> list[Value]:
 
 @function(CALL, is_partial=True)
 def _call(name: str, *operands: AllValues, **options: AllValues) -> Value:
-    found = np.asarray(
-        _find(name)(*map(_plain, operands), **{k: _plain(v) for k, v in options.items()})
-    )
+    found = _find(name)(*map(_plain, operands), **{k: _plain(v) for k, v in options.items()})
+    if isinstance(found, tuple):
+        raise FormulaError("it gives a tuple, not values")
+    found = np.asarray(found)
     value = Columns(found.T.astype(float)) if found.ndim == 2 else _value(np.atleast_1d(found))
     # NumPy takes a missing value for FALSE, which would keep its row in the fit.
     is_blind = name.rpartition(".")[2] not in _SEE_GAPS and found.dtype.kind not in "fc"

@@ -50,4 +50,6 @@ def _smooth(
         inputs, k = inputs[:1], int(as_numbers(inputs[1]).item())
     if not inputs or (kind != "re" and len(inputs) > 1):
         raise FormulaError("a smooth is of one variable")
+    if len(set(map(length, inputs if by is None else (*inputs, by)))) > 1:
+        raise FormulaError("its variables differ in length")
     return Smooth(inputs, by, kind, _DEFAULT_SIZE if k < 0 else k, not fx)

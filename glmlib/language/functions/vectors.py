@@ -144,8 +144,8 @@ _offer_running("cummax", np.maximum.accumulate)
 
 @function("rank")
 def _rank(
-    memory: Memory, x: Array, na_last: AllValues = None, ties_method: str = "average"
-) -> Array:  # type: ignore[assignment]
+    memory: Memory, x: Array, na_last: AllValues | None = None, ties_method: str = "average"
+) -> Array:
     """A new value ranks among the fitted ones."""
     method = one_of("ties.method", ties_method, ["average", "min", "max"])
     keeps_gaps = isinstance(na_last, Text) and na_last.words == ("keep",)

@@ -8,11 +8,12 @@ import json
 import shutil
 import subprocess
 import sys
+import warnings
 from pathlib import Path
 
 import pytest
 
-from tests.released import surface
+from tests.released import spellings, surface
 
 HERE = Path(__file__).parent
 SURFACE = json.loads((HERE / "surface.json").read_text())
@@ -97,3 +98,14 @@ def test_every_rule_and_target_is_still_there(project):
         shutil.rmtree(project / folder)
     snakemake(project, *targets)
     assert [target for target in targets if not (project / target).exists()] == []
+
+
+def test_formulas_in_the_releases_spellings_give_the_same_names_and_numbers():
+    released = json.loads((HERE / "spellings.json").read_text())
+    with warnings.catch_warnings():
+        found = dict(spellings.fits())
+    assert list(found) == list(released)
+    for terms, then in released.items():
+        for key, value in then.items():
+            same = value if key in ("formula", "names") else pytest.approx(value, abs=1e-9)
+            assert found[terms][key] == same, terms

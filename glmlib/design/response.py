@@ -10,9 +10,10 @@ import pandas as pd
 from glmlib.arrays import Array
 from glmlib.design.matrices import Rows
 from glmlib.design.terms import Design
-from glmlib.design.variables import FactorVariable
+from glmlib.design.variables import FactorVariable, numbers
 from glmlib.errors import DataError, listing, name_rows, warn
 from glmlib.families import Family
+from glmlib.language.values import Factor
 
 
 @dataclass(frozen=True)
@@ -32,6 +33,10 @@ class Response:
 def response_of(design: Design, family: Family) -> Response:
     name, index = design.formula.response, design.index
     variable, weights = design.frame[name], design.frame.weights()
+    if isinstance(variable, FactorVariable) and family.bounds != (0, 1):
+        expression, value = design.frame.value(name)
+        if isinstance(value, Factor) and value.labelled:
+            variable = numbers(expression, value, index)
     if not isinstance(variable, FactorVariable):
         return check_response(variable.values, weights, family, name, index)
     # A factor of TRUE and FALSE goes by its order of levels, where it has one.

@@ -28,6 +28,7 @@ from glmlib.language.values import (
     WrongKind,
     as_factor,
     as_numbers,
+    unlabelled,
     with_levels,
 )
 
@@ -140,7 +141,7 @@ def variable(expression: Expression, value: Value | Smooth, index: pd.Index) -> 
 
 
 def numbers(expression: Expression, value: Value | Smooth, index: pd.Index) -> NumericVariable:
-    if isinstance(value, Text | Factor | Smooth):
+    if isinstance(value, Smooth) or isinstance(unlabelled(value), Text | Factor):
         raise DataError(f"{expression.text} must hold numbers, but holds text or categories")
     values = np.atleast_2d(as_numbers(value)).T
     if values.dtype.kind == "c":

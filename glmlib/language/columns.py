@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import datetime
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from numbers import Real
 
@@ -13,7 +13,7 @@ from pandas.api import types
 
 from glmlib.arrays import Array
 from glmlib.errors import DataError, unknown
-from glmlib.language.levels import level_name
+from glmlib.language.levels import Label, level_name
 from glmlib.language.values import (
     LARGEST_EXACT,
     Columns,
@@ -25,9 +25,11 @@ from glmlib.language.values import (
     WrongKind,
     as_factor,
     as_text,
+    has_labelled_numbers,
     is_long,
     is_missing,
     length,
+    unlabelled,
     with_levels,
 )
 
@@ -78,7 +80,15 @@ def _from_categories(column: pd.Series) -> Factor:
     levels = tuple(map(level_name, column.cat.categories))
     if len(set(levels)) < len(levels):
         raise DataError(f"two levels of {column.name!r} share a name")
-    return Factor(column.cat.codes.to_numpy(np.intp), levels, bool(column.cat.ordered))
+    found = Factor(column.cat.codes.to_numpy(np.intp), levels, bool(column.cat.ordered))
+    return replace(found, labelled=has_labelled_numbers(found))
+
+
+def categorical(codes: Array, levels: Sequence[str], ordered: bool = False) -> pd.Categorical:
+    """Held as objects, labels keep their codes."""
+    has_codes = any(isinstance(level, Label) for level in levels)
+    names = pd.Index(levels, dtype=object if has_codes else "str")
+    return pd.Categorical.from_codes(codes, names, ordered)
 
 
 def _from_integers(column: pd.Series) -> Array:
@@ -122,7 +132,10 @@ def _from_objects(column: pd.Series) -> Value:
 def from_stamps(stamps: pd.Series) -> Dates:
     zone = stamps.dt.tz
     instants = (stamps if zone is None else stamps.dt.tz_convert(None)).to_numpy()
-    return Dates(_days(instants - np.datetime64(0, "s")), zone, has_clock=True)
+    days = _days(instants - np.datetime64(0, "s"))
+    # pandas has no type for dates, and holds them as midnights counted in seconds.
+    are_dates = zone is None and stamps.dt.unit == "s" and not (days % 1 > 0).any()
+    return Dates(days, zone, has_clock=not are_dates)
 
 
 def _days(spans: Array) -> Array:
@@ -155,7 +168,8 @@ def as_dates(
 def conformed(value: Value, fitted: Value, name: str) -> Value:
     """A column of new rows, as the kind of vector that it was in the fit."""
     if isinstance(fitted, Factor):
-        return replace(with_levels(value, fitted.levels), ordered=fitted.ordered)
+        found = replace(with_levels(value, fitted.levels), ordered=fitted.ordered)
+        return _with_new_codes(found, name) if fitted.labelled else found
     if isinstance(fitted, Text):
         return as_text(value)
     if is_missing(value).all():
@@ -167,12 +181,24 @@ def conformed(value: Value, fitted: Value, name: str) -> Value:
         return replace(fitted, days=as_dates(value, zone=fitted.zone).days)
     if isinstance(value, Dates):
         raise DataError(f"{name} held numbers in the fit, but holds dates in the new rows")
-    if isinstance(value, Text | Factor):
+    if isinstance(value := unlabelled(value), Text | Factor):
         value = _numbers_from_words(as_factor(value).used(), name)
     numbers = value.truth if isinstance(value, Logical) else np.asarray(value)
     if isinstance(fitted, Logical) and not np.isin(numbers[numbers == numbers], (0, 1)).all():
         raise DataError(f"{name} held TRUE and FALSE in the fit, but other numbers in the new rows")
     return _like(numbers, fitted)
+
+
+def _with_new_codes(found: Factor, name: str) -> Factor:
+    """A labelled column's new rows may hold numbers that have no label."""
+    known = found.levels[: len(found.levels) - found.unseen]
+    levels = list(known)
+    for word in found.levels[len(known) :]:
+        try:
+            levels.append(Label.of(word, float(getattr(word, "code", word))))
+        except ValueError:
+            raise DataError(f"{name}: {unknown('level', word, known)}") from None
+    return replace(found, levels=tuple(levels), labelled=True)
 
 
 def _like(numbers: Array, fitted: Value) -> Value:
@@ -195,11 +221,15 @@ def _numbers_from_words(words: Factor, name: str) -> Array:
 
 def to_series(value: Value, index: pd.Index) -> pd.Series:
     if isinstance(value, Factor):
-        return pd.Series(pd.Categorical.from_codes(value.codes, value.levels, value.ordered), index)
+        is_ranked = has_labelled_numbers(value) and not value.labelled  # As factor() leaves it.
+        levels = list(map(str, value.levels)) if is_ranked else value.levels
+        return pd.Series(categorical(value.codes, levels, value.ordered), index)
     if isinstance(value, Text):
         return pd.Series(np.array([*value.words, None], dtype=object)[value.codes], index, "str")
     if isinstance(value, Dates):
-        return pd.Series(value.stamps(), index)
+        stamps = value.stamps()
+        are_dates = not value.has_clock and not (value.days % 1 > 0).any()
+        return pd.Series(stamps.as_unit("s") if are_dates else stamps, index)
     if isinstance(value, Logical):
         return pd.Series(value.truth, index).astype("boolean" if is_missing(value).any() else bool)
     if isinstance(value, Columns) or value.ndim > 1:

@@ -28,11 +28,14 @@ from glmlib.language.values import (
     as_logical,
     as_numbers,
     as_text,
+    behind_labels,
     combine,
     entries,
+    has_labelled_numbers,
     is_long,
     is_missing,
     logical,
+    unlabelled,
 )
 
 _Operation = Callable[[Array, Array], Array]
@@ -62,6 +65,8 @@ def _arithmetic(symbol: str, left: Value, right: Value) -> Value:
 
 def comparable(left: Value, right: Value, in_order: bool = False) -> tuple[Array, Array]:
     """Two arrays of numbers that compare as the values do."""
+    if not any(isinstance(unlabelled(side), Text | Factor) for side in (left, right)):
+        left, right = unlabelled(left), unlabelled(right)
     sides = left, right
     if dates := [side for side in sides if isinstance(side, Dates)]:
         left, right = (
@@ -72,6 +77,8 @@ def comparable(left: Value, right: Value, in_order: bool = False) -> tuple[Array
         return entries(left).real, entries(right).real
     if in_order:
         return _in_order(left, right, worded)
+    if has_labelled_numbers(worded[0]) and any(isinstance(s, np.ndarray) for s in (left, right)):
+        return tuple(s if isinstance(s, np.ndarray) else behind_labels(s) for s in (left, right))  # type: ignore[arg-type,return-value]
     first, second = as_text(left), as_text(right)
     if len(first.words) < len(second.words):
         return comparable(second, first)[::-1]
@@ -82,7 +89,7 @@ def comparable(left: Value, right: Value, in_order: bool = False) -> tuple[Array
 
 def _in_order(left: Value, right: Value, worded: list[Text | Factor]) -> tuple[Array, Array]:
     if factors := [side for side in worded if isinstance(side, Factor)]:
-        if not all(factor.ordered for factor in factors):
+        if not all(factor.ordered or factor.labelled for factor in factors):
             raise WrongKind(factors[0], "numbers or ordered levels")
         levels = factors[0].levels[: len(factors[0].levels) - factors[0].unseen]
     elif len(worded) < 2:

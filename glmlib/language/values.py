@@ -16,7 +16,7 @@ import pandas as pd
 
 from glmlib.arrays import Array
 from glmlib.errors import DataError, unknown
-from glmlib.language.levels import collation, level_name, positions
+from glmlib.language.levels import Label, collation, level_name, positions
 
 #: Up to here a float holds every integer.
 LARGEST_EXACT = 2**53
@@ -66,6 +66,8 @@ class Factor:
     contrast: Contrast = field(default_factory=Contrast)
     #: How many levels, at the end, new rows have that the fitted rows had not.
     unseen: int = 0
+    #: Whether it is a column of labelled numbers, which stands for them where numbers are needed.
+    labelled: bool = False
 
     def known_codes(self) -> Array:
         known = len(self.levels) - self.unseen
@@ -170,7 +172,24 @@ def is_long(value: Value) -> bool:
     return isinstance(value, np.ndarray) and value.dtype == object
 
 
+def has_labelled_numbers(value: object) -> bool:
+    """Whether every word or level is the label of a number."""
+    words = value.words if isinstance(value, Text) else getattr(value, "levels", ())
+    return bool(words) and all(isinstance(w, Label) and isinstance(w.code, float) for w in words)
+
+
+def behind_labels(value: Text | Factor) -> Array:
+    words = value.words if isinstance(value, Text) else value.levels
+    return np.array([*(getattr(word, "code", np.nan) for word in words), np.nan])[value.codes]
+
+
+def unlabelled(value: Value) -> Value:
+    """A labelled column's numbers, and anything else as it is."""
+    return behind_labels(value) if isinstance(value, Factor) and value.labelled else value
+
+
 def as_numbers(value: Value) -> Array:
+    value = unlabelled(value)
     if isinstance(value, Text | Factor):
         raise WrongKind(value, "numbers")
     held = entries(value)
@@ -179,7 +198,7 @@ def as_numbers(value: Value) -> Array:
 
 def as_codes(value: Value) -> Array:
     """Numbers as they are, and a factor's levels counted from one."""
-    if isinstance(value, Factor):
+    if isinstance(value, Factor) and not value.labelled:
         return np.where(value.codes < 0, np.nan, value.known_codes() + 1.0)
     return as_numbers(value)
 
@@ -187,7 +206,7 @@ def as_codes(value: Value) -> Array:
 def as_logical(value: Value) -> Logical:
     if isinstance(value, Logical):
         return value
-    if isinstance(value, Text | Factor):
+    if isinstance(unlabelled(value), Text | Factor):
         raise WrongKind(value, "TRUE and FALSE")
     numbers = as_numbers(value).real
     return logical(numbers != 0, np.isnan(numbers))
@@ -235,6 +254,8 @@ def _names(value: Value, distinct: Array) -> list[str]:
 def with_levels(value: Value, levels: Sequence[str]) -> Factor:
     """A factor with these levels, followed by any others that occur, which count as unseen."""
     found = as_factor(value).used()
+    if isinstance(value, np.ndarray):
+        found = replace(found, levels=_as_coded_in(levels, found.levels))
     recode = positions(found.levels, levels)
     others = np.flatnonzero(recode < 0)
     recode[others] = len(levels) + np.arange(len(others))
@@ -243,11 +264,20 @@ def with_levels(value: Value, levels: Sequence[str]) -> Factor:
         codes=np.append(recode, -1)[found.codes],
         levels=(*levels, *(found.levels[place] for place in others)),
         unseen=len(others),
+        labelled=False,
     )
+
+
+def _as_coded_in(levels: Sequence[str], numbers: Sequence[str]) -> tuple[str, ...]:
+    """A number means the level with that code, even if another's label reads like the number."""
+    labels = {level_name(level.code): level for level in levels if isinstance(level, Label)}
+    return tuple(n if isinstance(n, Label) else labels.get(n, n) for n in numbers)
 
 
 def combine(values: Sequence[Value]) -> Value:
     """R's c(): end to end, as the most general of their kinds."""
+    if any(isinstance(value, np.ndarray) for value in values):
+        values = list(map(unlabelled, values))
     telling = [v for v in values if not (isinstance(v, Logical) and is_missing(v).all())]
     kinds = {type(value) for value in telling}
     if kinds & {Text, Factor}:

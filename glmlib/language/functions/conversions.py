@@ -19,13 +19,16 @@ from glmlib.language.values import (
     as_logical,
     as_numbers,
     as_text,
+    behind_labels,
     combine,
+    has_labelled_numbers,
     is_long,
     is_missing,
     length,
     logical,
     masked,
     take,
+    unlabelled,
 )
 
 _TRUTHS = dict.fromkeys(("T", "TRUE", "true", "True"), 1.0)
@@ -42,6 +45,8 @@ def _as_numeric(memory: Memory, x: Value) -> Array:
     if not isinstance(x, Text):
         numbers = as_codes(x)
         return numbers[0] if numbers.shape[:-1] == (1,) else numbers
+    if has_labelled_numbers(x):
+        return behind_labels(x)
     words = as_factor(x)
     numbers = pd.to_numeric(pd.Series(words.levels, dtype=object), errors="coerce").to_numpy(float)
     failed = [
@@ -69,12 +74,12 @@ def _unclass(x: Value) -> Value:
 
 @function("as.vector", "drop")
 def _as_vector(x: Value) -> Value:
-    return as_text(x) if isinstance(x, Factor) else _unclass(x)
+    return as_text(x) if isinstance(x, Factor) and not x.labelled else _unclass(x)
 
 
 @function("as.logical")
 def _as_logical(x: Value) -> Logical:
-    if not isinstance(x, Text | Factor):
+    if not isinstance(unlabelled(x), Text | Factor):
         return as_logical(x)
     text = as_text(x)
     return Logical(np.array([*(_TRUTHS.get(w, np.nan) for w in text.words), np.nan])[text.codes])

@@ -27,6 +27,7 @@ from glmlib.language.values import (
     as_numbers,
     as_text,
     combine,
+    has_labelled_numbers,
     is_missing,
     length,
     masked,
@@ -41,7 +42,8 @@ _MEAN = Text.of(["mean"])
 def learnt_factor(memory: Memory, x: Value) -> Factor:
     if "levels" in memory:
         return with_levels(x, memory["levels"])
-    found = as_factor(x)
+    if (found := as_factor(x)).labelled:
+        found = replace(found.used(), labelled=False)
     memory["levels"] = found.levels
     return found
 
@@ -79,6 +81,8 @@ def factor(
     if levels is None:
         found = learnt_factor(memory, found.used())
     else:
+        if isinstance(levels, np.ndarray) and has_labelled_numbers(found):
+            levels = with_levels(levels, found.levels)
         given = [word for word in as_text(levels).tolist() if word not in left_out]
         found = _within(found, ["NA" if word is None else word for word in given])
     is_ordered = isinstance(x, Factor) and x.ordered if ordered is None else ordered
@@ -164,7 +168,9 @@ def _relevel(memory: Memory, x: Value, ref: AllValues) -> Factor:
     name = as_text(ref).words[as_text(ref).codes[0]]
     place = int(positions([name], levels)[0])
     # R takes a number as a place among a factor's levels, and refuses anything but a factor.
-    if (
+    if isinstance(x, Factor) and x.labelled and isinstance(ref, np.ndarray):
+        place = int(with_levels(ref, levels).known_codes()[0])
+    elif (
         isinstance(x, Factor)
         and isinstance(ref, np.ndarray)
         and ref[0] in range(1, len(levels) + 1)

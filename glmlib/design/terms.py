@@ -16,7 +16,7 @@ from glmlib import limits
 from glmlib.arrays import Array
 from glmlib.design.coefficients import Coefficient, Component
 from glmlib.design.data import PerRow, as_data
-from glmlib.design.formula import Formula, Term, read_formula, term_name
+from glmlib.design.formula import Formula, Term, read_formula, split_sides, term_name
 from glmlib.design.frame import Frame
 from glmlib.design.matrices import Coded, Dense, Indicators, Matrix, check_dense_size
 from glmlib.design.variables import FactorVariable, NumericVariable, Variable
@@ -39,6 +39,8 @@ class _Block:
 def formula_for(text: str, data: pd.DataFrame, extras: Mapping[str, PerRow]) -> Formula:
     """``.`` leaves out a column that is given as weights or the like, and those of the event."""
     columns = column_names(data.columns)
+    if data.attrs:  # Before `.` is expanded, which would call an absent response merely unknown.
+        Expression.over(split_sides(text)[0], data)
     reserved = [values for values in extras.values() if isinstance(values, str)]
     if isinstance(event := extras.get("event"), str):
         reserved += Expression(event, columns).columns

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
@@ -16,7 +17,7 @@ from glmlib.design.smooths import SmoothBasis
 from glmlib.errors import DataError, FormulaError, GlmlibError, name_rows, unknown, warn
 from glmlib.language.expression import Expression, Outcome
 from glmlib.language.functions.smooths import Smooth
-from glmlib.language.syntax import is_call
+from glmlib.language.syntax import Name, is_call
 from glmlib.language.values import (
     Columns,
     Contrast,
@@ -32,6 +33,7 @@ from glmlib.language.values import (
     with_levels,
 )
 
+_ISO_DATE = re.compile(r"\d{4}-[01]\d-[0-3]\d([T ]\d\d:\d\d.*)?")
 _TRUTHS = ("False", "True")
 _WRAPPERS = ("factor", "as.factor", "ordered", "as.ordered", "relevel", "C", "droplevels")
 
@@ -135,12 +137,26 @@ def variable(expression: Expression, value: Value | Smooth, index: pd.Index) -> 
     if isinstance(value, Logical) and value.truth.ndim == 1:
         return FactorVariable(expression, value.truth.astype(np.intp), _TRUTHS, Contrast())
     if isinstance(value, Text | Factor):
+        expression.refuse_doubt()
         found = as_factor(value).used()
+        if isinstance(expression.tree, Name) and isinstance(value, Text):
+            _warn_of_dates(expression.text, found.levels)
         return FactorVariable(expression, found.codes, found.levels, found.contrast)
     return numbers(expression, value, index)
 
 
+def _warn_of_dates(name: str, levels: tuple[str, ...]) -> None:
+    if all(map(_ISO_DATE.fullmatch, levels)):
+        function = "as.Date" if all(len(level) == 10 for level in levels) else "as.POSIXct"
+        by_day = "" if function == "as.Date" else f" or as.Date({name})"
+        warn(
+            f"{name} holds dates as text, so as in R it is a factor, with {len(levels):,} levels; "
+            f"for a trend write {function}({name}){by_day}, and to keep the levels factor({name})"
+        )
+
+
 def numbers(expression: Expression, value: Value | Smooth, index: pd.Index) -> NumericVariable:
+    expression.refuse_doubt()
     if isinstance(value, Smooth) or isinstance(unlabelled(value), Text | Factor):
         raise DataError(f"{expression.text} must hold numbers, but holds text or categories")
     values = np.atleast_2d(as_numbers(value)).T

@@ -13,6 +13,7 @@ from pandas.api import types
 
 from glmlib.arrays import Array
 from glmlib.errors import DataError, unknown
+from glmlib.language import doubts
 from glmlib.language.levels import Label, level_name
 from glmlib.language.values import (
     LARGEST_EXACT,
@@ -239,5 +240,6 @@ def to_series(value: Value, index: pd.Index) -> pd.Series:
 
 def coded(data: pd.DataFrame, name: str) -> tuple[Array, list[str]]:
     """A column's integer codes, -1 for missing, and its levels: as stored, or else sorted."""
+    doubts.refuse(data, [name], "factor")
     factor = as_factor(read_column(data, name))
     return factor.codes, list(factor.levels)

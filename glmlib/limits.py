@@ -1,6 +1,9 @@
 """Sizes past which glmlib refuses at once rather than run out of time or memory."""
 
 FILE_BYTES = 4 * 2**30
+UNPACKING_RATIO = 500
+SPARSE_SHEET_CELLS = 10_000_000
+YAML_VALUES = 100_000
 COEFFICIENTS = 5_000
 DENSE_CELLS = 2**30
 SUBSETS = 2**15

@@ -29,6 +29,15 @@ _EXAMPLES = {
     "build": "glmlib build\nglmlib build appendix --config appendix=visits,claims",
     "verify": "glmlib verify\nglmlib verify --against ../their-copy",
 }
+
+
+def _lines(text: str) -> list[int]:
+    try:
+        return [int(line) for line in text.split(",")]
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"{text!r} is not a list of lines, such as 4,9") from None
+
+
 _READING: dict[str, dict[str, Any]] = {
     "encoding": {"help": "such as cp1250"},
     "delimiter": {"help": "a character, tab or space"},
@@ -36,13 +45,15 @@ _READING: dict[str, dict[str, Any]] = {
     "thousands": {"metavar": "MARK", "help": "the thousands separator"},
     "header": {"type": int, "metavar": "LINE", "help": "the line of column names, or 0 for none"},
     "last_line": {"type": int, "metavar": "LINE", "help": "the table's last line"},
-    "sheet": {"help": "the sheet of a workbook"},
+    "skip": {"type": _lines, "action": "extend", "metavar": "4,9", "help": "lines to leave out"},
+    "sheet": {"help": "a workbook's sheet, an R object, or a file in an archive"},
     "names": {
         "type": lambda text: text.split(","),
         "metavar": "A,B,C",
         "help": "every column's name",
     },
     "missing": {"action": "append", "metavar": "WORD", "help": "also means missing; repeatable"},
+    "not_missing": {"action": "append", "metavar": "WORD", "help": "is a label, as NA may be"},
     "text": {"action": "append", "metavar": "COLUMN", "help": "holds labels; repeatable"},
     "case": {"choices": ["merge", "keep"], "help": "for labels that differ only in case"},
     "row_names": {"metavar": "NAME", "help": "keep an unnamed first column under this name"},

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import json
-import re
 import sys
 import warnings
 from argparse import Namespace
@@ -14,7 +13,6 @@ from typing import Any
 
 import glmlib
 from glmlib.cli.main import as_flags
-from glmlib.design.formula import split_sides
 from glmlib.errors import DataError, GlmlibError, GlmlibWarning, listing
 from glmlib.fits.kinds import GlmFit
 from glmlib.reading import table as reader
@@ -50,37 +48,30 @@ class Request:
             for key in ("formula", "family", "link", "weights", "firth")
             if (value := getattr(given, key))
         }
-        uses_all = re.search(r"(?<![\w.])\.(?![\w.])", split_sides(given.formula)[1])
-        mentioned = f"{given.formula} {given.weights or ''}"
-
-        def needed(column: str) -> bool:
-            return bool(
-                uses_all or re.search(rf"(?<![\w.]){re.escape(column)}(?![\w.])", mentioned)
-            )
-
         with progress(f"Reading {given.file}"):
-            data, notes = reader.read(given.file, Options(**given.read), needed)
+            reading = reader.read(given.file, Options(**given.read))
         with (
-            progress(f"Fitting to {len(data):,} rows"),
+            progress(f"Fitting to {len(reading.table):,} rows"),
             warnings.catch_warnings(record=True) as caught,
         ):
             warnings.simplefilter("always", GlmlibWarning)
             try:
-                fit = glmlib.glm(data=data, **model)
+                fit = glmlib.glm(data=reading.table, **model)
             except GlmlibError as error:
+                for message in reading.notes.warnings:  # They may be why a column is unknown.
+                    print(f"warning: {as_flags(message)}", file=sys.stderr)
                 is_about_file = isinstance(error, DataError) or "column" in str(error)
-                raise (DataError(f"{given.file}: {error}") if is_about_file else error) from None
+                if is_about_file and not str(error).startswith(str(given.file)):
+                    raise DataError(f"{given.file}: {error}") from None
+                raise
         messages = [
-            *notes.warnings,
-            *reader.total_warnings(data),
+            *reading.notes.warnings_for(fit._model.design.frame.columns_used),
+            *reading.summary_warnings(),
             *(str(w.message) for w in caught),
         ]
         for message in messages:
             print(f"warning: {as_flags(message)}", file=sys.stderr)
-        text = [*given.read.get("text", []), *notes.set_aside]
-        return cls(
-            fit, model, given.read | ({"text": text} if text else {}), notes.remarks, messages
-        )
+        return cls(fit, model, given.read, reading.notes.remarks, messages)
 
     def analysis_file(self, title: str, source: str) -> str:
         from glmlib.plots.curves import inputs

@@ -70,6 +70,11 @@ class Frame:
         expression = Expression.over(text, self.source)
         return expression, expression.learn(self.source)
 
+    @property
+    def columns_used(self) -> list[str]:
+        learnt = (*self._learnt.values(), *self._learnt_numbers.values())
+        return list(dict.fromkeys(name for expression, _ in learnt for name in expression.columns))
+
     @cached_property
     def data(self) -> pd.DataFrame:
         return self.source.iloc[self.kept]

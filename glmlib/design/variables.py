@@ -33,7 +33,11 @@ from glmlib.language.values import (
     with_levels,
 )
 
-_ISO_DATE = re.compile(r"\d{4}-[01]\d-[0-3]\d([T ]\d\d:\d\d.*)?")
+_DATES = {
+    r"\d{4}-[01]\d-[0-3]\d": "as.Date({0})",
+    r"\d{4}-[01]\d-[0-3]\d([T ]\d\d:\d\d.*)?": "as.Date({0}) or as.POSIXct({0})",
+    r"\d\d?([./ -])\w{1,3}\1\d{4}|\d{4}/\d\d?/\d\d?": 'give their form, as in as.Date({0}, "%d/%m/%Y")',
+}
 _TRUTHS = ("False", "True")
 _WRAPPERS = ("factor", "as.factor", "ordered", "as.ordered", "relevel", "C", "droplevels")
 
@@ -146,13 +150,13 @@ def variable(expression: Expression, value: Value | Smooth, index: pd.Index) -> 
 
 
 def _warn_of_dates(name: str, levels: tuple[str, ...]) -> None:
-    if all(map(_ISO_DATE.fullmatch, levels)):
-        function = "as.Date" if all(len(level) == 10 for level in levels) else "as.POSIXct"
-        by_day = "" if function == "as.Date" else f" or as.Date({name})"
-        warn(
-            f"{name} holds dates as text, so as in R it is a factor, with {len(levels):,} levels; "
-            f"for a trend write {function}({name}){by_day}, and to keep the levels factor({name})"
-        )
+    for pattern, cure in _DATES.items():
+        if all(re.fullmatch(pattern, level) for level in levels):
+            warn(
+                f"{name} holds dates as text, so as in R it is a factor, with {len(levels):,} "
+                f"levels; to keep them write factor({name}), and for a trend {cure.format(name)}"
+            )
+            return
 
 
 def numbers(expression: Expression, value: Value | Smooth, index: pd.Index) -> NumericVariable:

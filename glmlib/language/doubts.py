@@ -27,17 +27,19 @@ class Doubt:
     #: "numbers": text that may be meant as numbers. "case": labels that may be one. "name": one
     #: of several columns of that name. "values": values are lacking. "absent": it is elsewhere.
     about: OneOf["numbers", "case", "name", "values", "absent"]
-    #: The clashing labels, or the namesake column. Once one is gone, the user has settled it.
-    witnesses: Sequence[str] = ()
+    #: The other column of that name. Once it is gone, the user has chosen.
+    namesake: str | None = None
 
     def stands(self, table: pd.DataFrame, name: str) -> bool:
         if name not in table or self.about == "absent":
             return name not in table and self.about == "absent"
         if self.about == "name":
-            return all(witness in table for witness in self.witnesses)
-        column = table[name]
-        is_text = isinstance(getattr(column, "dtype", None), pd.StringDtype)
-        return is_text and all((column == label).any() for label in self.witnesses)
+            return self.namesake is None or self.namesake in table
+        if not isinstance(getattr(table[name], "dtype", None), pd.StringDtype):
+            return False
+        if self.about == "case":
+            return not table[name].dropna().drop_duplicates().str.casefold().is_unique
+        return True
 
     def is_met_by(self, function: str) -> bool:
         """Whether passing the column to this function says what is meant."""

@@ -3,151 +3,267 @@
 from __future__ import annotations
 
 import unicodedata
-from collections.abc import Callable
 
 import pandas as pd
 
 from glmlib.errors import DataError, listing, require, unknown
+from glmlib.language.doubts import Doubt
+from glmlib.language.values import LARGEST_EXACT
 from glmlib.reading import numbers
+from glmlib.reading.layout import Body
 from glmlib.reading.options import Notes, Options
 
 MISSING = ["", "NA", "N/A", "n/a", "N/a", ".", "NaN", "nan", "#N/A", "<NA>"]
 #: Missing among numbers, though each could be a real label.
-_MISSING_NUMBER = ["na", "Na", "NAN", "null", "NULL", "n.a.", "N.A."]
+_MISSING_NUMBER = [*MISSING, "na", "Na", "NAN", "null", "NULL", "n.a.", "N.A."]
 _UNIT = r"^(-?)[$€£¥] ?|[ \x{a0}\x{202f}]?[%€]$"
+_PADDED = r"0[0-9]+"
+#: Digits of one width from here up, if quoted or padded, are taken for postcodes or ids.
+_CODE_WIDTH = 5
 _SAMPLE = 2000
+_KEEP_AS_LABELS = "if they are labels, list the column in the option `text`"
 
 
-def typed_columns(
-    table: pd.DataFrame,
-    options: Options,
-    delimiter: str | None,
-    notes: Notes,
-    needed: Callable[[str], bool] = lambda name: True,
-) -> pd.DataFrame:
-    """Convert the text columns. An ambiguous one is an error if `needed`, and else stays text."""
+def typed_columns(body: Body, options: Options, notes: Notes) -> pd.DataFrame:
+    """Convert the text columns. One that is in doubt stays text, and the notes say why."""
+    table = body.cells
     require("value of the option `case`", options.case, [None, "merge", "keep"])
     as_text = list(table) if options.text is True else list(options.text or ())
     if absent := [name for name in as_text if name not in table]:
         raise DataError(f"the option `text`: {unknown('column', absent[0], table.columns)}")
-    gaps = [*MISSING, *map(str, options.missing)]
-    present = {
-        name: table[name][~table[name].isin(gaps)] for name in table if table[name].dtype == "str"
-    }
-    samples = (
-        numbers.normalised(cells[:_SAMPLE])
-        for name, cells in present.items()
-        if name not in as_text
-    )
-    numeric = (cells for cells in samples if cells.str.fullmatch(numbers.EITHER).mean() > 0.5)
-    seen = [mark for cells in numeric for mark in numbers.evidence(cells)]
-    convention, result = numbers.Convention(options, delimiter, seen, notes), table.copy(deep=False)
-    missing = []
+    usual = [word for word in MISSING if word not in options.not_missing and not body.has_own_gaps]
+    gaps = ["", *usual, *map(str, options.missing)]
+    texts = {name: table[name] for name in table if table[name].dtype == "str"}
+    present = {name: _without(cells, gaps) for name, cells in texts.items()}
+    judged = [c for name, c in present.items() if name not in (*as_text, *body.stored_text)]
+    convention = numbers.Convention(options, body.delimiter, _marks_shown(judged), notes)
+    columns, missing = {name: table[name] for name in table}, []
     for name, cells in present.items():
         values = cells
-        if name not in as_text:
-            try:
-                values = _convert(name, cells, options, convention, notes)
-            except DataError as error:
-                if needed(name):
-                    raise
-                notes.set_aside.append(name)
-                notes.add(f"Column {name!r} is not used and was left as text ({error}).")
+        if name not in as_text and getattr(notes.doubts.get(name), "about", "") != "values":
+            values = _Column(name, cells, body, options, convention, notes).values()
+        if values.dtype == "str":
+            _mind_the_word_na(name, texts[name], values, options, notes)
         if len(values) < len(table):
             missing.append(f"{len(table) - len(values):,} in {name!r}")
-            values = values.astype("boolean") if values.dtype == bool else values
-            values = values.reindex(table.index)
-        result[name] = values
+            values = _able_to_lack(values).reindex(table.index)
+        columns[name] = values
     if missing:
         notes.add(f"Missing values: {listing(missing, 30)}.")
-    return result
+    return pd.DataFrame(columns, table.index, copy=False)
 
 
-def _convert(
-    name: str, cells: pd.Series, options: Options, convention: numbers.Convention, notes: Notes
-) -> pd.Series:
-    if cells.empty:
-        return cells.astype(float)
-    usual = convention.given == "." or (
-        not convention.given and convention.delimiter != ";" and "," not in convention.seen
+def _without(cells: pd.Series, words: list[str]) -> pd.Series:
+    return cells[~found] if (found := cells.isin(words)).any() else cells
+
+
+def _marks_shown(columns: list[pd.Series]) -> set[str]:
+    """The decimal marks for which some column has evidence."""
+    samples = (cells[:_SAMPLE] for cells in columns)
+    marked = (
+        numbers.normalised(cells) for cells in samples if cells.str.contains(r"\d[.,]\d").any()
     )
-    if usual and (plain := numbers.cast(cells)) is not None:
-        return plain
-    # Each distinct cell is looked at once, under the first line that has it.
-    distinct = cells.drop_duplicates()
-    found = _as_numbers(name, distinct, cells, options, convention, notes)
-    if found is None:
-        found = _as_labels(name, distinct, options, notes)
-    if found.equals(distinct):
-        return cells
-    cells = cells if len(found) == len(distinct) else cells[~cells.isin(_MISSING_NUMBER)]
-    return found.iloc[pd.factorize(cells)[0]].set_axis(cells.index)
+    numeric = (cells for cells in marked if cells.str.fullmatch(numbers.EITHER).mean() > 0.5)
+    return {mark for cells in numeric for mark in numbers.evidence(cells)}
 
 
-def _as_numbers(
-    name: str,
-    distinct: pd.Series,
-    cells: pd.Series,
-    options: Options,
-    convention: numbers.Convention,
-    notes: Notes,
-) -> pd.Series | None:
-    written = distinct[~distinct.isin(_MISSING_NUMBER)]
-    if options.thousands and options.thousands not in ".,":
-        written = written.str.replace(options.thousands, "", regex=False)
-    bare = numbers.normalised(written.str.replace("−", "-").str.replace(_UNIT, r"\1", regex=True))
-    is_number = bare.str.fullmatch(numbers.EITHER)
-    if not is_number.any():
-        units = bare.str.extract(r"^-?\d[\d.,]* ?([^\W\d][^\d\s]{0,5})$")[0]
-        if len(bare) > 2 and units.notna().all() and units.nunique() == 1:
-            notes.warnings.append(
-                f"column {name!r} holds numbers with a unit, as in {written.iloc[0]!r}, and was "
-                "read as labels; remove the unit, or list the column in the option `text` if "
-                "labels are meant"
+def _able_to_lack(values: pd.Series) -> pd.Series:
+    if values.dtype.kind == "i" and max(values.max(), -int(values.min())) >= LARGEST_EXACT:
+        return values.astype("Int64")
+    return values.astype("boolean") if values.dtype == bool else values
+
+
+def _mind_the_word_na(
+    name: str, written: pd.Series, kept: pd.Series, options: Options, notes: Notes
+) -> None:
+    """NA is also Namibia, North America and sodium."""
+    if "NA" in (*options.missing, *options.not_missing) or not (is_na := written == "NA").any():
+        return
+    are_codes = kept.str.fullmatch("[A-Z]{2,5}").all() and (kept.str.len() == 2).any()
+    if (kept == "NA").any():
+        notes.caution(
+            name,
+            "stores the text 'NA'; if that means missing, list it in the option `missing`",
+        )
+    elif are_codes and not kept.isin(["NO", "YES"]).all():
+        notes.caution(
+            name,
+            f"has NA among codes such as {kept.iloc[0]!r}, first on line {is_na.idxmax()}, and it "
+            "was read as missing; if it is a code too, list NA in the option `not_missing`",
+        )
+
+
+class _Column:
+    """The cells of one column that are not missing."""
+
+    def __init__(
+        self,
+        name: str,
+        cells: pd.Series,
+        body: Body,
+        options: Options,
+        convention: numbers.Convention,
+        notes: Notes,
+    ) -> None:
+        self.name, self.cells, self.options, self.notes = name, cells, options, notes
+        self.convention = convention
+        self.is_stored, self.is_quoted = name in body.stored_text, name in body.quoted
+
+    def values(self) -> pd.Series:
+        if self.cells.empty:
+            return self.cells.astype(float)
+        if self._holds_codes():
+            return self.cells
+        # To say how numbers are written is to say that some text is meant as numbers.
+        if self.is_stored and not (self.options.decimal or self.options.thousands):
+            self._mind_numbers_as_text()
+            return self._spread(self._labels(self.cells.drop_duplicates()))
+        if self.convention.takes_points and (plain := numbers.cast(self.cells)) is not None:
+            return self._checked(plain)
+        # Each distinct cell is looked at once, under the first line that has it.
+        distinct = self.cells.drop_duplicates()
+        try:
+            found = self._numbers(distinct)
+        except DataError as error:
+            self.notes.doubts.setdefault(self.name, Doubt(str(error), "numbers"))
+            return self.cells
+        if found is not None:
+            return self._checked(self._spread(found))
+        if not self.is_stored and distinct.str.lower().isin(["true", "false"]).all():
+            return self.cells.str.lower() == "true"
+        return self._spread(self._labels(distinct))
+
+    def _spread(self, found: pd.Series) -> pd.Series:
+        """From one value for each distinct cell to one for each cell."""
+        if found.dtype == "str" and found.equals(self.cells.loc[found.index]):
+            return self.cells
+        cells = self.cells if found.dtype == "str" else _without(self.cells, _MISSING_NUMBER)
+        return found.iloc[pd.factorize(cells)[0]].set_axis(cells.index)
+
+    def _holds_codes(self) -> bool:
+        """Whether they are digits that name things, and would lose by being counted."""
+        cells = self.cells
+        if not cells.iloc[0].isdecimal():
+            return False
+        is_padded = cells.str.startswith("0").any() and cells.str.fullmatch(_PADDED).any()
+        if not (is_padded or self.is_quoted) or not cells.str.fullmatch("[0-9]+").all():
+            return False
+        if self.is_stored:
+            return True
+        widths = cells.str.len()
+        look_like_ids = widths.min() == widths.max() >= _CODE_WIDTH
+        if is_padded and self.is_quoted:
+            self.notes.add(f"Column {self.name!r} is in quotes and has leading zeros, so is text.")
+        elif look_like_ids:
+            self.notes.caution(
+                self.name,
+                f"has codes such as {cells.min()!r}, and was kept as text; if they are amounts, "
+                f"write as.numeric({self.name}), and otherwise list it in the option `text`",
             )
-        return None
-    if is_number.all():
+        elif is_padded and widths.max() > 2:
+            example = cells[cells.str.fullmatch(_PADDED)].iloc[0]
+            self.notes.caution(
+                self.name, f"was read as numbers, so {example!r} lost its zeros; {_KEEP_AS_LABELS}"
+            )
+        return bool(look_like_ids or (is_padded and self.is_quoted))
+
+    def _mind_numbers_as_text(self) -> None:
+        sample = self.cells[:_SAMPLE]
+        are_ids = sample.str.fullmatch("[0-9]{4,}").all() and sample.str.len().nunique() == 1
+        if not are_ids and sample.map(numbers.looks_numeric).mean() > 0.5:
+            self.notes.caution(
+                self.name,
+                f"stores numbers as text, such as {sample.iloc[0]!r}, so they are labels; the "
+                "option `decimal` has them read as numbers, and `text` confirms labels",
+            )
+
+    def _checked(self, values: pd.Series) -> pd.Series:
+        """Numbers, with a warning if their cells could have been meant as labels."""
+        if values.dtype == "str":
+            self.notes.add(f"Column {self.name!r} has integers too long to count with, so is text.")
+            return values
+        sample = self.cells[:_SAMPLE].drop_duplicates()
+        if self.is_quoted and sample.str.fullmatch(r"[-0-9.]+").all():
+            self.notes.caution(
+                self.name, f"is in quotes, but was read as numbers; {_KEEP_AS_LABELS}"
+            )
+        elif values.dtype.kind == "f":
+            written = sample[sample.str.fullmatch(r"[0-9]+[.,][0-9]*[1-9]0*")]
+            if (merged := written[values.loc[written.index].duplicated(keep=False)]).size:
+                one, other = merged[values.loc[merged.index] == values.loc[merged.index[0]]][:2]
+                self.notes.caution(
+                    self.name,
+                    f"has {one!r} and {other!r}, which were read as one number; {_KEEP_AS_LABELS}",
+                )
+        return values
+
+    def _numbers(self, distinct: pd.Series) -> pd.Series | None:
+        name, thousands = self.name, self.options.thousands
+        written = _without(distinct, _MISSING_NUMBER)
+        if not written.str.contains(r"[0-9０-９]|^[-+]?[Ii]nf").any():
+            return None
+        bare = written
+        if thousands and thousands not in ".,":
+            bare = bare.str.replace(thousands, "", regex=False)
+        bare = numbers.normalised(bare.str.replace("−", "-").str.replace(_UNIT, r"\1", regex=True))
+        is_number = bare.str.fullmatch(numbers.EITHER)
+        if is_number.all():
+            return self.convention.read(name, bare, self._unit(written))
+        if not is_number.any():
+            units = bare[:_SAMPLE].str.extract(r"^-?\d[\d.,]* ?([^\W\d][^\d\s]{0,5})$")[0]
+            if len(bare) > 2 and units.notna().all() and units.nunique() == 1:
+                self.notes.caution(
+                    name,
+                    f"holds numbers with a unit, as in {written.iloc[0]!r}, and was read as "
+                    "labels; remove the unit, or confirm labels with the option `text`",
+                )
+            return None
+        words = written[~is_number]
+        if self.cells.isin(words).mean() > 0.5 and len(words) >= is_number.sum():
+            self.notes.add(f"Column {name!r} was read as labels, though some look like numbers.")
+            return None
+        raise DataError(
+            f"line {words.index[0]}, column {name!r}: {words.iloc[0][:60]!r} is not a number, "
+            "though most of the column is; correct it, list it in the option `missing`, or for "
+            f"labels write factor({name}) or list the column in `text`"
+        )
+
+    def _unit(self, written: pd.Series) -> str:
         units = written.str.replace(r"[^%$€£¥]", "", regex=True)
         if (odd := units != units.iloc[0]).any():
             raise DataError(
-                f"line {odd.idxmax()}, column {name!r}: {written[odd.idxmax()]!r} is not in the "
-                f"units of {written.iloc[0]!r}; correct it, or list the column in the option `text`"
+                f"line {odd.idxmax()}, column {self.name!r}: {written[odd.idxmax()]!r} is not in "
+                f"the units of {written.iloc[0]!r}; correct it, or list the column in the option "
+                "`text`"
             )
-        if units.iloc[0]:
-            notes.add(
-                f"In {name!r}, the sign {units.iloc[0]} was dropped and the numbers kept "
-                "as they stand."
+        if unit := units.iloc[0]:
+            self.notes.add(
+                f"In {self.name!r}, the sign {unit} was dropped and the numbers kept as they stand."
             )
-        return convention.read(name, bare)
-    words = written[~is_number]
-    if cells.isin(words).mean() > 0.5 and len(words) >= is_number.sum():
-        notes.add(f"Column {name!r} was read as labels, though some look like numbers.")
-        return None
-    raise DataError(
-        f"line {words.index[0]}, column {name!r}: {words.iloc[0]!r} is not a number, though most "
-        "of the column is; correct it, list it in the option `missing`, or list the column in "
-        "`text`"
-    )
+        return unit
 
-
-def _as_labels(name: str, distinct: pd.Series, options: Options, notes: Notes) -> pd.Series:
-    if distinct.str.lower().isin(["true", "false"]).all():
-        return distinct.str.lower() == "true"
-    labels = distinct.map(lambda cell: unicodedata.normalize("NFC", " ".join(cell.split()))).astype(
-        "str"
-    )
-    first = labels.groupby(labels.str.casefold(), sort=False).transform("first")
-    if options.case == "keep" or not (clash := labels != first).any():
-        return labels
-    line = clash.idxmax()
-    if options.case is None:
-        raise DataError(
-            f"line {line}, column {name!r}: {labels[line]!r} differs only in case from "
-            f"{first[line]!r} on line {(labels == first[line]).idxmax()}; set the option `case` to "
-            "merge or keep"
+    def _labels(self, distinct: pd.Series) -> pd.Series:
+        name, case = self.name, self.options.case
+        tidied = [
+            unicodedata.normalize("NFC", " ".join(cell.split())) for cell in distinct.tolist()
+        ]
+        labels = pd.Series(tidied, distinct.index, "str")
+        if not labels.is_unique:
+            joined = labels[labels.duplicated()].iloc[0]
+            self.notes.add(f"In {name!r}, labels that differ only in spacing are one: {joined!r}.")
+        first = labels.groupby(labels.str.casefold(), sort=False).transform("first")
+        if case == "keep" or not (clash := labels != first).any():
+            return labels
+        line = clash.idxmax()
+        one, other = labels[line], first[line]
+        if case is None:
+            message = (
+                f"line {line}, column {name!r}: {one!r} differs only in case from {other!r} on "
+                f"line {(labels == other).idxmax()}; set the option `case` to merge or keep"
+            )
+            self.notes.doubts.setdefault(name, Doubt(message, "case"))
+            return labels
+        self.notes.add(
+            f"In {name!r}, labels that differ only in case were merged, as {one!r} with {other!r}."
         )
-    notes.add(
-        f"In {name!r}, labels that differ only in case were merged, as {labels[line]!r} "
-        f"with {first[line]!r}."
-    )
-    return first
+        return first

@@ -2,173 +2,116 @@
 
 from __future__ import annotations
 
-import codecs
-import csv
-import io
 import re
-from collections import Counter
-from collections.abc import Iterator
-from itertools import groupby, zip_longest
+from collections.abc import Iterable
+from itertools import islice, zip_longest
 
 import numpy as np
 import pandas as pd
 
+from glmlib import limits
 from glmlib.errors import DataError
-from glmlib.reading.numbers import looks_numeric
+from glmlib.reading.delimiters import NAMES, find_delimiter
+from glmlib.reading.encodings import as_utf8
 from glmlib.reading.options import Grid, Notes, Options
+from glmlib.reading.records import (
+    GAP,
+    NONE,
+    SPACE,
+    Record,
+    escapes_quotes,
+    printed_records,
+    records,
+    with_doubled_quotes,
+)
 
-_MARKS = {
-    codecs.BOM_UTF32_LE: "UTF-32",
-    codecs.BOM_UTF32_BE: "UTF-32",
-    codecs.BOM_UTF8: "UTF-8",
-    codecs.BOM_UTF16_LE: "UTF-16",
-    codecs.BOM_UTF16_BE: "UTF-16",
-}
-_SPACE, _GAP = " ", "  "
-#: In order of preference: commas and spaces also turn up inside cells.
-_NAMES = {
-    "\t": "tabs",
-    ";": "semicolons",
-    "|": "bars",
-    ",": "commas",
-    _SPACE: "spaces",
-    _GAP: "runs of spaces",
-}
-_SPELT = {"tab": "\t", "\\t": "\t", "space": _SPACE, "comma": ",", "semicolon": ";"}
-_FIELDS = {
-    _SPACE: re.compile(r'"((?:[^"]|"")*)"|([^ \t\r\n]+)'),
-    _GAP: re.compile(r'"((?:[^"]|"")*)"|((?:[^ \t\r\n]| (?=\S)(?<=\S ))+)'),
-}
+_SPELT = {"tab": "\t", "\\t": "\t", "space": SPACE, "comma": ",", "semicolon": ";"}
 _SAMPLE_BYTES = 200_000
 _LARGE_BYTES = 1_000_000
+_QUOTED = "\x01"
 
 
 def read_grid(raw: bytes, options: Options, notes: Notes) -> Grid:
-    content = _as_utf8(raw, options.encoding, notes).rstrip(b"\x1a")
+    content = as_utf8(raw, options.encoding, notes).rstrip(b"\x1a")
     if b"\r" in content:
         content = (
-            re.sub(rb"\r*\n|\r", b"\n", content)
+            re.sub(rb"\r+\n?", lambda end: b"\n" * (end[0].count(b"\n") or len(end[0])), content)
             if b"\r\r\n" in content
             else content.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
         )
+    if (nul := content.find(b"\0")) >= 0:
+        line = content.count(b"\n", 0, nul) + 1
+        raise DataError(f"line {line}: it has NUL bytes, so is damaged or is not text")
     delimiter = options.delimiter and _SPELT.get(options.delimiter, options.delimiter)
-    if declared := re.match(rb'"?sep=([^\n])"?[,;\t ]*(?=\n)', content, re.IGNORECASE):
+    if declared := re.match(rb'"?sep=([ -~\t])"?[,;\t ]*(?=\n)', content, re.IGNORECASE):
         delimiter, content = delimiter or declared[1].decode(), content[declared.end() :]
-    if options.header:  # Blanked rather than cut, so that lines keep their numbers.
-        content = b"\n" * (options.header - 1) + content.split(b"\n", options.header - 1)[-1]
-    if options.last_line:
-        content = b"\n".join(content.split(b"\n", options.last_line)[: options.last_line])
+    content = _wanted_lines(content, options)
     sample = content[:_SAMPLE_BYTES].decode(errors="ignore")
-    delimiter = delimiter or _sniff(sample)
-    if len(delimiter) != 1 and delimiter != _GAP:
+    if len(content) > _SAMPLE_BYTES and sample.strip().count("\n") > 1:
+        sample = sample[: sample.rfind("\n") + 1]
+    is_printed = delimiter in (None, SPACE) and printed_records(sample)
+    if is_printed and (printed := printed_records(content.decode())):
+        notes.add("It is a printed table, whose cells were found by their alignment.")
+        return _grid(printed, SPACE, None)
+    if escapes_quotes(sample):
+        content = with_doubled_quotes(content.decode()).encode()
+        sample = with_doubled_quotes(sample)
+    delimiter = delimiter or find_delimiter(sample)
+    if (len(delimiter) != 1 and delimiter != GAP) or delimiter in '"\n\r':
         raise DataError(f"the delimiter must be one character, 'tab' or 'space', not {delimiter!r}")
-    if delimiter != "\0":
-        notes.add(f"Cells are separated by {_NAMES.get(delimiter, repr(delimiter))}.")
-    quoted = sample.lstrip().startswith('"')
+    if delimiter != NONE:
+        notes.add(f"Cells are separated by {NAMES.get(delimiter, repr(delimiter))}.")
+    quoted = _quoted_cells(sample, delimiter)
     if (
         len(content) > _LARGE_BYTES
         and (cells := _rectangle(content, sample, delimiter)) is not None
     ):
         return Grid(cells, None, delimiter, quoted)
-    lines, rows = [], []
-    for line, row in _rows(content.decode(), delimiter, strict=True):
-        lines.append(line)
-        rows.append(row)
-    columns = dict(enumerate(zip_longest(*rows, fillvalue="")))
-    cells = pd.DataFrame(columns, pd.Index(lines, name="line"), dtype="str")
-    return Grid(cells, np.array([len(row) for row in rows]), delimiter, quoted)
+    return _grid(records(content.decode(), delimiter, strict=True), delimiter, quoted)
 
 
-def _as_utf8(raw: bytes, encoding: str | None, notes: Notes) -> bytes:
-    encoding = encoding or next(
-        (name for mark, name in _MARKS.items() if raw.startswith(mark)), None
+def _wanted_lines(content: bytes, options: Options) -> bytes:
+    """Others are blanked rather than cut, so that lines keep their numbers."""
+    if not (options.header or options.last_line or options.skip):
+        return content
+    first = options.header or 1
+    lines = content.split(
+        b"\n", min(max(first, options.last_line or 0, *options.skip), len(content))
     )
-    if encoding is None and b"\0" in raw[:2000]:
-        even, odd = raw[0:2000:2].count(0), raw[1:2000:2].count(0)
-        if min(even, odd) > max(even, odd) / 10 or max(even, odd) < len(raw[:2000]) / 8:
-            raise DataError(
-                "it has NUL bytes, so is not text, and it is not xlsx, Parquet, Stata or SPSS"
-            )
-        encoding = "UTF-16-LE" if odd > even else "UTF-16-BE"
-    if encoding is None and raw.isascii():
-        return raw
-    try:
-        text = raw.decode(encoding or "UTF-8")
-    except LookupError:
+    for line in (*range(1, min(first, len(lines) + 1)), *options.skip):
+        if line <= len(lines):
+            lines[line - 1] = b""
+    return b"\n".join(lines[: options.last_line])
+
+
+def _grid(found: Iterable[Record], delimiter: str, quoted: pd.DataFrame | None) -> Grid:
+    lines, rows, fields = [], [], []
+    for line, row in found:
+        lines.append(line)
+        fields.append(len(row))
+        while row and not row[-1]:  # Or one line's padding would widen every row.
+            row.pop()
+        rows.append(row)
+    widths = np.fromiter(map(len, rows), int, len(rows))
+    if len(rows) * widths.max(initial=0) > max(limits.SPARSE_SHEET_CELLS, 20 * sum(fields)):
         raise DataError(
-            f"unknown encoding {encoding!r}; examples are utf-8, cp1250 and shift_jis"
-        ) from None
-    except UnicodeDecodeError as error:
-        line = raw.count(b"\n", 0, error.start) + 1
-        # Valid multi-byte text elsewhere means a damaged or mixed file, not a code page.
-        mixed = re.search("[\u00a0-\u017f\u2010-\u2212]", raw.decode(errors="ignore"))
-        text = raw.decode("cp1252", "replace")
-        # Western words have an accent here and there; other alphabets come out as runs of them.
-        garbled = re.search("\ufffd|[\u00a1-\u2122]{4}", text)
-        if encoding or mixed or garbled:
-            raise DataError(
-                f"line {line}: it is not {encoding or 'UTF-8'} text; set the option "
-                "`encoding`, such as to cp1250 or cp1251"
-            ) from None
-        notes.add(
-            f"Line {line} is not UTF-8, so the file was read as Windows-1252; if letters "
-            "look wrong, set the option `encoding`."
+            f"line {lines[widths.argmax()]} has {widths.max():,} cells, far more than the others; "
+            "correct it, or leave it out with the option `skip`"
         )
-    else:
-        if encoding and encoding.upper() != "UTF-8":
-            notes.add(f"The text is {encoding}.")
-    return text.lstrip("\ufeff").encode()
+    columns = dict(enumerate(zip_longest(*rows, fillvalue="")))
+    cells = pd.DataFrame(columns, pd.Index(lines, name="line", dtype=int), dtype="str")
+    return Grid(cells, np.array(fields), delimiter, quoted)
 
 
-def _rows(text: str, delimiter: str, strict: bool = False) -> Iterator[tuple[int, list[str]]]:
-    """Each record, with the line on which it starts."""
-    if delimiter in _FIELDS:
-        for line, content in enumerate(io.StringIO(text), 1):
-            yield (
-                line,
-                [
-                    bare or quoted.replace('""', '"')
-                    for quoted, bare in _FIELDS[delimiter].findall(content)
-                ],
-            )
-        return
-    if '" ' in text:  # Padding after a closing quote is harmless, but csv's strict mode refuses it.
-        text = re.sub(f'" +(?={re.escape(delimiter)}|$)', '"', text, flags=re.MULTILINE)
-    stream, line = io.StringIO(text), 1
-    reader = csv.reader(stream, delimiter=delimiter, skipinitialspace=True, strict=strict)
-    try:
-        for row in reader:
-            yield line, row
-            line = reader.line_num + 1
-    except csv.Error as error:
-        if strict:
-            raise DataError(
-                f"line {line}: a quotation mark is unmatched or misplaced ({error})"
-            ) from None
-
-
-def _sniff(sample: str) -> str:
-    """The delimiter that gives a line of names, and the longest run of lines of that width."""
-    sample = "\n".join([line for line in sample.split("\n") if line.strip()][:200])
-    scores: dict[str, tuple[bool, int]] = {}
-    for delimiter in _NAMES:
-        if delimiter == _SPACE and any(named for named, _ in scores.values()):
-            break
-        rows = [row for _, row in _rows(sample, delimiter)]
-        widths = Counter(len(row) for row in rows if len(row) > 1)
-        width, agreeing = max(widths.items(), key=lambda item: item[::-1], default=(0, 0))
-        if not agreeing or (agreeing < 2 < len(rows) and len(rows) > 2 * widths.total()):
-            continue
-        fitting = [len(row) == width for row in rows]
-        runs = [list(run) for fits, run in groupby(range(len(rows)), fitting.__getitem__) if fits]
-        first = max(runs[:2], key=len)[0] if len(runs[0]) == 1 else runs[0][0]
-        above = rows[first - 1] if first else rows[first]
-        named = any(not any(map(looks_numeric, rows[k])) for k in (runs[0][0], first))
-        # A lone name above cells that contain the delimiter is a single column.
-        credible = named or len(above) > 1 or sample.startswith('"')
-        if credible and 2 * sum(len(row) > 1 for row in rows[first:]) >= len(rows[first:]):
-            scores[delimiter] = named, max(map(len, runs)) + (not named and len(above) >= width - 1)
-    return max(scores, key=scores.__getitem__, default="\0")  # No delimiter: a single column.
+def _quoted_cells(sample: str, delimiter: str) -> pd.DataFrame | None:
+    if '"' not in sample:
+        return None
+    marked = re.sub(
+        r'"(?:[^"]|"")*+"', lambda cell: '"' + _QUOTED + "\n" * cell[0].count("\n") + '"', sample
+    )
+    rows = dict(islice(records(marked, delimiter), 200))
+    marks = [[cell.startswith(_QUOTED) for cell in row] for row in rows.values()]
+    return pd.DataFrame(marks, list(rows)).eq(True)
 
 
 def _rectangle(content: bytes, sample: str, delimiter: str) -> pd.DataFrame | None:
@@ -176,9 +119,9 @@ def _rectangle(content: bytes, sample: str, delimiter: str) -> pd.DataFrame | No
     import pyarrow
     from pyarrow import csv as arrow
 
-    if delimiter in _FIELDS or delimiter == "\0" or f'{delimiter} "' in sample:
+    if delimiter in (SPACE, GAP, NONE) or not delimiter.isascii() or f'{delimiter} "' in sample:
         return None
-    width = max(len(row) for _, row in _rows(sample[: sample.rfind("\n")], delimiter))
+    width = max((len(row) for _, row in records(sample, delimiter)), default=0)
     names = [str(number) for number in range(width)]
     try:
         table = arrow.read_csv(

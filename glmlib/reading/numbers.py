@@ -8,6 +8,7 @@ from collections.abc import Iterable
 import pandas as pd
 
 from glmlib.errors import DataError
+from glmlib.language.values import LARGEST_EXACT
 from glmlib.reading.options import Notes, Options
 
 _SPACES = "[ \u00a0\u2009\u202f'’]"
@@ -52,7 +53,10 @@ def evidence(cells: pd.Series) -> dict[str, tuple[int, str]]:
 
 
 class Convention:
-    """The decimal mark: as the options say, or else as a column shows, or else as the file does."""
+    """The decimal mark: as the options say, or else as the column itself shows.
+
+    What other columns show only ever confirms the reading that the delimiter suggests.
+    """
 
     def __init__(self, options: Options, delimiter: str | None, seen: Iterable[str], notes: Notes):
         if options.decimal not in (None, ".", ",") or (
@@ -62,12 +66,18 @@ class Convention:
         self.given = options.decimal or {",": ".", ".": ","}.get(options.thousands or "")
         self.delimiter, self.seen, self.notes = delimiter, set(seen), notes
 
-    def _decimal(self, name: str, cells: pd.Series, own: dict[str, tuple[int, str]]) -> str:
+    @property
+    def takes_points(self) -> bool:
+        """Whether 1.234 is beyond question."""
+        return self.given == "." or not (self.given or self.delimiter == ";" or "," in self.seen)
+
+    def _decimal(self, name: str, cells: pd.Series, unit: str) -> str:
+        own = evidence(cells)
         if self.given:
             if stray := own.get("," if self.given == "." else "."):
                 raise DataError(
                     f"line {stray[0]}, column {name!r}: {stray[1]!r} is not a number with "
-                    f"{self.given!r} as its decimal mark"
+                    f"{self.given!r} as its decimal mark; correct it, or write factor({name})"
                 )
             return self.given
         if len(own) == 2:
@@ -76,25 +86,51 @@ class Convention:
                 f"line {second}, column {name!r}: {other!r} and {one!r} on line {first} use "
                 "different decimal marks; correct one, or list the column in the option `text`"
             )
-        if len(shown := set(own) or self.seen) == 1:
-            return next(iter(shown))
-        has_comma = cells.str.contains(",", regex=False)
-        if self.delimiter == "," and has_comma.any() and cells.str.fullmatch(r"-?\d{3}").any():
-            return "."  # As in 987 beside "1,234", in a file whose commas are not decimal marks.
-        doubtful = has_comma | (
-            cells.str.contains(".", regex=False) & (self.delimiter == ";" or bool(shown))
-        )
-        if doubtful.any():
-            cell = cells[doubtful.idxmax()]
+        marked = cells[cells.str.contains("[.,]")]
+        if own or marked.empty:
+            return next(iter(own), ".")
+        # Each of these has one mark, before three digits.
+        line, cell = marked.index[0], marked.iloc[0]
+        mark = "," if "," in cell else "."
+        is_mixed = not marked.str.contains(mark, regex=False).all()
+        reading, is_sure = (None, False) if is_mixed else self._weigh(mark, cells, unit)
+        as_thousands, as_decimal = cell.replace(mark, ""), cell.replace(",", ".")
+        if reading is None:
             raise DataError(
-                f"line {doubtful.idxmax()}, column {name!r}: {cell!r} is ambiguous, since it could "
-                f"mean {re.sub('[.,]', '', cell)} or {cell.replace(',', '.')}; set the option "
-                "`decimal` or `thousands`"
+                f"line {line}, column {name!r}: {cell!r} is ambiguous, since it could mean "
+                f"{as_thousands} or {as_decimal}; set the option `decimal` or `thousands`"
             )
-        return "."
+        if not is_sure:
+            taken, other = (as_decimal, as_thousands)[:: 1 if reading == mark else -1]
+            self.notes.caution(
+                name,
+                f"has {cell!r} on line {line}, which was read as {taken} but could mean {other}; "
+                "the option `decimal` or `thousands` settles it",
+            )
+        return reading
 
-    def read(self, name: str, cells: pd.Series) -> pd.Series:
-        decimal = self._decimal(name, cells, evidence(cells))
+    def _weigh(self, mark: str, cells: pd.Series, unit: str) -> tuple[str | None, bool]:
+        """The likelier decimal mark, if any, for cells such as 1,234, and whether it is sure."""
+        has_hundreds = bool(cells.str.fullmatch(r"[-+]?\d{3}").any())  # As in 987 beside 1,234.
+        shown = next(iter(self.seen)) if len(self.seen) == 1 else None
+        if self.delimiter == ";" and shown == ",":
+            return ",", has_hundreds == (mark == ".")
+        if mark == ",":
+            if self.delimiter != ";" and unit in ("$", "£", "¥") and shown != ",":
+                return ".", True
+            if has_hundreds and (self.delimiter == "," or shown == "."):
+                return ".", True
+            agrees = (shown == "." and self.delimiter != ";") or (shown == "," != self.delimiter)
+            return (shown if agrees else None), False
+        if self.delimiter == ";":
+            is_round = cells.str.fullmatch(r".*\.\d\d0").mean() >= 0.5
+            return ("." if shown == "." and not (has_hundreds or is_round) else None), False
+        if self.delimiter == "," or "," not in self.seen:
+            return ".", "," not in self.seen
+        return ("," if has_hundreds and shown == "," else None), False
+
+    def read(self, name: str, cells: pd.Series, unit: str = "") -> pd.Series:
+        decimal = self._decimal(name, cells, unit)
         group = "," if decimal == "." else "."
         if cells.str.contains(group, regex=False).any():
             self.notes.add(
@@ -112,7 +148,10 @@ class Convention:
 
 
 def cast(cells: pd.Series) -> pd.Series | None:
-    """Plainly written numbers, correctly rounded; None if any cell is something else."""
+    """Plainly written numbers, correctly rounded; None if any cell is something else.
+
+    Integers that neither 64 bits nor a float would hold exactly stay as they are written.
+    """
     import pyarrow
 
     text = pyarrow.array(cells)
@@ -124,5 +163,9 @@ def cast(cells: pd.Series) -> pd.Series | None:
         try:
             numbers = text.cast(pyarrow.int64()).to_numpy()
         except pyarrow.ArrowInvalid:
-            return pd.Series(numbers, cells.index)
+            if cells.str.fullmatch(r"[-+]?[0-9]+").all() and abs(numbers).max() >= LARGEST_EXACT:
+                if cells.str.startswith("+").any():
+                    return cast(cells.str.lstrip("+"))
+                if cells.str.strip("-0").str.len().max() > 15:
+                    return cells
     return pd.Series(numbers, cells.index)

@@ -2,12 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 
 import pandas as pd
 
 from glmlib.arrays import Array
+from glmlib.language.doubts import Doubt
+
+#: Stands for the header that R leaves off its row names.
+ROW_NAMES = "\0"
 
 
 @dataclass(frozen=True)
@@ -25,17 +29,25 @@ class Options:
     case: str | None = None
     row_names: str | None = None
     fill: bool = False
+    skip: Sequence[int] = ()
+    not_missing: Sequence[str] = ()
 
 
 @dataclass(frozen=True)
 class Grid:
-    """A file's cells as text, indexed by line, before anything is known to be a header."""
+    """A file's cells, indexed by line, before anything is known to be a header.
+
+    An empty cell is "". A sheet's other cells keep their types, and a text file's are text.
+    """
 
     cells: pd.DataFrame
     #: How many fields each line had, where a file can be ragged.
     fields: Array | None = None
     delimiter: str | None = None
-    quotes_names: bool = False
+    #: Which cells of the first lines were in quotes.
+    quoted: pd.DataFrame | None = None
+    #: The lines on which a merged cell lies across columns.
+    spanning: frozenset[int] = frozenset()
 
 
 @dataclass
@@ -44,11 +56,18 @@ class Notes:
 
     remarks: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
-    #: Columns kept as text because they are ambiguous, and no one needs them.
-    set_aside: list[str] = field(default_factory=list)
+    #: Warnings that matter only to whoever uses the column.
+    cautions: dict[str, list[str]] = field(default_factory=dict)
+    doubts: dict[str, Doubt] = field(default_factory=dict)
     #: The start of the table, with its cells as the file has them.
     first_rows: pd.DataFrame = field(default_factory=pd.DataFrame)
 
     def add(self, remark: str) -> None:
         if remark not in self.remarks:
             self.remarks.append(remark)
+
+    def caution(self, column: str, message: str) -> None:
+        self.cautions.setdefault(column, []).append(f"column {column!r} {message}")
+
+    def warnings_for(self, columns: Iterable[str]) -> list[str]:
+        return [*self.warnings, *(m for name in columns for m in self.cautions.get(name, []))]

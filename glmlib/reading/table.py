@@ -3,21 +3,39 @@
 from __future__ import annotations
 
 import os
-import re
-from collections.abc import Callable, Sequence
-from functools import partial
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import TypeVar
 
+import numpy as np
 import pandas as pd
 
 from glmlib import limits
 from glmlib.errors import DataError, GlmlibError, unknown, warn
-from glmlib.reading import binary, delimited
+from glmlib.language import doubts
+from glmlib.reading import summary_rows
 from glmlib.reading.columns import typed_columns
-from glmlib.reading.layout import ROW_NAMES, find_table
-from glmlib.reading.options import Notes, Options
+from glmlib.reading.formats import read_body
+from glmlib.reading.options import ROW_NAMES, Notes, Options
 
-_TOTAL = re.compile(r"(?i)(grand )?totals?:?|sum")
+_Item = TypeVar("_Item", str, int)
+_SHRINK = "keep only the columns needed, save it as Parquet, or group identical rows"
+
+
+@dataclass(frozen=True)
+class Reading:
+    #: Indexed by its row names, or else by its lines in the file.
+    table: pd.DataFrame
+    notes: Notes
+    #: The index label, the line and the name of each row that looks like a summary of others.
+    summaries: Sequence[tuple[object, int, str]]
+    last_line: int
+
+    def summary_warnings(self, index: pd.Index | None = None) -> list[str]:
+        """Of those that are still among these rows."""
+        left = {n: word for label, n, word in self.summaries if index is None or label in index}
+        return summary_rows.warnings_of(left, self.last_line)
 
 
 def read_table(
@@ -36,145 +54,117 @@ def read_table(
     case: str | None = None,
     row_names: str | None = None,
     fill: bool = False,
+    skip: Sequence[int] = (),
+    not_missing: Sequence[str] = (),
 ) -> pd.DataFrame:
-    """Read CSV, TSV, space-aligned text, xlsx, Parquet, Stata or SPSS.
+    """Read delimited or aligned text, a workbook, Parquet, or a file of R, Stata, SPSS or SAS.
 
-    Options override detection. `header` and `last_line` are line numbers, and ``header=0`` means
-    there is none. `missing` adds spellings of a missing value, `text` lists columns to leave as
-    labels, and `case` is "merge" or "keep" for labels that differ only in case. `row_names` names
-    an unnamed first column, and `fill` allows short rows. ``attrs["notes"]`` says what was done.
+    Any of them may be compressed. Options override detection. `header`, `last_line` and the lines
+    to `skip` are line numbers, and ``header=0`` means there is none. `sheet` names a sheet, an R
+    object or a file in an archive. `missing` adds spellings of a missing value, and `not_missing`
+    lists those, such as NA, that are labels. `text` lists columns to leave as labels, and `case`
+    is "merge" or "keep" for labels that differ only in case. `row_names` names an unnamed first
+    column, and `fill` allows short rows. ``attrs["notes"]`` says what was done.
+
+    A column that cannot be settled stays text, with a warning, and stops only a model that uses it.
     """
-    names, missing, text = ([v] if isinstance(v, str) else v for v in (names, missing, text))  # type: ignore[assignment]
     options = Options(
-        encoding,
-        delimiter,
-        decimal,
-        thousands,
-        header,
-        last_line,
-        sheet,
-        names,
-        missing,
-        text,
-        case,
-        row_names,
-        fill,
+        encoding=encoding,
+        delimiter=delimiter,
+        decimal=decimal,
+        thousands=thousands,
+        header=header,
+        last_line=last_line,
+        sheet=sheet,
+        names=_several(names),
+        missing=_several(missing),
+        text=text if isinstance(text, bool) else _several(text),
+        case=case,
+        row_names=row_names,
+        fill=fill,
+        skip=_several(skip),
+        not_missing=_several(not_missing),
     )
-    table, notes = read(Path(path), options)
-    for message in [*notes.warnings, *total_warnings(table)]:
+    reading = read(Path(path), options)
+    table, notes = reading.table, reading.notes
+    for message in [*notes.warnings_for(table), *reading.summary_warnings()]:
         warn(f"{path}: {message}")
+    for name, doubt in doubts.standing(table).items():
+        if name in table:
+            warn(doubt.message)
     if table.index.dtype.kind == "i":
         table = table.reset_index(drop=True)
     table.attrs["notes"] = notes.remarks
     return table
 
 
-def read(
-    path: Path,
-    options: Options,
-    needed: Callable[[str], bool] = lambda name: True,
-    shown: str | None = None,
-) -> tuple[pd.DataFrame, Notes]:
-    """The table, indexed by its lines in the file. Errors name the file as `shown`."""
-    notes = Notes()
+def _several(given: Sequence[_Item] | _Item) -> list[_Item]:
+    return [given] if isinstance(given, str | int) else list(given or ())  # type: ignore[list-item]
+
+
+def read(path: Path, options: Options, shown: str | None = None) -> Reading:
+    """Errors and doubts name the file as `shown`."""
+
+    def placed(message: object) -> str:
+        return f"{shown or path}{', ' if str(message).startswith('line ') else ': '}{message}"
+
     try:
-        cells, delimiter = _cells(path, options, notes)
-        if ROW_NAMES in cells and options.row_names:
-            cells = cells.rename(columns={ROW_NAMES: options.row_names})
-        row_names = cells.pop(ROW_NAMES) if ROW_NAMES in cells else None
-        notes.first_rows = cells[:40].reset_index(drop=True)
-        table = typed_columns(cells, options, delimiter, notes, needed)
+        reading = _read(path, options)
     except GlmlibError as error:
-        joiner = ", " if str(error).startswith("line ") else ": "
-        raise DataError(f"{shown or path}{joiner}{error}") from None
-    if row_names is not None:
+        raise DataError(placed(error)) from None
+    except MemoryError:
+        raise DataError(placed(f"there is not enough memory to read it; {_SHRINK}")) from None
+    found = {n: replace(d, message=placed(d.message)) for n, d in reading.notes.doubts.items()}
+    return replace(reading, table=doubts.attach(reading.table, found))
+
+
+def _read(path: Path, options: Options) -> Reading:
+    for option in ("header", "last_line", "skip"):
+        lines = _several(getattr(options, option))
+        if not all(
+            isinstance(line, int | np.integer) and line >= (option != "header") for line in lines
+        ):
+            raise DataError(f"the option `{option}` takes line numbers, which count from 1")
+    notes = Notes()
+    body = read_body(_content(path), path.name.partition(".")[0], options, notes)
+    cells, row_names = body.cells.copy(deep=False), None
+    if ROW_NAMES in cells and options.row_names:
+        if options.row_names in cells:
+            raise DataError(
+                f"the option `row_names`: there is already a column {options.row_names!r}"
+            )
+        cells = cells.rename(columns={ROW_NAMES: options.row_names})
+    elif ROW_NAMES in cells:
+        row_names = cells.pop(ROW_NAMES).astype("str")
         notes.add(
             "The unnamed first column was taken as row names; the option `row_names` keeps "
             "it as a column."
         )
-        if not row_names.str.fullmatch(r"\d+").all():
-            table.index = pd.Index(row_names).rename(None)
-    return table, notes
+    notes.first_rows = cells[:40].reset_index(drop=True)
+    table = typed_columns(replace(body, cells=cells), options, notes)
+    for name, doubt in notes.doubts.items():
+        if name in table:
+            notes.add(f"A model cannot use {name!r} as it stands ({doubt.message}).")
+    lines = table.index
+    if row_names is not None and not row_names.str.fullmatch(r"\d+(\.0)?").all():
+        found = summary_rows.find_summary_rows(table.assign(**{ROW_NAMES: row_names}))
+        table.index = pd.Index(row_names).rename(None)
+    else:
+        found = summary_rows.find_summary_rows(table)
+    summaries = [(table.index[place], int(lines[place]), word) for place, word in found.items()]
+    return Reading(table, notes, summaries, int(lines[-1]))
 
 
-def total_warnings(table: pd.DataFrame) -> list[str]:
-    """A row of totals read as data would silently double every count."""
-    last = [table.index[-1], *table.iloc[-1]]
-    word = next((cell for cell in last if isinstance(cell, str) and _TOTAL.fullmatch(cell)), None)
-    if word is None or table.isin([word]).sum().sum() > 1:
-        return []
-    return [
-        f"the last row, {word!r}, looks like totals but was read as data; the option "
-        "`last_line` leaves it out"
-    ]
-
-
-def _cells(path: Path, options: Options, notes: Notes) -> tuple[pd.DataFrame, str | None]:
+def _content(path: Path) -> bytes:
     try:
         if (size := path.stat().st_size) > limits.FILE_BYTES:
             raise DataError(
                 f"at {size / 2**30:.1f} GiB it is over the limit of {limits.FILE_BYTES / 2**30:g} "
-                "GiB; keep only the columns needed, save it as Parquet, or group identical rows"
+                f"GiB; {_SHRINK}"
             )
-        with path.open("rb") as file:
-            start = file.read(16)
+        return path.read_bytes()
     except FileNotFoundError:
         near = unknown("file", path.name, [p.name for p in path.parent.glob("*")]).partition(";")[2]
         raise DataError("no such file" + (f";{near}" if "did you mean" in near else "")) from None
     except OSError as error:
         raise DataError(f"it cannot be read: {error.strerror}") from None
-    if start.startswith(b"\xd0\xcf\x11\xe0"):
-        raise DataError(
-            "it is an old .xls workbook, or has a password; save it as plain .xlsx or CSV"
-        )
-    kind, reader = _typed_reader(start)
-    if reader is None and not start.startswith(b"PK\x03\x04"):
-        grid = delimited.read_grid(path.read_bytes(), options, notes)
-        return find_table(grid, options, notes), grid.delimiter
-    notes.add(f"The file's format is {kind}.")
-    try:
-        if reader is None:
-            sheet = binary.read_sheet(path.read_bytes(), options, notes)
-            return find_table(sheet, options, notes), None
-        table = reader(path, options, notes)
-    except GlmlibError:
-        raise
-    except Exception as error:  # Each library has errors of its own for a damaged file.
-        raise DataError(f"it cannot be read as {kind}: {error}") from None
-    return _as_cells(table, options), None
-
-
-def _typed_reader(
-    start: bytes,
-) -> tuple[str, Callable[[Path, Options, Notes], pd.DataFrame] | None]:
-    if start.startswith(b"PAR1"):
-        return "Parquet", binary.read_parquet
-    if start.startswith((b"$FL2", b"$FL3")):
-        return "SPSS", partial(binary.read_labelled, stata=False)
-    if re.match(rb"<stata_dta>|[\x68-\x73][\x01\x02]\x01", start):
-        return "Stata", partial(binary.read_labelled, stata=True)
-    return "xlsx", None
-
-
-def _as_cells(table: pd.DataFrame, options: Options) -> pd.DataFrame:
-    """Stored numbers stay as they are; stored text is looked at like any other."""
-    if table.empty:
-        raise DataError("it is empty")
-    if options.names and len(set(options.names)) != table.shape[1]:
-        raise DataError(f"the option `names` needs {table.shape[1]} different names, one a column")
-    names = list(options.names) or [str(name).strip() for name in table]
-    table = table.set_axis(names, axis=1).infer_objects()
-    words = [str(code) for code in options.missing]
-    codes = [float(word) for word in words if re.fullmatch(r"-?\d+\.?\d*", word)]
-    for name in table:
-        if table[name].dtype == "str":
-            table[name] = table[name].fillna("").str.strip()
-        elif words:
-            table[name] = table[name].mask(table[name].isin([*words, *codes]))
-        if (
-            options.text is not True
-            and name in (options.text or ())
-            and table[name].dtype.kind in "fiu"
-        ):
-            table[name] = table[name].astype("category")
-    return table.set_axis(pd.RangeIndex(1, len(table) + 1))

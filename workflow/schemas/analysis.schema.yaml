@@ -95,9 +95,11 @@ $defs:
       thousands: {type: string, description: The thousands separator.}
       header: {type: integer, minimum: 0, description: "The line of column names, or 0 if there is none."}
       last_line: {<<: *count, description: The table's last line.}
-      sheet: {type: string, description: The sheet of a workbook.}
+      skip: {type: array, items: *count, description: "Lines to leave out, such as those of totals."}
+      sheet: {type: string, description: "A workbook's sheet, an R object, or a file in an archive."}
       names: {<<: *words, description: "Every column's name, in place of the header's."}
       missing: {<<: *values, description: More spellings of a missing value.}
+      not_missing: {<<: *words, description: "Usual spellings of a missing value, such as NA, that are labels here."}
       text: {type: [array, boolean], items: *text, description: "Columns to leave as labels, or true for all."}
       case: {enum: [merge, keep], description: What to do with labels that differ only in case.}
       row_names: {type: string, description: Keep an unnamed first column under this name.}

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import json
 import re
 import zlib
 from collections.abc import Iterator, Mapping, Sequence
@@ -102,6 +103,14 @@ class Analysis:
     def label(self, column: str) -> str:
         return self.section("labels").get(column, column)
 
+    def may_use(self, column: str) -> bool:
+        """Whether the file names the column, or takes all columns with ``.`` or a `long` step."""
+        text = json.dumps([self.section(section) for section in SECTIONS], ensure_ascii=False)
+        name = re.escape(json.dumps(column, ensure_ascii=False)[1:-1])
+        return bool(
+            re.search(rf'(?<![\w.]){name}(?![\w.])|~[^"]*(?<![\w.])\.(?![\w.])|"long":', text)
+        )
+
     def entries(self, section: str) -> list[Entry]:
         found = []
         for key, item in self.section(section).items():
@@ -143,7 +152,8 @@ class Analysis:
         except PipelineError:
             raise
         except GlmlibError as error:
-            within = f", with {self.file_of(data)}" if data else ""
+            file = self.file_of(data) if data else ""
+            within = "" if str(error).startswith(file) else f", with {file}"
             raise PipelineError(f"{self.where(place)}{within}: {error}") from None
 
     def file_of(self, dataset: str) -> str:
@@ -203,11 +213,8 @@ def _parse(project: Project, name: str) -> Analysis:
     try:
         return Analysis(name, file, text, validation.parse(text))
     except yaml.YAMLError as error:
-        mark = getattr(error, "problem_mark", None)
-        cause = getattr(error, "problem", None) or str(error).splitlines()[0]
-        raise PipelineError(
-            f"{file}{f', line {mark.line + 1}' if mark else ''}: not valid YAML: {cause}"
-        ) from None
+        line, cause = validation.fault_in(text, error)
+        raise PipelineError(f"{file}{f', line {line}' if line else ''}: {cause}") from None
 
 
 def _loose_ends(analysis: Analysis) -> Iterator[tuple[Place, str]]:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import re
 from collections.abc import Iterator, Sequence
 from functools import cache
@@ -9,6 +10,7 @@ from typing import Any
 
 import yaml
 
+from glmlib import limits
 from glmlib.errors import listing, unknown
 from glmlib.pipeline.analysis.project import SHIPPED
 
@@ -23,6 +25,10 @@ _TYPES = {
     "integer": "a whole number",
     "number": "a number",
 }
+
+
+class _TooLarge(yaml.MarkedYAMLError):
+    pass
 
 
 class _Loader(getattr(yaml, "CSafeLoader", yaml.SafeLoader)):  # type: ignore[misc]
@@ -47,7 +53,7 @@ class _Loader(getattr(yaml, "CSafeLoader", yaml.SafeLoader)):  # type: ignore[mi
 
 for _tag, _pattern in {
     "null": r"~|null|",
-    "bool": r"[Tt]rue|[Ff]alse",
+    "bool": r"[Tt]rue|[Ff]alse|TRUE|FALSE",
     "int": r"[-+]?\d{1,18}",
     "float": r"[-+]?(\d{1,18}\.?\d{0,20}|\.\d+)([eE][-+]?\d{1,3})?",
     "merge": "<<",
@@ -57,12 +63,53 @@ _Loader.add_constructor("tag:yaml.org,2002:int", lambda _, node: int(node.value)
 
 
 def parse(text: str | bytes) -> Any:
+    _check_size(text)
     return yaml.load(text, _Loader)
+
+
+def _check_size(text: str | bytes) -> None:
+    """Aliases can repeat each other's values until no memory would hold them."""
+    sizes: dict[str | None, float] = {}
+    unclosed: list[tuple[str | None, float]] = []
+    count = 0.0
+    for event in yaml.parse(text, _Loader):
+        if isinstance(event, yaml.CollectionStartEvent):
+            unclosed.append((event.anchor, count))
+            sizes[event.anchor] = math.inf  # An alias within it would never end.
+        elif isinstance(event, yaml.CollectionEndEvent):
+            anchor, before = unclosed.pop()
+            sizes[anchor] = count - before
+        count += sizes.get(event.anchor, 1) if isinstance(event, yaml.AliasEvent) else 1
+        if count > limits.YAML_VALUES or len(unclosed) > limits.NESTING:
+            problem = (
+                f"with its aliases written out it is over the limit of {limits.YAML_VALUES:,} "
+                f"values, or of {limits.NESTING} levels; repeat less, or split the analysis"
+            )
+            raise _TooLarge(problem=problem, problem_mark=event.start_mark)  # type: ignore[arg-type]
+
+
+def fault_in(text: bytes, error: yaml.YAMLError) -> tuple[int | None, str]:
+    """The line and the cause, with the cure where an editor is the likely culprit."""
+    if isinstance(error, yaml.reader.ReaderError):
+        line = text.count(b"\n", 0, error.position) + 1
+        try:
+            text.decode()
+        except UnicodeDecodeError as undecoded:
+            line = text.count(b"\n", 0, undecoded.start) + 1
+            return line, "it is not UTF-8 text; save it again, choosing UTF-8 as the encoding"
+        return line, "it has a control character; retype the line, and save the file as UTF-8"
+    mark = getattr(error, "problem_mark", None)
+    cause = getattr(error, "problem", None) or str(error).splitlines()[0]
+    if mark and re.match(rb" *\t", b"".join(text.splitlines()[mark.line : mark.line + 1])):
+        cause = "it is indented with a tab; use spaces"
+    return mark and mark.line + 1, cause if isinstance(
+        error, _TooLarge
+    ) else f"not valid YAML: {cause}"
 
 
 @cache
 def schema() -> dict[str, Any]:
-    return parse(SCHEMA.read_bytes())
+    return yaml.load(SCHEMA.read_bytes(), _Loader)
 
 
 def line_of(text: bytes, place: Place) -> int:
@@ -108,6 +155,8 @@ def _explain(error: Any) -> tuple[Place, str]:
         )
     if rule == "additionalProperties":
         key = next(key for key in value if key not in error.schema["properties"])
+        if key.isdecimal() and value[key] is None:
+            return [*place, key], f"a comma has split {key} from its number; use a decimal point"
         return [*place, key], unknown("key", key, error.schema["properties"])
     if rule == "enum":
         return place, unknown("value", value, wanted)
@@ -115,7 +164,9 @@ def _explain(error: Any) -> tuple[Place, str]:
         kinds = " or ".join(
             _TYPES[kind] for kind in ([wanted] if isinstance(wanted, str) else wanted)
         )
-        return place, f"this must be {kinds}, not {'empty' if value is None else repr(value)[:60]}"
+        shown = "empty" if value is None else repr(value)[:60]
+        cure = "; write it with a decimal point" * bool(re.fullmatch(r"'-?\d+,\d+'", shown))
+        return place, f"this must be {kinds}, not {shown}{cure}"
     if rule == "required":
         return (
             place,

@@ -11,13 +11,14 @@ from dataclasses import MISSING, dataclass, fields
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from glmlib import tables
 from glmlib.errors import GlmlibError, unknown
 from glmlib.pipeline.analysis.project import PipelineError
 from glmlib.pipeline.auditing.verdicts import VERDICTS, as_decimal
 from glmlib.pipeline.stages.results import Results
-from glmlib.reading import delimited, layout
+from glmlib.reading import delimited, encodings, layout, numbers
 from glmlib.reading.options import Notes, Options
 
 _NUMBER = r"[-+]?(\d+|[1-9]\d{0,2}(,\d{3})+|(?=\.\d))(\.\d+)?([eE][-+]?\d+)?"
@@ -103,15 +104,14 @@ def _within(computed: float, printed: str, units: float) -> bool:
 
 
 def read_claims(content: bytes, shown: str) -> list[Claim]:
-    options, known = Options(), {field.name: field for field in fields(Claim)[1:]}
+    known = {field.name: field for field in fields(Claim)[1:]}
     try:
-        table = layout.find_table(
-            delimited.read_grid(content, options, Notes()),
-            Options(header=1, last_line=10**9),
-            Notes(),
-        )
+        text = encodings.as_utf8(content, None, Notes(), "save it as CSV UTF-8")
+        grid = delimited.read_grid(text, Options(), Notes())
+        table = layout.find_table(grid, Options(header=1, last_line=10**9), Notes()).cells
     except GlmlibError as error:
-        raise PipelineError(f"{shown}: {error}") from None
+        joiner = ", " if str(error).startswith("line ") else ": "
+        raise PipelineError(f"{shown}{joiner}{error}") from None
     table = table.drop(columns="analysis", errors="ignore")
     if strays := [name for name in table if name not in known]:
         raise PipelineError(f"{shown}, line 1: {unknown('column', strays[0], known)}")
@@ -119,6 +119,7 @@ def read_claims(content: bytes, shown: str) -> list[Claim]:
         name for name, field in known.items() if field.default is MISSING and name not in table
     ]:
         raise PipelineError(f"{shown}, line 1: the column {absent[0]!r} is missing")
+    table = _with_decimal_points(table, shown)
     claims = [
         Claim(line, **row) for line, row in zip(table.index, table.to_dict("records"), strict=True)
     ]
@@ -134,10 +135,31 @@ def read_claims(content: bytes, shown: str) -> list[Claim]:
     return claims
 
 
+def _with_decimal_points(table: pd.DataFrame, shown: str) -> pd.DataFrame:
+    """Commas are decimal marks if some figure, such as 0,397, can be read in no other way."""
+    figures = [name for name in ("printed", "correct") if name in table]
+    cells = numbers.normalised(pd.concat([table[name] for name in figures]).sort_index())
+    found = numbers.evidence(cells.reset_index(drop=True))
+    if "," not in found:
+        return table
+    if (pointed := cells[cells.str.fullmatch(r"[^,]*\.[^,]*")]).size:
+        raise PipelineError(
+            f"{shown}, line {pointed.index[0]}: {pointed.iloc[0]!r} has a point, but "
+            f"{found[','][1]!r} on line {cells.index[found[','][0]]} has a decimal comma; "
+            "use one decimal mark throughout, and no thousands separator"
+        )
+
+    def converted(cell: str) -> str:
+        is_number = re.fullmatch(numbers.PATTERNS[","], cell.replace("−", "-"))
+        return cell.replace(".", "").replace(",", ".") if is_number else cell
+
+    return table.assign(**{name: table[name].map(converted) for name in figures})
+
+
 def _fault(claim: Claim) -> str | None:
     for text in (claim.printed, claim.correct or "0"):
         if not re.fullmatch(_NUMBER, text.replace("−", "-")):
-            return f"{text!r} is not a number written with a decimal point"
+            return f"{text!r} is not a number; give the figure alone, as in 0.397"
     if claim.verdict not in ("", *VERDICTS[:3]):
         return unknown("verdict", claim.verdict, VERDICTS[:3])
     if claim.verdict == "differs" and not (claim.correct and claim.note):

@@ -26,7 +26,7 @@ _FIRST_STAGE = {
 #: The project's jobs follow no stage at all when there is no analysis.
 _CODE = {"fetch": ["clean"], **{stage: ["clean", "notebook"] for stage in GATHERINGS}}
 _PACKAGES = {
-    "clean": "python numpy scipy pandas pyarrow openpyxl pyreadstat pyyaml",
+    "clean": "python numpy scipy pandas pyarrow python-calamine pyreadstat rdata pyyaml",
     "figures": "matplotlib fonttools pillow contourpy kiwisolver",
     "notebook": "jinja2 jupytext nbclient nbformat ipykernel ipython",
     "report": "snakemake markdown-it-py mdit-py-plugins latex2mathml",

@@ -43,6 +43,7 @@ class Report:
         self._exports = (
             self._assignment and project.root / Job("notebook", self._assignment.name).folder
         )
+        self._told_of_fonts = False
         matplotlib.rcParams.update(figures.settings())
 
     def __getitem__(self, name: str) -> Any:
@@ -178,6 +179,14 @@ class Report:
             for form, content in rendered.items():
                 (self._exports / f"{picture.id}.{form}").write_bytes(content)
         self._display(picture, svg=rendered["svg"])
+        if not self._told_of_fonts and figures.lacks_letters(rendered["svg"]):
+            self._told_of_fonts = True
+            self._display(
+                Prose(
+                    "*The font of the figures' PDF files lacks some letters of these labels; "
+                    "the SVG files have them all.*"
+                )
+            )
 
     def _stored_figure(self, key: str) -> None:
         described = self._results.described("figures", "figures", key)
@@ -204,10 +213,14 @@ class Report:
             else f"Read from {prose.code(self._analysis.file_of(key))}"
         )
         credit = f" {escaped(described['credit'].rstrip('.'))}." if "credit" in described else ""
-        yield Prose(
-            f"**{escaped(title)}.**{credit} {origin}. {' '.join(map(escaped, record['notes']))}"
-        )
-        yield from _warnings(record["warnings"])
+        notes, warnings = list(record["notes"]), list(record["warnings"])
+        for column, cautions in record.get("cautions", {}).items():
+            if self._analysis.may_use(column):
+                warnings += cautions
+            else:
+                notes += map(_sentence, cautions)
+        yield Prose(f"**{escaped(title)}.**{credit} {origin}. {' '.join(map(escaped, notes))}")
+        yield from _warnings(warnings)
         if record["steps"]:
             yield Prose("\n".join(f"1. {escaped(step)}" for step in record["steps"]))
         raw = self._results.stored("clean", record["raw"]) if "raw" in record else None
@@ -277,6 +290,8 @@ def _with_labels(message: str, fit: Fit) -> str:
 
 
 def _warnings(messages: Sequence[str]) -> Iterator[Prose]:
-    return (
-        Prose(escaped(f"{message[0].upper()}{message[1:]}."), "concern") for message in messages
-    )
+    return (Prose(escaped(_sentence(message)), "concern") for message in messages)
+
+
+def _sentence(message: str) -> str:
+    return f"{message[0].upper()}{message[1:]}."

@@ -42,7 +42,10 @@ from glmlib.pipeline.running.settings import SUMMARY, Run
 
 _LARGE_MB = 20
 #: Compressed formats grow about so many times on reading.
-_GROWTH = {".parquet": 4, ".xlsx": 10, ".zsav": 4}
+_GROWTH = {
+    **dict.fromkeys((".parquet", ".zsav", ".rds", ".rda", ".rdata", ".gz", ".zip"), 4),
+    **dict.fromkeys((".xlsx", ".ods", ".bz2", ".xz"), 10),
+}
 
 
 class Wildcards(Protocol):
@@ -150,7 +153,10 @@ class Build:
 
     def _megabytes(self, wildcards: Wildcards) -> int:
         paths = (self.project.root / path for path in self.project.present(*self.raw(wildcards)))
-        return sum(path.stat().st_size * _GROWTH.get(path.suffix, 1) for path in paths) // 10**6
+        return (
+            sum(path.stat().st_size * _GROWTH.get(path.suffix.lower(), 1) for path in paths)
+            // 10**6
+        )
 
     def threads(self, wildcards: Wildcards) -> int:
         return 4 if self._megabytes(wildcards) > _LARGE_MB else 1

@@ -7,12 +7,13 @@ from typing import Any
 
 import pandas as pd
 
+from glmlib.language import doubts
 from glmlib.language.levels import level_name
 from glmlib.pipeline.analysis.jobs import Job
 from glmlib.pipeline.analysis.project import PipelineError
 from glmlib.pipeline.analysis.spec import Analysis
 from glmlib.pipeline.provenance.recording import Recorder
-from glmlib.pipeline.stages import steps, store
+from glmlib.pipeline.stages import step_doubts, steps, store
 from glmlib.reading import table as reader
 from glmlib.reading.options import Options
 
@@ -30,47 +31,58 @@ class _Cleaner:
 
     def make(self, key: str, described: Mapping[str, Any]) -> dict[str, Any]:
         record: dict[str, Any] = {"notes": [], "warnings": [], "steps": [], "dropped": []}
+        reading = None
         if "from" in described:
             table = self.tables[described["from"]]
         else:
-            table = self._read(key, Options(**described.get("read", {})), record)
+            reading = self._read(key, Options(**described.get("read", {})), record)
+            table = reading.table
+        ungrouped = table.index
         for number, step in enumerate(described.get("steps", []), 1):
             ((kind, options),) = step.items()
             with self.analysis.blame("data", key, "steps", number - 1, kind, data=key):
                 before, (table, done) = table, self._apply(table, kind, options)
             record["steps"].append(done)
+            if table.index.name != "group":
+                ungrouped = table.index
             if kind == "filter" and len(table) < len(before):
                 lost = before[~steps.meets(before, options)]
                 saved = store.save(self.recorder, f"{key}-dropped-{number}", lost)
                 is_named = lost.index.nunique() <= steps.MOST_NAMED
                 record["dropped"].append(saved | {"step": number, "named": is_named})
-        record["warnings"] += reader.total_warnings(table)
+        record["warnings"] += reading.summary_warnings(ungrouped) if reading else []
         self.tables[key] = table
         if columns := described.get("name_rows_by"):
             with self.analysis.blame("data", key, "name_rows_by", data=key):
                 steps.need(table, columns)
             table = table.set_axis(_row_names(table[columns]))
         said = [*record["notes"], *record["warnings"], *record["steps"]]
+        said += [message for some in record.get("cautions", {}).values() for message in some]
         print(f"{key}: {len(table):,} rows", *said, sep="\n  ")
         return record | store.save(self.recorder, key, table)
 
-    def _read(self, key: str, options: Options, record: dict[str, Any]) -> pd.DataFrame:
+    def _read(self, key: str, options: Options, record: dict[str, Any]) -> reader.Reading:
         file = self.analysis.file_of(key)
         with self.recorder.reading(file) as path:
             if not path.is_file():
                 place = self.analysis.where(["data", key, "source"])
                 raise PipelineError(f"{place}: there is no file {file}")
-            table, notes = reader.read(path, options, shown=file)
+            reading = reader.read(path, options, shown=file)
+        table, notes = reading.table, reading.notes
         raw = store.save(self.recorder, f"{key}-raw", notes.first_rows) | {"rows": len(table)}
         record.update(notes=notes.remarks, warnings=notes.warnings, raw=raw)
-        return table
+        record["cautions"] = notes.cautions
+        return reading
 
     def _apply(self, table: pd.DataFrame, kind: str, options: Any) -> steps.Done:
-        if kind in steps.WITH_VALUE:
-            return steps.WITH_VALUE[kind](table, options)
         if kind == "join":
             options = options | {"data": self.tables[options["data"]]}
-        return steps.WITH_KEYWORDS[kind](table, **options)
+        left = step_doubts.after(kind, options, table)
+        if kind in steps.WITH_VALUE:
+            table, done = steps.WITH_VALUE[kind](table, options)
+        else:
+            table, done = steps.WITH_KEYWORDS[kind](table, **options)
+        return doubts.attach(table, left), done
 
 
 def clean(recorder: Recorder, analysis: Analysis) -> dict[str, Any]:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import io
 import re
+import warnings
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import Any
@@ -12,6 +13,7 @@ import matplotlib
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.font_manager import FontProperties, findfont, get_font
 
 import glmlib
 from glmlib import plots, tables
@@ -39,14 +41,30 @@ def settings() -> dict[Any, Any]:
 
 @contextmanager
 def styled() -> Iterator[None]:
-    with matplotlib.rc_context(settings()):
+    with matplotlib.rc_context(settings()), _any_letters():
         yield
+
+
+@contextmanager
+def _any_letters() -> Iterator[None]:
+    """A browser finds a font for any text of an SVG. `lacks_letters` tells of the PDF, once."""
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", r"Glyph \d+ .*missing from|Matplotlib currently does not")
+        yield
+
+
+def lacks_letters(svg: bytes) -> bool:
+    """Whether the figure has text that the font of its PDF cannot draw."""
+    font = get_font(findfont(FontProperties(family=["DejaVu Sans"])))
+    letters = (letter for letter in set(svg.decode()) if not letter.isascii())
+    return any(letter.isprintable() and not font.get_char_index(ord(letter)) for letter in letters)
 
 
 def canvas(height: float = 3.8) -> Figure:
     return Figure(figsize=(6.4, height), layout="constrained")
 
 
+@_any_letters()
 def render(figure: Any) -> dict[str, bytes]:
     rendered = {}
     # Laid out once: with an engine in place, each save would lay out and draw twice over.

@@ -16,11 +16,13 @@ import pandas as pd
 from glmlib.arrays import Array
 from glmlib.errors import DataError, listing, name_rows, unknown
 from glmlib.formatting import plural
-from glmlib.language.columns import column_names, to_series
+from glmlib.language import doubts
+from glmlib.language.columns import categorical, from_series, to_series
 from glmlib.language.expression import Expression
+from glmlib.language.functions.conversions import as_character
 from glmlib.language.functions.smooths import Smooth
-from glmlib.language.levels import level_name
-from glmlib.language.values import Logical, Value
+from glmlib.language.levels import Label, level_name, positions
+from glmlib.language.values import Logical, Value, as_numbers
 
 Done = tuple[pd.DataFrame, str]
 #: A step's sentence names this many rows; a report lists more in a table.
@@ -30,6 +32,7 @@ MOST_NAMED = 40
 def need(table: pd.DataFrame, columns: Iterable[str]) -> None:
     for column in columns:
         if column not in table:
+            doubts.refuse(table, [column])
             raise DataError(unknown("column", column, table.columns))
 
 
@@ -45,6 +48,8 @@ def _quoted(names: Iterable[object]) -> str:
 
 def _text(table: pd.DataFrame, column: str) -> pd.Series:
     need(table, [column])
+    if table[column].dtype.kind == "M":
+        return to_series(as_character(from_series(table[column])), table.index).rename(column)
     return table[column].astype(object).map(level_name, na_action="ignore").astype("str")
 
 
@@ -60,6 +65,8 @@ def _refuse(cells: pd.Series, faulty: Any, fault: str) -> None:
 def _numbers(cells: pd.Series) -> pd.Series:
     if cells.dtype.kind in "fiu":
         return cells
+    if cells.dtype == "category" and getattr(value := from_series(cells), "labelled", False):
+        return pd.Series(as_numbers(value), cells.index, name=cells.name)
     values = {}
     for cell in cells.dropna().unique():
         try:
@@ -172,6 +179,8 @@ def numbers(table: pd.DataFrame, columns: Sequence[str]) -> Done:
 
 def _ordered(table: pd.DataFrame, column: str, labels: Mapping[str, str]) -> pd.DataFrame:
     cells = _text(table, column)
+    if coded := [c for c in getattr(table[column].dtype, "categories", ()) if isinstance(c, Label)]:
+        return _ordered_with_codes(table, column, labels, coded)
     _refuse(
         cells,
         cells.notna() & ~cells.isin(labels),
@@ -180,6 +189,25 @@ def _ordered(table: pd.DataFrame, column: str, labels: Mapping[str, str]) -> pd.
     return table.assign(
         **{column: pd.Categorical(cells.map(labels), list(dict.fromkeys(labels.values())))}
     )
+
+
+def _ordered_with_codes(
+    table: pd.DataFrame, column: str, labels: Mapping[str, str], coded: list[Label]
+) -> pd.DataFrame:
+    """A level may be named by its code. It keeps the code, unless levels are merged."""
+    olds = [
+        coded[k] if k >= 0 else old
+        for old, k in zip(labels, positions(list(labels), coded), strict=True)
+    ]
+    news = [
+        old if new == given else new for old, (given, new) in zip(olds, labels.items(), strict=True)
+    ]
+    plain = table.assign(**{column: _text(table, column)})
+    table = _ordered(plain, column, dict(zip(map(str, olds), map(str, news), strict=True)))
+    if len(set(news)) < len(news) or not all(isinstance(old, Label) for old in olds):
+        return table
+    kept = [Label.of(new, getattr(old, "code")) for old, new in zip(olds, news, strict=True)]  # noqa: B009
+    return table.assign(**{column: categorical(table[column].cat.codes.to_numpy(), kept)})
 
 
 def recode(table: pd.DataFrame, columns: Mapping[str, Mapping[str, str]]) -> Done:
@@ -205,7 +233,7 @@ def levels(table: pd.DataFrame, columns: Mapping[str, Any]) -> Done:
 
 
 def _computed(table: pd.DataFrame, text: str) -> Value:
-    outcome = Expression(text, column_names(table.columns)).learn(table)
+    outcome = Expression.over(text, table).learn(table)
     if isinstance(outcome.value, Smooth):
         raise DataError(f"{text} is a smooth, which belongs in a model's formula")
     faulty = outcome.undefined

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from dataclasses import asdict
+from datetime import tzinfo
 from pathlib import Path
 from typing import Any
 
@@ -10,14 +12,19 @@ import pandas as pd
 import pyarrow
 from pyarrow import csv
 
-from glmlib.language.levels import level_name
+from glmlib.language import doubts
+from glmlib.language.columns import categorical
+from glmlib.language.levels import Label, level_name
 from glmlib.pipeline.provenance.recording import Recorder
 from glmlib.pipeline.stages.guarding import NUMBER, RISKY, guarded
+from glmlib.reading.stored import plainest_integers
 
 _TYPES = {"float": pyarrow.float64(), "integer": pyarrow.int64(), "boolean": pyarrow.bool_()}
 
 
 def _guarded_column(column: pd.Series) -> pd.Series:
+    if column.dtype.kind == "m":
+        return column / pd.Timedelta(days=1)  # As formulas count it.
     if _kind(column) in _TYPES:
         return column
     if isinstance(column.dtype, pd.CategoricalDtype):
@@ -28,9 +35,42 @@ def _guarded_column(column: pd.Series) -> pd.Series:
 
 
 def _kind(column: pd.Series) -> str:
-    return {"f": "float", "i": "integer", "u": "integer", "b": "boolean"}.get(
-        column.dtype.kind, "text"
-    )
+    kinds = {"f": "float", "m": "float", "i": "integer", "u": "integer", "b": "boolean"}
+    return kinds.get(column.dtype.kind, "text")
+
+
+def _described(name: str, column: pd.Series) -> dict[str, Any]:
+    about: dict[str, Any] = {"name": name, "type": _kind(column)}
+    if column.dtype.kind == "M":
+        about |= {"unit": column.dt.unit, "zone": column.dt.tz and _zone_name(column.dt.tz)}
+    if column.dtype == "category":
+        about["levels"] = levels = list(map(level_name, column.cat.categories))
+        if column.cat.ordered:
+            about["ordered"] = True
+        if levels and all(isinstance(level, Label) for level in levels):
+            about["codes"] = [getattr(level, "code", None) for level in levels]
+    return about
+
+
+def _zone_name(zone: tzinfo) -> str:
+    return getattr(zone, "key", None) or str(zone)
+
+
+def _restored(column: pd.Series, about: Mapping[str, Any]) -> pd.Series:
+    if about["type"] == "text":
+        column = column.str.removeprefix("'")
+    if "unit" in about:
+        stamps = pd.to_datetime(column, format="ISO8601", utc=bool(about["zone"]))
+        stamps = stamps.dt.tz_convert(about["zone"]) if about["zone"] else stamps
+        return stamps.dt.as_unit(about["unit"])
+    if "levels" in about:
+        levels = about["levels"]
+        places = pd.Index(levels, dtype="str").get_indexer(column)
+        levels = list(map(Label.of, levels, about["codes"])) if "codes" in about else levels
+        return pd.Series(categorical(places, levels, about.get("ordered", False)), column.index)
+    if about["type"] == "boolean" and column.dtype == object:
+        return column.astype("boolean")
+    return plainest_integers(column) if about["type"] == "integer" else column
 
 
 def _flat(table: pd.DataFrame, keep_index: bool) -> list[tuple[str, pd.Series]]:
@@ -53,17 +93,16 @@ def write_table(path: Path, table: pd.DataFrame) -> dict[str, Any]:
     path.parent.mkdir(parents=True, exist_ok=True)
     with path.open("wb") as file:
         csv.write_csv(pyarrow.table(arrays, [guarded(name) for name, _ in columns]), file)
-    described = [
-        {"name": name, "type": _kind(column)}
-        | (
-            {"levels": list(map(level_name, column.cat.categories))}
-            if column.dtype == "category"
-            else {}
-        )
-        for name, column in columns
-    ]
+    described = [_described(name, column) for name, column in columns]
     index = list(table.index.names) if has_labels(table) else []
-    return {"columns": described, "index": index, "across": table.columns.name, "rows": len(table)}
+    layout = {
+        "columns": described,
+        "index": index,
+        "across": table.columns.name,
+        "rows": len(table),
+    }
+    unsettled = {name: asdict(doubt) for name, doubt in doubts.standing(table).items()}
+    return layout | ({"doubts": unsettled} if unsettled else {})
 
 
 def save(recorder: Recorder, name: str, table: pd.DataFrame) -> dict[str, Any]:
@@ -90,17 +129,13 @@ def read_table(content: bytes, layout: Mapping[str, Any]) -> pd.DataFrame:
                 strings_can_be_null=True,
                 quoted_strings_can_be_null=False,
             ),
-        ).to_pandas()
+        ).to_pandas(types_mapper={pyarrow.int64(): pd.Int64Dtype()}.get)
     for key, column in described.items():
-        if column["type"] == "text":
-            table[key] = table[key].str.removeprefix("'")
-        if "levels" in column:
-            table[key] = pd.Categorical(table[key], column["levels"])
-        elif column["type"] == "boolean" and table[key].dtype == object:
-            table[key] = table[key].astype("boolean")
+        table[key] = _restored(table[key], column)
     if count := len(layout["index"]):
         table = table.set_index(list(described)[:count]).rename_axis(
             layout["index"] if count > 1 else layout["index"][0]
         )
     names = [column["name"] for column in layout["columns"][count:]]
-    return table.set_axis(pd.Index(names, name=layout["across"]), axis=1)
+    table = table.set_axis(pd.Index(names, name=layout["across"]), axis=1)
+    return doubts.attach(table, {n: doubts.Doubt(**d) for n, d in layout.get("doubts", {}).items()})

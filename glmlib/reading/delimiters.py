@@ -1,0 +1,94 @@
+"""Finding what separates the cells of a text file."""
+
+from __future__ import annotations
+
+from collections import Counter
+from itertools import groupby
+
+from glmlib.reading.numbers import looks_numeric
+from glmlib.reading.records import GAP, NONE, SPACE, records
+
+#: In order of preference: commas and spaces also turn up inside cells.
+NAMES = {
+    "\t": "tabs",
+    ";": "semicolons",
+    "|": "bars",
+    ",": "commas",
+    SPACE: "spaces",
+    GAP: "runs of spaces",
+}
+Rows = list[list[str]]
+
+
+def find_delimiter(sample: str) -> str:
+    lines = [line for line in sample.split("\n") if line.strip()]
+    uncommented = [line for line in lines if not line.startswith(("# ", "##"))]
+    lines = (uncommented if len(uncommented) > 1 else lines)[:200]
+    sample = "\n".join(lines) + "\n"
+    split = {delimiter: [row for _, row in records(sample, delimiter)] for delimiter in NAMES}
+    scores: dict[str, tuple[bool, int]] = {}
+    for delimiter, rows in split.items():
+        if delimiter == SPACE and any(named for named, _ in scores.values()):
+            break
+        if score := _score(rows, sample.startswith('"')):
+            scores[delimiter] = score
+    best = max(scores, key=scores.__getitem__, default=NONE)
+    if best in (NONE, "\t", SPACE, GAP) or not scores[best][0]:
+        own = split.get(best, [[line] for line in lines])
+        if not _is_even(own) or (best == "\t" and _packs_numbers(own)) or best == NONE:
+            fitting = (d for d in (SPACE, GAP) if _is_spaced_table(split[d], best))
+            return next(fitting, best)
+    # With no header, the first delimiter that splits every line alike is better than white space.
+    if best in (SPACE, GAP) and not any(map(looks_numeric, split[best][-1])):
+        return next(d for d in NAMES if d == best or (d in scores and _is_even(split[d])))
+    return best
+
+
+def _score(rows: Rows, starts_quoted: bool) -> tuple[bool, int] | None:
+    """Whether there is a line of names, and the longest run of lines of the usual width."""
+    widths = Counter(len(row) for row in rows if len(row) > 1)
+    width, agreeing = max(widths.items(), key=lambda item: item[::-1], default=(0, 0))
+    if not agreeing or (agreeing < 2 < len(rows) and len(rows) > 2 * widths.total()):
+        return None
+    fitting = [len(row) == width for row in rows]
+    runs = [list(run) for fits, run in groupby(range(len(rows)), fitting.__getitem__) if fits]
+    first = max(runs[:2], key=len)[0] if len(runs[0]) == 1 else runs[0][0]
+    above = rows[first - 1] if first else rows[first]
+    named = any(not any(map(looks_numeric, rows[k])) for k in (runs[0][0], first))
+    # A lone name above cells that contain the delimiter is a single column.
+    credible = named or len(above) > 1 or starts_quoted
+    if not credible or 2 * sum(len(row) > 1 for row in rows[first:]) < len(rows[first:]):
+        return None
+    # Rows with row names have a field more than their header.
+    headed = first == 1 and len(above) == width - 1 > 1 and not any(map(looks_numeric, above))
+    return named or headed, max(map(len, runs)) + (not named and len(above) >= width - 1)
+
+
+def _is_even(rows: Rows) -> bool:
+    """Whether all rows are as wide as the header, or all are wider by their row names."""
+    widths = {len(row) for row in rows[1:] or rows}
+    return len(widths) == 1 and widths.pop() - len(rows[0]) in (0, 1)
+
+
+def _packs_numbers(rows: Rows) -> bool:
+    def is_packed(cell: str) -> bool:
+        parts = cell.split()
+        return len(parts) > 1 and looks_numeric(parts[-1]) and not looks_numeric(cell)
+
+    return all(
+        any(
+            is_packed(cell) and ("  " in cell.strip() or looks_numeric(cell.split()[0]))
+            for cell in row
+        )
+        for row in rows[1:]
+    )
+
+
+def _is_spaced_table(rows: Rows, rival: str) -> bool:
+    if len(rows) < 2 or not _is_even(rows) or len(rows[1]) < 2:
+        return False
+    if len(rows[0]) < len(rows[1]) and (rival == NONE or len(rows[0]) == 1):
+        return [row[0] for row in rows[1:]] == [str(n) for n in range(1, len(rows))]
+    # Else the first line is a title, which happens to have as many words as the header.
+    second_is_header = not any(map(looks_numeric, rows[1])) and any(map(looks_numeric, rows[-1]))
+    return rival != NONE and not second_is_header

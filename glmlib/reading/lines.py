@@ -1,0 +1,117 @@
+"""The lines of a grid that hold anything, and what can be said of each by its shape."""
+
+from __future__ import annotations
+
+import re
+
+import numpy as np
+import pandas as pd
+
+from glmlib.arrays import Array
+from glmlib.errors import DataError
+from glmlib.reading.numbers import looks_numeric
+from glmlib.reading.options import Grid, Options
+from glmlib.reading.records import SPACE
+
+_PADDING = " \t\n\u00a0\u2007\u2009\u202f\u200b\u3000\ufeff"
+_NOTE = re.compile(r"(?i)[#*†©]|(sources?|notes?|data source)\s*[:.]")
+_RULE = re.compile(r"[-=+|: ]*[-=]{3}[-=+|: ]*")
+#: How many lines at the start show what the table is like.
+SEARCHED = 200
+GAPS = ("", "NA", "N/A", "n/a", ".", "NaN")
+
+
+def as_text(cell: object) -> str:
+    return repr(cell).removesuffix(".0") if isinstance(cell, float) else str(cell)
+
+
+class Lines:
+    """A line is known by its place among them, and has its number in the file as its index."""
+
+    def __init__(
+        self, grid: Grid, cells: pd.DataFrame, filled: Array, fields: Array | None, after_gap: Array
+    ) -> None:
+        self.grid, self.cells, self.filled = grid, cells, filled
+        self.fields, self.after_gap = fields, after_gap
+        #: How far each line's last cell is.
+        self.extents = filled.shape[1] - filled[:, ::-1].argmax(axis=1)
+        self.is_spaced = grid.delimiter == SPACE
+        self._start = cells[: 2 * SEARCHED + 1].to_numpy(object)
+        telling = np.flatnonzero([not str(row[0]).startswith("#") for row in self._start])
+        telling = telling[:SEARCHED] if len(telling) > 1 else np.arange(len(self._start))
+        self.width = _commonest(self.extents[telling])
+        self._usual_fields = None if fields is None else _commonest(fields[telling])
+
+    @classmethod
+    def of(cls, grid: Grid, options: Options) -> Lines:
+        cells = pd.DataFrame({j: _trimmed(grid.cells[j]) for j in grid.cells}, copy=False)
+        filled = (cells != "").to_numpy(dtype=bool)
+        is_skipped = cells.index.isin(options.skip)
+        is_occupied = filled.any(axis=1) & ~is_skipped
+        if not len(occupied := np.flatnonzero(is_occupied)):
+            raise DataError("it is empty")
+        margin = int(filled[occupied].any(axis=0).argmax())
+        fields = None if grid.fields is None else grid.fields[occupied] - margin
+        cells = cells.iloc[slice(None) if is_occupied.all() else occupied, margin:]
+        after_gap = np.diff(np.cumsum(~is_occupied & ~is_skipped)[occupied], prepend=0) > 0
+        return cls(grid, cells, filled[occupied, margin:], fields, after_gap)
+
+    def without(self, places: list[int]) -> Lines:
+        kept = np.delete(np.arange(len(self)), places)
+        fields = None if self.fields is None else self.fields[kept]
+        gaps = np.diff(np.cumsum(self.after_gap)[kept], prepend=0) > 0
+        return Lines(self.grid, self.cells.iloc[kept], self.filled[kept], fields, gaps)
+
+    def __len__(self) -> int:
+        return len(self.cells)
+
+    def number(self, place: int) -> int:
+        return int(self.cells.index[place])
+
+    def texts(self, place: int) -> list[str]:
+        cells = self._start[place] if place < len(self._start) else self.cells.iloc[place]
+        return [as_text(cell) for cell in cells]
+
+    def row(self, place: int) -> list[str]:
+        """The cells that are not empty."""
+        return [cell for cell in self.texts(place) if cell]
+
+    def quote(self, place: int) -> str:
+        text = (" " if self.is_spaced else ", ").join(self.row(place))
+        return f"“{text if len(text) <= 80 else text[:79] + '…'}”"
+
+    def is_text(self, place: int) -> bool:
+        return not any(map(looks_numeric, self.row(place)))
+
+    def is_ragged(self, place: int) -> bool:
+        return self.fields is not None and self.fields[place] != self._usual_fields
+
+    @property
+    def has_ragged_rows(self) -> bool:
+        return self.fields is not None and bool((self.fields != self._usual_fields).any())
+
+    def is_marked(self, place: int) -> bool:
+        """Whether it starts as notes do."""
+        return bool(_NOTE.match(self.row(place)[0]))
+
+    def is_rule(self, place: int) -> bool:
+        return self.width > 1 and bool(_RULE.fullmatch("".join(self.row(place))))
+
+    def starts_quoted(self, place: int) -> bool:
+        quoted = self.grid.quoted
+        return quoted is not None and bool(quoted.iloc[:, :1].any(axis=1).get(self.number(place)))
+
+
+def _trimmed(column: pd.Series) -> pd.Series:
+    if column.dtype != object:
+        return column.str.strip(_PADDING)
+    cells = [cell.strip(_PADDING) if type(cell) is str else cell for cell in column.tolist()]
+    return pd.Series(cells, column.index, object)
+
+
+def _commonest(counts: Array) -> int:
+    """The usual width, not counting one-cell titles and notes unless there is little else."""
+    tally = np.bincount(np.maximum(counts, 0))
+    if len(tally) > 2 and tally[2:].max() >= 2 and tally[2:].sum() * 4 > tally[1]:
+        tally[:2] = 0
+    return int(len(tally) - 1 - tally[::-1].argmax())

@@ -44,14 +44,19 @@ def _is_comment(lines: Lines, place: int) -> bool:
     if lines.starts_quoted(place) or _SHEET_ERROR.fullmatch(row[0]):
         return False
     is_alone = len(row) == 1 < lines.width and (" " in row[0] or lines.fields is None)
-    return lines.is_ragged(place) or is_alone or row[0][:2] in ("#", "# ")
+    if lines.is_ragged(place) or is_alone or lines.is_spaced or row[0][:2] in ("#", "# "):
+        return True
+    among_numbers = looks_numeric(lines.texts(place - 1 if place > 1 else len(lines) - 1)[0])
+    return among_numbers and looks_numeric(row[0][1:]) and lines.fields is not None
 
 
 def _is_commented_row(lines: Lines, place: int) -> bool:
     row = lines.row(place)
     mark_apart = row[0] == "#" and lines.is_spaced
     fits = lines.width in (lines.extents[place], lines.extents[place] - mark_apart)
-    return lines.width > 1 and fits and (not lines.is_spaced or not lines.is_text(place))
+    is_prose = lines.is_text(place) and (lines.is_spaced or not lines.is_text(len(lines) - 1))
+    has_number = looks_numeric(row[0][1:])
+    return lines.width > 1 and fits and not lines.is_rule(place) and (has_number or not is_prose)
 
 
 def table_end(lines: Lines, start: int) -> int:

@@ -42,8 +42,8 @@ def typed_columns(body: Body, options: Options, notes: Notes) -> pd.DataFrame:
         values = cells
         if name not in as_text and getattr(notes.doubts.get(name), "about", "") != "values":
             values = _Column(name, cells, body, options, convention, notes).values()
-        if values.dtype == "str":
-            _mind_the_word_na(name, texts[name], values, options, notes)
+        if values.dtype == "str" and len(values) and name not in notes.doubts:
+            _mind_missing_labels(name, texts[name], values, options, notes)
         if len(values) < len(table):
             missing.append(f"{len(table) - len(values):,} in {name!r}")
             values = _able_to_lack(values).reindex(table.index)
@@ -73,24 +73,29 @@ def _able_to_lack(values: pd.Series) -> pd.Series:
     return values.astype("boolean") if values.dtype == bool else values
 
 
-def _mind_the_word_na(
+def _mind_missing_labels(
     name: str, written: pd.Series, kept: pd.Series, options: Options, notes: Notes
 ) -> None:
-    """NA is also Namibia, North America and sodium."""
-    if "NA" in (*options.missing, *options.not_missing) or not (is_na := written == "NA").any():
-        return
-    are_codes = kept.str.fullmatch("[A-Z]{2,5}").all() and (kept.str.len() == 2).any()
-    if (kept == "NA").any():
-        notes.caution(
-            name,
-            "stores the text 'NA'; if that means missing, list it in the option `missing`",
-        )
-    elif are_codes and not kept.isin(["NO", "YES"]).all():
-        notes.caution(
-            name,
-            f"has NA among codes such as {kept.iloc[0]!r}, first on line {is_na.idxmax()}, and it "
-            "was read as missing; if it is a code too, list NA in the option `not_missing`",
-        )
+    """NA is also Namibia and North America, and N/A is an answer like any other."""
+    unsettled = [
+        w for w in ("NA", "N/A", "n/a") if w not in (*options.missing, *options.not_missing)
+    ]
+    for line, word in written[written.isin(unsettled)].drop_duplicates().items():
+        if line in kept.index:
+            cure = "if that means missing, list it in the option `missing`"
+            notes.caution(name, f"stores the text {word!r}; {cure}")
+        elif word != "NA" or _are_short_codes(kept):
+            notes.caution(
+                name,
+                f"has {word} among labels such as {kept.iloc[0]!r}, first on line {line}, and it "
+                f"was read as missing; if it is a label too, list it in the option `not_missing`",
+            )
+
+
+def _are_short_codes(labels: pd.Series) -> bool:
+    distinct = labels[:_SAMPLE].drop_duplicates()
+    are_capitals = distinct.str.fullmatch("[A-Z]{2,5}").all()
+    return bool(are_capitals and not distinct.isin(["NO", "YES"]).all())
 
 
 class _Column:
@@ -222,10 +227,14 @@ class _Column:
         if self.cells.isin(words).mean() > 0.5 and len(words) >= is_number.sum():
             self.notes.add(f"Column {name!r} was read as labels, though some look like numbers.")
             return None
+        is_first = (
+            words.index[0] == self.cells.index[0] and (self.cells == words.iloc[0]).sum() == 1
+        )
+        if_not_data = "; `skip` leaves out a line that is not data" * int(is_first)
         raise DataError(
             f"line {words.index[0]}, column {name!r}: {words.iloc[0][:60]!r} is not a number, "
             "though most of the column is; correct it, list it in the option `missing`, or for "
-            f"labels write factor({name}) or list the column in `text`"
+            f"labels write factor({name}) or list the column in `text`{if_not_data}"
         )
 
     def _unit(self, written: pd.Series) -> str:

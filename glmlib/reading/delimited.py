@@ -111,7 +111,9 @@ def _quoted_cells(sample: str, delimiter: str) -> pd.DataFrame | None:
     )
     rows = dict(islice(records(marked, delimiter), 200))
     marks = [[cell.startswith(_QUOTED) for cell in row] for row in rows.values()]
-    return pd.DataFrame(marks, list(rows)).eq(True)
+    return pd.DataFrame(
+        dict(enumerate(zip_longest(*marks, fillvalue=False))), list(rows), dtype=bool
+    )
 
 
 def _rectangle(content: bytes, sample: str, delimiter: str) -> pd.DataFrame | None:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections import Counter
 from itertools import groupby
 
@@ -26,22 +27,25 @@ def find_delimiter(sample: str) -> str:
     lines = (uncommented if len(uncommented) > 1 else lines)[:200]
     sample = "\n".join(lines) + "\n"
     split = {delimiter: [row for _, row in records(sample, delimiter)] for delimiter in NAMES}
+    split[NONE] = [[line] for line in lines]
+    for delimiter in "\t;|,":
+        rows = split[delimiter]
+        is_exact = 2 * len(rows) > len(lines) and len({len(row) for row in rows}) == 1
+        if is_exact and len(rows[0]) > 1 and not _packs_numbers(rows):
+            return delimiter
     scores: dict[str, tuple[bool, int]] = {}
-    for delimiter, rows in split.items():
+    for delimiter in NAMES:
         if delimiter == SPACE and any(named for named, _ in scores.values()):
             break
-        if score := _score(rows, sample.startswith('"')):
+        if score := _score(split[delimiter], all(line[0] == '"' for line in lines[:2])):
             scores[delimiter] = score
     best = max(scores, key=scores.__getitem__, default=NONE)
-    if best in (NONE, "\t", SPACE, GAP) or not scores[best][0]:
-        own = split.get(best, [[line] for line in lines])
-        if not _is_even(own) or (best == "\t" and _packs_numbers(own)) or best == NONE:
-            fitting = (d for d in (SPACE, GAP) if _is_spaced_table(split[d], best))
-            return next(fitting, best)
-    # With no header, the first delimiter that splits every line alike is better than white space.
-    if best in (SPACE, GAP) and not any(map(looks_numeric, split[best][-1])):
-        return next(d for d in NAMES if d == best or (d in scores and _is_even(split[d])))
-    return best
+    if best == SPACE and len(split[SPACE][0]) == 1 and not re.search(r"\d", sample):
+        return NONE  # A name over labels of several words.
+    is_settled = best != NONE and _is_even(split[best]) and not _packs_numbers(split[best])
+    if is_settled or (best in ";|," and scores[best][0]):
+        return best
+    return next((d for d in (SPACE, GAP) if _is_spaced_table(split[d], best)), best)
 
 
 def _score(rows: Rows, starts_quoted: bool) -> tuple[bool, int] | None:
@@ -71,17 +75,15 @@ def _is_even(rows: Rows) -> bool:
 
 
 def _packs_numbers(rows: Rows) -> bool:
+    """Whether a cell of each row has several numbers, so that blanks separate cells too."""
+
     def is_packed(cell: str) -> bool:
         parts = cell.split()
-        return len(parts) > 1 and looks_numeric(parts[-1]) and not looks_numeric(cell)
+        if len(parts) < 2 or looks_numeric(cell) or not looks_numeric(parts[-1]):
+            return False
+        return "  " in cell.strip() or looks_numeric(parts[0])
 
-    return all(
-        any(
-            is_packed(cell) and ("  " in cell.strip() or looks_numeric(cell.split()[0]))
-            for cell in row
-        )
-        for row in rows[1:]
-    )
+    return len(rows) > 1 and all(any(map(is_packed, row)) for row in rows[1:])
 
 
 def _is_spaced_table(rows: Rows, rival: str) -> bool:

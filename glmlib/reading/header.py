@@ -91,7 +91,7 @@ def _is_typical(cell: str, below: Sequence[str]) -> bool:
     if not numbers:
         return True
     low, high = min(numbers), max(numbers)
-    slack = max(high - low, 1) * (1 if len(numbers) < 10 else 0.5)
+    slack = max(high - low, 1, abs(low) / 4) if len(numbers) < 10 else max(high - low, 1) / 2
     return low - slack <= _roughly(cell) <= high + slack
 
 

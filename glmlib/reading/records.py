@@ -86,7 +86,15 @@ def printed_records(text: str) -> list[Record] | None:
     before_names = np.flatnonzero(is_blank[: letters[0].argmax()])
     if not len(before_names) or not letters[1:, 0].all():
         return None
-    cuts = [0, int(before_names[-1]), *ends]
+    # Row names and first cells may both have blanks. Where two cuts would do, cells get the rest.
+    last = int(before_names[-1])
+    earlier = (
+        int(cut)
+        for cut in before_names
+        if letters[1:, cut:last].any(axis=1).all()
+        and len({t[:cut] for _, t in lines}) == len(lines)
+    )
+    cuts = [0, next(earlier, last), *ends]
     found = [
         (n, [line[a:b].strip() for a, b in zip(cuts, cuts[1:], strict=False)]) for n, line in lines
     ]

@@ -43,7 +43,7 @@ def _is_comment(lines: Lines, place: int) -> bool:
         return lines.is_rule(place)
     if lines.starts_quoted(place) or _SHEET_ERROR.fullmatch(row[0]):
         return False
-    is_alone = len(row) == 1 < lines.width and (" " in row[0] or lines.fields is None)
+    is_alone = len(row) == 1 < lines.width and " " in row[0]
     if lines.is_ragged(place) or is_alone or lines.is_spaced or row[0][:2] in ("#", "# "):
         return True
     among_numbers = looks_numeric(lines.texts(place - 1 if place > 1 else len(lines) - 1)[0])
@@ -54,8 +54,8 @@ def _is_commented_row(lines: Lines, place: int) -> bool:
     row = lines.row(place)
     mark_apart = row[0] == "#" and lines.is_spaced
     fits = lines.width in (lines.extents[place], lines.extents[place] - mark_apart)
-    is_prose = lines.is_text(place) and (lines.is_spaced or not lines.is_text(len(lines) - 1))
-    has_number = looks_numeric(row[0][1:])
+    is_prose = lines.is_text(place) and (mark_apart or row[0][:2] == "# ")
+    has_number = looks_numeric(row[0][1:].strip())
     return lines.width > 1 and fits and not lines.is_rule(place) and (has_number or not is_prose)
 
 
@@ -73,7 +73,8 @@ def table_end(lines: Lines, start: int) -> int:
 
 def _is_note(lines: Lines, place: int, set_apart: bool) -> bool:
     row, is_ragged = lines.row(place), lines.is_ragged(place)
-    if lines.is_marked(place) and (set_apart or is_ragged or len(row) < lines.width):
+    is_tag = row[0][0] == "#" and " " not in row[0] and not is_ragged
+    if lines.is_marked(place) and not is_tag and (set_apart or is_ragged or len(row) < lines.width):
         return not (
             _SHEET_ERROR.fullmatch(row[0])
             or (len(row) > 1 and not is_ragged and not lines.is_text(place))
@@ -87,13 +88,20 @@ def _is_note(lines: Lines, place: int, set_apart: bool) -> bool:
     return lines.width > 1 or (set_apart and " " in row[0] and not _is_label(lines, place))
 
 
-def _is_label(lines: Lines, place: int) -> bool:
-    """Whether a line's first cell is like those above it."""
-    if (cell := lines.texts(place)[0]) in GAPS:
-        return True
+def _labels_above(lines: Lines, place: int) -> list[str]:
+    """The first column's cells, unless they are numbers."""
     above = [as_text(cell) for cell in lines.cells.iloc[max(place - SEARCHED, 1) : place, 0]]
     words = [text for text in above if text and not looks_numeric(text)]
-    return 2 * len(words) > len(above) and cell.count(" ") <= max(w.count(" ") for w in words)
+    return words if 2 * len(words) > len(above) else []
+
+
+def _is_label(lines: Lines, place: int) -> bool:
+    """Whether a line's first cell is more like those above it than like a sentence."""
+    cell, above = lines.texts(place)[0], _labels_above(lines, place)
+    if cell in GAPS or not above:
+        return cell in GAPS
+    is_name = cell.istitle() and cell.count(" ") < 3
+    return is_name or cell.count(" ") <= max(label.count(" ") for label in above)
 
 
 def account_for(lines: Lines, top: int, stop: int, options: Options, notes: Notes) -> None:
@@ -125,7 +133,11 @@ def _could_be_row(lines: Lines, place: int, is_below: bool) -> bool:
     if lines.is_marked(place) or lines.is_rule(place):
         return False
     if len(row) == 1:
-        return is_below and not lines.after_gap[place] and _is_label(lines, place)
+        if not is_below or lines.after_gap[place]:
+            return False
+        return _is_label(lines, place) or bool(
+            _labels_above(lines, place) and not lines.is_ragged(place)
+        )
     count = sum(map(looks_numeric, row))
     if lines.is_ragged(place):
         return 2 * len(row) > lines.width and 2 * count >= len(row)

@@ -1,11 +1,12 @@
+import re
+
 import numpy as np
-import openpyxl
 import pandas as pd
-import pyreadstat
 import pytest
 
-from glmlib import GlmlibError, GlmlibWarning, read_table
+from glmlib import GlmlibError, GlmlibWarning, lm
 from glmlib.reading import delimited
+from tests.reading.conftest import heard
 
 CLEAN = "site,dose,pay,habit\nCôte,0.5,12500,None\nNord,-1.25,980,Light\nCôte,,1234567,None\n"
 TABLE = pd.DataFrame(
@@ -35,9 +36,15 @@ SAME = {
     "sep line": "sep=;\n" + EUROPEAN,
     "title and notes": "Survey of sites\n\n" + CLEAN + "\nSource: a study, 2020\n",
     "title with commas": "Pay, by site, dose, habit\n\n" + CLEAN,
-    "padded title": "Survey,,,\n" + CLEAN + "Provisional figures,,,\n",
+    "padded title": "Survey,,,\n" + CLEAN + ",,,\nProvisional figures,,,\n",
     "empty rows and columns": CLEAN.replace("\n", ",,\n,,,,,\n"),
     "padding": CLEAN.replace(",", " ,\u00a0"),
+    "comments": "# made by hand\n" + CLEAN.replace("Nord", "# the second batch\nNord"),
+    "Markdown": "\n".join(
+        f"|{line}|" for line in [LINES[0], "---,---,---,---", *LINES[1:]]
+    ).replace(",", "|"),
+    "tabs and blanks": CLEAN.replace(",,", ",NA,").replace("e,0", "e \t0").replace(",", "  "),
+    "a commented header": "# " + CLEAN.replace(",,", ",NA,").replace(",", " "),
     "write.csv": "\n".join(f'"{n or ""}",{line}' for n, line in enumerate(LINES)),
     "write.table": "\n".join(
         [LINES[0], *(f"{n},{line}" for n, line in enumerate(LINES[1:], 1))]
@@ -46,36 +53,12 @@ SAME = {
 }
 
 
-@pytest.fixture
-def read(tmp_path):
-    def read(content, **options):
-        (tmp_path / "t.csv").write_bytes(content.encode() if isinstance(content, str) else content)
-        return read_table(tmp_path / "t.csv", **options)
-
-    return read
-
-
 @pytest.mark.parametrize("parser", ["small", "large"])
 @pytest.mark.parametrize("form", SAME)
 def test_every_way_of_writing_a_table_reads_the_same(form, parser, read, monkeypatch):
     if parser == "large":
         monkeypatch.setattr(delimited, "_LARGE_BYTES", 0)
     pd.testing.assert_frame_equal(read(SAME[form]), TABLE)
-
-
-@pytest.mark.parametrize(
-    "write",
-    [
-        lambda path: TABLE.to_parquet(path),
-        lambda path: TABLE.to_excel(path, engine="openpyxl", index=False, startrow=2, startcol=1),
-        lambda path: TABLE.to_stata(path, write_index=False, version=118),
-        lambda path: pyreadstat.write_sav(TABLE, path),
-    ],
-    ids=["parquet", "xlsx", "stata", "spss"],
-)
-def test_other_formats_are_known_by_their_contents(write, tmp_path):
-    write(tmp_path / "t.xlsx")
-    pd.testing.assert_frame_equal(read_table(tmp_path / "t.xlsx"), TABLE, check_dtype=False)
 
 
 @pytest.mark.parametrize(
@@ -112,6 +95,19 @@ def test_other_formats_are_known_by_their_contents(write, tmp_path):
             {"text": ["x"]},
             ["1", "2", "3+"],
         ),
+        ("x;y\n1,5;1\n2.5;2\n", "different decimal marks.*`text`", {"text": "x"}, ["1,5", "2.5"]),
+        (
+            "x;s\n850;1.1\n1.200;1.2\n",
+            "'1.200' is ambiguous",
+            {"thousands": ".", "text": "s"},
+            [850, 1200],
+        ),
+        (
+            "x\ts\n1.250\t1,4\n2.375\t2,5\n",
+            "'1.250' is ambiguous",
+            {"decimal": ".", "text": "s"},
+            [1.25, 2.375],
+        ),
         ("x,x\n1,2\n", "columns 1 and 2 are both named 'x'.*`names`", {"names": ["a", "b"]}, [1]),
         ("1,2\n3,4\n", "line 1 holds numbers.*`header`", {"header": 0}, [1, 3]),
         ("x,y,z\n1,2,3\n4,5\n6,7,8\n", "line 3 has 2 cells.*`fill`", {"fill": True}, [1, 4, 6]),
@@ -127,7 +123,9 @@ def test_an_ambiguity_names_its_cell_and_the_option_that_settles_it(
     content, message, options, first, read
 ):
     with pytest.raises(GlmlibError, match=f"t.csv.*{message}"):
-        read(content)
+        table, warned = heard(read, content)
+        assert re.search(message, warned)
+        lm("x ~ 1", table)
     np.testing.assert_equal(read(content, **options).iloc[:, 0].tolist(), first)
 
 
@@ -139,8 +137,10 @@ def test_an_ambiguity_names_its_cell_and_the_option_that_settles_it(
         ("x,y\n1,2\n3,4,5\n6,7\n", "line 3 has 3 cells"),
         ("x,y\n1,2,5\n2,3,5\n3,1,5\n", "line"),
         ('x,y\n1,"a\n2,b\n', "line 2: a quotation mark"),
-        ("x;y\n1,5;1\n2.5;2\n", "different decimal marks"),
-        (b"PAR1 broken", "cannot be read as Parquet"),
+        ("x,y\n1,2\n3,\0\n", "line 3: it has NUL"),
+        ("<!DOCTYPE html>\n<p>a, b</p>\n<p>c, d</p>", "a web page"),
+        ('[{"x": 1, "y": 2},\n{"x": 3, "y": 4}]', "JSON"),
+        (b"PAR1\x15 broken", "cannot be read as Parquet"),
     ],
 )
 def test_a_broken_file_is_refused(content, message, read):
@@ -168,23 +168,100 @@ def test_what_was_left_out_is_noted(read):
     assert "Survey of sites" in notes and "Source: a study" in notes
 
 
-def test_a_formula_with_no_saved_value_is_not_taken_as_missing(tmp_path):
-    book = openpyxl.Workbook()
-    for row in (["x", "y"], [1, "=A2*2"]):
-        book.active.append(row)
-    book.save(tmp_path / "t.xlsx")
-    with pytest.raises(GlmlibError, match="cell B2 is a formula"):
-        read_table(tmp_path / "t.xlsx")
+@pytest.mark.parametrize(
+    ("content", "warning", "options", "before", "after"),
+    [
+        (
+            'x,s\n1.250,"1,4"\n2.375,"2,5"\n',
+            "could mean 1250",
+            {"decimal": ".", "text": "s"},
+            [1.25, 2.375],
+            [1.25, 2.375],
+        ),
+        (
+            "x;s\n1.200;1,5\n3.400;2,5\n",
+            "read as 1200",
+            {"decimal": ","},
+            [1200, 3400],
+            [1200, 3400],
+        ),
+        ("x,y\n1.1,1\n1.10,2\n", "'1.1' and '1.10'", {"text": "x"}, [1.1, 1.1], ["1.1", "1.10"]),
+        ("x,y\n007,1\n120,2\n", "lost its zeros", {"text": "x"}, [7, 120], ["007", "120"]),
+        (
+            "x,y\n01234,1\n10001,2\n",
+            "kept as text",
+            {"text": "x"},
+            ["01234", "10001"],
+            ["01234", "10001"],
+        ),
+        ('x,y\n"4",1\n"6",2\n', "in quotes", {"text": "x"}, [4, 6], ["4", "6"]),
+        (
+            "x,y\nEU,1\nNA,NA\n",
+            "`not_missing`",
+            {"not_missing": "NA"},
+            ["EU", np.nan],
+            ["EU", "NA"],
+        ),
+        (
+            "x,y\nlow,1\nN/A,2\n",
+            "`not_missing`",
+            {"not_missing": "N/A"},
+            ["low", np.nan],
+            ["low", "N/A"],
+        ),
+        (
+            "x,y\nPlzeň,1\n".encode("cp1250"),
+            "cp1250.*'Plzeň'",
+            {"encoding": "cp1250"},
+            ["Plzeò"],
+            ["Plzeň"],
+        ),
+    ],
+)
+def test_a_guess_is_a_warning_until_an_option_settles_it(
+    content, warning, options, before, after, read
+):
+    table, warned = heard(read, content)
+    assert re.search(warning, warned)
+    np.testing.assert_equal(table.x.tolist(), before)
+    np.testing.assert_equal(read(content, **options).x.tolist(), after)
 
 
-def test_value_labels_make_a_factor_only_when_they_cover_the_variable(tmp_path):
-    labels = {"level": {1: "low", 2: "high"}, "age": {99: "refused"}}
-    pyreadstat.write_sav(
-        pd.DataFrame({"level": [2, 1], "age": [30, 99]}),
-        tmp_path / "t.sav",
-        variable_value_labels=labels,
+@pytest.mark.parametrize(
+    ("cells", "values"),
+    [
+        (['"$42,100"', '"$46,137"'], [42100, 46137]),
+        (['"01234"', '"10001"'], ["01234", "10001"]),
+        (
+            ["900719925474099201", "", "900719925474099202"],
+            [900719925474099201, pd.NA, 900719925474099202],
+        ),
+        (["1" * 25, "1" * 24 + "2"], ["1" * 25, "1" * 24 + "2"]),
+        (["#1", "#2", "#3"], ["#1", "#2", "#3"]),
+        (["word " * 40_000 + "end", "a"], ["word " * 40_000 + "end", "a"]),
+    ],
+)
+def test_cells_are_kept_whole(cells, values, read):
+    assert read("x,y\n" + "".join(f"{cell},1\n" for cell in cells)).x.tolist() == values
+
+
+def test_a_column_in_doubt_stops_only_what_needs_it(read):
+    content = "y,size,g,n,n\n1,1,a,0,0\n2,2,A,0,0\n4,4+,b,0,0\n7,1,b,0,0\n"
+    table, warned = heard(read, content)
+    assert len(warned.splitlines()) == 3
+    assert lm("y ~ factor(size)", table).coef.tolist() == pytest.approx([4, -2, 0])
+    assert lm("y ~ I(size == '4+') + tolower(g)", table).coef.tolist() == pytest.approx(
+        [1.5, -3, 5.5]
     )
-    with pytest.warns(GlmlibWarning, match="refused"):
-        table = read_table(tmp_path / "t.sav", missing=["99"])
-    assert table.level.cat.categories.tolist() == ["low", "high"]
-    np.testing.assert_equal(table.age.tolist(), [30, np.nan])
+    for term in ("size", "as.numeric(size)", "log(size)", "I(size == 4)", "factor(g)", "n", "."):
+        with pytest.raises(GlmlibError, match=r"t.csv, line \d"):
+            lm(f"y ~ {term}", table[table.y != 3])
+    mended = table.assign(size=[1, 2, 4, 1], g=table.g.str.lower()).drop(columns="n.1")
+    assert len(lm("y ~ size + g + n", mended).coef) == 4
+
+
+def test_dates_as_text_are_a_factor_with_a_warning(read):
+    table = read("y,day\n1,2024-01-01\n3,2024-01-02\n7,2024-01-04\n")
+    with pytest.warns(GlmlibWarning, match=r"as.Date\(day\)"):
+        assert len(lm("y ~ day", pd.concat([table] * 2).assign(y=range(6))).coef) == 3
+    assert lm("y ~ as.Date(day)", table.assign(y=[1, 4, 7])).coef.iloc[1] == pytest.approx(27 / 14)

@@ -76,7 +76,7 @@ def _examples(*commands: str) -> dict[str, Any]:
 
 def _model_arguments(command: argparse.ArgumentParser) -> None:
     command.add_argument(
-        "file", type=Path, help="CSV, TSV, aligned text, xlsx, Parquet, Stata or SPSS"
+        "file", type=Path, help="text, a workbook, Parquet, R, Stata, SPSS or SAS; packed or not"
     )
     command.add_argument("formula", help='as in R, such as "y ~ x + factor(g)"')
     command.add_argument(

@@ -8,7 +8,7 @@ import io
 import lzma
 import re
 import zipfile
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from dataclasses import replace
 from pathlib import PurePosixPath
 from typing import IO
@@ -27,8 +27,8 @@ _ABOUT_DATA = re.compile(r"(?i)read.?me|licen[cs]e|code.?book|dictionary|metadat
 
 def unpack(content: bytes, kind: str) -> bytes:
     opener = {"gzip": gzip.open, "bzip2": bz2.open, "xz": lzma.open}[kind]
-    with opener(io.BytesIO(content)) as file:  # type: ignore[operator]
-        return _drain(file, len(content))
+    with opener(packed := io.BytesIO(content)) as file:  # type: ignore[operator]
+        return _drain(file, packed.tell)
 
 
 def extract(archive: zipfile.ZipFile, member: str) -> bytes:
@@ -37,13 +37,13 @@ def extract(archive: zipfile.ZipFile, member: str) -> bytes:
         raise DataError("it has a password; unpack it first")
     check_size(about.file_size, about.compress_size)
     with archive.open(about) as file:
-        return _drain(file, about.compress_size)
+        return _drain(file, lambda: about.compress_size)
 
 
-def _drain(file: IO[bytes], packed: int) -> bytes:
+def _drain(file: IO[bytes], taken: Callable[[], int]) -> bytes:
     unpacked = io.BytesIO()
     while piece := file.read(_PIECE):
-        check_size(unpacked.tell() + len(piece), packed)
+        check_size(unpacked.tell() + len(piece), taken())
         unpacked.write(piece)
     return unpacked.getvalue()
 

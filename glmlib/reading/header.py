@@ -48,7 +48,7 @@ def is_header(
     """Judged against the first cells of each column. Any doubt is a warning."""
     pairs = [(cell, below) for cell, below in zip(first, columns, strict=True) if cell not in _GAPS]
     alike = [(cell, below) for cell, below in pairs if _kind(cell) == _usual_kind(below) != "word"]
-    words = [cell in below for cell, below in pairs if _kind(cell) == _usual_kind(below) == "word"]
+    words = [_recurs(c, below) for c, below in pairs if _kind(c) == _usual_kind(below) == "word"]
     stands_out = len(alike) + len(words) < len(pairs)
     all_numbers = bool(pairs) and all(_kind(cell) == "number" for cell, _ in pairs)
     if not all_numbers and not alike and (stands_out or not any(words)):
@@ -84,6 +84,15 @@ def is_header(
             f"option `header` to {line} if it is the header, or to 0 if there is none"
         )
     return not is_data
+
+
+def _recurs(cell: str, below: Sequence[str]) -> bool:
+    """Whether the column has this word again, or is all codes of its pattern, such as AB-12."""
+
+    def pattern(word: str) -> str:
+        return re.sub("[A-Za-z]", "a", re.sub("[0-9]", "0", word))
+
+    return cell in below or ("0" in pattern(cell) and {pattern(cell)} == set(map(pattern, below)))
 
 
 def _is_typical(cell: str, below: Sequence[str]) -> bool:

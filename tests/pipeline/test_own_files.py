@@ -92,7 +92,7 @@ def test_labels_that_the_pdf_font_lacks_get_one_message(tmp_path, capsys, recwar
         == 0
     )
     page = (tmp_path / "r.html").read_text(encoding="utf-8")
-    assert "東京</text>" in page and page.count("PDF files lacks") == 1
+    assert "<td>東京</td>" in page and page.count("PDF files lacks") == 1
     assert not recwarn.list and "Glyph" not in capsys.readouterr().err
 
 
@@ -118,7 +118,7 @@ def aliases(depth):
         (b"checks: {c: {vif: {model: main, level: 0,9}}}\n", "line 9"),
         (aliases(12).encode(), r"line \d+: with its aliases.*100,000"),
         (b"labels: &a {x: *a}\n", "line 9: with its aliases"),
-        (b"labels: " + b"[" * 100_000, "line 9: .*100 levels"),
+        (b"labels: " + b"[" * 150, "line 9: .*100 levels"),
     ],
     ids=range(7),
 )

@@ -39,6 +39,7 @@ def test_the_table_is_found_with_no_warning(content, names, count, read):
         ("5 1.5\n2 2.5\n", 2, "line 1 .*looks like data"),
         ("m,yes\nf,no\nm,no\nf,yes\n", 4, "line 1 .*looks like data"),
         ('"New York",5\n"Rome",7\n"Los Angeles",4\n', 3, "line 1 .*looks like data"),
+        ("Ann,AB-12\nBo,CD-34\nCyril,EF-56\n", 2, "line 1 .*taken for the header"),
         ("dose,0,1\n" + ROWS, 3, "line 1 .*taken for the header"),
         ("g,x\na,1\nb,2\nc\n", 2, "line 4, below the table.*`last_line`"),
         ("g,x\na,1\nb,2\nnot known,\n", 2, "line 4, below the table.*`last_line`"),

@@ -1,4 +1,4 @@
-"""No file is misread in silence, and none ends in a traceback. EXAMPLES=5000 runs them long."""
+"""No file is misread in silence, and none ends in a traceback."""
 
 import csv
 import gzip
@@ -21,7 +21,7 @@ from glmlib import GlmlibError, read_table
 from tests.reading.conftest import heard
 
 seeded = settings(
-    max_examples=int(os.environ.get("EXAMPLES", 150)),
+    max_examples=int(os.environ.get("GLMLIB_EXAMPLES", 150)),
     derandomize=True,
     deadline=None,
     database=None,

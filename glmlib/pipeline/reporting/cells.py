@@ -114,6 +114,8 @@ def _header(name: str, attrs: Mapping[str, object]) -> str:
 def _column(name: str, values: pd.Series, attrs: Mapping[str, object]) -> list[str]:
     if values.dtype.kind == "b":
         return ["" if pd.isna(value) else "yes" if value else "no" for value in values]
+    if values.dtype.kind == "M":
+        values = values.astype("str")  # With no time of day, unless some value has one.
     if values.dtype.kind not in "fiu":
         return ["" if pd.isna(value) else level_name(value) for value in values]
     numbers = values.to_numpy(float, na_value=np.nan)

@@ -36,7 +36,9 @@ from glmlib.language.values import (
 _DATES = {
     r"\d{4}-[01]\d-[0-3]\d": "as.Date({0})",
     r"\d{4}-[01]\d-[0-3]\d([T ]\d\d:\d\d.*)?": "as.Date({0}) or as.POSIXct({0})",
-    r"\d\d?([./ -])\w{1,3}\1\d{4}|\d{4}/\d\d?/\d\d?": 'give their form, as in as.Date({0}, "%d/%m/%Y")',
+    r"\d\d?([./ -])\w{1,3}\1\d{4}|\d{4}/\d\d?/\d\d?": (
+        'give their form, as in as.Date({0}, "%d/%m/%Y")'
+    ),
 }
 _TRUTHS = ("False", "True")
 _WRAPPERS = ("factor", "as.factor", "ordered", "as.ordered", "relevel", "C", "droplevels")

@@ -179,16 +179,36 @@ def labelled(request, tmp_path):
 @pytest.mark.parametrize(
     "formula",
     [
-        *(f"y ~ {term}" for term in (
-            "I(female == 1)", "I(kids == 1)", "I(kids != 0)", "I(kids >= 2)", "I(kids %in% c(1, 4))", "as.numeric(kids)",
-            "log(kids + 1)", "I(kids * female)", "I(!female)", "ifelse(female, kids, 0)", "poly(kids, 2)", "cut(kids, 2)",
-            "I(kids - mean(kids))", "as.numeric(factor(kids))", "as.numeric(as.character(kids))", "I(factor(kids) == 1)",
-            "factor(kids, levels = c(4, 2, 1, 0))", "relevel(factor(kids), '2')", "pmin(kids, 2)", "I(kids > female)", "offset(kids)",
-        )),
+        *(
+            f"y ~ {term}"
+            for term in (
+                "I(female == 1)",
+                "I(kids == 1)",
+                "I(kids != 0)",
+                "I(kids >= 2)",
+                "I(kids %in% c(1, 4))",
+                "as.numeric(kids)",
+                "log(kids + 1)",
+                "I(kids * female)",
+                "I(!female)",
+                "ifelse(female, kids, 0)",
+                "poly(kids, 2)",
+                "cut(kids, 2)",
+                "I(kids - mean(kids))",
+                "as.numeric(factor(kids))",
+                "as.numeric(as.character(kids))",
+                "I(factor(kids) == 1)",
+                "factor(kids, levels = c(4, 2, 1, 0))",
+                "relevel(factor(kids), '2')",
+                "pmin(kids, 2)",
+                "I(kids > female)",
+                "offset(kids)",
+            )
+        ),
         "kids ~ y",
         "cbind(kids, 5 - kids) ~ y",
     ],
-)  # fmt: skip
+)
 def test_a_labelled_column_is_its_codes_where_numbers_are_needed(formula, labelled):
     table, plain = labelled
     family = "binomial" if "cbind" in formula else "poisson"

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import unicodedata
 
+import numpy as np
 import pandas as pd
 
 from glmlib.errors import DataError, listing, require, unknown
@@ -59,12 +60,14 @@ def _without(cells: pd.Series, words: list[str]) -> pd.Series:
 
 def _marks_shown(columns: list[pd.Series]) -> set[str]:
     """The decimal marks for which some column has evidence."""
-    samples = (cells[:_SAMPLE] for cells in columns)
-    marked = (
-        numbers.normalised(cells) for cells in samples if cells.str.contains(r"\d[.,]\d").any()
-    )
-    numeric = (cells for cells in marked if cells.str.fullmatch(numbers.EITHER).mean() > 0.5)
-    return {mark for cells in numeric for mark in numbers.evidence(cells)}
+    if not columns:
+        return set()
+    # All at once, since a wide table would otherwise compile each pattern for each column.
+    cells = pd.concat([column[:_SAMPLE] for column in columns], ignore_index=True)
+    owners = np.repeat(np.arange(len(columns)), [min(len(c), _SAMPLE) for c in columns])
+    cells = numbers.normalised(cells)
+    shares = cells.str.fullmatch(numbers.EITHER).groupby(owners).transform("mean")
+    return set(numbers.evidence(cells[shares > 0.5]))
 
 
 def _able_to_lack(values: pd.Series) -> pd.Series:
@@ -192,7 +195,7 @@ class _Column:
             self.notes.caution(
                 self.name, f"is in quotes, but was read as numbers; {_KEEP_AS_LABELS}"
             )
-        elif values.dtype.kind == "f":
+        elif values.dtype.kind == "f" and values[:_SAMPLE].nunique() < len(sample):
             written = sample[sample.str.fullmatch(r"[0-9]+[.,][0-9]*[1-9]0*")]
             if (merged := written[values.loc[written.index].duplicated(keep=False)]).size:
                 one, other = merged[values.loc[merged.index] == values.loc[merged.index[0]]][:2]

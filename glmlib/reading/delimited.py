@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterable
+from dataclasses import replace
 from itertools import islice, zip_longest
 
 import numpy as np
@@ -28,6 +29,7 @@ from glmlib.reading.records import (
 _SPELT = {"tab": "\t", "\\t": "\t", "space": SPACE, "comma": ",", "semicolon": ";"}
 _SAMPLE_BYTES = 200_000
 _LARGE_BYTES = 1_000_000
+_EDGE_LINES = 100
 _QUOTED = "\x01"
 
 
@@ -62,11 +64,8 @@ def read_grid(raw: bytes, options: Options, notes: Notes) -> Grid:
     if delimiter != NONE:
         notes.add(f"Cells are separated by {NAMES.get(delimiter, repr(delimiter))}.")
     quoted = _quoted_cells(sample, delimiter)
-    if (
-        len(content) > _LARGE_BYTES
-        and (cells := _rectangle(content, sample, delimiter)) is not None
-    ):
-        return Grid(cells, None, delimiter, quoted)
+    if len(content) > _LARGE_BYTES and (grid := _in_three_parts(content, sample, delimiter)):
+        return replace(grid, quoted=quoted)
     return _grid(records(content.decode(), delimiter, strict=True), delimiter, quoted)
 
 
@@ -116,25 +115,50 @@ def _quoted_cells(sample: str, delimiter: str) -> pd.DataFrame | None:
     )
 
 
-def _rectangle(content: bytes, sample: str, delimiter: str) -> pd.DataFrame | None:
-    """The cells by Arrow's much faster parser, if every line is one record of the same width."""
+def _in_three_parts(content: bytes, sample: str, delimiter: str) -> Grid | None:
+    """Titles and notes line by line, and all between them by Arrow's much faster parser."""
+    if delimiter in (SPACE, GAP, NONE) or not delimiter.isascii() or f'{delimiter} "' in sample:
+        return None
+    start, stop = 0, len(content)
+    for _ in range(_EDGE_LINES):
+        start, stop = content.find(b"\n", start) + 1, content.rfind(b"\n", 0, max(stop - 1, 0)) + 1
+        if not 0 < start < stop:
+            return None
+    if (middle := _rectangle(content[start:stop], delimiter)) is None:
+        return None
+    try:
+        head, tail = (
+            _grid(records(part.decode(), delimiter, strict=True), delimiter, None)
+            for part in (content[:start], content[stop:])
+        )
+    except DataError:  # Such as a line break in a cell, where the file was cut.
+        return None
+    middle.index += _EDGE_LINES + 1
+    parts = [head.cells, middle, tail.cells.set_axis(tail.cells.index + middle.index[-1])]
+    width = max(part.shape[1] for part in parts)
+    if width > 2 * middle.shape[1] + 20:
+        return None
+    padded = (part.reindex(columns=range(width), fill_value="").astype("str") for part in parts)
+    fields = np.concatenate([head.fields, np.full(len(middle), middle.shape[1]), tail.fields])  # type: ignore[list-item]
+    return Grid(pd.concat(padded).rename_axis("line"), fields, delimiter)
+
+
+def _rectangle(content: bytes, delimiter: str) -> pd.DataFrame | None:
+    """The cells, if every line is one record of the same width."""
     import pyarrow
     from pyarrow import csv as arrow
 
-    if delimiter in (SPACE, GAP, NONE) or not delimiter.isascii() or f'{delimiter} "' in sample:
-        return None
-    width = max((len(row) for _, row in records(sample, delimiter)), default=0)
-    names = [str(number) for number in range(width)]
+    _, first = next(records(content[: content.find(b"\n")].decode(), delimiter), (0, []))
+    names = [str(number) for number in range(len(first))]
     try:
         table = arrow.read_csv(
             pyarrow.BufferReader(content),
-            arrow.ReadOptions(column_names=names, use_threads=False),
+            arrow.ReadOptions(column_names=names or ["0"], use_threads=False),
             arrow.ParseOptions(delimiter=delimiter, ignore_empty_lines=False),
             arrow.ConvertOptions(column_types=dict.fromkeys(names, pyarrow.large_string())),
         )
     except pyarrow.ArrowInvalid:
         return None
-    if len(table) != content.count(b"\n") + (not content.endswith(b"\n")):
+    if not names or len(table) != content.count(b"\n"):
         return None
-    lines = pd.RangeIndex(1, len(table) + 1, name="line")
-    return table.to_pandas().set_axis(range(width), axis=1).set_axis(lines)
+    return table.to_pandas().set_axis(range(len(names)), axis=1)

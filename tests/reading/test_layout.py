@@ -86,3 +86,12 @@ def test_a_level_is_not_taken_for_a_summary(labels, read):
 def test_one_long_line_is_refused_by_name(read):
     with pytest.raises(GlmlibError, match="line 5002 has 16,001 cells"):
         read("y,x\n" + "1,2\n" * 5000 + "1," * 16_000 + "1\n")
+
+
+def test_a_large_file_keeps_its_line_numbers(read):
+    rows = [f"group {n % 7};{n},5" for n in range(90_000)]
+    rows[50_000] = "Total;1,5"
+    table, warned = heard(read, "\n".join(["A title", "", "g;x", *rows, "", "Source: made up"]))
+    assert (
+        len(table) == 90_000 and table.x.iloc[-1] == 89_999.5 and "line 50004 ('Total')" in warned
+    )

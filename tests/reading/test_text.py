@@ -58,6 +58,7 @@ SAME = {
 def test_every_way_of_writing_a_table_reads_the_same(form, parser, read, monkeypatch):
     if parser == "large":
         monkeypatch.setattr(delimited, "_LARGE_BYTES", 0)
+        monkeypatch.setattr(delimited, "_EDGE_LINES", 1)
     pd.testing.assert_frame_equal(read(SAME[form]), TABLE)
 
 

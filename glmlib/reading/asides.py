@@ -73,16 +73,16 @@ def table_end(lines: Lines, start: int) -> int:
 
 def _is_note(lines: Lines, place: int, set_apart: bool) -> bool:
     row, is_ragged = lines.row(place), lines.is_ragged(place)
-    is_tag = row[0][0] == "#" and " " not in row[0] and not is_ragged
-    if lines.is_marked(place) and not is_tag and (set_apart or is_ragged or len(row) < lines.width):
-        return not (
-            _SHEET_ERROR.fullmatch(row[0])
-            or (len(row) > 1 and not is_ragged and not lines.is_text(place))
-        )
+    is_tag = (row[0][0] == "#" and " " not in row[0]) or _SHEET_ERROR.fullmatch(row[0])
+    if lines.is_marked(place) and (set_apart or is_ragged):
+        return True
+    if lines.is_marked(place) and not is_tag and len(row) < max(lines.width, 2):
+        return (lines.is_text(place) and " " in row[0]) or row[0][0].isalpha()
     if looks_numeric(row[0]):
         return False
     if len(row) > 1 or not lines.filled[place, 0]:
-        return set_apart and is_ragged
+        is_prose = lines.is_spaced and lines.is_text(place) and lines.after_gap[place]
+        return set_apart and (is_ragged or (is_prose and not lines.is_text(place - 1)))
     if not (set_apart or is_ragged) and _is_label(lines, place):
         return False  # A row whose other values are missing.
     return lines.width > 1 or (set_apart and " " in row[0] and not _is_label(lines, place))
@@ -142,4 +142,8 @@ def _could_be_row(lines: Lines, place: int, is_below: bool) -> bool:
     if lines.is_ragged(place):
         return 2 * len(row) > lines.width and 2 * count >= len(row)
     # Where names and then a row of words are skipped, it is the second line that is lost.
-    return bool(count) or (place > 0 and len(row) >= lines.width - 1 and not lines.is_spaced)
+    return (
+        bool(count)
+        or is_below
+        or (place > 0 and len(row) >= lines.width - 1 and not lines.is_spaced)
+    )

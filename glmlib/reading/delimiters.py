@@ -22,6 +22,11 @@ Rows = list[list[str]]
 
 
 def find_delimiter(sample: str) -> str:
+    # Blank lines set titles and notes apart, so the longest block is the table, if it has names.
+    block = max(re.split(r"\n\s*\n", sample.strip("\n")), key=lambda block: block.count("\n"))
+    first = re.split(r'[\s,;|"]+', block.partition("\n")[0])
+    if block.count("\n") > 2 and not any(map(looks_numeric, first)):
+        sample = block
     lines = [line for line in sample.split("\n") if line.strip()]
     uncommented = [line for line in lines if not line.startswith(("# ", "##"))]
     lines = (uncommented if len(uncommented) > 1 else lines)[:200]
@@ -43,7 +48,7 @@ def find_delimiter(sample: str) -> str:
     if best == SPACE and len(split[SPACE][0]) == 1 and not re.search(r"\d", sample):
         return NONE  # A name over labels of several words.
     is_settled = best != NONE and _is_even(split[best]) and not _packs_numbers(split[best])
-    if is_settled or (best in ";|," and scores[best][0]):
+    if is_settled or (best in ";|," and scores[best][0]) or _has_only_notes_apart(split, best):
         return best
     return next((d for d in (SPACE, GAP) if _is_spaced_table(split[d], best)), best)
 
@@ -72,6 +77,16 @@ def _is_even(rows: Rows) -> bool:
     """Whether all rows are as wide as the header, or all are wider by their row names."""
     widths = {len(row) for row in rows[1:] or rows}
     return len(widths) == 1 and widths.pop() - len(rows[0]) in (0, 1)
+
+
+def _has_only_notes_apart(split: dict[str, Rows], delimiter: str) -> bool:
+    """Whether the lines that have tabs are a whole table, and the others are prose."""
+    rows = [row for row in split["\t"] if len(row) > 1]
+    others = [row[0].split() for row in split["\t"] if len(row) == 1]
+    if delimiter != "\t" or not _is_even(rows) or _packs_numbers(rows):
+        return False
+    are_prose = all(3 * sum(map(looks_numeric, words)) < len(words) for words in others)
+    return are_prose and not any(map(looks_numeric, rows[0]))
 
 
 def _packs_numbers(rows: Rows) -> bool:

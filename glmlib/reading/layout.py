@@ -96,7 +96,22 @@ def _first_line(lines: Lines) -> int:
             or (is_fuller and lines.extents[place - 1] < lines.extents[place])
             or (is_next and _is_upper_tier(lines, top))
         )
+        if lines.width == 1:
+            are_sentences = all(" " in lines.row(above)[0] for above in range(top, place))
+            is_better = all(map(lines.is_text, range(top, place))) and (
+                lines.after_gap[place] or are_sentences
+            )
         if is_better and _heads_numbers(lines, place):
+            return place
+        # Over a table of words, a title shows by the gap after it, and by its year or its spaces.
+        is_title = not lines.is_text(top) or (lines.width == 1 and " " in lines.row(top)[0])
+        if (
+            is_next
+            and is_title
+            and lines.after_gap[place]
+            and lines.is_text(place)
+            and _could_head(lines, place)
+        ):
             return place
     return top
 

@@ -119,7 +119,7 @@ class Convention:
             if self.delimiter != ";" and unit in ("$", "£", "¥") and shown != ",":
                 return ".", True
             if has_hundreds and (self.delimiter == "," or shown == "."):
-                return ".", True
+                return ".", self.delimiter != ";"
             agrees = (shown == "." and self.delimiter != ";") or (shown == "," != self.delimiter)
             return (shown if agrees else None), False
         if self.delimiter == ";":

@@ -74,7 +74,8 @@ def table_end(lines: Lines, start: int) -> int:
 def _is_note(lines: Lines, place: int, set_apart: bool) -> bool:
     row, is_ragged = lines.row(place), lines.is_ragged(place)
     is_tag = (row[0][0] == "#" and " " not in row[0]) or _SHEET_ERROR.fullmatch(row[0])
-    if lines.is_marked(place) and (set_apart or is_ragged):
+    is_footnote = lines.is_spaced and len(row[0]) == 1 and lines.is_text(place)
+    if lines.is_marked(place) and (set_apart or is_ragged or is_footnote):
         return True
     if lines.is_marked(place) and not is_tag and len(row) < max(lines.width, 2):
         return (lines.is_text(place) and " " in row[0]) or row[0][0].isalpha()

@@ -47,6 +47,10 @@ def find_delimiter(sample: str) -> str:
     best = max(scores, key=scores.__getitem__, default=NONE)
     if best == SPACE and len(split[SPACE][0]) == 1 and not re.search(r"\d", sample):
         return NONE  # A name over labels of several words.
+    if best in ";," and len({len(row) for row in split[best][1:-1]}) > 1:
+        # It is only in some cells, if white space makes all but a title and a note alike.
+        alike = (d for d in (SPACE, GAP) if len({len(row) for row in split[d][1:-1]}) == 1)
+        best = next((d for d in alike if len(split[d][1]) > 1), best)
     is_settled = best != NONE and _is_even(split[best]) and not _packs_numbers(split[best])
     if is_settled or (best in ";|," and scores[best][0]) or _has_only_notes_apart(split, best):
         return best

@@ -21,7 +21,7 @@ NAMES = {
 Rows = list[list[str]]
 
 
-def find_delimiter(sample: str) -> str:
+def _telling_lines(sample: str) -> list[str]:
     # Blank lines set titles and notes apart, so the longest block is the table, if it has names.
     block = max(re.split(r"\n\s*\n", sample.strip("\n")), key=lambda block: block.count("\n"))
     first = re.split(r'[\s,;|"]+', block.partition("\n")[0])
@@ -29,7 +29,11 @@ def find_delimiter(sample: str) -> str:
         sample = block
     lines = [line for line in sample.split("\n") if line.strip()]
     uncommented = [line for line in lines if not line.startswith(("# ", "##"))]
-    lines = (uncommented if len(uncommented) > 1 else lines)[:200]
+    return (uncommented if len(uncommented) > 1 else lines)[:200]
+
+
+def find_delimiter(sample: str) -> str:
+    lines = _telling_lines(sample)
     sample = "\n".join(lines) + "\n"
     split = {delimiter: [row for _, row in records(sample, delimiter)] for delimiter in NAMES}
     split[NONE] = [[line] for line in lines]
@@ -47,7 +51,8 @@ def find_delimiter(sample: str) -> str:
     best = max(scores, key=scores.__getitem__, default=NONE)
     if best == SPACE and len(split[SPACE][0]) == 1 and not re.search(r"\d", sample):
         return NONE  # A name over labels of several words.
-    if best in ";," and len({len(row) for row in split[best][1:-1]}) > 1:
+    is_in_header = all(best in line for line in lines[:2])
+    if best in ";," and not is_in_header and len({len(row) for row in split[best][1:-1]}) > 1:
         # It is only in some cells, if white space makes all but a title and a note alike.
         alike = (d for d in (SPACE, GAP) if len({len(row) for row in split[d][1:-1]}) == 1)
         best = next((d for d in alike if len(split[d][1]) > 1), best)

@@ -136,6 +136,7 @@ def test_an_ambiguity_names_its_cell_and_the_option_that_settles_it(
         ("", "empty"),
         ("x,y\n", "no rows"),
         ("x,y\n1,2\n3,4,5\n6,7\n", "line 3 has 3 cells"),
+        ("t,n\nJan 1,1\nJan 2,2,3\nJan 3,4\nJan 4,5\n", "line 3 has 3 cells"),
         ("x,y\n1,2,5\n2,3,5\n3,1,5\n", "line"),
         ('x,y\n1,"a\n2,b\n', "line 2: a quotation mark"),
         ("x,y\n1,2\n3,\0\n", "line 3: it has NUL"),

@@ -63,9 +63,9 @@ def is_header(
             f"line {line} holds numbers where column names should be; set the option `header` "
             f"to {line} if they are names, or to 0 if there are none"
         )
-    if are_years and not any(words):
-        return True
     rise = bool(steps) and min(steps) > 0
+    if (are_years or (stands_out and rise and len(numbers) > 2)) and not any(words):
+        return True
     if alike:
         is_data = not stands_out and (
             any(words) or not (count_up or (rise and not fit_in and not all_numbers))

@@ -22,6 +22,7 @@ ROWS = "a,2,1\nb,3,2\nc,7,4\n"
         ("g\th\na\tu\nb\tv\nb\tu\n* provisional\n", ["g", "h"], 3),
         ("Survey of sites\nx\n4\n5\n* provisional\n", ["x"], 2),
         ("g    pay\nlow  531\nhigh 4,820\nlow  1,523\nlow  1,200,000\n", ["g", "pay"], 4),
+        ("year,0,1,2\n1983,2,6,0\n1984,2,7,1\n", ["year", "0", "1", "2"], 2),
         ('"x"\n1,5\n2,25\n', ["x"], 2),
         ('"x"\n"1" 5\n"2" 7\n', ["x"], 2),
         ("y x\tz\n1 2\t3\n4 5\t6\n", ["y", "x", "z"], 2),

@@ -10,6 +10,7 @@ from glmlib.cli.main import main
 from glmlib.pipeline.analysis import spec
 from glmlib.pipeline.auditing.claims import read_claims
 from glmlib.pipeline.provenance.recording import Reader
+from glmlib.pipeline.reporting import cells
 from glmlib.pipeline.stages import store
 from glmlib.pipeline.stages.results import Results
 from tests.pipeline.conftest import DATA, EVERY_STAGE, PAGE, SEEDS, SPEC
@@ -83,6 +84,13 @@ def test_warnings_reach_the_report(sandbox):
     sandbox.stages("seeds", EVERY_STAGE)
     page = sandbox.read(PAGE)
     assert "Line 8 (" in page and "looks like totals" in page and "lost its zeros" in page
+
+
+def test_a_table_shows_long_ids_and_dates_as_they_are():
+    days = pd.to_datetime(["2024-01-02", None])
+    frame = pd.DataFrame({"id": pd.array([2**60 + 1, None], "Int64"), "day": days})
+    frame.attrs["data"] = True
+    assert list(cells.tabulate(frame, "t", "").rows[0]) == [str(2**60 + 1), "2024-01-02"]
 
 
 def test_labels_that_the_pdf_font_lacks_get_one_message(tmp_path, capsys, recwarn):

@@ -10,6 +10,7 @@ import pandas as pd
 
 from glmlib import formatting
 from glmlib.language.levels import level_name
+from glmlib.language.values import LARGEST_EXACT
 from glmlib.pipeline.reporting.blocks import Table
 from glmlib.pipeline.reporting.prose import with_minus
 from glmlib.pipeline.stages.store import has_labels
@@ -119,6 +120,8 @@ def _column(name: str, values: pd.Series, attrs: Mapping[str, object]) -> list[s
     if values.dtype.kind not in "fiu":
         return ["" if pd.isna(value) else level_name(value) for value in values]
     numbers = values.to_numpy(float, na_value=np.nan)
+    if values.dtype.kind in "iu" and (np.abs(numbers) >= LARGEST_EXACT).any():
+        return ["NA" if pd.isna(value) else str(value) for value in values]
     if attrs.get("data"):  # With the decimals that the data have, and years without commas.
         places = next(
             (k for k in range(8) if np.allclose(numbers, numbers.round(k), 1e-12, 0, True)), None

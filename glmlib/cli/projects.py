@@ -63,7 +63,8 @@ def add(given: Namespace) -> int:
     from glmlib.cli.request import Request
 
     project = Project.containing(Path.cwd())
-    name = given.name or re.sub(r"^\W|[^\w .,()+-]", "_", given.file.stem)
+    stem = Path(re.sub(r"(?i)(?<=.)\.(gz|bz2|xz|zip)$", "", given.file.name)).stem
+    name = given.name or re.sub(r"^\W|[^\w .,()+-]", "_", stem)
     if name.lower() in RESERVED_NAMES or not re.fullmatch(NAME_PATTERN, name):
         raise GlmlibError(f"an analysis cannot be named {name!r}; choose another with --name")
     if name.lower() in map(str.lower, project.names):

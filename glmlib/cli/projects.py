@@ -73,7 +73,7 @@ def add(given: Namespace) -> int:
         )
     request = Request.carry_out(given)
 
-    source = f"data/raw/{name}{re.sub(r'[^.a-zA-Z0-9]', '_', given.file.suffix)}"
+    source = f"data/raw/{name}{re.sub(r'[^.a-zA-Z0-9]', '_', given.file.name[len(stem) :])}"
     in_place = given.file.resolve().parent == (project.root / "data/raw").resolve()
     if in_place and not re.search("[{}]", given.file.name):  # Snakemake's wildcards use braces.
         source = f"data/raw/{given.file.name}"

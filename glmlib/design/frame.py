@@ -30,7 +30,7 @@ def per_row(values: PerRow, data: pd.DataFrame, role: str) -> Array:
 def _learn_numbers(values: PerRow, data: pd.DataFrame, role: str) -> _Learnt:
     if not isinstance(values, str):
         values, data = role, pd.DataFrame({role: align(values, data.index, role)}, data.index)
-    expression = Expression.over(values, data)
+    expression = Expression(values, column_names(data.columns), heeding=data)
     outcome = expression.learn(data)
     if outcome.undefined.any():
         raise DataError(f"{values} is not finite in {name_rows(data.index, outcome.undefined)}")
@@ -67,7 +67,7 @@ class Frame:
         self._numbers: dict[str, NumericVariable] = {}
 
     def _learn(self, text: str) -> _Learnt:
-        expression = Expression.over(text, self.source)
+        expression = Expression(text, self.columns, heeding=self.source)
         return expression, expression.learn(self.source)
 
     @property

@@ -21,6 +21,7 @@ from glmlib.design.frame import Frame
 from glmlib.design.matrices import Coded, Dense, Indicators, Matrix, check_dense_size
 from glmlib.design.variables import FactorVariable, NumericVariable, Variable
 from glmlib.errors import DataError, FormulaError, ModelError, listing
+from glmlib.language import doubts
 from glmlib.language.columns import column_names
 from glmlib.language.expression import Expression
 
@@ -39,8 +40,8 @@ class _Block:
 def formula_for(text: str, data: pd.DataFrame, extras: Mapping[str, PerRow]) -> Formula:
     """``.`` leaves out a column that is given as weights or the like, and those of the event."""
     columns = column_names(data.columns)
-    if data.attrs:  # Before `.` is expanded, which would call an absent response merely unknown.
-        Expression.over(split_sides(text)[0], data)
+    if doubts.standing(data):  # Expanding `.` would call an absent response merely unknown.
+        Expression(split_sides(text)[0], columns, heeding=data)
     reserved = [values for values in extras.values() if isinstance(values, str)]
     if isinstance(event := extras.get("event"), str):
         reserved += Expression(event, columns).columns

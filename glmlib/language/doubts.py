@@ -5,7 +5,7 @@ A table carries its doubts in `attrs`, as plain values, so that it can still be 
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import asdict, dataclass
 from typing import Literal as OneOf
 
@@ -71,7 +71,7 @@ def refuse(table: pd.DataFrame, names: Sequence[str], function: str = "") -> Non
             raise DataError(doubt.message)
 
 
-def check_uses(tree: Node, table: pd.DataFrame, parameters: Sequence[str] = ()) -> Doubt | None:
+def check_uses(tree: Node, table: pd.DataFrame, parameters: Collection[str]) -> Doubt | None:
     """Refuse an unsettled use. A bare column may be meant as labels, so its doubt is returned."""
     if _KEY not in table.attrs:
         return None

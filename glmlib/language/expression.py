@@ -5,7 +5,7 @@ Column names and cell values are only ever looked up. The expression itself is c
 
 from __future__ import annotations
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -14,7 +14,7 @@ import pandas as pd
 from glmlib.arrays import Array
 from glmlib.errors import DataError, FormulaError, GlmlibError, listing, warn
 from glmlib.language import doubts
-from glmlib.language.columns import column_names, conformed, read_column
+from glmlib.language.columns import conformed, read_column
 from glmlib.language.evaluation import Evaluation
 from glmlib.language.functions.smooths import Smooth
 from glmlib.language.parser import parse
@@ -52,32 +52,30 @@ class Expression:
     (array([-2., -1.,  3.]), array([-2.]))
     """
 
-    def __init__(self, text: str, columns: Collection[str], parameters: Collection[str] = ()):
+    def __init__(
+        self,
+        text: str,
+        columns: Collection[str],
+        parameters: Collection[str] = (),
+        heeding: pd.DataFrame | None = None,
+    ) -> None:
+        """It may not count on what was left in doubt when the table `heeding` was read."""
         self.text = text
-        self.tree = _tree(text, text in columns or text in parameters)
+        self.tree: Node = Name(text, text) if text in columns or text in parameters else parse(text)
+        #: What is unsettled about it, if it is a bare column that would only do as labels.
+        self._doubt = None if heeding is None else doubts.check_uses(self.tree, heeding, parameters)
         planner = Planner(columns, parameters)
         self._plan = planner.plan(self.tree)
         self.columns, self.parameters = list(planner.columns), list(planner.parameters)
         self._columns_by_row = [name for name, by_row in planner.columns.items() if by_row]
         #: Whether the parameters meet the rows one by one, and are never summed or indexed.
         self.is_rowwise = not planner.takes_parameters_whole
-        #: What is unsettled about it, if it is a bare column that would only do as labels.
-        self.doubt: doubts.Doubt | None = None
         self._fitted: dict[str, Value] = {}
         self._count, self._by_position, self._skips_gaps = 0, False, False
 
-    @classmethod
-    def over(cls, text: str, data: pd.DataFrame, parameters: Sequence[str] = ()) -> Expression:
-        """Of the data's columns, heeding what was left in doubt when they were read."""
-        columns = column_names(data.columns)
-        doubt = doubts.check_uses(_tree(text, text in columns), data, parameters)
-        expression = cls(text, columns, parameters)
-        expression.doubt = doubt
-        return expression
-
     def refuse_doubt(self) -> None:
-        if self.doubt:
-            raise DataError(self.doubt.message)
+        if self._doubt:
+            raise DataError(self._doubt.message)
 
     def inputs(self, data: pd.DataFrame) -> dict[str, Value]:
         """The columns of the data to be fitted."""
@@ -162,10 +160,6 @@ class Expression:
         missing = value.missing if isinstance(value, Smooth) else is_missing(value)
         noted = evaluation.undefined
         return Outcome(value, np.zeros(count, bool) if noted is None else noted & missing, missing)
-
-
-def _tree(text: str, is_name: bool) -> Node:
-    return Name(text, text) if is_name else parse(text)
 
 
 def _same(first: Value, second: Value) -> bool:

@@ -65,8 +65,9 @@ def _arithmetic(symbol: str, left: Value, right: Value) -> Value:
 
 def comparable(left: Value, right: Value, in_order: bool = False) -> tuple[Array, Array]:
     """Two arrays of numbers that compare as the values do."""
-    if not any(isinstance(unlabelled(side), Text | Factor) for side in (left, right)):
-        left, right = unlabelled(left), unlabelled(right)
+    plain = unlabelled(left), unlabelled(right)
+    if not any(isinstance(side, Text | Factor) for side in plain):
+        left, right = plain
     sides = left, right
     if dates := [side for side in sides if isinstance(side, Dates)]:
         left, right = (

@@ -86,7 +86,7 @@ class Nonlinear(MeanModel):
         given = _as_arrays(start, "start")
         wanted = list(given) or _unknowns(parse(right), columns)
         wanted = [name for name in wanted if name not in self.fixed]
-        self.curve = Expression.over(right, data, [*wanted, *self.fixed])
+        self.curve = Expression(right, columns, [*wanted, *self.fixed], heeding=data)
         if unused := [name for name in (*wanted, *self.fixed) if name not in self.curve.parameters]:
             raise FormulaError(f"{formula!r} has no parameter {listing(unused)}")
         if not wanted:

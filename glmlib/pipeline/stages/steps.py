@@ -17,7 +17,7 @@ from glmlib.arrays import Array
 from glmlib.errors import DataError, listing, name_rows, unknown
 from glmlib.formatting import plural
 from glmlib.language import doubts
-from glmlib.language.columns import categorical, from_series, to_series
+from glmlib.language.columns import categorical, column_names, from_series, to_series
 from glmlib.language.expression import Expression
 from glmlib.language.functions.conversions import as_character
 from glmlib.language.functions.smooths import Smooth
@@ -233,7 +233,7 @@ def levels(table: pd.DataFrame, columns: Mapping[str, Any]) -> Done:
 
 
 def _computed(table: pd.DataFrame, text: str) -> Value:
-    outcome = Expression.over(text, table).learn(table)
+    outcome = Expression(text, column_names(table.columns), heeding=table).learn(table)
     if isinstance(outcome.value, Smooth):
         raise DataError(f"{text} is a smooth, which belongs in a model's formula")
     faulty = outcome.undefined

@@ -69,6 +69,11 @@ def unknown(what: str, name: object, known: Iterable[object]) -> str:
     return f"unknown {what} {name!r}; the choices are {listing(map(repr, choices.values()), 12)}"
 
 
+def in_file(file: object, message: object) -> str:
+    """Put a file's name before a message, which may start with its line."""
+    return f"{file}{', ' if str(message).startswith('line ') else ': '}{message}"
+
+
 def choose(what: str, name: str, choices: Mapping[str, _Choice]) -> _Choice:
     """Look up an option given by name."""
     require(what, name, list(choices))

@@ -10,6 +10,7 @@ import pandas as pd
 
 from glmlib.arrays import Array
 from glmlib.errors import DataError
+from glmlib.language.columns import from_arrow
 
 #: A column's name, an expression, or one value a row.
 PerRow: TypeAlias = str | Sequence[float] | Array | pd.Series | None
@@ -31,7 +32,6 @@ def as_data(data: Any) -> pd.DataFrame:
 
 def _from_other_library(data: Any) -> pd.DataFrame:
     import narwhals
-    import pyarrow
 
     frame = narwhals.from_native(data, pass_through=True)
     if isinstance(frame, narwhals.LazyFrame):
@@ -41,9 +41,7 @@ def _from_other_library(data: Any) -> pd.DataFrame:
     if frame.implementation.is_polars():
         # Its Categorical, unlike its Enum, has no order of its own.
         frame = frame.with_columns(narwhals.selectors.categorical().cast(narwhals.String))
-    # Without these, integers with a gap would become floats, and long ones would merge.
-    exact = {pyarrow.int64(): pd.Int64Dtype(), pyarrow.uint64(): pd.UInt64Dtype()}
-    return frame.to_arrow().to_pandas(types_mapper=exact.get)
+    return from_arrow(frame.to_arrow())
 
 
 def align(values: Any, index: pd.Index, role: str) -> Array:

@@ -6,6 +6,7 @@ import datetime
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from numbers import Real
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -34,6 +35,9 @@ from glmlib.language.values import (
     with_levels,
 )
 
+if TYPE_CHECKING:
+    import pyarrow
+
 _DAY = np.timedelta64(1, "D")
 _NUMBERS = ("floating", "mixed-integer-float", "decimal", "empty")
 
@@ -41,6 +45,14 @@ _NUMBERS = ("floating", "mixed-integer-float", "decimal", "empty")
 def column_names(columns: Iterable[object]) -> dict[str, None]:
     """As formulas spell them, in order."""
     return dict.fromkeys(map(str, columns.tolist() if isinstance(columns, pd.Index) else columns))
+
+
+def from_arrow(table: pyarrow.Table) -> pd.DataFrame:
+    """Integers stay integers: with a gap they would become floats, and long ones would merge."""
+    import pyarrow
+
+    exact = {pyarrow.int64(): pd.Int64Dtype(), pyarrow.uint64(): pd.UInt64Dtype()}
+    return table.to_pandas(types_mapper=exact.get)
 
 
 def read_column(data: pd.DataFrame, name: str) -> Value:

@@ -17,6 +17,7 @@ from glmlib import limits
 from glmlib.errors import DataError, listing, unknown
 from glmlib.reading.options import Notes, Options
 
+SHRINK = "keep only the columns needed, save it as Parquet, or group identical rows"
 _PIECE = 2**22
 #: However well it was packed, this much is unpacked.
 _HARMLESS = 2**26
@@ -51,8 +52,7 @@ def _drain(file: IO[bytes], taken: Callable[[], int]) -> bytes:
 def check_size(unpacked: int, packed: int) -> None:
     if unpacked > limits.FILE_BYTES:
         raise DataError(
-            f"it unpacks to over the limit of {limits.FILE_BYTES / 2**30:.3g} GiB; keep only the "
-            "columns needed, save it as Parquet, or group identical rows"
+            f"it unpacks to over the limit of {limits.FILE_BYTES / 2**30:.3g} GiB; {SHRINK}"
         )
     if unpacked > max(_HARMLESS, packed * limits.UNPACKING_RATIO):
         raise DataError(

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import unicodedata
-
 import numpy as np
 import pandas as pd
 
@@ -11,6 +9,7 @@ from glmlib.errors import DataError, listing, require, unknown
 from glmlib.language.doubts import Doubt
 from glmlib.language.values import LARGEST_EXACT
 from glmlib.reading import numbers
+from glmlib.reading.header import tidy_name
 from glmlib.reading.layout import Body
 from glmlib.reading.options import Notes, Options
 
@@ -256,10 +255,7 @@ class _Column:
 
     def _labels(self, distinct: pd.Series) -> pd.Series:
         name, case = self.name, self.options.case
-        tidied = [
-            unicodedata.normalize("NFC", " ".join(cell.split())) for cell in distinct.tolist()
-        ]
-        labels = pd.Series(tidied, distinct.index, "str")
+        labels = pd.Series(list(map(tidy_name, distinct.tolist())), distinct.index, "str")
         if not labels.is_unique:
             joined = labels[labels.duplicated()].iloc[0]
             self.notes.add(f"In {name!r}, labels that differ only in spacing are one: {joined!r}.")

@@ -18,6 +18,7 @@ from glmlib.language.values import LARGEST_EXACT
 from glmlib.reading import sheet_markup
 from glmlib.reading.archives import check_size
 from glmlib.reading.layout import Body, find_table
+from glmlib.reading.lines import as_text
 from glmlib.reading.options import Grid, Notes, Options
 from glmlib.reading.sheet_markup import Markup, Place, Unsaved
 from glmlib.reading.stored import usual_type
@@ -162,8 +163,6 @@ def _typed(cells: pd.Series, kind: type) -> pd.Series:
 
 
 def _written(cell: object, among_numbers: bool) -> str:
-    if not isinstance(cell, float):
-        return str(cell)
-    text = repr(cell).removesuffix(".0")
+    text, is_number = as_text(cell), among_numbers and isinstance(cell, float)
     # A stored number is never ambiguous, and a fourth decimal keeps 1.234 from looking so.
-    return f"{text}0" if among_numbers and text[-4:-3] == "." and "e" not in text else text
+    return f"{text}0" if is_number and text[-4:-3] == "." and "e" not in text else text

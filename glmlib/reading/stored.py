@@ -8,19 +8,16 @@ import re
 import pandas as pd
 
 from glmlib.errors import DataError
+from glmlib.language.columns import from_arrow
 from glmlib.language.values import LARGEST_EXACT
 from glmlib.reading.header import distinct_names
 from glmlib.reading.options import ROW_NAMES, Notes, Options
 
 
 def read_parquet(content: bytes) -> pd.DataFrame:
-    import pyarrow
     from pyarrow import parquet
 
-    # Without these, integers with a gap would become floats, and long ones would merge.
-    exact = {pyarrow.int64(): pd.Int64Dtype(), pyarrow.uint64(): pd.UInt64Dtype()}
-    stored = parquet.ParquetFile(io.BytesIO(content)).read()
-    table = stored.to_pandas(types_mapper=exact.get)
+    table = from_arrow(parquet.ParquetFile(io.BytesIO(content)).read())
     table.attrs.clear()
     return table.reset_index(drop=all(name is None for name in table.index.names))
 

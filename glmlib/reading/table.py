@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 from typing import TypeVar
 
@@ -12,15 +13,15 @@ import numpy as np
 import pandas as pd
 
 from glmlib import limits
-from glmlib.errors import DataError, GlmlibError, unknown, warn
+from glmlib.errors import DataError, GlmlibError, in_file, unknown, warn
 from glmlib.language import doubts
 from glmlib.reading import summary_rows
+from glmlib.reading.archives import SHRINK
 from glmlib.reading.columns import typed_columns
 from glmlib.reading.formats import read_body
 from glmlib.reading.options import ROW_NAMES, Notes, Options
 
 _Item = TypeVar("_Item", str, int)
-_SHRINK = "keep only the columns needed, save it as Parquet, or group identical rows"
 
 
 @dataclass(frozen=True)
@@ -104,16 +105,13 @@ def _several(given: Sequence[_Item] | _Item) -> list[_Item]:
 
 def read(path: Path, options: Options, shown: str | None = None) -> Reading:
     """Errors and doubts name the file as `shown`."""
-
-    def placed(message: object) -> str:
-        return f"{shown or path}{', ' if str(message).startswith('line ') else ': '}{message}"
-
+    placed = partial(in_file, shown or path)
     try:
         reading = _read(path, options)
     except GlmlibError as error:
         raise DataError(placed(error)) from None
     except MemoryError:
-        raise DataError(placed(f"there is not enough memory to read it; {_SHRINK}")) from None
+        raise DataError(placed(f"there is not enough memory to read it; {SHRINK}")) from None
     found = {n: replace(d, message=placed(d.message)) for n, d in reading.notes.doubts.items()}
     return replace(reading, table=doubts.attach(reading.table, found))
 
@@ -160,7 +158,7 @@ def _content(path: Path) -> bytes:
         if (size := path.stat().st_size) > limits.FILE_BYTES:
             raise DataError(
                 f"at {size / 2**30:.1f} GiB it is over the limit of {limits.FILE_BYTES / 2**30:g} "
-                f"GiB; {_SHRINK}"
+                f"GiB; {SHRINK}"
             )
         return path.read_bytes()
     except FileNotFoundError:

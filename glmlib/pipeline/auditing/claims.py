@@ -14,7 +14,7 @@ import numpy as np
 import pandas as pd
 
 from glmlib import tables
-from glmlib.errors import GlmlibError, unknown
+from glmlib.errors import GlmlibError, in_file, unknown
 from glmlib.pipeline.analysis.project import PipelineError
 from glmlib.pipeline.auditing.verdicts import VERDICTS, as_decimal
 from glmlib.pipeline.stages.results import Results
@@ -110,8 +110,7 @@ def read_claims(content: bytes, shown: str) -> list[Claim]:
         grid = delimited.read_grid(text, Options(), Notes())
         table = layout.find_table(grid, Options(header=1, last_line=10**9), Notes()).cells
     except GlmlibError as error:
-        joiner = ", " if str(error).startswith("line ") else ": "
-        raise PipelineError(f"{shown}{joiner}{error}") from None
+        raise PipelineError(in_file(shown, error)) from None
     table = table.drop(columns="analysis", errors="ignore")
     if strays := [name for name in table if name not in known]:
         raise PipelineError(f"{shown}, line 1: {unknown('column', strays[0], known)}")

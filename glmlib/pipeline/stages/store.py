@@ -13,7 +13,7 @@ import pyarrow
 from pyarrow import csv
 
 from glmlib.language import doubts
-from glmlib.language.columns import categorical
+from glmlib.language.columns import categorical, from_arrow
 from glmlib.language.levels import Label, level_name
 from glmlib.pipeline.provenance.recording import Recorder
 from glmlib.pipeline.stages.guarding import NUMBER, RISKY, guarded
@@ -117,7 +117,7 @@ def read_table(content: bytes, layout: Mapping[str, Any]) -> pd.DataFrame:
         key: _TYPES.get(column["type"], pyarrow.large_string()) for key, column in described.items()
     }
     with pyarrow.BufferReader(content) as file:
-        table = csv.read_csv(
+        stored = csv.read_csv(
             file,
             csv.ReadOptions(
                 column_names=list(described), skip_rows_after_names=1, use_threads=False
@@ -129,7 +129,8 @@ def read_table(content: bytes, layout: Mapping[str, Any]) -> pd.DataFrame:
                 strings_can_be_null=True,
                 quoted_strings_can_be_null=False,
             ),
-        ).to_pandas(types_mapper={pyarrow.int64(): pd.Int64Dtype()}.get)
+        )
+    table = from_arrow(stored)
     for key, column in described.items():
         table[key] = _restored(table[key], column)
     if count := len(layout["index"]):

@@ -57,7 +57,9 @@ def find_delimiter(sample: str) -> str:
         alike = (d for d in (SPACE, GAP) if len({len(row) for row in split[d][1:-1]}) == 1)
         best = next((d for d in alike if len(split[d][1]) > 1), best)
     is_settled = best != NONE and _is_even(split[best]) and not _packs_numbers(split[best])
-    if is_settled or (best in ";|," and scores[best][0]) or _has_only_notes_apart(split, best):
+    if is_settled or (best in ";|," and scores[best][0]):
+        return best
+    if best == "\t" and _has_only_notes_apart(split[best]):
         return best
     return next((d for d in (SPACE, GAP) if _is_spaced_table(split[d], best)), best)
 
@@ -88,11 +90,11 @@ def _is_even(rows: Rows) -> bool:
     return len(widths) == 1 and widths.pop() - len(rows[0]) in (0, 1)
 
 
-def _has_only_notes_apart(split: dict[str, Rows], delimiter: str) -> bool:
+def _has_only_notes_apart(lines: Rows) -> bool:
     """Whether the lines that have tabs are a whole table, and the others are prose."""
-    rows = [row for row in split["\t"] if len(row) > 1]
-    others = [row[0].split() for row in split["\t"] if len(row) == 1]
-    if delimiter != "\t" or not _is_even(rows) or _packs_numbers(rows):
+    rows = [row for row in lines if len(row) > 1]
+    others = [row[0].split() for row in lines if len(row) == 1]
+    if not _is_even(rows) or _packs_numbers(rows):
         return False
     are_prose = all(3 * sum(map(looks_numeric, words)) < len(words) for words in others)
     return are_prose and not any(map(looks_numeric, rows[0]))

@@ -75,7 +75,7 @@ class Workbook:
             likeness[title] = 0
             with suppress(DataError):
                 grids[title] = self._grid(title, options)
-                start = replace(grids[title], cells=grids[title].cells[:300], fields=None)
+                start = replace(grids[title], cells=grids[title].cells[:300])
                 cells = find_table(start, Options(), Notes()).cells
                 names[title] = list(cells)
                 has_numbers = any(type(c) in (int, float) for c in cells.to_numpy().flat)

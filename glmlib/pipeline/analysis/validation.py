@@ -102,9 +102,9 @@ def fault_in(text: bytes, error: yaml.YAMLError) -> tuple[int | None, str]:
     cause = getattr(error, "problem", None) or str(error).splitlines()[0]
     if mark and re.match(rb" *\t", b"".join(text.splitlines()[mark.line : mark.line + 1])):
         cause = "it is indented with a tab; use spaces"
-    return mark and mark.line + 1, cause if isinstance(
-        error, _TooLarge
-    ) else f"not valid YAML: {cause}"
+    if not isinstance(error, _TooLarge):
+        cause = f"not valid YAML: {cause}"
+    return mark and mark.line + 1, cause
 
 
 @cache

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import asdict
-from datetime import tzinfo
 from pathlib import Path
 from typing import Any
 
@@ -42,7 +41,7 @@ def _kind(column: pd.Series) -> str:
 def _described(name: str, column: pd.Series) -> dict[str, Any]:
     about: dict[str, Any] = {"name": name, "type": _kind(column)}
     if column.dtype.kind == "M":
-        about |= {"unit": column.dt.unit, "zone": column.dt.tz and _zone_name(column.dt.tz)}
+        about |= {"unit": column.dt.unit, "zone": column.dt.tz and str(column.dt.tz)}
     if column.dtype == "category":
         about["levels"] = levels = list(map(level_name, column.cat.categories))
         if column.cat.ordered:
@@ -50,10 +49,6 @@ def _described(name: str, column: pd.Series) -> dict[str, Any]:
         if levels and all(isinstance(level, Label) for level in levels):
             about["codes"] = [getattr(level, "code", None) for level in levels]
     return about
-
-
-def _zone_name(zone: tzinfo) -> str:
-    return getattr(zone, "key", None) or str(zone)
 
 
 def _restored(column: pd.Series, about: Mapping[str, Any]) -> pd.Series:

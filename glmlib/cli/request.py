@@ -14,7 +14,7 @@ from typing import Any
 import glmlib
 from glmlib.cli.main import as_flags
 from glmlib.errors import DataError, GlmlibError, GlmlibWarning, listing
-from glmlib.fits.kinds import GlmFit
+from glmlib.fits.specialised import GlmFit
 from glmlib.reading import table as reader
 from glmlib.reading.options import Options
 

@@ -9,14 +9,14 @@ import pandas as pd
 from scipy import special
 
 from glmlib.design.matrices import Dense
+from glmlib.engine.irls import fit_glm
 from glmlib.errors import ModelError
-from glmlib.fitting.irls import fit_glm
-from glmlib.inference.reference import Test
 from glmlib.models.categorical import Categorical
 from glmlib.models.estimate import Estimate
 from glmlib.models.glm import Glm
 from glmlib.models.mean import MeanModel
 from glmlib.models.ordinal import Ordinal
+from glmlib.reference import Test
 
 
 @dataclass(frozen=True)

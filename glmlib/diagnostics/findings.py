@@ -13,9 +13,9 @@ from glmlib.diagnostics import checks
 from glmlib.diagnostics.residuals import cooks_distance, residuals, variance_inflation
 from glmlib.errors import ModelError, listing
 from glmlib.formatting import count, number, p_phrase, plural
-from glmlib.inference.reference import critical_value
 from glmlib.models.estimate import Estimate
 from glmlib.models.mixed import Mixed
+from glmlib.reference import critical_value
 
 _MOST_NAMED = 4
 _MOST_CELLS = 20_000_000  # For checks that need a dense copy of the model matrix.

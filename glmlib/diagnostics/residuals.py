@@ -11,10 +11,10 @@ from scipy import special
 from glmlib.arrays import Array, triangular_factor
 from glmlib.design.formula import term_name
 from glmlib.errors import ModelError, require
-from glmlib.inference.reference import check_level
 from glmlib.inference.resampling import refit, simulated
 from glmlib.models.estimate import Estimate
 from glmlib.models.mean import MeanModel
+from glmlib.reference import check_level
 
 KINDS = ["deviance", "pearson", "response", "working", "rstar", "quantile"]
 

@@ -6,7 +6,7 @@ from typing import Any
 
 from glmlib.design.data import PerRow
 from glmlib.families import Family
-from glmlib.fits.kinds import (
+from glmlib.fits.specialised import (
     AdditiveFit,
     CategoricalFit,
     GlmFit,

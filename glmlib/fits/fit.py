@@ -18,9 +18,9 @@ from glmlib.fits.summary import Summary, summarise
 from glmlib.inference import intervals
 from glmlib.inference.covariance import covariance_root
 from glmlib.inference.profile import Profile
-from glmlib.inference.reference import two_sided_p
 from glmlib.models.base import Predictor
 from glmlib.models.estimate import Estimate
+from glmlib.reference import two_sided_p
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -10,16 +10,16 @@ import numpy as np
 import pandas as pd
 
 from glmlib.design.formula import Term, term_name
+from glmlib.engine.linalg import solve, spans
 from glmlib.errors import ConvergenceWarning, ModelError, choose, warn
-from glmlib.fitting.linalg import solve, spans
 from glmlib.inference import scope as scoping
-from glmlib.inference.reference import Test
 from glmlib.inference.scope import Terms
 from glmlib.models.base import row_order
 from glmlib.models.estimate import Estimate
 from glmlib.models.glm import Glm
 from glmlib.models.mean import MeanModel
 from glmlib.models.mixed import Mixed
+from glmlib.reference import Test
 
 _TESTS = {"chisq": "chisq", "lrt": "chisq", "f": "F", "score": "score", "rao": "score"}
 _NO_TEST = Test(np.nan, np.nan, np.nan)

@@ -7,8 +7,8 @@ import pandas as pd
 
 from glmlib.arrays import Array, triangular_factor
 from glmlib.design.data import PerRow, align
+from glmlib.engine.linalg import inverse_root
 from glmlib.errors import DataError, ModelError, name_rows, require
-from glmlib.fitting.linalg import inverse_root
 from glmlib.language.columns import coded
 from glmlib.models.estimate import Estimate
 from glmlib.models.glm import Glm

@@ -10,15 +10,15 @@ import pandas as pd
 
 from glmlib.arrays import Array
 from glmlib.design.data import PerRow
+from glmlib.engine.linalg import along
+from glmlib.engine.newton import differentiate
 from glmlib.errors import FormulaError, ModelError, listing
-from glmlib.fitting.linalg import along
-from glmlib.fitting.newton import differentiate
 from glmlib.inference.covariance import covariance_root
-from glmlib.inference.reference import Measure, Test
 from glmlib.language.expression import Expression
 from glmlib.language.tokens import split_outside_brackets
 from glmlib.models.estimate import Estimate
 from glmlib.models.glm import Glm
+from glmlib.reference import Measure, Test
 
 #: An expression in the coefficients' names, or a function of their Series.
 OfCoefficients = str | Callable[[pd.Series], float]

@@ -11,11 +11,11 @@ import pandas as pd
 from glmlib.arrays import Array
 from glmlib.errors import require
 from glmlib.inference.profile import profile_limits
-from glmlib.inference.reference import check_level, critical_value
 from glmlib.models.base import Predictor
 from glmlib.models.estimate import Estimate
 from glmlib.models.linear import Linear
 from glmlib.models.mean import MeanModel
+from glmlib.reference import check_level, critical_value
 
 _DRAWS = 4000
 

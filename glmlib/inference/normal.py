@@ -11,9 +11,9 @@ from scipy import special
 
 from glmlib.errors import DataError, ModelError, name_rows
 from glmlib.inference.profile import find_root
-from glmlib.inference.reference import critical_value
 from glmlib.models.estimate import Estimate
 from glmlib.models.glm import Glm
+from glmlib.reference import critical_value
 
 
 @dataclass(frozen=True)

@@ -11,14 +11,14 @@ import pandas as pd
 
 from glmlib.arrays import Array
 from glmlib.design.data import as_data
+from glmlib.engine.batch import BatchFitter
 from glmlib.errors import ConvergenceWarning, DataError, ModelError, warn
-from glmlib.fitting.batch import BatchFitter
-from glmlib.inference.reference import check_level
 from glmlib.language.columns import read_column, to_series
 from glmlib.language.values import Text
 from glmlib.models.estimate import Estimate
 from glmlib.models.glm import ArrayGlm, Glm
 from glmlib.models.linear import Linear
+from glmlib.reference import check_level
 
 _BATCH_CELLS = 30_000  # Small enough for the working arrays to stay in cache.
 

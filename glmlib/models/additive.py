@@ -9,11 +9,11 @@ import numpy as np
 from glmlib.arrays import Array
 from glmlib.design.formula import Term
 from glmlib.design.terms import Design, refuse_random
+from glmlib.engine.irls import fit_glm
+from glmlib.engine.smoothing import Smoother
+from glmlib.engine.solution import Solution
 from glmlib.errors import FormulaError, ModelError
 from glmlib.families import Poisson
-from glmlib.fitting.irls import fit_glm
-from glmlib.fitting.smoothing import Smoother
-from glmlib.fitting.solution import Solution
 from glmlib.models.base import Held, Model, design_contains
 from glmlib.models.glm import Glm, smooths_of
 from glmlib.models.mean import MeanModel

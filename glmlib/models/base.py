@@ -16,10 +16,10 @@ from glmlib.design.coefficients import Coefficient
 from glmlib.design.formula import Formula, Term
 from glmlib.design.matrices import Matrix
 from glmlib.design.terms import Design
+from glmlib.engine.linalg import along, moves, spans
+from glmlib.engine.newton import Point
+from glmlib.engine.solution import Solution
 from glmlib.errors import ModelError, warn
-from glmlib.fitting.linalg import along, moves, spans
-from glmlib.fitting.newton import Point
-from glmlib.fitting.solution import Solution
 
 #: Parameters fixed at given values, by position.
 Held = Mapping[int, float]

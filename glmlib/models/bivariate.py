@@ -13,9 +13,9 @@ from glmlib.design.data import PerRow, as_data
 from glmlib.design.formula import read_terms
 from glmlib.design.terms import Design, build_design, refuse_random
 from glmlib.design.variables import NumericVariable
+from glmlib.engine.newton import differentiate
+from glmlib.engine.solution import Solution
 from glmlib.errors import DataError, FormulaError, name_rows
-from glmlib.fitting.newton import differentiate
-from glmlib.fitting.solution import Solution
 from glmlib.language.columns import column_names
 from glmlib.models.base import Model, design_contains
 from glmlib.models.categorical import Categorical, cbind_arguments

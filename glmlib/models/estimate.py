@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 
 from glmlib.arrays import Array
+from glmlib.engine.solution import Solution
 from glmlib.errors import ConvergenceWarning, ModelError, SeparationWarning, listing, unknown, warn
-from glmlib.fitting.solution import Solution
 from glmlib.models.base import Model, Rowwise
 from glmlib.models.labelling import labelled
 

@@ -17,12 +17,12 @@ from glmlib.design.frame import check_weights
 from glmlib.design.response import Response, check_response, response_of
 from glmlib.design.terms import ArrayDesign, Design, build_design, refuse_random
 from glmlib.design.variables import SmoothVariable
+from glmlib.engine.firth import fit_firth
+from glmlib.engine.irls import NonFiniteMatrix, fit_glm
+from glmlib.engine.problem import GlmProblem, edges
+from glmlib.engine.solution import Solution
 from glmlib.errors import DataError, FormulaError, ModelError, name_rows
 from glmlib.families import Family, as_family
-from glmlib.fitting.firth import fit_firth
-from glmlib.fitting.irls import NonFiniteMatrix, fit_glm
-from glmlib.fitting.problem import GlmProblem, edges
-from glmlib.fitting.solution import Solution
 from glmlib.links import Link, as_link
 from glmlib.models.base import Held, Predictor, free_places, linear_predictor
 from glmlib.models.mean import MeanModel

@@ -10,10 +10,10 @@ import numpy as np
 from glmlib.arrays import Array
 from glmlib.design.data import PerRow
 from glmlib.design.matrices import Dense
+from glmlib.engine.linalg import whiten
+from glmlib.engine.problem import GlmProblem
+from glmlib.engine.solution import Solution
 from glmlib.errors import DataError, ModelError
-from glmlib.fitting.linalg import whiten
-from glmlib.fitting.problem import GlmProblem
-from glmlib.fitting.solution import Solution
 from glmlib.models.base import Model, Rowwise
 from glmlib.models.glm import Glm
 

@@ -14,10 +14,10 @@ from glmlib.design.data import PerRow
 from glmlib.design.matrices import Dense
 from glmlib.design.response import response_of
 from glmlib.design.terms import Design, build_design
+from glmlib.engine.linalg import find_basis
+from glmlib.engine.solution import Solution
 from glmlib.errors import DataError, choose, name_rows
 from glmlib.families import Gamma, Gaussian
-from glmlib.fitting.linalg import find_basis
-from glmlib.fitting.solution import Solution
 from glmlib.links import CLogLog, Link, Logit, LogLog, Probit
 from glmlib.models.base import Model, Predictor, Rowwise, linear_predictor
 from glmlib.models.glm import plain

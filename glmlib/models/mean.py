@@ -11,11 +11,11 @@ from glmlib.arrays import Array
 from glmlib.design.matrices import Matrix, Rebased
 from glmlib.design.response import Response
 from glmlib.design.terms import Design
+from glmlib.engine.linalg import find_basis
+from glmlib.engine.newton import Point
+from glmlib.engine.solution import Solution
+from glmlib.engine.theta import family_at, fit_theta
 from glmlib.families import Family, NegativeBinomial
-from glmlib.fitting.linalg import find_basis
-from glmlib.fitting.newton import Point
-from glmlib.fitting.solution import Solution
-from glmlib.fitting.theta import family_at, fit_theta
 from glmlib.links import Link
 from glmlib.models.base import Model, Rowwise
 

@@ -22,10 +22,10 @@ from glmlib.design.matrices import Dense
 from glmlib.design.random import RandomTerm, read_bars
 from glmlib.design.response import response_of
 from glmlib.design.terms import Design, build_design, formula_for
+from glmlib.engine.linalg import find_basis, spans
+from glmlib.engine.newton import Control, Point, minimise
+from glmlib.engine.solution import Solution
 from glmlib.families import Gaussian
-from glmlib.fitting.linalg import find_basis, spans
-from glmlib.fitting.newton import Control, Point, minimise
-from glmlib.fitting.solution import Solution
 from glmlib.language.columns import column_names
 from glmlib.models.base import (
     Held,

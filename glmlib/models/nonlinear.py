@@ -17,12 +17,12 @@ from glmlib.design.frame import Frame
 from glmlib.design.matrices import Dense
 from glmlib.design.response import Response, response_of
 from glmlib.design.terms import Design
+from glmlib.engine.linalg import find_basis, is_positive_definite, solve
+from glmlib.engine.newton import Control, Likelihood, Point, differentiate, minimise, restrict
+from glmlib.engine.projection import projected_start
+from glmlib.engine.solution import Solution
 from glmlib.errors import FormulaError, ModelError, listing, name_rows, warn
 from glmlib.families import Family
-from glmlib.fitting.linalg import find_basis, is_positive_definite, solve
-from glmlib.fitting.newton import Control, Likelihood, Point, differentiate, minimise, restrict
-from glmlib.fitting.projection import projected_start
-from glmlib.fitting.solution import Solution
 from glmlib.language.columns import column_names
 from glmlib.language.expression import Expression
 from glmlib.language.parser import parse

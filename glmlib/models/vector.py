@@ -10,10 +10,10 @@ import numpy as np
 
 from glmlib.arrays import Array
 from glmlib.design.matrices import Dense
-from glmlib.fitting.linalg import find_basis, inverse_root, is_positive_definite
-from glmlib.fitting.newton import Control, Point, minimise
-from glmlib.fitting.separation import find_separation
-from glmlib.fitting.solution import Solution
+from glmlib.engine.linalg import find_basis, inverse_root, is_positive_definite
+from glmlib.engine.newton import Control, Point, minimise
+from glmlib.engine.separation import find_separation
+from glmlib.engine.solution import Solution
 from glmlib.models.base import Held, Model, free_places
 
 

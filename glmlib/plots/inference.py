@@ -12,9 +12,9 @@ from matplotlib.ticker import MaxNLocator
 from glmlib.inference.intervals import confint
 from glmlib.inference.normal import BoxCox
 from glmlib.inference.profile import Profile
-from glmlib.inference.reference import critical_value
 from glmlib.models.estimate import Estimate
 from glmlib.plots import style
+from glmlib.reference import critical_value
 
 
 def intervals(

@@ -10,7 +10,7 @@ import numpy as np
 
 from glmlib.arrays import Array
 from glmlib.errors import DataError, require
-from glmlib.inference.reference import Measure
+from glmlib.reference import Measure
 from glmlib.tables.counts import as_counts, occupied
 
 

@@ -12,7 +12,7 @@ from scipy import special
 from glmlib import limits
 from glmlib.arrays import Array
 from glmlib.errors import DataError, ModelError, require
-from glmlib.inference.reference import Measure, check_level
+from glmlib.reference import Measure, check_level
 from glmlib.tables.counts import as_counts, occupied, two_by_two
 
 _TIE = 1e-7  # Log-probabilities this close count as equal, as in R.

@@ -11,9 +11,9 @@ from scipy import special
 
 from glmlib.arrays import Array
 from glmlib.errors import DataError, choose, require
-from glmlib.inference.reference import Test
 from glmlib.models.estimate import Estimate
 from glmlib.models.glm import Glm
+from glmlib.reference import Test
 from glmlib.tables.counts import as_counts, labelled, occupied
 
 POWERS = {

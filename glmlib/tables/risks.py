@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from glmlib.errors import DataError
-from glmlib.inference.reference import Measure, critical_value
+from glmlib.reference import Measure, critical_value
 from glmlib.tables.counts import labelled, two_by_two
 
 

@@ -17,7 +17,7 @@ from matplotlib.figure import Figure
 from glmlib.diagnostics.findings import quoted_labels
 from glmlib.errors import GlmlibError, listing, unknown
 from glmlib.fits.fit import Fit
-from glmlib.fits.kinds import AdditiveFit, MixedFit
+from glmlib.fits.specialised import AdditiveFit, MixedFit
 from glmlib.pipeline.analysis import spec
 from glmlib.pipeline.analysis.jobs import Job
 from glmlib.pipeline.analysis.project import Project

@@ -17,12 +17,12 @@ from glmlib.fits.fit import Fit
 from glmlib.pipeline.analysis.spec import TABLE_SECTIONS, Analysis
 from glmlib.pipeline.provenance import files
 from glmlib.pipeline.provenance.recording import Recorder
-from glmlib.pipeline.stages import computations, crossed, store
+from glmlib.pipeline.stages import contingency_tables, model_tables, store
 from glmlib.pipeline.stages.results import Results, Unavailable
 
 #: Past this many rows times coefficients, profiles and envelopes are computed only on request.
 _ROUTINE_CELLS = 200_000
-_KINDS = computations.KINDS | crossed.KINDS
+_KINDS = model_tables.KINDS | contingency_tables.KINDS
 
 
 class _Stage:
@@ -71,7 +71,7 @@ class _Stage:
             "warnings": messages,
             "intervals": method,
             "coefficients": self.save(
-                f"{key}-coefficients", computations.coefficient_table(fit, method=method)
+                f"{key}-coefficients", model_tables.coefficient_table(fit, method=method)
             ),
             "solution": f"{key}-solution.json",
         }
@@ -83,19 +83,21 @@ class _Stage:
         for entry in self.analysis.entries(TABLE_SECTIONS[self.name]):
             data = self.results.data_name(entry.options)
             with self.attempt(entry.section, entry.id, data=data) as messages:
-                made = _KINDS[entry.kind](computations.Task(self.results, entry), **entry.options)
-                self.record["tables"][entry.id] = self.save(entry.id, made.table) | {
-                    "caption": made.caption,
-                    "caption_model": made.model,
-                    "attrs": made.table.attrs,
+                computed = _KINDS[entry.kind](
+                    model_tables.Task(self.results, entry), **entry.options
+                )
+                self.record["tables"][entry.id] = self.save(entry.id, computed.table) | {
+                    "caption": computed.caption,
+                    "caption_model": computed.model,
+                    "attrs": computed.table.attrs,
                     "warnings": messages,
                 }
-                if made.draws is not None:
+                if computed.draws is not None:
                     self.record["tables"][entry.id]["draws"] = self.save(
-                        f"{entry.id}-draws", made.draws
+                        f"{entry.id}-draws", computed.draws
                     )
-                if made.fit is not None:
-                    self.save_fit(entry.id, made.fit, [])
+                if computed.fit is not None:
+                    self.save_fit(entry.id, computed.fit, [])
         return self.record
 
 

@@ -11,11 +11,11 @@ import numpy as np
 import pandas as pd
 
 from glmlib.arrays import Array
+from glmlib.engine.solution import Solution
 from glmlib.errors import GlmlibError, ModelError, unknown
 from glmlib.families import NegativeBinomial, Quasi
-from glmlib.fits import kinds
+from glmlib.fits import specialised
 from glmlib.fits.fit import Fit
-from glmlib.fitting.solution import Solution
 from glmlib.language.expression import Expression
 from glmlib.links import Power
 from glmlib.models.additive import Additive
@@ -35,19 +35,19 @@ from glmlib.pipeline.provenance.recording import Reader
 from glmlib.pipeline.stages import store
 
 _TYPES: dict[str, tuple[type[Fit], Callable[..., Model]]] = {
-    "glm": (kinds.GlmFit, Glm.from_formula),
-    "lm": (kinds.LinearFit, Linear.build),
-    "nonlinear": (kinds.GlmFit, Nonlinear),
-    "gam": (kinds.AdditiveFit, Additive.from_formula),
-    "censored": (kinds.LocationScaleFit, LocationScale),
+    "glm": (specialised.GlmFit, Glm.from_formula),
+    "lm": (specialised.LinearFit, Linear.build),
+    "nonlinear": (specialised.GlmFit, Nonlinear),
+    "gam": (specialised.AdditiveFit, Additive.from_formula),
+    "censored": (specialised.LocationScaleFit, LocationScale),
     "location_scale": (
-        kinds.LocationScaleFit,
+        specialised.LocationScaleFit,
         lambda **given: LocationScale(**{"distribution": "gumbel", **given}),
     ),
-    "ordinal": (kinds.CategoricalFit, Ordinal),
-    "multinomial": (kinds.CategoricalFit, Multinomial),
-    "bivariate": (kinds.CategoricalFit, Bivariate),
-    "mixed": (kinds.MixedFit, Mixed),
+    "ordinal": (specialised.CategoricalFit, Ordinal),
+    "multinomial": (specialised.CategoricalFit, Multinomial),
+    "bivariate": (specialised.CategoricalFit, Bivariate),
+    "mixed": (specialised.MixedFit, Mixed),
 }
 
 

@@ -11,7 +11,7 @@ from collections.abc import Callable
 import numpy as np
 
 from glmlib.arrays import Array
-from glmlib.fitting.linalg import solve
+from glmlib.engine.linalg import solve
 
 #: From the parameters, the weighted residuals and the weighted gradient of the curve.
 Curve = Callable[[Array], tuple[Array, Array]]

@@ -10,18 +10,18 @@ import numpy as np
 
 from glmlib.arrays import Array
 from glmlib.design.matrices import Rebased
+from glmlib.engine.constraints import Constraints
+from glmlib.engine.linalg import Basis, find_aliasing, find_basis, inverse_root, solve
+from glmlib.engine.newton import Control, Optimum, Point, minimise
+from glmlib.engine.parallel import serial_blas, sum_blocks
+from glmlib.engine.problem import GlmProblem, edges
+from glmlib.engine.quick_starts import bare_newton_steps, is_large, warm_start
+from glmlib.engine.separation import find_separation
+from glmlib.engine.solution import Solution
 from glmlib.errors import DataError, ModelError
-from glmlib.fitting.linalg import Basis, find_aliasing, find_basis, inverse_root, solve
-from glmlib.fitting.newton import Control, Optimum, Point, minimise
-from glmlib.fitting.parallel import serial_blas, sum_blocks
-from glmlib.fitting.problem import GlmProblem, edges
-from glmlib.fitting.separation import find_separation
-from glmlib.fitting.solution import Solution
-from glmlib.fitting.walls import Walls
-from glmlib.fitting.warm import is_large, sprint, warm_start
 from glmlib.links import Link
 
-# Walls stand this far inside the range of eta, relative to its size, so that no variance is zero.
+# The limits on eta lie this share of its size inside its range, so that no variance is zero.
 _MARGIN = 1e-11
 
 
@@ -50,11 +50,11 @@ def _fit(problem: GlmProblem, start: Array | None, max_iter: int) -> Solution:
         return Solution(np.zeros(0), np.zeros((0, 0)), deviance)
     mu = problem.starting_means()
     control = Control(problem.size(mu), min(1e-15, 1e-11 / n), max_iter)
-    walled = _has_walls(problem)
+    is_constrained = _has_constraints(problem)
 
-    if start is None and not walled and is_large(problem):
+    if start is None and not is_constrained and is_large(problem):
         start = warm_start(problem, control)
-    if start is not None and not walled:
+    if start is not None and not is_constrained:
         point = problem(start)
         if np.isfinite(point.objective) and inverse_root(point.information) is not None:
             return _take_limit(problem, _iterate(problem, start, point, control), max_iter)
@@ -62,9 +62,9 @@ def _fit(problem: GlmProblem, start: Array | None, max_iter: int) -> Solution:
     weight, target = problem.first_regression(mu)
     gram = _gram(problem, weight)
     root = inverse_root(gram)
-    if root is not None and not walled:
+    if root is not None and not is_constrained:
         first = root.dot(problem.matrix.tdot(target).dot(root))
-        first, taken = sprint(problem, first, control)
+        first, taken = bare_newton_steps(problem, first, control)
         params, point = _valid_start(problem, first, mu, weight, control)
         solution = _iterate(problem, params, point, control, taken)
         return _take_limit(problem, solution, max_iter)
@@ -102,13 +102,13 @@ def _fit_kept_columns(
 def _fit_orthonormal(problem: GlmProblem, change: Array, mu: Array, control: Control) -> Solution:
     """Iterate on Q from X = QR, where the normal equations are safe, and map the answer back."""
     rebased = replace(problem, matrix=Rebased(problem.matrix, change).rows(slice(None)))
-    if _has_walls(problem):
-        control = replace(control, walls=_walls(rebased, mu))
+    if _has_constraints(problem):
+        control = replace(control, constraints=_constraints(rebased, mu))
     weight, target = rebased.first_regression(mu)
     params, point = _valid_start(rebased, rebased.matrix.tdot(target), mu, weight, control)
     solution = _iterate(rebased, params, point, control)
-    if control.walls is not None:
-        touching = control.walls.slack(solution.params) < 10 * _margin(problem.link, mu)
+    if control.constraints is not None:
+        touching = control.constraints.slack(solution.params) < 10 * _margin(problem.link, mu)
         solution = replace(solution, boundary=int(touching.sum()))
     return replace(solution, params=change @ solution.params, root=change @ solution.root)
 
@@ -135,7 +135,7 @@ def _covariance_root(problem: GlmProblem, optimum: Optimum) -> Array:
     return root
 
 
-def _has_walls(problem: GlmProblem) -> bool:
+def _has_constraints(problem: GlmProblem) -> bool:
     """Whether a response lies on an edge that the link reaches at a finite eta.
 
     Any other row keeps its own mean off the edge, where its deviance would be infinite.
@@ -148,15 +148,15 @@ def _margin(link: Link, mu: Array) -> float:
     return _MARGIN * float(np.abs(link.link(mu)).mean())
 
 
-def _walls(problem: GlmProblem, mu: Array, every_row: bool = False) -> Walls:
+def _constraints(problem: GlmProblem, mu: Array, every_row: bool = False) -> Constraints:
     normals, limits = [np.zeros((0, problem.matrix.shape[1]))], [np.zeros(0)]
     for end, eta, way in edges(problem.family, problem.link):
-        if np.isfinite(eta) or end == 0 < way:  # The inverse link's wall is at an infinite mean.
+        if np.isfinite(eta) or end == 0 < way:  # The inverse link's limit is at an infinite mean.
             eta, way = (eta, way) if np.isfinite(eta) else (0.0, -way)
             rows = np.flatnonzero(every_row | ((problem.y == end) & (end != 0 or way < 0)))
             normals.append(-way * problem.matrix.rows(rows).dense())
             limits.append(way * (problem.offset[rows] - eta) + _margin(problem.link, mu))
-    return Walls(np.vstack(normals), np.concatenate(limits))
+    return Constraints(np.vstack(normals), np.concatenate(limits))
 
 
 def _valid_start(
@@ -168,9 +168,13 @@ def _valid_start(
         eta = problem.link.link(np.array([np.average(mu, weights=problem.weights)]))
         return solve(_gram(problem, weight), problem.matrix.tdot(weight * (eta - problem.offset)))
 
-    for propose in (lambda: first, constant, lambda: _walls(problem, mu, True).interior_point()):
+    for propose in (
+        lambda: first,
+        constant,
+        lambda: _constraints(problem, mu, True).interior_point(),
+    ):
         params = propose()
-        if params is None or (control.walls and control.walls.slack(params).min() <= 0):
+        if params is None or (control.constraints and control.constraints.slack(params).min() <= 0):
             continue
         point = problem(params)
         if point.is_finite:

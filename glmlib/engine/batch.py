@@ -5,8 +5,8 @@ from __future__ import annotations
 import numpy as np
 
 from glmlib.arrays import Array
-from glmlib.fitting.problem import GlmProblem, edges
-from glmlib.fitting.solution import Solution
+from glmlib.engine.problem import GlmProblem, edges
+from glmlib.engine.solution import Solution
 
 _MOST_PRODUCTS = 8_000_000
 _MOST_STEPS = 15

@@ -13,7 +13,7 @@ from glmlib import tables
 from glmlib.design.frame import per_row
 from glmlib.errors import DataError, name_rows
 from glmlib.language.columns import coded
-from glmlib.pipeline.stages.computations import Made, Task, measures, tests
+from glmlib.pipeline.stages.model_tables import ComputedTable, Task, measures, tests
 
 _STATISTICS = {
     "pearson": "Pearson X²",
@@ -70,7 +70,7 @@ def _exact(counts: pd.DataFrame, alternative: str = "two-sided", **options: Any)
 
 def _of_table(
     compute: Callable[..., pd.DataFrame], caption: str, cells: bool = False
-) -> Callable[..., Made]:
+) -> Callable[..., ComputedTable]:
     """`cells` marks a result laid out like the table itself, whose headers are the data's."""
 
     def kind(
@@ -80,13 +80,13 @@ def _of_table(
         data: str | None = None,
         counts: str | None = None,
         **options: Any,
-    ) -> Made:
+    ) -> ComputedTable:
         crossed = tables.crosstab(task.results.data(data), rows, columns, counts)
         table = compute(
             crossed, **options, **({"seed": task.seed} if "simulations" in options else {})
         )
         table.attrs |= {"cells": True} if cells else {"level": options.get("level", 0.95)}
-        return Made(
+        return ComputedTable(
             table,
             caption.format(
                 rows=rows,
@@ -105,7 +105,7 @@ def given_proportions(
     data: str | None = None,
     proportions: str | None = None,
     statistics: Sequence[str | float] = _USUAL,
-) -> Made:
+) -> ComputedTable:
     table = task.results.data(data)
     seen, shares = (
         None if text is None else per_row(text, table, text) for text in (counts, proportions)
@@ -114,12 +114,12 @@ def given_proportions(
         _statistic_name(statistic): tables.given_proportions(seen, shares, statistic)
         for statistic in statistics
     }
-    return Made(tests(found), "Tests of the given proportions.")
+    return ComputedTable(tests(found), "Tests of the given proportions.")
 
 
 def three_way(
     task: Task, by: Sequence[str], data: str | None = None, counts: str | None = None
-) -> Made:
+) -> ComputedTable:
     table = task.results.data(data)
     codes = np.array([coded(table, name)[0] for name in by])
     if (gaps := (codes < 0).any(axis=0)).any():
@@ -128,12 +128,12 @@ def three_way(
         )
     cube = np.zeros(codes.max(axis=1) + 1)
     np.add.at(cube, tuple(codes), 1 if counts is None else per_row(counts, table, counts))
-    return Made(
+    return ComputedTable(
         tables.three_way(cube, (by[0], by[1], by[2])), "Log-linear models of the three-way table."
     )
 
 
-KINDS: dict[str, Callable[..., Made]] = {
+KINDS: dict[str, Callable[..., ComputedTable]] = {
     "crosstab": _of_table(pd.DataFrame.copy, "Counts by {rows} and {columns}.", cells=True),
     "expected": _of_table(tables.expected, "Counts expected under independence.", cells=True),
     "adjusted_residuals": _of_table(

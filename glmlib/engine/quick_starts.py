@@ -6,9 +6,9 @@ import numpy as np
 from scipy.linalg import lapack
 
 from glmlib.arrays import Array
-from glmlib.fitting.linalg import inverse_root, solve
-from glmlib.fitting.newton import Control, minimise
-from glmlib.fitting.problem import GlmProblem
+from glmlib.engine.linalg import inverse_root, solve
+from glmlib.engine.newton import Control, minimise
+from glmlib.engine.problem import GlmProblem
 
 _MOST_PASSES = 10
 _MOST_BARE_STEPS = 6
@@ -66,7 +66,7 @@ def _polish(problem: GlmProblem, params: Array, inverse: Array, negligible: floa
     return params + step
 
 
-def sprint(problem: GlmProblem, start: Array, control: Control) -> tuple[Array, int]:
+def bare_newton_steps(problem: GlmProblem, start: Array, control: Control) -> tuple[Array, int]:
     """Bare Newton steps, and their number, for a small problem under its natural link.
 
     Deviances and step control are most of such a fit's cost. The steps count only if they close

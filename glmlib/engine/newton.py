@@ -14,8 +14,8 @@ from typing import NamedTuple
 import numpy as np
 
 from glmlib.arrays import Array
-from glmlib.fitting.linalg import solve
-from glmlib.fitting.walls import Walls
+from glmlib.engine.constraints import Constraints
+from glmlib.engine.linalg import solve
 
 #: Damped steps that gain nothing mean that a parameter is running off to infinity.
 _MOST_IDLE = 5
@@ -52,7 +52,7 @@ class Control:
     max_iter: int = 200
     #: Shorten failed steps by turning them towards the gradient, for curved predictors.
     damped: bool = False
-    walls: Walls | None = None
+    constraints: Constraints | None = None
     #: A fall too small to matter, for an objective that can itself tend to zero.
     floor: float = 0.0
 
@@ -90,9 +90,9 @@ def minimise(
 
 
 def _newton_step(params: Array, point: Point, control: Control) -> Array:
-    if control.walls is None:
+    if control.constraints is None:
         return solve(point.information, point.score)
-    return control.walls.step(params, point.score, point.information)
+    return control.constraints.step(params, point.score, point.information)
 
 
 def _has_converged(gain: float, previous: float, objective: float, control: Control) -> bool:

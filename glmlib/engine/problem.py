@@ -11,10 +11,10 @@ import numpy as np
 
 from glmlib.arrays import Array
 from glmlib.design.matrices import Matrix, Rows
+from glmlib.engine.linalg import is_positive_definite
+from glmlib.engine.newton import Point
+from glmlib.engine.parallel import sum_blocks
 from glmlib.families import Family
-from glmlib.fitting.linalg import is_positive_definite
-from glmlib.fitting.newton import Point
-from glmlib.fitting.parallel import sum_blocks
 from glmlib.links import Link
 
 

@@ -8,10 +8,10 @@ import numpy as np
 
 from glmlib.arrays import Array
 from glmlib.design.matrices import Dense
-from glmlib.fitting.linalg import find_basis, inverse_root, is_positive_definite
-from glmlib.fitting.newton import Control, Point, differentiate, minimise, restrict
-from glmlib.fitting.problem import GlmProblem
-from glmlib.fitting.solution import Solution
+from glmlib.engine.linalg import find_basis, inverse_root, is_positive_definite
+from glmlib.engine.newton import Control, Point, differentiate, minimise, restrict
+from glmlib.engine.problem import GlmProblem
+from glmlib.engine.solution import Solution
 
 
 def fit_firth(problem: GlmProblem, held: dict[int, float], max_iter: int) -> Solution:

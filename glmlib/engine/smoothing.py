@@ -10,12 +10,12 @@ import numpy as np
 
 from glmlib.arrays import Array
 from glmlib.design.matrices import Dense
+from glmlib.engine.linalg import find_basis, inverse_root
+from glmlib.engine.newton import Control, Optimum, Point, minimise
+from glmlib.engine.problem import GlmProblem
+from glmlib.engine.solution import Solution
 from glmlib.errors import ModelError
 from glmlib.families import NegativeBinomial
-from glmlib.fitting.linalg import find_basis, inverse_root
-from glmlib.fitting.newton import Control, Optimum, Point, minimise
-from glmlib.fitting.problem import GlmProblem
-from glmlib.fitting.solution import Solution
 
 _LOG_RANGE = 25.0
 #: Past this multiple of the largest count, theta cannot be told from infinity.

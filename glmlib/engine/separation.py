@@ -6,7 +6,7 @@ import numpy as np
 
 from glmlib.arrays import Array
 from glmlib.design.matrices import Dense, Matrix
-from glmlib.fitting.linalg import find_aliasing, find_basis, moves
+from glmlib.engine.linalg import find_aliasing, find_basis, moves
 
 
 def find_separation(matrix: Matrix, pull: Array, reach: Array) -> tuple[Array, Array] | None:

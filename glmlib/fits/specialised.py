@@ -14,13 +14,13 @@ from glmlib.errors import ConvergenceWarning, ModelError, listing, require
 from glmlib.families import Family
 from glmlib.fits.fit import Fit
 from glmlib.formatting import count, number, p_phrase
-from glmlib.inference.reference import Test
 from glmlib.links import Link
 from glmlib.models.additive import Additive
 from glmlib.models.categorical import Categorical
 from glmlib.models.location_scale import LocationScale
 from glmlib.models.mean import MeanModel
 from glmlib.models.mixed import Mixed
+from glmlib.reference import Test
 
 
 class GlmFit(Fit):

@@ -8,11 +8,11 @@ import numpy as np
 from scipy.linalg import null_space
 
 from glmlib.arrays import Array
-from glmlib.fitting.linalg import solve
+from glmlib.engine.linalg import solve
 
 
 @dataclass(frozen=True)
-class Walls:
+class Constraints:
     """The region normals @ params >= limits."""
 
     normals: Array

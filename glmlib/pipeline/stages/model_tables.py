@@ -14,11 +14,11 @@ import pandas as pd
 import glmlib
 from glmlib.errors import DataError, ModelError
 from glmlib.fits.fit import Fit
-from glmlib.fits.kinds import CategoricalFit, MixedFit
+from glmlib.fits.specialised import CategoricalFit, MixedFit
 from glmlib.inference.comparison import distribution_of
-from glmlib.inference.reference import Measure, Test
 from glmlib.pipeline.analysis.spec import Entry
 from glmlib.pipeline.stages.results import Results
+from glmlib.reference import Measure, Test
 
 _TESTS = {"chisq": "likelihood-ratio tests", "F": "F tests", "score": "score tests"}
 
@@ -32,16 +32,16 @@ class Task:
     def seed(self) -> list[int]:
         return self.results.analysis.seed_for(self.entry.id)
 
-    def made(self, table: pd.DataFrame, caption: str, **more: Any) -> Made:
+    def computed(self, table: pd.DataFrame, caption: str, **more: Any) -> ComputedTable:
         """With the model that the caption is about, and the level of any intervals."""
         if {"low", "high"} <= set(table):
             table.attrs["level"] = self.entry.options.get("level", 0.95)
         model = self.results.model_name(self.entry.options.get("model"))
-        return Made(table, caption, model, **more)
+        return ComputedTable(table, caption, model, **more)
 
 
 @dataclass(frozen=True)
-class Made:
+class ComputedTable:
     table: pd.DataFrame
     caption: str
     model: str | None = None
@@ -69,7 +69,7 @@ def coefficient_table(fit: Fit, **options: Any) -> pd.DataFrame:
 
 def coefficients(
     task: Task, model: str | None = None, names: Sequence[str] = (), **options: Any
-) -> Made:
+) -> ComputedTable:
     fit = task.results.model(model)
     table = coefficient_table(fit, **options)
     table = table.iloc[list(map(fit._position, names))] if names else table
@@ -81,15 +81,17 @@ def coefficients(
         f"intervals{f' from the {how} covariance' if how else ''}."
     )
     unscaled = ["se", "statistic", "p_value"] if options.get("exponentiate") else []
-    return task.made(table.drop(columns=unscaled), caption)
+    return task.computed(table.drop(columns=unscaled), caption)
 
 
-def _by_delta(task: Task, found: Mapping[str, Measure], exponentiate: bool, caption: str) -> Made:
+def _by_delta(
+    task: Task, found: Mapping[str, Measure], exponentiate: bool, caption: str
+) -> ComputedTable:
     if exponentiate:
-        return task.made(
+        return task.computed(
             measures({k: m.mapped(np.exp) for k, m in found.items()}).drop(columns="se"), caption
         )
-    return task.made(measures(found), caption)
+    return task.computed(measures(found), caption)
 
 
 def delta(
@@ -98,7 +100,7 @@ def delta(
     model: str | None = None,
     exponentiate: bool = False,
     **options: Any,
-) -> Made:
+) -> ComputedTable:
     found = {
         label: glmlib.delta(task.results.model(model), text, **options)
         for label, text in functions.items()
@@ -114,7 +116,7 @@ def effective_dose(
     p: Sequence[float] = (0.5,),
     exponentiate: bool = False,
     level: float = 0.95,
-) -> Made:
+) -> ComputedTable:
     found = {
         f"{100 * share:g}%": glmlib.effective_dose(task.results.model(model), share, level)
         for share in p
@@ -124,9 +126,9 @@ def effective_dose(
 
 def hypothesis(
     task: Task, equations: Sequence[str], model: str | None = None, **options: Any
-) -> Made:
+) -> ComputedTable:
     test = glmlib.hypothesis(task.results.model(model), equations, **options)
-    return task.made(tests({"; ".join(equations).replace("`", ""): test}), "Wald test.")
+    return task.computed(tests({"; ".join(equations).replace("`", ""): test}), "Wald test.")
 
 
 def predict(
@@ -135,7 +137,7 @@ def predict(
     at: Mapping[str, Sequence[Any]] | None = None,
     data: str | None = None,
     **options: Any,
-) -> Made:
+) -> ComputedTable:
     if (at is None) == (data is None):
         raise ModelError("give either `at` or `data`")
     fit = task.results.model(model)
@@ -157,25 +159,31 @@ def predict(
         **predicted, **({"note": np.where(beyond, "extrapolation", "")} if beyond.any() else {})
     )
     limits = f" with {options['interval']} intervals" if "interval" in options else ""
-    return task.made(table.set_index(list(new)), f"predictions{limits}.")
+    return task.computed(table.set_index(list(new)), f"predictions{limits}.")
 
 
-def predict_totals(task: Task, data: str, model: str | None = None, **options: Any) -> Made:
+def predict_totals(
+    task: Task, data: str, model: str | None = None, **options: Any
+) -> ComputedTable:
     table = glmlib.predict_totals(
         task.results.model(model), task.results.data(data), seed=task.seed, **options
     )
-    return task.made(table, "predicted totals, with bootstrap prediction intervals.")
+    return task.computed(table, "predicted totals, with bootstrap prediction intervals.")
 
 
-def bootstrap(task: Task, model: str | None = None, n: int = 999, level: float = 0.95) -> Made:
+def bootstrap(
+    task: Task, model: str | None = None, n: int = 999, level: float = 0.95
+) -> ComputedTable:
     fit = task.results.model(model)
     drawn = glmlib.bootstrap(fit, n, task.seed)
     table = pd.DataFrame({"estimate": fit.coef, "se": drawn.se}).join(drawn.confint(level))
     table.index = pd.Index(fit._model.labels, name="term")
-    return task.made(table, f"percentile intervals from {n:,} parametric refits.", draws=drawn.coef)
+    return task.computed(
+        table, f"percentile intervals from {n:,} parametric refits.", draws=drawn.coef
+    )
 
 
-def simulate_deviance(task: Task, model: str | None = None, n: int = 999) -> Made:
+def simulate_deviance(task: Task, model: str | None = None, n: int = 999) -> ComputedTable:
     fit = task.results.model(model)
     drawn = glmlib.bootstrap(fit, n, task.seed).deviance.dropna()
     chi_squared = Test.chi_squared(fit.deviance, fit.df_resid)
@@ -191,7 +199,7 @@ def simulate_deviance(task: Task, model: str | None = None, n: int = 999) -> Mad
     table = pd.DataFrame(
         rows.values(), pd.Index(rows, name="reference"), ["deviance", "mean", "sd", "p_value"]
     )
-    return task.made(
+    return task.computed(
         table,
         f"the deviance against chi-squared and against {len(drawn):,} simulations.",
         draws=drawn.to_frame(),
@@ -200,8 +208,8 @@ def simulate_deviance(task: Task, model: str | None = None, n: int = 999) -> Mad
 
 def variance_components(
     task: Task, mean_squares: Mapping[str, float], sizes: Sequence[int]
-) -> Made:
-    return Made(
+) -> ComputedTable:
+    return ComputedTable(
         glmlib.variance_components(mean_squares, sizes).rename_axis("source"),
         "Variance components from mean squares.",
     )
@@ -209,28 +217,28 @@ def variance_components(
 
 def anova(
     task: Task, model: str | None = None, models: Sequence[str] = (), test: str | None = None
-) -> Made:
+) -> ComputedTable:
     table = glmlib.anova(*map(task.results.model, models or [model]), test=test)  # type: ignore[list-item]
     if len(models) < 2:
-        return task.made(table, f"terms added in order, with {_TESTS[table.attrs['test']]}.")
+        return task.computed(table, f"terms added in order, with {_TESTS[table.attrs['test']]}.")
     table.index = pd.Index(map(task.results.title, models), name="model")
-    return Made(table, f"Nested models, with {_TESTS[table.attrs['test']]}.")
+    return ComputedTable(table, f"Nested models, with {_TESTS[table.attrs['test']]}.")
 
 
 def _one_at_a_time(
     name: str, what: str, task: Task, model: str | None = None, **options: Any
-) -> Made:
+) -> ComputedTable:
     table = getattr(glmlib, name)(task.results.model(model), **options)
-    return task.made(
+    return task.computed(
         table.dropna(axis=1, how="all"),
         f"each term {what} in turn, with {_TESTS[table.attrs['test']]}.",
     )
 
 
-def step(task: Task, model: str | None = None, **options: Any) -> Made:
+def step(task: Task, model: str | None = None, **options: Any) -> ComputedTable:
     chosen = glmlib.step(task.results.model(model), **options)
     assert chosen.steps is not None
-    return task.made(
+    return task.computed(
         chosen.steps, f"stepwise selection by {chosen.steps.columns[-1].upper()}.", fit=chosen
     )
 
@@ -240,55 +248,55 @@ def _without_spare_criteria(table: pd.DataFrame) -> pd.DataFrame:
     return table.drop(columns=["df_resid", *table.columns.intersection(list(spare))])
 
 
-def all_subsets(task: Task, model: str | None = None, **options: Any) -> Made:
+def all_subsets(task: Task, model: str | None = None, **options: Any) -> ComputedTable:
     table = glmlib.all_subsets(task.results.model(model), **options).set_index("terms")
     table = _without_spare_criteria(table.drop(columns="formula"))
-    return task.made(
+    return task.computed(
         table,
         f"all {len(table):,} subsets of the terms, ranked by {table.attrs['criterion'].upper()}.",
     )
 
 
-def compare(task: Task, models: Sequence[str], criterion: str = "aic") -> Made:
+def compare(task: Task, models: Sequence[str], criterion: str = "aic") -> ComputedTable:
     table = glmlib.compare({key: task.results.model(key) for key in models}, criterion=criterion)
     table = _without_spare_criteria(table)
     if len({distribution_of(task.results.model(key)) for key in models}) > 1:
         table = table.drop(columns="deviance")  # Not on one scale across families.
-    return Made(
+    return ComputedTable(
         table.rename(index=task.results.title),
         f"Models ranked by {table.attrs['criterion'].upper()}.",
     )
 
 
-def goodness_of_fit(task: Task, model: str | None = None) -> Made:
+def goodness_of_fit(task: Task, model: str | None = None) -> ComputedTable:
     found = glmlib.goodness_of_fit(task.results.model(model))
     caveat = (
         "" if found.reliable else " Many expected counts are small, so the p-values are unreliable."
     )
-    return task.made(
+    return task.computed(
         tests({"Deviance": found.deviance, "Pearson": found.pearson}), f"goodness of fit.{caveat}"
     )
 
 
-def _single_test(label: str, caption: str, task: Task, model: str | None = None) -> Made:
+def _single_test(label: str, caption: str, task: Task, model: str | None = None) -> ComputedTable:
     found = getattr(glmlib, task.entry.kind)(task.results.model(model))
-    return task.made(tests({label: found}), caption)
+    return task.computed(tests({label: found}), caption)
 
 
-def vif(task: Task, model: str | None = None) -> Made:
-    return task.made(task.results.model(model).vif(), "variance inflation factors.")
+def vif(task: Task, model: str | None = None) -> ComputedTable:
+    return task.computed(task.results.model(model).vif(), "variance inflation factors.")
 
 
-def dfbetas(task: Task, model: str | None = None) -> Made:
+def dfbetas(task: Task, model: str | None = None) -> ComputedTable:
     fit = task.results.model(model)
-    return task.made(
+    return task.computed(
         _largest_first(fit.dfbetas().set_axis(fit._model.labels, axis=1)), "DFBETAs, largest first."
     )
 
 
-def residuals(task: Task, model: str | None = None, **options: Any) -> Made:
+def residuals(task: Task, model: str | None = None, **options: Any) -> ComputedTable:
     values = pd.DataFrame(task.results.model(model).residuals(seed=task.seed, **options))
-    return task.made(_largest_first(values), "residuals, largest first.")
+    return task.computed(_largest_first(values), "residuals, largest first.")
 
 
 def _largest_first(table: pd.DataFrame) -> pd.DataFrame:
@@ -297,15 +305,15 @@ def _largest_first(table: pd.DataFrame) -> pd.DataFrame:
     return table.rename_axis(table.index.name or "row")
 
 
-def box_cox(task: Task, model: str | None = None) -> Made:
+def box_cox(task: Task, model: str | None = None) -> ComputedTable:
     found = glmlib.box_cox(task.results.model(model))
     table = measures({"Power": Measure(found.power, np.nan, found.low, found.high)}).drop(
         columns="se"
     )
-    return task.made(table, "the Box–Cox power, with its likelihood interval.")
+    return task.computed(table, "the Box–Cox power, with its likelihood interval.")
 
 
-KINDS: dict[str, Callable[..., Made]] = {
+KINDS: dict[str, Callable[..., ComputedTable]] = {
     **{
         kind.__name__: kind
         for kind in (

@@ -1,11 +1,13 @@
-"""The array type used in annotations throughout."""
+"""The array types used in annotations throughout."""
 
-from typing import Any
+from collections.abc import Sequence
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
 Array = NDArray[Any]
+Seed: TypeAlias = int | Sequence[int] | np.random.SeedSequence | np.random.Generator | None
 
 
 def triangular_factor(matrix: Array) -> Array:

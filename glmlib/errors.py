@@ -5,9 +5,15 @@ from __future__ import annotations
 import difflib
 import sys
 import warnings
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from pathlib import Path
-from typing import Any, TypeVar
+from types import FrameType
+from typing import TYPE_CHECKING, TypeVar
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from numpy.typing import ArrayLike
 
 _Choice = TypeVar("_Choice")
 _PACKAGE = str(Path(__file__).parent)
@@ -43,11 +49,26 @@ class SeparationWarning(GlmlibWarning):
 
 def warn(message: str, category: type[Warning] = GlmlibWarning) -> None:
     """Warn from the caller's line, however deep in the package the cause was found."""
-    frame: Any = sys._getframe()
+    frame: FrameType | None = sys._getframe()
     level = 1
     while frame is not None and frame.f_code.co_filename.startswith(_PACKAGE):
         frame, level = frame.f_back, level + 1
     warnings.warn(message, category, stacklevel=level)
+
+
+@contextmanager
+def collected(only: type[Warning] | None = None) -> Iterator[list[str]]:
+    """Holds warnings back. Afterwards the list has each of ours once, or those of one class."""
+    messages: list[str] = []
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", GlmlibWarning)
+        yield messages
+    ours = (
+        w
+        for w in caught
+        if w.category is only or (not only and issubclass(w.category, GlmlibWarning))
+    )
+    messages += dict.fromkeys(str(w.message) for w in ours)
 
 
 def listing(items: Iterable[object], most: int = 6) -> str:
@@ -86,7 +107,7 @@ def require(what: str, name: object, choices: Sequence[object]) -> None:
         raise ModelError(unknown(what, name, choices))
 
 
-def name_rows(index: Any, at_fault: Any) -> str:
+def name_rows(index: pd.Index, at_fault: ArrayLike) -> str:
     """Name the first rows of a pandas index that a boolean mask picks out."""
     labels = index[at_fault].unique()
     noun = "line" if index.name == "line" else "row"

@@ -15,6 +15,7 @@ from scipy import special
 
 from glmlib.arrays import Array
 from glmlib.errors import ModelError, choose
+from glmlib.language.expression import Expression
 from glmlib.links import Link
 
 __all__ = ["Family", "NegativeBinomial", "Quasi"]
@@ -338,8 +339,19 @@ class QuasiBinomial(_Overdispersed, Binomial):
     name = "quasibinomial"
 
 
+def _of_mu(text: str) -> Callable[[Array], Array]:
+    expression = Expression(text, [], ["mu"])
+
+    def at(mu: Array) -> Array:
+        return np.broadcast_to(expression.numbers({"mu": mu.ravel()}), mu.size).reshape(mu.shape)
+
+    return at
+
+
 class Quasi(Family):
     """Quasi-likelihood for any variance function of a mean that lies within `bounds`.
+
+    It may be an expression in `mu`, such as "mu^1.5".
 
     >>> tweedie = Quasi(lambda mu: mu**1.5)
     >>> tweedie.unit_deviance(np.array([4.0]), np.array([1.0])).round(9)
@@ -349,9 +361,9 @@ class Quasi(Family):
     name = "quasi"
 
     def __init__(
-        self, variance: Callable[[Array], Array], bounds: tuple[float, float] = (0.0, np.inf)
+        self, variance: Callable[[Array], Array] | str, bounds: tuple[float, float] = (0.0, np.inf)
     ) -> None:
-        self._variance = variance
+        self._variance = _of_mu(variance) if isinstance(variance, str) else variance
         self.bounds = bounds
         self.default_link = {(0.0, np.inf): "log", (0.0, 1.0): "logit"}.get(bounds, "identity")
 

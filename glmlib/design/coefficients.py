@@ -7,7 +7,8 @@ from typing import Literal, NamedTuple
 from glmlib.design.formula import Term
 
 INTERCEPT = "Intercept"
-Role = Literal["intercept", "slope", "threshold", "scale", "parameter"]
+#: A "constant" is the intercept of a ready-made matrix, and a "smooth" one part of a spline.
+Role = Literal["intercept", "constant", "slope", "smooth", "threshold", "scale", "parameter"]
 
 
 class Component(NamedTuple):

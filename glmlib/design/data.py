@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from typing import Any, TypeAlias
+from typing import TYPE_CHECKING, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -12,12 +12,16 @@ from glmlib.arrays import Array
 from glmlib.errors import DataError
 from glmlib.language.columns import from_arrow
 
+if TYPE_CHECKING:
+    from narwhals.typing import IntoFrame
+
+#: From pandas, Polars or Arrow, or a dictionary of columns, or of one row's values.
+Data: TypeAlias = "pd.DataFrame | Mapping[str, object] | IntoFrame"
 #: A column's name, an expression, or one value a row.
 PerRow: TypeAlias = str | Sequence[float] | Array | pd.Series | None
 
 
-def as_data(data: Any) -> pd.DataFrame:
-    """From pandas, Polars or Arrow, or a dictionary of columns, or of one row's values."""
+def as_data(data: Data) -> pd.DataFrame:
     if isinstance(data, pd.DataFrame):
         # Copy-on-write makes this a free snapshot: later edits cannot change a fit.
         return data.copy(deep=False)
@@ -30,7 +34,7 @@ def as_data(data: Any) -> pd.DataFrame:
         raise DataError(f"the columns do not make a table: {error}") from None
 
 
-def _from_other_library(data: Any) -> pd.DataFrame:
+def _from_other_library(data: Data) -> pd.DataFrame:
     import narwhals
 
     frame = narwhals.from_native(data, pass_through=True)
@@ -44,7 +48,7 @@ def _from_other_library(data: Any) -> pd.DataFrame:
     return from_arrow(frame.to_arrow())
 
 
-def align(values: Any, index: pd.Index, role: str) -> Array:
+def align(values: PerRow, index: pd.Index, role: str) -> Array:
     """One value for each row: a Series by its labels, anything else by position."""
     if isinstance(values, pd.Series) and not values.index.equals(index):
         if not (values.index.is_unique and index.isin(values.index).all()):

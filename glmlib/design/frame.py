@@ -75,6 +75,27 @@ class Frame:
         learnt = (*self._learnt.values(), *self._learnt_numbers.values())
         return list(dict.fromkeys(name for expression, _ in learnt for name in expression.columns))
 
+    @property
+    def variables(self) -> list[Variable]:
+        """Those that have been made so far, the response among them."""
+        return list(self._variables.values())
+
+    @property
+    def missing_counts(self) -> dict[str, int]:
+        """The dropped rows that lack each column, or in which each expression is undefined."""
+        dropped, counts = self.dropped_rows.rename(columns=str), dict[str, int]()
+        for expression, outcome in (*self._learnt.values(), *self._learnt_numbers.values()):
+            lost = np.delete(outcome.missing, self.kept)
+            gaps = {
+                name: dropped[name].isna().to_numpy() & lost
+                for name in expression.columns
+                if name in dropped
+            }
+            unexplained = lost & ~np.any([np.zeros_like(lost), *gaps.values()], axis=0)
+            for name, rows in (*gaps.items(), (expression.text, unexplained)):
+                counts[name] = max(counts.get(name, 0), int(rows.sum()))
+        return {name: count for name, count in counts.items() if count}
+
     @cached_property
     def data(self) -> pd.DataFrame:
         return self.source.iloc[self.kept]

@@ -7,24 +7,26 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, reduce
-from typing import Any
+from typing import TypeVar, cast
 
 import numpy as np
 import pandas as pd
 
 from glmlib import limits
 from glmlib.arrays import Array
-from glmlib.design.coefficients import Coefficient, Component
-from glmlib.design.data import PerRow, as_data
+from glmlib.design.coefficients import Coefficient, Component, standalone
+from glmlib.design.data import Data, PerRow, as_data
 from glmlib.design.formula import Formula, Term, read_formula, split_sides, term_name
 from glmlib.design.frame import Frame
 from glmlib.design.matrices import Coded, Dense, Indicators, Matrix, check_dense_size
+from glmlib.design.scenario import NewRows, Scenario, table_of
 from glmlib.design.variables import FactorVariable, NumericVariable, Variable
 from glmlib.errors import DataError, FormulaError, ModelError, listing
 from glmlib.language import doubts
 from glmlib.language.columns import column_names
 from glmlib.language.expression import Expression
 
+_Variable = TypeVar("_Variable", bound=Variable)
 _SMALL = 200_000  # Below this many cells a plain array is faster than coded factors.
 
 
@@ -49,7 +51,7 @@ def formula_for(text: str, data: pd.DataFrame, extras: Mapping[str, PerRow]) -> 
 
 
 def build_design(
-    formula: str | Formula, data: Any, variables: Sequence[str] = (), **extras: PerRow
+    formula: str | Formula, data: Data, variables: Sequence[str] = (), **extras: PerRow
 ) -> Design:
     """The design of a formula. `variables` and `extras` also decide which rows are complete."""
     data = as_data(data)
@@ -137,16 +139,22 @@ class Design:
         owners = [block.term for block in self._blocks for _ in block.coefficients]
         return np.flatnonzero([owner == term for owner in owners])
 
-    def offset(self, new: pd.DataFrame | None = None) -> Array:
+    def offset(self, new: pd.DataFrame | Scenario | None = None) -> Array:
         parts = self.frame.offsets(self.formula.offsets)
         if new is None:
             return sum((part.values[:, 0] for part in parts), np.zeros(len(self.index)))
-        if not isinstance(self.frame.extras.get("offset", ""), str):
+        if isinstance(new, Scenario) and new.offset is not None:
+            return np.full(len(new.rows), new.offset)
+        are_numbers = not isinstance(self.frame.extras.get("offset", ""), str)
+        if are_numbers and not isinstance(new, Scenario):
             raise DataError(
                 "the offset was given as numbers, so it is unknown for new rows; "
                 "write it in the formula as offset(...)"
             )
-        return sum((part.on(new).values[:, 0] for part in parts), np.zeros(len(new)))
+        start = np.zeros(len(table_of(new)))
+        if are_numbers:
+            start += parts.pop(0).values[new.rows, 0]
+        return sum((_at(part, new).values[:, 0] for part in parts), start)
 
     @property
     def columns_in_days(self) -> list[str]:
@@ -159,14 +167,14 @@ class Design:
     def matrix(self) -> Matrix:
         return self._assemble({name: self.frame[name] for name in self.formula.variables})
 
-    def encode(self, new: Any) -> tuple[Matrix, Array]:
+    def encode(self, new: NewRows) -> tuple[Matrix, Array]:
         """The matrix and offset for new rows. The offset is NaN where a value is missing."""
-        new = as_data(new)
-        variables = {name: self.frame[name].on(new) for name in self.formula.variables}
+        new = new if isinstance(new, Scenario) else as_data(new)
+        variables = {name: _at(self.frame[name], new) for name in self.formula.variables}
         offset = self.offset(new)
         for variable in variables.values():
             offset[variable.missing] = np.nan
-        return self._assemble(variables, len(new)), offset
+        return self._assemble(variables, len(offset)), offset
 
     def _assemble(self, variables: Mapping[str, Variable], n: int | None = None) -> Matrix:
         n, width = len(self.index) if n is None else n, len(self.names)
@@ -201,6 +209,12 @@ class Design:
         contrasts = sparse.block_diag([sparse.eye_array(len(numeric)), *maps], format="csc")
         order = np.argsort([*numeric_places, *factor_places])
         return Coded(np.array(numeric).reshape(-1, n), factors, contrasts[:, order])
+
+
+def _at(variable: _Variable, new: pd.DataFrame | Scenario) -> _Variable:
+    if isinstance(new, Scenario) and not new.touches(variable.expression.columns):
+        return cast(_Variable, variable.rows(new.rows))
+    return cast(_Variable, variable.on(table_of(new)))
 
 
 def _dense_block(block: _Block, variables: Mapping[str, Variable], n: int) -> Array:
@@ -245,7 +259,12 @@ class ArrayDesign(Design):
 
     @cached_property
     def coefficients(self) -> list[Coefficient]:
-        return [Coefficient((Component(name, name),)) for name in self.names]
+        return [
+            standalone("constant", name)
+            if j in self._constant
+            else Coefficient((Component(name, name),))
+            for j, name in enumerate(self.names)
+        ]
 
     @cached_property
     def _constant(self) -> list[int]:
@@ -275,7 +294,12 @@ class ArrayDesign(Design):
         names = [self.names[j] for j in keep]
         return ArrayDesign(self.matrix.dense()[:, keep], names, self._index, self._is_named)
 
-    def encode(self, new: Any) -> tuple[Matrix, Array]:
+    def encode(self, new: NewRows) -> tuple[Matrix, Array]:
+        if isinstance(new, Scenario):
+            values = self.matrix.dense()[new.rows]
+            for name in new.changed:
+                values[:, self.names.index(name)] = new.data[name]
+            return Dense(values), np.zeros(len(values))
         if isinstance(new, Mapping) or hasattr(new, "columns"):
             new = as_data(new).rename(columns=str)
             if not (absent := [name for name in self.names if name not in new.columns]):

@@ -67,6 +67,9 @@ class NumericVariable:
             return [Component(text, self.label)]
         return [Component(text, self.label, str(p)) for p in self.names or range(1, count + 1)]
 
+    def rows(self, which: Array) -> NumericVariable:
+        return replace(self, values=self.values[which])
+
     def on(self, new: pd.DataFrame) -> NumericVariable:
         value = _applied(self.expression, new)
         return replace(self, values=numbers(self.expression, value, new.index).values)
@@ -100,6 +103,9 @@ class FactorVariable:
         if is_call(tree, *_WRAPPERS) and len(columns) == 1:
             return columns[0]
         return self.expression.text[is_call(tree, "I") :]
+
+    def rows(self, which: Array) -> FactorVariable:
+        return replace(self, codes=self.codes[which])
 
     def on(self, new: pd.DataFrame) -> FactorVariable:
         """The same factor for new rows, which must keep to its levels."""

@@ -11,11 +11,7 @@ from scipy import special
 from glmlib.design.matrices import Dense
 from glmlib.engine.irls import fit_glm
 from glmlib.errors import ModelError
-from glmlib.models.categorical import Categorical
-from glmlib.models.estimate import Estimate
-from glmlib.models.glm import Glm
-from glmlib.models.mean import MeanModel
-from glmlib.models.ordinal import Ordinal
+from glmlib.models.estimate import Estimate, Fitted, estimate_of
 from glmlib.reference import Test
 
 
@@ -33,64 +29,67 @@ class GoodnessOfFit:
 
 def has_counts(fit: Estimate) -> bool:
     """Whether the distribution fixes the variance, so that the fit itself can be tested."""
-    model = fit._model
-    if isinstance(model, MeanModel):
-        return model.family.discrete and model.has_likelihood
-    return isinstance(model, Categorical)
+    model = fit.model
+    if model.family is None:
+        return bool(model.categories)
+    return model.family.discrete and model.has_likelihood
 
 
 def is_binary(fit: Estimate) -> bool:
-    model = fit._model
+    model = fit.model
     return (
-        isinstance(model, MeanModel)
+        model.family is not None
         and model.family.bounds == (0, 1)
         and bool(np.isin(model.y, (0, 1)).all())
     )
 
 
-def goodness_of_fit(fit: Estimate) -> GoodnessOfFit:
+def goodness_of_fit(fit: Fitted) -> GoodnessOfFit:
     """The deviance and Pearson's statistic against chi-squared."""
-    model = fit._model
+    fit = estimate_of(fit)
+    model = fit.model
     if not has_counts(fit):
         raise model.cannot(
             "test its fit, since its dispersion is estimated from the same residuals"
         )
-    if isinstance(model, Categorical):
-        pooled = fit._pooled
-        used, sizes = pooled._model.weights > 0, pooled._model.weights[:, None]
-        observed, expected = ((sizes * p)[used] for p in (pooled._rows.y, pooled._rows.fitted))
+    if model.family is None:
+        pooled = fit.pooled
+        used, sizes = pooled.model.weights > 0, pooled.model.weights[:, None]
+        observed, expected = ((sizes * p)[used] for p in (pooled.rows.y, pooled.rows.fitted))
         df = observed.size - len(observed) - fit.rank
         deviance = 2 * special.kl_div(observed, expected).sum()
         pearson = ((observed - expected) ** 2 / np.maximum(expected, 1e-300)).sum()
     else:
-        assert isinstance(model, MeanModel)
-        df, deviance, pearson = fit.df_resid, fit.deviance, np.sum(fit._rows.pearson**2)
-        mu, trials = fit._rows.fitted[model.weights > 0], model.trials[model.weights > 0]
+        df, deviance, pearson = fit.df_resid, fit.deviance, np.sum(fit.rows.pearson**2)
+        mu, trials = fit.rows.fitted[model.weights > 0], model.trials[model.weights > 0]
         expected = np.array([mu, 1 - mu]) * trials if model.family.bounds == (0, 1) else mu
     return GoodnessOfFit(
         Test.chi_squared(deviance, df), Test.chi_squared(pearson, df), float(np.mean(expected < 5))
     )
 
 
-def dispersion_test(fit: Estimate) -> Test:
+def dispersion_test(fit: Fitted) -> Test:
     """Pearson's statistic against chi-squared; statistic / df estimates the dispersion."""
+    fit = estimate_of(fit)
     if is_binary(fit):
         raise ModelError("a response that is all 0 or 1 carries no information on the dispersion")
     return goodness_of_fit(fit).pearson
 
 
-def link_test(fit: Estimate) -> Test:
+def link_test(fit: Fitted) -> Test:
     """Pregibon's test: does the square of the linear predictor improve the fit?"""
-    fit = fit._refit(fit._model.held_fixed(fit._solution))
-    model = fit._model
-    if not isinstance(model, Glm) or not model.can_profile or model.firth or fit.separated:
+    fit = estimate_of(fit)
+    fit = fit.refit(fit.model.held_fixed(fit.solution))
+    model = fit.model
+    problem = model.problem
+    if problem is None or not (model.can_profile and model.is_maximum_likelihood) or fit.separated:
         raise model.cannot("test its link")
-    problem, eta = model.problem, fit._rows.eta - model.offset
+    eta = fit.rows.eta - model.offset
     square = (
         ((eta - eta.mean()) / eta.std()) ** 2 if np.ptp(eta) > 1e-9 * np.abs(eta).max() else 0 * eta
     )
     wider = replace(problem, matrix=Dense(np.column_stack([problem.matrix.dense(), square])))
-    found = fit_glm(wider, np.append(fit._solution.params, 0))
+    found = fit_glm(wider, np.append(fit.solution.params, 0))
     df = 1 + len(fit.aliased) - len(found.aliased)
     fall = max(fit.deviance - found.objective, 0)
     if df < 1 or not model.estimates_dispersion:
@@ -99,12 +98,13 @@ def link_test(fit: Estimate) -> Test:
     return Test.f(fall / (spread or np.nan), 1, fit.df_resid - 1)
 
 
-def hosmer_lemeshow(fit: Estimate, groups: int = 10) -> Test:
+def hosmer_lemeshow(fit: Fitted, groups: int = 10) -> Test:
     """Observed against expected successes, in groups of rows by fitted probability."""
-    model = fit._model
-    if not isinstance(model, MeanModel) or model.family.name != "binomial":
+    fit = estimate_of(fit)
+    model = fit.model
+    if model.distribution != "binomial":
         raise model.cannot("give the Hosmer-Lemeshow test, which is for the binomial family")
-    mu, size = fit._rows.fitted, model.weights
+    mu, size = fit.rows.fitted, model.weights
     cuts = np.unique(np.quantile(mu[size > 0], np.linspace(0, 1, groups + 1)))[1:-1]
     counts = pd.DataFrame({"seen": size * model.y, "due": size * mu, "size": size})[size > 0]
     seen, due, total = counts.groupby(np.searchsorted(cuts, mu[size > 0])).sum().to_numpy().T
@@ -112,12 +112,10 @@ def hosmer_lemeshow(fit: Estimate, groups: int = 10) -> Test:
     return Test.chi_squared(np.sum((seen - due) ** 2 / spread), len(seen) - 2)
 
 
-def proportional_odds_test(fit: Estimate) -> Test:
+def proportional_odds_test(fit: Fitted) -> Test:
     """The likelihood ratio against slopes of its own for each threshold."""
-    model = fit._model
-    if not isinstance(model, Ordinal):
-        raise model.cannot("test proportional odds; that is for glmlib.ordinal")
-    free = Estimate(model.changed(parallel=False))
+    fit = estimate_of(fit)
+    free = Estimate(fit.model.with_separate_slopes())
     if not free.converged:
         raise ModelError(
             "with slopes of their own the cumulative curves cross, so there is no test"

@@ -9,12 +9,11 @@ import numpy as np
 import pandas as pd
 
 from glmlib.arrays import Array
-from glmlib.diagnostics import checks
+from glmlib.diagnostics import checks, simulated
 from glmlib.diagnostics.residuals import cooks_distance, residuals, variance_inflation
 from glmlib.errors import ModelError, listing
 from glmlib.formatting import count, number, p_phrase, plural
 from glmlib.models.estimate import Estimate
-from glmlib.models.mixed import Mixed
 from glmlib.reference import critical_value
 
 _MOST_NAMED = 4
@@ -47,7 +46,7 @@ def _worst(values: Array, threshold: float) -> Array:
 
 def largest_residuals(fit: Estimate) -> Array:
     """Each row's standardised deviance residual; with several categories, its largest."""
-    values = residuals(fit, standardized=True).reshape(len(fit._leverage), -1)
+    values = residuals(fit, standardized=True).reshape(len(fit.leverage), -1)
     return np.take_along_axis(values, np.nan_to_num(np.abs(values)).argmax(axis=1)[:, None], 1)[
         :, 0
     ]
@@ -57,51 +56,27 @@ def outlying_rows(fit: Estimate) -> Array:
     """Past the size that the largest of so many normal residuals exceeds one time in five."""
     return _worst(
         largest_residuals(fit),
-        max(critical_value(0.8 ** (1 / np.count_nonzero(fit._model.weights))), 2.5),
+        max(critical_value(0.8 ** (1 / np.count_nonzero(fit.model.weights))), 2.5),
     )
 
 
 def influential_rows(fit: Estimate) -> Array:
     """Cook's distance above 8 / (n - 2p), kept between 0.1 and 1."""
-    spare = np.count_nonzero(fit._model.weights) - 2 * fit._leverage.sum()
+    spare = np.count_nonzero(fit.model.weights) - 2 * fit.leverage.sum()
     return _worst(cooks_distance(fit), float(np.clip(8 / max(spare, 1), 0.1, 1)))
 
 
 def _named(fit: Estimate, rows: Array, values: Array) -> str:
     names = [
-        f"{row_name(fit._model.index, row)} ({number(values[row], 2)})"
-        for row in rows[:_MOST_NAMED]
+        f"{row_name(fit.model.index, row)} ({number(values[row], 2)})" for row in rows[:_MOST_NAMED]
     ]
     more = f"; and {len(rows) - _MOST_NAMED:,} more" if len(rows) > _MOST_NAMED else ""
     return "; ".join(names) + more
 
 
-def quoted_labels(fit: Estimate, names: list[str]) -> str:
-    return listing(f"“{fit._model.labels[fit._position(name)]}”" for name in names)
-
-
 def _estimation(fit: Estimate) -> Iterator[Finding]:
-    if not fit.converged:
-        yield Finding("convergence", "The fit did not converge, so do not trust its estimates.")
-    if fit.separated:
-        text = (
-            "The data are separated: there is no finite estimate of "
-            f"{quoted_labels(fit, fit.separated)}. The other estimates stand at their limits."
-        )
-        if getattr(fit._model, "offers_firth", False):
-            text += " Firth's bias reduction (the firth option) gives finite estimates."
-        yield Finding("separation", text)
-    if fit.aliased:
-        text = f"The data cannot tell {quoted_labels(fit, fit.aliased)} from the earlier terms"
-        yield Finding(
-            "aliasing",
-            f"{text}, so {plural(len(fit.aliased), 'coefficient is', 'coefficients are')} "
-            "aliased and not estimated.",
-        )
-    if fit.on_boundary:
-        text = f"The maximum is on the boundary: {fit._boundary_note()}."
-        yield Finding("boundary", f"{text} Standard errors are only a rough guide there.")
-    if fit._solution.nuisance.get("theta") == np.inf:
+    yield from (Finding(trouble.topic, trouble.sentence) for trouble in fit.troubles)
+    if fit.solution.nuisance.get("theta") == np.inf:
         text = (
             "Theta is unbounded: the counts vary no more than Poisson counts, so this is the "
             "Poisson fit."
@@ -115,9 +90,18 @@ def _estimation(fit: Estimate) -> Iterator[Finding]:
         yield Finding("selection", f"{text}, so they are too optimistic.")
 
 
+def overdispersion(fit: Estimate) -> float | None:
+    """How many times too much counts vary, if it is clear that they do."""
+    if not checks.has_counts(fit) or checks.is_binary(fit):
+        return None
+    pearson = checks.goodness_of_fit(fit).pearson
+    is_clear = pearson.p_value < 0.05 and pearson.statistic > 1.1 * pearson.df
+    return pearson.statistic / pearson.df if is_clear else None
+
+
 def _adequacy(fit: Estimate) -> Iterator[Finding]:
     if not checks.has_counts(fit):
-        if fit._model.estimates_dispersion:
+        if fit.model.estimates_dispersion:
             text = f"The dispersion is estimated as {number(fit.dispersion)}"
             yield Finding("dispersion", f"{text}, and the standard errors allow for it.", False)
         return
@@ -126,8 +110,8 @@ def _adequacy(fit: Estimate) -> Iterator[Finding]:
         test = checks.hosmer_lemeshow(fit)
         if test.df > 0:
             verdict = "disagree" if test.p_value < 0.05 else "agree"
-            text += (
-                f" In {count(test.df + 2)} groups by fitted probability, observed and expected "
+            text = f"{text} " * (not test.p_value < 0.05) + (
+                f"In {count(test.df + 2)} groups by fitted probability, observed and expected "
                 f"counts {verdict} (Hosmer–Lemeshow {p_phrase(test.p_value)})."
             )
         yield Finding("fit", text, test.p_value < 0.05)
@@ -143,11 +127,14 @@ def _adequacy(fit: Estimate) -> Iterator[Finding]:
         f"{number(pearson.statistic, decimals)} on {plural(pearson.df, 'degree')} of freedom (for "
         f"the latter, {p_phrase(pearson.p_value)})"
     )
-    if pearson.p_value < 0.05 and ratio > 1.1:
+    if overdispersion(fit):
+        is_met = fit.errors.is_robust
         yield Finding(
             "dispersion",
             f"{text}. The data vary {number(ratio, 1)} times as much as the model allows: either "
-            "it lacks a term or there is overdispersion, which makes standard errors too small.",
+            "it lacks a term or there is overdispersion, which "
+            + ("the robust errors allow for." if is_met else "makes standard errors too small."),
+            not is_met,
         )
     elif pearson.p_value > 0.99 and ratio < 0.9 and found.reliable:
         yield Finding("dispersion", f"{text}. The data vary less than the model expects.")
@@ -162,8 +149,30 @@ def _adequacy(fit: Estimate) -> Iterator[Finding]:
         )
 
 
+def _by_simulation(fit: Estimate) -> Iterator[Finding]:
+    if not simulated.is_routine(fit) or checks.is_binary(fit):
+        return
+    table = simulated.simulation_checks(fit)
+    zeros, shape = table.loc[simulated.ZEROS], table.loc[simulated.SHAPE]
+    # Clustered or robust errors ask only that the mean be right.
+    matters = not fit.errors.is_robust
+    if zeros.high > 0 or zeros.observed > 0:
+        usual = f"{count(round(zeros.low))} to {count(round(zeros.high))}" if zeros.high else "none"
+        text = (
+            f"The data have {plural(zeros.observed, 'zero')}, and 95% of simulations from the "
+            f"model have {usual}"
+        )
+        verdict = "too few" if zeros.observed > zeros.expected else "too many"
+        ending = f": it expects {verdict}." if zeros.p_value < 0.05 else "."
+        yield Finding("zeros", text + ending, bool(zeros.p_value < 0.05 and matters))
+    verdict = "depart from" if shape.p_value < 0.05 else "agree with"
+    text = f"The quantile residuals {verdict} the distribution that the model implies"
+    concern = bool(shape.p_value < 0.05 and matters)
+    yield Finding("distribution", f"{text} (by simulation, {p_phrase(shape.p_value)}).", concern)
+
+
 def _link(fit: Estimate) -> Iterator[Finding]:
-    if fit.df_resid < 3 or len(fit._model.y) * len(fit.coef) > _MOST_CELLS:
+    if fit.df_resid < 3 or len(fit.model.y) * len(fit.coef) > _MOST_CELLS:
         return
     p = checks.link_test(fit).p_value
     if p < 0.05:
@@ -186,17 +195,17 @@ def _proportional_odds(fit: Estimate) -> Iterator[Finding]:
 
 
 def _rows(fit: Estimate) -> Iterator[Finding]:
-    fit = fit._pooled
+    fit = fit.pooled
     # A weighted 0 or 1 stands for many individuals, and its residual grows with their number.
-    repeats = checks.is_binary(fit) and np.median(fit._model.weights) > 5
-    if fit.df_resid < 3 or np.count_nonzero(fit._model.weights) < 4 or repeats:
+    repeats = checks.is_binary(fit) and np.median(fit.model.weights) > 5
+    if fit.df_resid < 3 or np.count_nonzero(fit.model.weights) < 4 or repeats:
         return
     outlying, influential = outlying_rows(fit), influential_rows(fit)
     if len(outlying):
         named = _named(fit, outlying, largest_residuals(fit))
         yield Finding("outliers", f"Poorly fitted, by standardised residual: {named}.")
     # A group's few rows always have high leverage on its own random effect.
-    if len(influential) and not isinstance(fit._model, Mixed):
+    if len(influential) and not fit.model.has_random_terms:
         named = _named(fit, influential, cooks_distance(fit))
         yield Finding("influence", f"Influential, by Cook's distance: {named}.")
     elif not len(outlying):
@@ -204,8 +213,10 @@ def _rows(fit: Estimate) -> Iterator[Finding]:
 
 
 def _collinearity(fit: Estimate) -> Iterator[Finding]:
-    formula = fit._model.design.formula
-    if formula.intercept and all(len(term) == 1 for term in formula.terms):
+    formula = fit.model.design.formula
+    # The terms of an interaction or of a polynomial overlap by design.
+    is_additive = all(len(term) == 1 for term in formula.terms)
+    if formula.intercept and is_additive and len(fit.model.columns) >= len(formula.terms):
         table = variance_inflation(fit)
         if len(high := table[table["adjusted"] ** 2 > 10]):
             text = f"Overlap with the other terms widens the intervals for {listing(high.index)}"
@@ -216,6 +227,7 @@ def _collinearity(fit: Estimate) -> Iterator[Finding]:
 
 _CHECKS: list[Callable[[Estimate], Iterator[Finding]]] = [
     _adequacy,
+    _by_simulation,
     _link,
     _proportional_odds,
     _rows,

@@ -2,18 +2,15 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import numpy as np
 import pandas as pd
 from scipy import special
 
-from glmlib.arrays import Array, triangular_factor
+from glmlib.arrays import Array, Seed, triangular_factor
 from glmlib.design.formula import term_name
 from glmlib.errors import ModelError, require
 from glmlib.inference.resampling import refit, simulated
-from glmlib.models.estimate import Estimate
-from glmlib.models.mean import MeanModel
+from glmlib.models.estimate import Estimate, Fitted, estimate_of
 from glmlib.reference import check_level
 
 KINDS = ["deviance", "pearson", "response", "working", "rstar", "quantile"]
@@ -21,8 +18,8 @@ KINDS = ["deviance", "pearson", "response", "working", "rstar", "quantile"]
 
 def _spare(fit: Estimate) -> Array:
     """1 - leverage; NaN for a row that is fitted exactly whatever its value, or not at all."""
-    spare = 1 - fit._leverage
-    return np.where((spare > 1e-9) & (fit._model.weights > 0), spare, np.nan)
+    spare = 1 - fit.leverage
+    return np.where((spare > 1e-9) & (fit.model.weights > 0), spare, np.nan)
 
 
 def _standardised(fit: Estimate, values: Array) -> Array:
@@ -30,7 +27,7 @@ def _standardised(fit: Estimate, values: Array) -> Array:
 
 
 def _mean_deviance_without_each(fit: Estimate) -> Array:
-    squares = fit._rows.deviance**2
+    squares = fit.rows.deviance**2
     left = squares.sum() - squares / _spare(fit)
     return np.where(left > 0, left, np.nan) / (fit.df_resid - 1 if fit.df_resid > 1 else np.nan)
 
@@ -40,20 +37,20 @@ def residuals(
     kind: str = "deviance",
     standardized: bool = False,
     studentized: bool = False,
-    seed: Any = 0,
+    seed: Seed = 0,
 ) -> Array:
     kind = {"r*": "rstar", "r_star": "rstar"}.get(kind, kind)
     require("kind of residual", kind, KINDS)
-    rows = fit._rows
+    rows = fit.rows
     if studentized:
         if kind != "deviance":
             raise ModelError("only deviance residuals can be studentized")
-        deleted = (rows.deviance**2).T + (rows.pearson**2).T * fit._leverage / _spare(fit)
-        if fit._model.estimates_dispersion:
+        deleted = (rows.deviance**2).T + (rows.pearson**2).T * fit.leverage / _spare(fit)
+        if fit.model.estimates_dispersion:
             deleted /= _mean_deviance_without_each(fit)
         return np.sign(rows.deviance) * np.sqrt(deleted).T
     if kind == "quantile":
-        below, upto = fit._model.probability_range(fit._solution)
+        below, upto = fit.model.probability_range(fit.solution)
         spot = below + np.random.default_rng(seed).random(len(below)) * (upto - below)
         return special.ndtri(np.clip(spot, 1e-300, 1 - 1e-16))
     if kind == "rstar":
@@ -72,37 +69,48 @@ def residuals(
 
 
 def cooks_distance(fit: Estimate) -> Array:
-    squares = (
-        (_standardised(fit, fit._rows.pearson) ** 2).reshape(len(fit._leverage), -1).sum(axis=1)
-    )
-    return squares * fit._leverage / (_spare(fit) * (fit._leverage.sum() or np.nan))
+    squares = (_standardised(fit, fit.rows.pearson) ** 2).reshape(len(fit.leverage), -1).sum(axis=1)
+    return squares * fit.leverage / (_spare(fit) * (fit.leverage.sum() or np.nan))
+
+
+def by_row(fit: Estimate) -> dict[str, Array]:
+    """Fitted values, residuals and influence, as columns."""
+    rows = fit.rows
+    if categories := fit.model.categories:
+        own = {f"fitted_{name}": rows.fitted[:, k] for k, name in enumerate(categories)}
+    else:
+        standardised = residuals(fit, standardized=True)
+        own = {"fitted": rows.fitted, "residual": rows.deviance, "std_residual": standardised}
+    return own | {"leverage": fit.leverage, "cooks_distance": cooks_distance(fit)}
 
 
 def dfbetas(fit: Estimate) -> Array:
     """Each row's one-step effect on each coefficient, in standard errors."""
-    model, solution, rows = fit._model, fit._solution, fit._rows
+    model, solution, rows = fit.model, fit.solution, fit.rows
+    if model.dependent_groups():
+        raise model.cannot("give each row's effect, since rows in a group are not independent")
     scores = model.row_scores(solution)
     if rows.pearson.ndim == 1:
         # R moves by the deviance residual, where the score holds Pearson's.
         scores = scores * (rows.deviance / np.where(rows.pearson == 0, 1, rows.pearson))[:, None]
     change = scores @ solution.root @ solution.root.T / _spare(fit)[:, None]
     unit_se = np.where(np.isfinite(fit.se), np.linalg.norm(solution.root, axis=1), np.nan)
-    if isinstance(model, MeanModel):  # R scales so even where the dispersion is known.
+    if model.family is not None:  # R scales so even where the dispersion is known.
         change /= np.sqrt(_mean_deviance_without_each(fit))[:, None]
     return change / unit_se
 
 
 def variance_inflation(fit: Estimate) -> pd.DataFrame:
     """Fox and Monette's generalised factor a term, and its 2 df-th root, which compares terms."""
-    design = fit._model.design
-    if fit._model.names[: len(design.names)] != design.names or not fit._model.terms:
-        raise fit._model.cannot("give variance inflation factors")
-    columns = {term_name(term): design.columns_of(term) for term in fit._model.terms}
+    design = fit.model.design
+    if fit.model.names[: len(design.names)] != design.names or not fit.model.terms:
+        raise fit.model.cannot("give variance inflation factors")
+    columns = {term_name(term): design.columns_of(term) for term in fit.model.terms}
     finite = np.flatnonzero(np.isfinite(fit.se))
     slopes = np.intersect1d(np.concatenate(list(columns.values())), finite)
 
     def log_volume(which: Array) -> float:
-        triangle = triangular_factor(fit._solution.root[which].T)
+        triangle = triangular_factor(fit.solution.root[which].T)
         return 2 * float(np.log(np.abs(triangle.diagonal())).sum())
 
     rows = {}
@@ -117,20 +125,21 @@ def normal_scores(count: int) -> Array:
     return special.ndtri((np.arange(count) + 0.625) / (count + 0.25))
 
 
-def envelope(fit: Estimate, n: int = 99, seed: Any = 0, level: float = 0.95) -> pd.DataFrame:
+def envelope(fit: Fitted, n: int = 99, seed: Seed = 0, level: float = 0.95) -> pd.DataFrame:
     """Ordered standardised deviance residuals, with their range in `n` simulated refits."""
-    fit = fit._pooled._refit(fit._pooled._model.held_fixed(fit._solution))
+    fit = estimate_of(fit)
+    fit = fit.pooled.refit(fit.pooled.model.held_fixed(fit.solution))
     observed = residuals(fit, standardized=True)
     used = np.isfinite(observed)
     scale = _standardised(fit, np.ones_like(observed))[used] * np.sqrt(fit.dispersion)
     draws = []
     for responses in simulated(fit, n, np.random.default_rng(seed)):
         for other in filter(None, (refit(fit, y) for y in responses)):
-            draws.append(np.sort(other._rows.deviance[used] * scale / np.sqrt(other.dispersion)))
+            draws.append(np.sort(other.rows.deviance[used] * scale / np.sqrt(other.dispersion)))
     if not draws:
-        raise fit._model.cannot("be refitted to simulated data")
+        raise fit.model.cannot("be refitted to simulated data")
     low, middle, high = np.quantile(draws, [(1 - check_level(level)) / 2, 0.5, (1 + level) / 2], 0)
     order = np.argsort(observed[used], kind="stable")
     columns = {"score": normal_scores(len(order)), "residual": observed[used][order]}
-    index = fit._model.index[np.nonzero(used)[0][order]]
+    index = fit.model.index[np.nonzero(used)[0][order]]
     return pd.DataFrame(columns | {"low": low, "middle": middle, "high": high}, index)

@@ -68,7 +68,10 @@ class Solution:
         arrays = {k: np.array(stored[k], dtype=float) for k in _ARRAYS if stored[k] is not None}
         if not stored["params"]:
             arrays["root"] = np.zeros((0, 0))
-        return cls(**{**stored, **arrays, "aliased": tuple(stored["aliased"])})
+        # JSON has no infinity or NaN, so they come as text.
+        nuisance = {k: float(v) if isinstance(v, str) else v for k, v in stored["nuisance"].items()}
+        plain = {"objective": float(stored["objective"]), "aliased": tuple(stored["aliased"])}
+        return cls(**{**stored, **arrays, **plain, "nuisance": nuisance})
 
 
 _ARRAYS = ("params", "root", "null_space", "free_space", "direction")

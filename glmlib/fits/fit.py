@@ -3,56 +3,43 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Self
 
 import numpy as np
 import pandas as pd
 
-from glmlib.arrays import Array
-from glmlib.design.data import PerRow, as_data
+from glmlib.arrays import Array, Seed
+from glmlib.design.data import Data, PerRow, as_data
 from glmlib.design.formula import updated
 from glmlib.design.frame import per_row
 from glmlib.diagnostics import findings, residuals
 from glmlib.errors import DataError, ModelError, require
 from glmlib.fits.summary import Summary, summarise
+from glmlib.fits.values import Values
 from glmlib.inference import intervals
-from glmlib.inference.covariance import covariance_root
 from glmlib.inference.profile import Profile
 from glmlib.models.base import Predictor
+from glmlib.models.covariance import Clusters, Errors
 from glmlib.models.estimate import Estimate
-from glmlib.reference import two_sided_p
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+_GLANCE = ("n_obs", "n_dropped", "df_resid", "deviance", "loglik", "aic", "bic")
 
-class Fit(Estimate):
+
+class Fit(Values):
     """A fitted model."""
 
-    #: What `glance` reports, in order.
-    _GLANCE: tuple[str, ...] = (
-        "n_obs",
-        "n_dropped",
-        "df_resid",
-        "deviance",
-        "loglik",
-        "aic",
-        "bic",
-    )
-
     def __repr__(self) -> str:
-        return f"<{self._model.title}: {self.formula}>"
+        return f"<{self._estimate.model.title}: {self.formula}>"
 
     def _repr_html_(self) -> str:
         return self.summary()._repr_html_()
 
     def summary(self) -> Summary:
         """The coefficients and measures of fit: text, which a notebook shows as HTML."""
-        return summarise(self, self.tidy(), self._facts())
-
-    def _facts(self) -> list[str]:
-        """Lines for the summary that only this kind of model has."""
-        return []
+        return summarise(self._estimate, self.tidy())
 
     def tidy(
         self,
@@ -61,25 +48,13 @@ class Fit(Estimate):
         method: str | None = None,
         exponentiate: bool = False,
         covariance: str | None = None,
-        cluster: PerRow = None,
+        cluster: Clusters = None,
     ) -> pd.DataFrame:
         """One row a coefficient. `exponentiate` gives odds or rate ratios, and their limits."""
-        coef, se = self.coef.to_numpy(), self.se.to_numpy()
-        robust = covariance is not None or cluster is not None
-        if robust:
-            if method == "profile":
-                raise ModelError("a profile interval cannot use another covariance")
-            se = np.sqrt(np.diag(self.covariance(covariance, cluster)))
-        with np.errstate(all="ignore"):
-            statistic = coef / se
-        columns = {"term": self._model.names, "estimate": coef, "std_error": se}
-        p_value = two_sided_p(statistic, self._reference_df)
-        table = pd.DataFrame(columns | {"statistic": statistic, "p_value": p_value})
+        fit = self._estimate.with_errors(covariance, cluster)
+        table = intervals.coefficient_tests(fit)
         if conf_int:
-            limits = (
-                intervals.wald_limits(self, se, level) if robust else self.confint(level, method)
-            )
-            table[["conf_low", "conf_high"]] = np.asarray(limits)
+            table[["conf_low", "conf_high"]] = intervals.confint(fit, level, method).to_numpy()
         if exponentiate:
             scaled = table.columns.intersection(["estimate", "conf_low", "conf_high"])
             with np.errstate(over="ignore"):
@@ -88,19 +63,13 @@ class Fit(Estimate):
 
     def glance(self) -> pd.DataFrame:
         """One row for the whole fit."""
-        return pd.DataFrame([{name: getattr(self, name) for name in (*self._GLANCE, "converged")}])
+        fit = self._estimate
+        shared = {name: getattr(fit, name) for name in _GLANCE}
+        return pd.DataFrame([shared | fit.model.measures(fit) | {"converged": fit.converged}])
 
     def augment(self) -> pd.DataFrame:
         """The rows used, with their fitted values, residuals and influence."""
-        return self._beside_data(
-            fitted=self._rows.fitted,
-            residual=self._rows.deviance,
-            std_residual=residuals.residuals(self, standardized=True),
-        )
-
-    def _beside_data(self, **columns: Array) -> pd.DataFrame:
-        data = self._model.design.frame.data
-        columns |= {"leverage": self._leverage, "cooks_distance": residuals.cooks_distance(self)}
+        data, columns = self._estimate.model.design.frame.data, residuals.by_row(self._estimate)
         # A column of the data is never overwritten; ours takes broom's leading dot instead.
         return data.assign(
             **{"." * (name in data) + name: values for name, values in columns.items()}
@@ -109,79 +78,79 @@ class Fit(Estimate):
     def confint(
         self, level: float = 0.95, method: str | None = None, names: Sequence[str] | None = None
     ) -> pd.DataFrame:
-        """Intervals by "profile" likelihood, the default wherever there is one, or by "wald"."""
-        return intervals.confint(self, level, method, names)
+        """Intervals by "profile" likelihood or by "wald".
+
+        The default is the profile, where there is one and no other errors were asked for.
+        """
+        return intervals.confint(self._estimate, level, method, names)
 
     def profile(self, name: str, values: Sequence[float] | Array) -> pd.Series:
         """The likelihood-ratio statistic with one coefficient held at each of `values`."""
-        root = Profile(
-            self._refit(self._model.for_comparison(self._solution)), self._position(name)
-        )
+        root = Profile(self._estimate.for_comparison(), self._estimate.position(name))
         return pd.Series(
             [root(v) ** 2 for v in values], pd.Index(values, name=name), name="statistic"
         )
 
-    def covariance(self, kind: str | None = None, cluster: PerRow = None) -> pd.DataFrame:
+    def covariance(self, kind: str | None = None, cluster: Clusters = None) -> pd.DataFrame:
         """From "expected" or "observed" information, or the sandwiches "HC0" to "HC3"."""
-        root = covariance_root(self, kind, cluster)
-        return self._masked(root @ root.T)
+        fit, errors = self._estimate, Errors(kind, cluster)
+        return (fit if errors.is_default else Estimate(fit.model, fit.solution, errors)).cov
 
     def predict(
         self,
-        new: Any = None,
+        new: Data | Array | None = None,
         scale: str = "response",
         interval: str | None = None,
         level: float = 0.95,
         weights: PerRow = None,
-        seed: Any = 0,
-    ) -> Any:
+        seed: Seed = 0,
+    ) -> pd.Series | pd.DataFrame:
         """Predictions; with `interval` "confidence" or "prediction", a frame of fit, low and high.
 
         `weights` are the new rows' prior weights or numbers of trials, for prediction intervals.
         """
-        at = self._model.predictor(self._solution, new)
+        at = self._estimate.model.predictor(self._estimate.solution, new)
         return self._predicted(at, new, scale, interval, level, weights, seed)
 
-    def _index_of(self, new: Any, count: int) -> pd.Index:
+    def _index_of(self, new: Data | Array | None, count: int) -> pd.Index:
         if new is None:
-            return self._model.index
+            return self._estimate.model.index
         return new.index if isinstance(new, pd.DataFrame) else pd.RangeIndex(count)
 
     def _predicted(
         self,
         at: Predictor,
-        new: Any,
+        new: Data | Array | None,
         scale: str,
         interval: str | None,
         level: float,
         weights: PerRow = None,
-        seed: Any = 0,
-    ) -> Any:
+        seed: Seed = 0,
+    ) -> pd.Series | pd.DataFrame:
         require("scale", scale, ["response", "link"])
-        index = self._index_of(new, len(at.eta))
-        values = pd.Series(
-            at.eta if scale == "link" else self._model.mean(at.eta), index, name="fit"
-        )
+        fit, index = self._estimate, self._index_of(new, len(at.eta))
+        values = pd.Series(at.eta if scale == "link" else fit.model.mean(at.eta), index, name="fit")
         if not interval:
             return values
         require("interval", interval, ["confidence", "prediction"])
         if interval == "confidence":
-            low, high = intervals.confidence_band(self, at, scale, level)
+            low, high = intervals.confidence_band(fit, at, scale, level)
         elif scale == "link":
             raise ModelError('a prediction interval is for the response, so needs scale="response"')
         else:
             sizes = self._new_weights(new, weights, index)
-            low, high = intervals.prediction_band(self, at, level, sizes, seed)
+            low, high = intervals.prediction_band(fit, at, level, sizes, seed)
         return values.to_frame().assign(low=low, high=high)
 
-    def _new_weights(self, new: Any, weights: PerRow, index: pd.Index) -> Array:
+    def _new_weights(self, new: Data | Array | None, weights: PerRow, index: pd.Index) -> Array:
+        model = self._estimate.model
         if weights is None and new is None:
-            return np.where(self._model.weights > 0, self._model.weights, 1)
+            return np.where(model.weights > 0, model.weights, 1)
         if weights is None:
-            if not np.isin(self._model.weights, (0, 1)).all():
+            if not np.isin(model.weights, (0, 1)).all():
                 raise DataError("give weights=, the new rows' prior weights or numbers of trials")
             return np.ones(len(index))
-        data = self._model.design.frame.data if new is None else new
+        data = model.design.frame.data if new is None else new
         rows = as_data(data) if isinstance(weights, str) else pd.DataFrame(index=index)
         return per_row(weights, rows, "weights")
 
@@ -190,44 +159,49 @@ class Fit(Estimate):
         kind: str = "deviance",
         standardized: bool = False,
         studentized: bool = False,
-        seed: Any = 0,
-    ) -> Any:
+        seed: Seed = 0,
+    ) -> pd.Series | pd.DataFrame:
         """Of kind "deviance", "pearson", "response", "working", "rstar" or (seeded) "quantile"."""
-        return self._by_row(residuals.residuals(self, kind, standardized, studentized, seed), kind)
+        values = residuals.residuals(self._estimate, kind, standardized, studentized, seed)
+        return self._estimate.by_row(values, kind)
 
     def leverage(self) -> pd.Series:
-        return pd.Series(self._leverage, self._model.index, name="leverage")
+        return pd.Series(self._estimate.leverage, self._estimate.model.index, name="leverage")
 
     def cooks_distance(self) -> pd.Series:
-        return pd.Series(residuals.cooks_distance(self), self._model.index, name="cooks_distance")
+        distances = residuals.cooks_distance(self._estimate)
+        return pd.Series(distances, self._estimate.model.index, name="cooks_distance")
 
     def dfbetas(self) -> pd.DataFrame:
-        return pd.DataFrame(residuals.dfbetas(self), self._model.index, self._model.names)
+        model = self._estimate.model
+        return pd.DataFrame(residuals.dfbetas(self._estimate), model.index, model.names)
 
     def vif(self) -> pd.DataFrame:
-        return residuals.variance_inflation(self)
+        return residuals.variance_inflation(self._estimate)
 
     def diagnose(self) -> list[findings.Finding]:
         """What the diagnostics come to, in sentences."""
-        return findings.diagnose(self)
+        return findings.diagnose(self._estimate)
 
-    def simulate(self, n: int = 1, seed: Any = None) -> pd.DataFrame:
+    def simulate(self, n: int = 1, seed: Seed = None) -> pd.DataFrame:
         """New responses, a column a simulation. Binomial ones are proportions."""
-        draws = self._model.simulate(self._solution, np.random.default_rng(seed), n)
-        return pd.concat({k: self._by_row(draw, "y") for k, draw in enumerate(draws)}, axis=1)
+        fit = self._estimate
+        draws = fit.model.simulate(fit.solution, np.random.default_rng(seed), n)
+        return pd.concat({k: fit.by_row(draw, "y") for k, draw in enumerate(draws)}, axis=1)
 
     def update(self, terms: str) -> Self:
         """Refit on the same rows with another formula, in which ``.`` is the present one's part."""
-        design = self._model.design
+        model = self._estimate.model
         changed = updated(
-            design.formula,
+            model.design.formula,
             terms if isinstance(terms, str) else " + ".join(terms),
-            design.frame.columns,
+            model.design.frame.columns,
         )
-        return type(self)(self._model.with_formula(changed))._announce()
+        other = Estimate(model.with_formula(changed), errors=self._estimate.errors)
+        return type(self)(other.announce())
 
     def plot(self, figure: Figure | None = None) -> Figure:
         """The standard panel of four diagnostic plots."""
         from glmlib.plots.residuals import panel
 
-        return panel(self, figure)
+        return panel(self._estimate, figure)

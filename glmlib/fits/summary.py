@@ -26,7 +26,7 @@ class Summary(str):
 
 
 def _cells(fit: Estimate, tidy: pd.DataFrame) -> list[list[str]]:
-    rows = [["", "estimate", "std. error", "z" if fit._reference_df == np.inf else "t", "p"]]
+    rows = [["", "estimate", "std. error", "z" if fit.reference_df == np.inf else "t", "p"]]
     for term, estimate, se, statistic, p in tidy.itertuples(index=False):
         if np.isfinite(estimate):
             sizes = [number(value, digits=5) for value in (estimate, se)]
@@ -36,10 +36,11 @@ def _cells(fit: Estimate, tidy: pd.DataFrame) -> list[list[str]]:
     return rows
 
 
-def summarise(fit: Estimate, tidy: pd.DataFrame, facts: list[str]) -> Summary:
-    title, cells = fit._model.title, _cells(fit, tidy)
+def summarise(fit: Estimate, tidy: pd.DataFrame) -> Summary:
+    facts = fit.model.facts(fit)
+    title, cells = fit.model.title, _cells(fit, tidy)
     heading = [title[0].upper() + title[1:], fit.formula]
-    if fit._model.has_likelihood:
+    if fit.model.has_likelihood:
         facts = [
             *facts,
             f"Log-likelihood {number(fit.loglik, 2)}, AIC {number(fit.aic, 2)}, BIC "
@@ -47,16 +48,13 @@ def summarise(fit: Estimate, tidy: pd.DataFrame, facts: list[str]) -> Summary:
         ]
     dropped = f"; {count(fit.n_dropped)} dropped for missing values" if fit.n_dropped else ""
     notes = [*facts, formatting.plural(fit.n_obs, "observation") + dropped]
-    if timed := fit._model.design.columns_in_days:
+    if timed := fit.model.design.columns_in_days:
         notes.append(f"As a number, {listing(timed)} is in days, counted from 1970-01-01")
-    notes += [f"Warning: {message}." for _, message in fit._troubles()]
+    if not fit.errors.is_default:
+        notes.append(f"The standard errors are {fit.covariance.description}")
+    notes += [f"Warning: {trouble.message}." for trouble in fit.troubles if trouble.category]
 
-    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
-    lines = [
-        "  ".join([row[0].ljust(widths[0]), *map(str.rjust, row[1:], widths[1:])]).rstrip()
-        for row in cells
-    ]
-    summary = Summary("\n".join([*heading, "", *lines, "", *notes]))
+    summary = Summary("\n".join([*heading, "", *formatting.aligned(cells), "", *notes]))
     table = pd.DataFrame(cells[1:], columns=cells[0]).to_html(index=False, border=0)
     head = f"<p><strong>{escape(heading[0])}</strong><br><code>{escape(heading[1])}</code></p>"
     summary._html = f"{head}{table}<p>{'<br>'.join(map(escape, notes))}</p>"

@@ -15,86 +15,112 @@ from glmlib.errors import ConvergenceWarning, ModelError, choose, warn
 from glmlib.inference import scope as scoping
 from glmlib.inference.scope import Terms
 from glmlib.models.base import row_order
-from glmlib.models.estimate import Estimate
-from glmlib.models.glm import Glm
-from glmlib.models.mean import MeanModel
-from glmlib.models.mixed import Mixed
+from glmlib.models.covariance import Errors
+from glmlib.models.estimate import Estimate, Fitted, estimate_of, is_fit
 from glmlib.reference import Test
 
 _TESTS = {"chisq": "chisq", "lrt": "chisq", "f": "F", "score": "score", "rao": "score"}
+_TESTS["wald"] = "wald"
 _NO_TEST = Test(np.nan, np.nan, np.nan)
 
 
-def anova(*fits: Estimate, test: str | None = None) -> pd.DataFrame:
+def anova(*fits: Fitted, test: str | None = None) -> pd.DataFrame:
     """Add one fit's terms in order, or compare nested fits.
 
-    `test` is "chisq" (likelihood ratio), "F" or "score". The default is F where the dispersion is
-    estimated, and it is then taken from the largest model.
+    `test` is "chisq" (likelihood ratio), "F", "score" or "wald". The default is Wald's for a fit
+    with robust errors, and else F where the dispersion is estimated, as from the largest model.
     """
-    if not fits or not all(isinstance(fit, Estimate) for fit in fits):
+    if not fits or not all(map(is_fit, fits)):
         raise ModelError("anova takes one fit, or several nested fits; name the test as test=")
-    if len(fits) == 1:
-        whole = _comparable(fits[0])
-        terms = whole._model.terms
+    given = list(map(estimate_of, fits))
+    if len(given) == 1:
+        whole = _comparable(given[0])
+        terms = whole.model.terms
         chain = [*(with_terms(whole, terms[:count]) for count in range(len(terms))), whole]
         names = ["NULL", *map(term_name, terms)]
     else:
-        chain, names = _nested(fits), [fit.formula for fit in fits]
-    largest = max(chain, key=lambda fit: fit.n_params)
-    kind = _test_kind(largest, test)
+        chain, names = _nested(given), [fit.formula for fit in given]
+    largest, asked = (max(some, key=lambda fit: fit.n_params) for some in (chain, given))
+    kind = _test_kind(asked, test)
     pairs = [sorted(pair, key=lambda fit: fit.n_params) for pair in pairwise(chain)]
     tests = [
-        _test(small, large, kind, largest.dispersion, largest._reference_df)
+        _wald(small, asked if large is largest else large, asked.errors)
+        if kind == "wald"
+        else _test(small, large, kind, largest.dispersion, largest.reference_df)
         for small, large in pairs
     ]
-    return _table(names, chain, pairs, tests, kind)
+    return _table(names, chain, pairs, tests, kind, asked)
 
 
-def drop1(fit: Estimate, scope: Terms | None = None, test: str | None = None) -> pd.DataFrame:
+def drop1(fit: Fitted, scope: Terms | None = None, test: str | None = None) -> pd.DataFrame:
     """Leave out each term that no other term contains."""
-    whole = _comparable(fit)
-    terms = whole._model.terms
-    tried = scoping.droppable(terms) if scope is None else scoping.own_terms(whole._model, scope)
+    whole = _comparable(asked := estimate_of(fit))
+    terms = whole.model.terms
+    tried = scoping.droppable(terms) if scope is None else scoping.own_terms(whole.model, scope)
     if held := [term for term in tried if term not in scoping.droppable(terms)]:
         raise ModelError(f"{term_name(held[0])} is part of an interaction, which must go first")
     others = [with_terms(whole, scoping.without(terms, term)) for term in tried]
-    return _one_at_a_time(whole, tried, others, [[other, whole] for other in others], test)
+    return _one_at_a_time(asked, whole, tried, others, [[other, whole] for other in others], test)
 
 
-def add1(fit: Estimate, scope: Terms = ".^2", test: str | None = None) -> pd.DataFrame:
+def add1(fit: Fitted, scope: Terms = ".^2", test: str | None = None) -> pd.DataFrame:
     """Add each term of `scope` whose margins are in the model already."""
-    whole = _comparable(fit)
-    terms = whole._model.terms
-    tried = scoping.addable(terms, scoping.read_terms(whole._model, scope))
+    whole = _comparable(asked := estimate_of(fit))
+    terms = whole.model.terms
+    tried = scoping.addable(terms, scoping.read_terms(whole.model, scope))
     others = [with_terms(whole, scoping.including(terms, term)) for term in tried]
-    return _one_at_a_time(whole, tried, others, [[whole, other] for other in others], test)
+    return _one_at_a_time(asked, whole, tried, others, [[whole, other] for other in others], test)
 
 
 def with_terms(fit: Estimate, terms: Sequence[Term]) -> Estimate:
-    other = Estimate(fit._model.with_terms(terms))
+    other = Estimate(fit.model.with_terms(terms))
     if not other.converged:
         warn(f"the fit of {other.formula} did not converge", ConvergenceWarning)
     return other
 
 
 def _comparable(fit: Estimate) -> Estimate:
-    scoping.check_maximum_likelihood(fit._model)
-    return fit._refit(fit._model.for_comparison(fit._solution))
+    scoping.check_maximum_likelihood(fit.model)
+    return fit.for_comparison()
 
 
 def _test_kind(fit: Estimate, test: str | None) -> str:
     if test is None:
-        return "F" if fit._model.estimates_dispersion else "chisq"
-    return choose("test", test.lower(), _TESTS)
+        own = "F" if fit.model.estimates_dispersion else "chisq"
+        return "wald" if fit.errors.is_robust else own
+    kind = choose("test", test.lower(), _TESTS)
+    if fit.errors.is_robust and kind != "wald":
+        warn(
+            f"the {test} test takes no account of standard errors that are "
+            f'{fit.covariance.description}; test="wald" does'
+        )
+    return kind
+
+
+def _wald(small: Estimate, large: Estimate, errors: Errors) -> Test:
+    """That the coefficients which the smaller model lacks are zero, as in lmtest's waldtest."""
+    names, held = set(small.model.names), small.model.held_values
+    extra = [j for j, name in enumerate(large.model.names) if name not in names]
+    offsets = (set(fit.model.design.formula.offsets) for fit in (small, large))
+    if not names.issubset(large.model.names) or next(offsets) != next(offsets) or not extra:
+        raise ModelError(
+            f"Wald's test needs the coefficients of {small.formula!r} to be some of those of "
+            f"{large.formula!r}; use glmlib.hypothesis"
+        )
+    values = np.array([held.get(large.model.names[j], 0.0) for j in extra])
+    found = Estimate(large.model, large.solution, errors).test_of_zeros(extra, values)
+    # Where an aliased column stands in for one that is left out, less is lost than was tested.
+    is_whole = large.model.is_penalised or found.df == large.rank - small.rank
+    return found if is_whole else replace(_NO_TEST, df=_df(small, large))
 
 
 def _by_likelihood(*fits: Estimate) -> bool:
     """Deviances at different values of theta are not on one scale."""
-    return any(getattr(fit._model, "estimates_theta", False) for fit in fits)
+    return any(fit.model.estimates_theta for fit in fits)
 
 
 def _has_random_terms(*fits: Estimate) -> bool:
-    return any(isinstance(fit._model, Mixed) for fit in fits)
+    return any(fit.model.has_random_terms for fit in fits)
 
 
 def _fall(small: Estimate, large: Estimate) -> float:
@@ -111,13 +137,13 @@ def _test(small: Estimate, large: Estimate, kind: str, dispersion: float, df_res
     df = _df(small, large)
     if df <= 0 or not dispersion > 0:
         return replace(_NO_TEST, df=df)
-    if not (small._model.can_profile and large._model.can_profile):
+    if not (small.model.can_profile and large.model.can_profile):
         # A smooth shrunk to a line adds almost no df, against which any fall would look large.
         df = max(df, 1)
     if kind == "score":
-        if not isinstance(row_order(large._model.index, small._model.index), slice):
+        if not isinstance(row_order(large.model.index, small.model.index), slice):
             raise ModelError("a score test needs the rows of both fits in the same order")
-        _, score, information = large._model.point_at(small._model, small._solution)
+        _, score, information = large.model.point_at(small.model, small.solution)
         return Test.chi_squared(solve(information, score) @ score / dispersion, df)
     statistic = max(_fall(small, large), 0) / dispersion
     if kind == "F":
@@ -131,24 +157,27 @@ def _test(small: Estimate, large: Estimate, kind: str, dispersion: float, df_res
 
 
 def _one_at_a_time(
+    asked: Estimate,
     whole: Estimate,
     terms: Sequence[Term],
     others: Sequence[Estimate],
     pairs: Sequence[Sequence[Estimate]],
     test: str | None,
 ) -> pd.DataFrame:
-    kind, tests = _test_kind(whole, test), []
-    gaussian = isinstance(whole._model, MeanModel) and whole._model.family.name == "gaussian"
+    kind, tests = _test_kind(asked, test), []
+    gaussian = whole.model.distribution == "gaussian"
     for small, large in pairs:
-        # R's drop1 and add1, unlike its anova, scale F by the mean deviance.
-        if kind == "F" and large.df_resid > 0:
+        if kind == "wald":
+            tests.append(_wald(small, asked if large is whole else large, asked.errors))
+        elif kind == "F" and large.df_resid > 0:
+            # R's drop1 and add1, unlike its anova, scale F by the mean deviance.
             tests.append(_test(small, large, kind, large.deviance / large.df_resid, large.df_resid))
         elif kind == "chisq" and gaussian and large.deviance > 0:
             ratio = whole.n_obs * np.log(small.deviance / large.deviance)
             tests.append(Test.chi_squared(ratio, _df(small, large)))
         else:
-            tests.append(_test(small, large, kind, whole.dispersion, whole._reference_df))
-    table = _table(["<none>", *map(term_name, terms)], [whole, *others], pairs, tests, kind)
+            tests.append(_test(small, large, kind, whole.dispersion, whole.reference_df))
+    table = _table(["<none>", *map(term_name, terms)], [whole, *others], pairs, tests, kind, asked)
     return table.assign(aic=[fit.aic for fit in (whole, *others)])
 
 
@@ -158,6 +187,7 @@ def _table(
     pairs: Sequence[Sequence[Estimate]],
     tests: Sequence[Test],
     kind: str,
+    asked: Estimate,
 ) -> pd.DataFrame:
     tests = [_NO_TEST, *tests]
     columns = {
@@ -170,21 +200,24 @@ def _table(
     }
     table = pd.DataFrame(columns, pd.Index(names, name="term"))
     table.attrs["test"] = kind
+    if kind == "wald":
+        table.attrs["errors"] = asked.covariance.description
+        table.attrs["statistic"] = "F" if asked.model.estimates_dispersion else "chisq"
     return table
 
 
 def _nested(fits: Sequence[Estimate]) -> list[Estimate]:
     scoping.check_comparable(fits)
     for fit in fits:
-        scoping.check_maximum_likelihood(fit._model)
-    kinds = {distribution_of(fit) for fit in fits}
+        scoping.check_maximum_likelihood(fit.model)
+    kinds = {fit.model.distribution for fit in fits}
     is_count = kinds == {"poisson", "negative_binomial"} and _by_likelihood(*fits)
     if len(kinds) > 1 and not is_count and kinds != {"gaussian", "mixed"}:
         raise ModelError(
             f"fits from different families ({', '.join(sorted(kinds))}) are not nested; "
             "compare them by AIC with glmlib.compare"
         )
-    chain = [fit._refit(fit._model.for_selection()) for fit in fits]
+    chain = [fit.for_selection() for fit in fits]
     for pair in pairwise(chain):
         small, large = sorted(pair, key=lambda fit: fit.n_params)
         if not _spans(large, small):
@@ -192,28 +225,19 @@ def _nested(fits: Sequence[Estimate]) -> list[Estimate]:
     return chain
 
 
-def distribution_of(fit: Estimate) -> str:
-    model = fit._model
-    if isinstance(model, MeanModel):
-        theta = getattr(model.family, "theta", np.nan)
-        return model.family.name if np.isnan(theta) else f"{model.family.name}({theta:g})"
-    if hasattr(model, "error"):
-        return f"{type(model.error).__name__} errors"
-    return type(model).__name__.lower()
-
-
 def _spans(large: Estimate, small: Estimate) -> bool:
     """Whether the larger model could give the smaller one's fitted values, where that is known."""
-    model = large._model
-    if not isinstance(model, Glm) or not model.can_profile or not small._model.can_profile:
+    model, problem = large.model, large.model.problem
+    if problem is None or not model.can_profile or not small.model.can_profile:
         # A penalised fit with more terms can still be the worse fit.
         is_better = _fall(small, large) > -1e-6 * (1 + abs(large.deviance))
-        return (is_better or not model.can_profile) and model.contains(small._model)
-    if isinstance(small._model, Mixed):
+        return (is_better or not model.can_profile) and model.contains(small.model)
+    if small.model.has_random_terms:
         return False
+    offset = model.offset
     with np.errstate(all="ignore"):
-        fitted = small._rows.fitted[row_order(model.index, small._model.index)]
-        eta = model.link.link(fitted) - model.offset
+        fitted = small.rows.fitted[row_order(model.index, small.model.index)]
+        eta = problem.link.link(fitted) - offset
     # Means within rounding of an edge no longer tell what their predictor was.
-    clear = np.abs(model.link.slope(np.nan_to_num(eta + model.offset, posinf=0, neginf=0))) > 1e-8
+    clear = np.abs(problem.link.slope(np.nan_to_num(eta + offset, posinf=0, neginf=0))) > 1e-8
     return spans(model.design.matrix, eta, np.isfinite(eta) & clear & (model.weights > 0))

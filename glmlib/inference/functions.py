@@ -3,32 +3,29 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from glmlib.arrays import Array
-from glmlib.design.data import PerRow
 from glmlib.engine.linalg import along
-from glmlib.engine.newton import differentiate
 from glmlib.errors import FormulaError, ModelError, listing
-from glmlib.inference.covariance import covariance_root
 from glmlib.language.expression import Expression
 from glmlib.language.tokens import split_outside_brackets
-from glmlib.models.estimate import Estimate
-from glmlib.models.glm import Glm
+from glmlib.models.covariance import Clusters
+from glmlib.models.estimate import Estimate, Fitted, estimate_of
 from glmlib.reference import Measure, Test
 
 #: An expression in the coefficients' names, or a function of their Series.
 OfCoefficients = str | Callable[[pd.Series], float]
 
 
-def _of_params(fit: Estimate, function: OfCoefficients) -> Callable[[Array], Any]:
-    names = fit._model.names
+def _of_params(fit: Estimate, function: OfCoefficients) -> Callable[[Array], np.float64]:
+    names = fit.model.names
     if not isinstance(function, str):
         return lambda params: np.float64(function(pd.Series(params, names)))
-    places = {name: j for known in (fit._model.labels, names) for j, name in enumerate(known)}
+    places = {name: j for known in (fit.model.labels, names) for j, name in enumerate(known)}
     expression = Expression(function.strip(), [], places)
 
     def at(params: Array) -> np.float64:
@@ -41,53 +38,54 @@ def _of_params(fit: Estimate, function: OfCoefficients) -> Callable[[Array], Any
 
 
 def delta(
-    fit: Estimate,
+    fit: Fitted,
     function: OfCoefficients,
     level: float = 0.95,
-    transform: Callable[[Any], Any] | None = None,
+    transform: Callable[[Array], Array] | None = None,
     covariance: str | None = None,
-    cluster: PerRow = None,
+    cluster: Clusters = None,
 ) -> Measure:
     """Any function of the coefficients, such as "-Intercept / `log(dose)`", by the delta method.
 
     A monotone `transform` such as ``np.exp`` is applied to the estimate and the interval's ends.
     """
+    fit = estimate_of(fit).with_errors(covariance, cluster)
     at, coef = _of_params(fit, function), fit.coef.to_numpy()
     if not np.isfinite(estimate := at(coef)):
         causes = listing(fit.aliased + fit.separated)
         hint = f"; there is no finite estimate of {causes}" if causes else ""
         raise ModelError(f"the function is not finite at the estimates{hint}")
-    root = covariance_root(fit, covariance, cluster)
-    # Steps are small shares of a standard error, so they suit coefficients of any size.
-    steps = np.full(root.shape[1], 1e-4)
-    slopes = differentiate(lambda shift: at(coef + root @ shift), 0 * steps, steps)
-    found = Measure.wald(estimate, float(np.linalg.norm(slopes)), level, fit._interval_df)
+    se = fit.covariance.se_of_function(lambda shift: at(coef + shift))
+    found = Measure.wald(estimate, se, level, fit.interval_df)
     return found if transform is None else found.mapped(transform)
 
 
-def effective_dose(fit: Estimate, p: float = 0.5, level: float = 0.95) -> Measure:
+def effective_dose(fit: Fitted, p: float = 0.5, level: float = 0.95) -> Measure:
     """The value of a model's one covariate at which the mean is `p`: (g(p) - b0) / b1."""
-    model = fit._model
-    if not isinstance(model, Glm) or len(model.names) != 2 or not model.design.formula.intercept:
+    fit = estimate_of(fit)
+    model = fit.model
+    problem = model.problem
+    if problem is None or len(model.names) != 2 or not model.design.formula.intercept:
         raise ModelError("effective_dose needs an intercept and one slope; otherwise use delta")
-    eta = float(model.link.link(np.array([p]))[0])
+    eta = float(problem.link.link(np.array([p]))[0])
     return delta(fit, lambda coef: (eta - coef.iloc[0]) / coef.iloc[1], level)
 
 
 def hypothesis(
-    fit: Estimate,
-    c: str | Sequence[str] | Any,
-    b: Any = 0.0,
+    fit: Fitted,
+    c: str | Sequence[str] | ArrayLike | pd.DataFrame,
+    b: ArrayLike = 0.0,
     covariance: str | None = None,
-    cluster: PerRow = None,
+    cluster: Clusters = None,
 ) -> Test:
     """Wald's test of C beta = b: chi-squared, or F where the dispersion is estimated.
 
     `c` is a matrix with a column a coefficient, or equations such as ``["x = 0", "a = 2 * b"]``.
     """
-    solution, width = fit._solution, len(fit._model.names)
+    fit = estimate_of(fit).with_errors(covariance, cluster)
+    solution, width = fit.solution, len(fit.model.names)
     if isinstance(c, pd.DataFrame):
-        c = c.to_numpy(float) @ np.eye(width)[[fit._position(name) for name in c.columns]]
+        c = c.to_numpy(float) @ np.eye(width)[[fit.position(name) for name in c.columns]]
     if np.asarray(c).dtype.kind == "U":
         rows = np.array([_read_equation(fit, str(text)) for text in np.atleast_1d(c)])
         c, b = rows[:, :-1], rows[:, -1] + b
@@ -100,17 +98,7 @@ def hypothesis(
                 f"row {faulty.argmax() + 1} of the hypothesis is not estimable, since the data "
                 f"give no finite, separate estimate of {listing(names)}"
             )
-    spread, gap = matrix @ covariance_root(fit, covariance, cluster), matrix @ solution.params - b
-    lengths = np.linalg.norm(spread, axis=1)
-    if not (lengths > 0).all():
-        raise ModelError("a row of the hypothesis has no standard error, so it cannot be tested")
-    spread, gap = spread / lengths[:, None], gap / lengths
-    shortest, _, rank, _ = np.linalg.lstsq(spread, gap, rcond=1e-10)
-    if not np.allclose(spread @ shortest, gap, atol=1e-6 * (1 + np.abs(gap).max())):
-        raise ModelError("the rows of the hypothesis contradict one another")
-    if fit._model.estimates_dispersion:
-        return Test.f(shortest @ shortest / rank, int(rank), fit.df_resid)
-    return Test.chi_squared(shortest @ shortest, int(rank))
+    return fit.wald_test(matrix, np.asarray(b, dtype=float))
 
 
 def _read_equation(fit: Estimate, text: str) -> Array:
@@ -119,7 +107,7 @@ def _read_equation(fit: Estimate, text: str) -> Array:
     if len(sides) not in (1, 2):
         raise FormulaError(f"cannot read {text!r}: give one equation at a time")
     left, right = (_of_params(fit, side) for side in [*sides, "0"][:2])
-    width = len(fit._model.names)
+    width = len(fit.model.names)
     probe = np.sqrt(np.arange(width) + 2.0)
     values = np.array([left(at) - right(at) for at in (*np.eye(width), np.zeros(width), probe)])
     row, constant = values[:width] - values[width], values[width]

@@ -3,72 +3,93 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from glmlib.arrays import Array
-from glmlib.errors import require
+from glmlib.arrays import Array, Seed
+from glmlib.errors import ModelError, require
 from glmlib.inference.profile import profile_limits
-from glmlib.models.base import Predictor
+from glmlib.models.base import Model, Predictor
 from glmlib.models.estimate import Estimate
-from glmlib.models.linear import Linear
-from glmlib.models.mean import MeanModel
-from glmlib.reference import check_level, critical_value
+from glmlib.reference import check_level, critical_value, two_sided_p
 
 _DRAWS = 4000
 
 
+def coefficient_tests(fit: Estimate) -> pd.DataFrame:
+    coef, se = fit.coef.to_numpy(), fit.se.to_numpy()
+    with np.errstate(all="ignore"):
+        statistic = coef / se
+    columns = {"term": fit.model.names, "estimate": coef, "std_error": se, "statistic": statistic}
+    return pd.DataFrame(columns | {"p_value": two_sided_p(statistic, fit.reference_df)})
+
+
+def default_method(fit: Estimate) -> str:
+    return "profile" if fit.model.can_profile and fit.errors.is_default else "wald"
+
+
 def confint(
-    fit: Estimate, level: float, method: str | None, names: Sequence[str] | None
+    fit: Estimate, level: float, method: str | None, names: Sequence[str] | None = None
 ) -> pd.DataFrame:
-    model = fit._model
-    method = method or ("profile" if model.can_profile else "wald")
+    model, method = fit.model, method or default_method(fit)
     require("method", method, ["profile", "wald"])
+    if method == "profile" and not fit.errors.is_default:
+        raise ModelError("a profile interval cannot use another covariance")
     names = [names] if isinstance(names, str) else names
-    positions = list(range(len(model.names)) if names is None else map(fit._position, names))
-    if method == "profile" and not isinstance(model, Linear):  # Whose profile is exactly quadratic.
-        limits = profile_limits(fit, positions, critical_value(level, fit._interval_df))
+    positions = list(range(len(model.names)) if names is None else map(fit.position, names))
+    critical = critical_value(level, fit.interval_df)
+    if method == "profile" and not model.is_least_squares:
+        limits = profile_limits(fit, positions, critical)
     else:
-        limits = wald_limits(fit, fit.se.to_numpy(), level)[positions]
+        coef, reach = fit.coef.to_numpy(), np.outer(fit.se, [-critical, critical])
+        limits = (np.where(np.isinf(coef), 0, coef)[:, None] + reach)[positions]
     return pd.DataFrame(limits, [model.names[j] for j in positions], ["low", "high"])
 
 
-def wald_limits(fit: Estimate, se: Array, level: float) -> Array:
-    coef, critical = fit.coef.to_numpy(), critical_value(level, fit._interval_df)
-    return np.where(np.isinf(coef), 0, coef)[:, None] + np.outer(se, [-critical, critical])
+def coefficient_table(
+    fit: Estimate, level: float = 0.95, method: str | None = None, exponentiate: bool = False
+) -> pd.DataFrame:
+    """By label, with limits and tests."""
+    table = coefficient_tests(fit).rename(columns={"std_error": "se"})
+    table[["low", "high"]] = confint(fit, level, method).to_numpy()
+    if exponentiate:
+        with np.errstate(over="ignore"):
+            table[["estimate", "low", "high"]] = np.exp(table[["estimate", "low", "high"]])
+    table.index = pd.Index(fit.model.labels, name="term")
+    return table[["estimate", "se", "low", "high", "statistic", "p_value"]]
 
 
 def predictor_se(fit: Estimate, at: Predictor) -> Array:
-    return np.where(np.isfinite(at.eta), np.sqrt(at.gradient.row_norms(fit._root)), np.nan)
+    return np.where(np.isfinite(at.eta), fit.covariance.se(at.gradient), np.nan)
 
 
 def confidence_band(fit: Estimate, at: Predictor, scale: str, level: float) -> Array:
     """Formed on the link scale, so that it keeps to the range of the mean."""
-    reach = critical_value(level, fit._reference_df) * predictor_se(fit, at)
+    reach = critical_value(level, fit.reference_df) * predictor_se(fit, at)
     ends = np.array([at.eta - reach, at.eta + reach])
-    if scale == "link":
-        return ends
-    model = fit._model
-    if not isinstance(model, MeanModel):
+    return ends if scale == "link" else limits_of_mean(fit.model, at.eta, ends)
+
+
+def limits_of_mean(model: Model, eta: Array, ends: Array) -> Array:
+    """From the lower and upper limits of the predictor `eta`."""
+    if model.family is None:
         return model.mean(ends)
     if exponent := getattr(model.link, "exponent", None):
         # Past zero a power link has left its range, which ends at a mean of zero or infinity.
-        ends = np.where((at.eta > 0) & (ends <= 0) & (exponent != 1), 0.0, ends)
+        ends = np.where((eta > 0) & (ends <= 0) & (exponent != 1), 0.0, ends)
     low, high = model.family.bounds
     means = np.sort(model.mean(ends), axis=0)
-    valid = (model.mean(at.eta) >= low) & (model.mean(at.eta) <= high)
+    valid = (model.mean(eta) >= low) & (model.mean(eta) <= high)
     return np.where(valid, np.clip(means, low, high), means)
 
 
-def prediction_band(fit: Estimate, at: Predictor, level: float, weights: Array, seed: Any) -> Array:
+def prediction_band(
+    fit: Estimate, at: Predictor, level: float, weights: Array, seed: Seed
+) -> Array:
     """Exact for a normal mean; otherwise by simulating the predictor and then the response."""
-    model, se = fit._model, predictor_se(fit, at)
-    if isinstance(model, MeanModel) and (model.family.name, model.link.name) == (
-        "gaussian",
-        "identity",
-    ):
+    model, se = fit.model, predictor_se(fit, at)
+    if model.has_normal_errors:
         reach = critical_value(level, fit.df_resid) * np.sqrt(se**2 + fit.dispersion / weights)
         return np.array([at.eta - reach, at.eta + reach])
     check_level(level)
@@ -76,10 +97,10 @@ def prediction_band(fit: Estimate, at: Predictor, level: float, weights: Array, 
     known = np.flatnonzero(np.isfinite(se))
     for rows in np.array_split(known, len(known) // 250 + 1):
         eta = rng.normal(at.eta[rows], se[rows], (_DRAWS, len(rows)))
-        if isinstance(model, MeanModel):
+        if model.family is not None:
             mu, (low, high) = model.mean(eta), model.family.bounds
             eta = np.where((mu > low) & (mu < high), eta, at.eta[rows])
-        draws = model.new_response(fit._solution, rng, eta, weights[rows])
+        draws = model.new_response(fit.solution, rng, eta, weights[rows])
         band[:, rows] = np.quantile(
             draws, [(1 - level) / 2, (1 + level) / 2], 0, method="inverted_cdf"
         )

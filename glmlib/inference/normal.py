@@ -11,8 +11,7 @@ from scipy import special
 
 from glmlib.errors import DataError, ModelError, name_rows
 from glmlib.inference.profile import find_root
-from glmlib.models.estimate import Estimate
-from glmlib.models.glm import Glm
+from glmlib.models.estimate import Estimate, Fitted, estimate_of
 from glmlib.reference import critical_value
 
 
@@ -27,22 +26,21 @@ class BoxCox:
     profile: pd.Series
 
 
-def box_cox(fit: Estimate, level: float = 0.95) -> BoxCox:
+def box_cox(fit: Fitted, level: float = 0.95) -> BoxCox:
     """Profile the likelihood over the power in (y^power - 1) / power."""
     from scipy.optimize import minimize_scalar
 
-    model = fit._model
-    if not isinstance(model, Glm) or (model.family.name, model.link.name) != (
-        "gaussian",
-        "identity",
-    ):
+    model = estimate_of(fit).model
+    if (problem := model.problem) is None or not model.has_normal_errors:
         raise model.cannot("be transformed by Box-Cox, which is for the normal linear model")
     if (model.y <= 0).any():
         rows = name_rows(model.index, model.y <= 0)
         raise DataError(f"Box-Cox needs a positive response, which it is not in {rows}")
     # Dividing by the geometric mean keeps the powers in range, and an intercept absorbs it.
     logs = np.log(model.y[model.weights > 0])
-    unit = np.exp(logs.mean()) if model.design.formula.intercept and not model.offset.any() else 1.0
+    unit = (
+        np.exp(logs.mean()) if model.design.formula.intercept and not problem.offset.any() else 1.0
+    )
 
     def loglik(power: float) -> float:
         transformed = Estimate(model.with_response(special.boxcox(model.y / unit, power)))

@@ -18,12 +18,12 @@ class Profile:
     """The root of the likelihood-ratio statistic, as a function of one coefficient."""
 
     def __init__(self, fit: Estimate, position: int) -> None:
-        if not fit._model.can_profile:
-            raise fit._model.cannot('be profiled; use method="wald"')
+        if not fit.model.can_profile:
+            raise fit.model.cannot('be profiled; use method="wald"')
         self.fit, self.position = fit, position
         self.estimate = float(fit.coef.iloc[position])
-        self._last = fit._solution.params
-        root = fit._solution.root
+        self._last = fit.solution.params
+        root = fit.solution.root
         covariances = root @ root[position]
         # How the other estimates follow this one, to first order: a start for each refit.
         self._trace = covariances / (covariances[position] or 1.0)
@@ -34,30 +34,30 @@ class Profile:
         If the likelihood can have several peaks every start is tried, unless `quick`.
         """
         fit, j = self.fit, self.position
-        held, best = dict.fromkeys(fit._solution.aliased, 0.0) | {j: value}, np.inf
+        held, best = dict.fromkeys(fit.solution.aliased, 0.0) | {j: value}, np.inf
         self._converged = False
         along_trace = self._last + self._trace * (value - self._last[j])
-        for start in (along_trace, self._last, fit._solution.params, None):
+        for start in (along_trace, self._last, fit.solution.params, None):
             try:
-                found = fit._model.solve(start, held)
+                found = fit.model.solve(start, held)
             except ModelError:
                 continue
             if found.objective < best:
                 best, self._last, self._converged = found.objective, found.params, found.converged
-            if found.converged and best < np.inf and (quick or fit._model.single_peaked):
+            if found.converged and best < np.inf and (quick or fit.model.single_peaked):
                 break
-        return float(np.sqrt(max((best - fit._solution.objective) / fit.dispersion, 0)))
+        return float(np.sqrt(max((best - fit.solution.objective) / fit.dispersion, 0)))
 
     def limit(self, way: int, critical: float) -> float:
         """Where the root reaches `critical` below (-1) or above (+1) the estimate."""
-        if self.fit._model.single_peaked or self.fit.dispersion == 0:
+        if self.fit.model.single_peaked or self.fit.dispersion == 0:
             return self._search(way, critical)
         # A quick search can follow a lesser peak, so its answer is checked from every start.
         for quick in (True, False):
             found = self._search(way, critical, quick)
             if not np.isfinite(found) or abs(self(found) - critical) < 1e-3:
                 return found
-        name = self.fit._model.names[self.position]
+        name = self.fit.model.names[self.position]
         warn(f"the profile of {name} could not be followed, so a limit is NaN", ConvergenceWarning)
         return np.nan
 
@@ -67,7 +67,7 @@ class Profile:
             return np.nan
         if self.estimate * way == np.inf or fit.dispersion == 0:
             return self.estimate
-        self._last = fit._solution.params
+        self._last = fit.solution.params
         if np.isinf(self.estimate):
             step, inside = self._runaway_step(), float(self._last[j])
             for doubling in range(_MOST_DOUBLINGS):
@@ -90,15 +90,15 @@ class Profile:
                 return find_root(lambda at: self(at, quick) - critical, *gaps)
             has_levelled |= doubling > 2 and abs(beyond - height) < 1e-3 * critical
             # A concave likelihood that is flat stays flat. Any other may fall again further on.
-            if has_levelled and fit._model.single_peaked and abs(beyond - height) <= 1e-9 * beyond:
+            if has_levelled and fit.model.single_peaked and abs(beyond - height) <= 1e-9 * beyond:
                 break
             inside, height = outside, beyond
         return way * np.inf
 
     def _runaway_step(self) -> float:
         """A change in the coefficient that moves the predictor by about one."""
-        matrix = self.fit._model.design.matrix
-        if self.fit._model.names != self.fit._model.design.names:
+        matrix = self.fit.model.design.matrix
+        if self.fit.model.names != self.fit.model.design.names:
             return 1.0
         return 1 / float(np.abs(matrix.column(self.position)).max())
 
@@ -119,7 +119,7 @@ def find_root(f: Callable[[float], float], a: float, fa: float, b: float, fb: fl
 def profile_limits(fit: Estimate, positions: list[int], critical: float) -> Array:
     if not fit.converged:
         warn("the fit did not converge, so its profile is not to be trusted", ConvergenceWarning)
-    fit = fit._refit(fit._model.for_comparison(fit._solution))
+    fit = fit.for_comparison()
     profiles = (Profile(fit, position) for position in positions)
     limits = [[profile.limit(way, critical) for way in (-1, 1)] for profile in profiles]
     return np.array(limits).reshape(-1, 2)

@@ -4,20 +4,17 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from glmlib.arrays import Array
-from glmlib.design.data import as_data
+from glmlib.arrays import Array, Seed
+from glmlib.design.data import Data, as_data
 from glmlib.engine.batch import BatchFitter
 from glmlib.errors import ConvergenceWarning, DataError, ModelError, warn
 from glmlib.language.columns import read_column, to_series
 from glmlib.language.values import Text
-from glmlib.models.estimate import Estimate
-from glmlib.models.glm import ArrayGlm, Glm
-from glmlib.models.linear import Linear
+from glmlib.models.estimate import Estimate, Fitted, estimate_of
 from glmlib.reference import check_level
 
 _BATCH_CELLS = 30_000  # Small enough for the working arrays to stay in cache.
@@ -51,36 +48,39 @@ def simulated(fit: Estimate, n: int, rng: np.random.Generator) -> Iterator[Array
     """`n` responses, a batch at a time."""
     if n < 1:
         raise ModelError(f"the number of simulations must be at least 1, not {n}")
-    size = max(_BATCH_CELLS // fit._model.y.size, 1)
+    size = max(_BATCH_CELLS // fit.model.y.size, 1)
     for start in range(0, n, size):
-        yield fit._model.simulate(fit._solution, rng, min(size, n - start))
+        yield fit.model.simulate(fit.solution, rng, min(size, n - start))
 
 
 def refit(fit: Estimate, y: Array) -> Estimate | None:
-    model = fit._model.with_response(y)
+    model = fit.model.with_response(y)
     try:
-        found = Estimate(model, model.solve(fit._solution.params))
+        found = Estimate(model, model.solve(fit.solution.params))
     except ModelError:
         return None
     return found if found.converged else None
 
 
 def _batch_fitter(fit: Estimate) -> BatchFitter | None:
-    model = fit._model
-    if not isinstance(model, Glm) or type(model) not in (Glm, ArrayGlm, Linear):
-        return None
-    if model.firth or model.estimates_theta or not BatchFitter.suits(model.problem, fit._solution):
-        return None
-    return BatchFitter(model.problem, fit._solution)
+    problem = fit.model.problem if fit.model.is_plain_glm else None
+    is_suited = problem is not None and BatchFitter.suits(problem, fit.solution)
+    return BatchFitter(problem, fit.solution) if problem and is_suited else None
 
 
-def bootstrap(fit: Estimate, n: int = 1000, seed: Any = None) -> Bootstrap:
+def bootstrap(fit: Fitted, n: int = 1000, seed: Seed = None) -> Bootstrap:
     """Refit to `n` responses simulated from the fit."""
+    fit = estimate_of(fit)
+    if fit.errors.is_robust:
+        warn(
+            "the bootstrap simulates from the model as it stands, so it takes no account of "
+            f"standard errors that are {fit.covariance.description}"
+        )
     batch_fitter, coefs, deviances = _batch_fitter(fit), [], []
     for responses in simulated(fit, n, np.random.default_rng(seed)):
         if batch_fitter:
             coef, deviance, settled = batch_fitter(responses)
-            coef[:, list(fit._solution.aliased)] = np.nan
+            coef[:, list(fit.solution.aliased)] = np.nan
         else:
             coef, deviance = np.empty((len(responses), len(fit.coef))), np.empty(len(responses))
             settled = np.zeros(len(responses), dtype=bool)
@@ -99,11 +99,11 @@ def bootstrap(fit: Estimate, n: int = 1000, seed: Any = None) -> Bootstrap:
 
 
 def predict_totals(
-    fit: Estimate,
-    new: Any,
+    fit: Fitted,
+    new: Data,
     by: str | None = None,
     n: int = 999,
-    seed: Any = None,
+    seed: Seed = None,
     level: float = 0.95,
 ) -> pd.DataFrame:
     """Totals of future counts over the rows of `new`, with bootstrap prediction intervals.
@@ -111,11 +111,12 @@ def predict_totals(
     The error (total - predicted) / sqrt(predicted) is taken as a pivot, as in Davison and Hinkley,
     Bootstrap Methods and their Application, 7.2.4. A negative binomial's theta is held fixed.
     """
-    fit, new = fit._refit(fit._model.for_comparison(fit._solution)), as_data(new)
-    model, tails = fit._model, [(1 + check_level(level)) / 2, (1 - level) / 2]
-    if not isinstance(model, Glm) or not model.family.discrete or model.family.bounds[1] < np.inf:
+    fit, new = estimate_of(fit).for_comparison(), as_data(new)
+    model, tails = fit.model, [(1 + check_level(level)) / 2, (1 - level) / 2]
+    problem = model.problem
+    if problem is None or not problem.family.discrete or problem.family.bounds[1] < np.inf:
         raise model.cannot("predict totals, which are for counts")
-    at = model.predictor(fit._solution, new)
+    at = model.predictor(fit.solution, new)
     labels = Text.of(["total"] * len(new)) if by is None else read_column(new, by)
     codes, groups = pd.factorize(to_series(labels, new.index))
     if np.isnan(at.eta).any() or (codes < 0).any():
@@ -127,7 +128,7 @@ def predict_totals(
     offset = model.design.encode(new)[1]
     refitted = model.mean(at.gradient.dot(coef.T).T + offset) @ member
     future = model.new_response(
-        fit._solution, rng, np.tile(at.eta, (len(coef), 1)), np.ones(len(new))
+        fit.solution, rng, np.tile(at.eta, (len(coef), 1)), np.ones(len(new))
     )
     pivots = (future @ member - refitted) / np.sqrt(np.maximum(refitted, 1e-12))
     predicted = model.mean(at.eta) @ member

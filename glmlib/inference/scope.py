@@ -63,8 +63,8 @@ def including(terms: Sequence[Term], term: Term) -> list[Term]:
 
 
 def check_comparable(fits: Sequence[Estimate]) -> None:
-    first = fits[0]._model
-    for model in (fit._model for fit in fits[1:]):
+    first = fits[0].model
+    for model in (fit.model for fit in fits[1:]):
         pair = f"{first.formula!r} and {model.formula!r}"
         if len(first.index) != len(model.index):
             raise ModelError(
@@ -82,7 +82,10 @@ def check_comparable(fits: Sequence[Estimate]) -> None:
             raise ModelError(f"{pair} have different {what}, so they cannot be compared")
         if not _same(first.weights, model.weights[order]):
             raise ModelError(f"{pair} have different weights, so they cannot be compared")
-        events = [getattr(side, "observed", np.ones(len(side.index))) for side in (first, model)]
+        events = [
+            np.ones(len(side.index)) if side.observed is None else side.observed
+            for side in (first, model)
+        ]
         if not _same(events[0], events[1][order]):
             raise ModelError(f"{pair} have different rows censored, so they cannot be compared")
 
@@ -92,5 +95,5 @@ def _same(first: Array, second: Array) -> bool:
 
 
 def check_maximum_likelihood(model: Model) -> None:
-    if getattr(model, "firth", False):
+    if not model.is_maximum_likelihood:
         raise model.cannot("be compared by its deviance; use its profile intervals, or firth=False")

@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from glmlib.arrays import Array
+from glmlib.design.coefficients import Coefficient
 from glmlib.design.formula import Term
 from glmlib.design.terms import Design, refuse_random
 from glmlib.engine.irls import fit_glm
@@ -14,8 +15,11 @@ from glmlib.engine.smoothing import Smoother
 from glmlib.engine.solution import Solution
 from glmlib.errors import FormulaError, ModelError
 from glmlib.families import Poisson
+from glmlib.formatting import number
 from glmlib.models.base import Held, Model, design_contains
+from glmlib.models.estimate import Estimate
 from glmlib.models.glm import Glm, smooths_of
+from glmlib.models.in_r import Given, RCall, family_in_r, link_in_r
 from glmlib.models.mean import MeanModel
 
 
@@ -25,6 +29,14 @@ class Additive(Glm):
     kind = "additive model"
     can_profile = False
     offers_firth = False
+    is_penalised = True
+
+    @property
+    def coefficients(self) -> list[Coefficient]:
+        smooths = [(name,) for name in smooths_of(self.design)]
+        return [
+            c._replace(role="smooth") if c.term in smooths else c for c in self.design.coefficients
+        ]
 
     @staticmethod
     def checked(design: Design) -> Design:
@@ -95,6 +107,24 @@ class Additive(Glm):
     def edf(self, solution: Solution) -> dict[str, float]:
         shares = np.array(solution.nuisance.get("edf", np.ones(len(self.names))))
         return {name: float(shares[own].sum()) for name, (own, _) in self._smooths().items()}
+
+    def means_df(self, solution: Solution) -> float:
+        return self.df_resid(solution)
+
+    def facts(self, fit: Estimate) -> list[str]:
+        edfs = self.edf(fit.solution).items()
+        return [f"{name} has {number(edf, 2)} effective df" for name, edf in edfs] + super().facts(
+            fit
+        )
+
+    def in_r(self, solution: Solution, given: Given) -> RCall:
+        if self.estimates_theta:
+            family = f"mgcv::nb(link = {link_in_r(self.link)})"
+        else:
+            family = family_in_r(self.family, self.link)
+        arguments = {"family": family, "method": '"REML"', **given.passed("weights", "offset")}
+        remark = "The fitted curves agree, but not the splines' own coefficients."
+        return RCall("mgcv::gam", given.formula, arguments, ("mgcv",), remark)
 
     def rank(self, solution: Solution) -> float:
         edf = solution.nuisance.get("edf")

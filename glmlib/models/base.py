@@ -1,12 +1,16 @@
-"""What every model offers, so that inference and diagnostics are written once."""
+"""The contract: what every model offers, so that all else is written once.
+
+A model must give `solve`, `rowwise` and `predictor`. The rest has defaults, or says that it cannot.
+Other code asks a model these things, and never what class it is.
+"""
 
 from __future__ import annotations
 
 import copy
 from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Any, Self
+from typing import TYPE_CHECKING, Self
 
 import numpy as np
 import pandas as pd
@@ -15,11 +19,22 @@ from glmlib.arrays import Array
 from glmlib.design.coefficients import Coefficient
 from glmlib.design.formula import Formula, Term
 from glmlib.design.matrices import Matrix
+from glmlib.design.scenario import NewRows, Scenario
 from glmlib.design.terms import Design
+from glmlib.design.variables import Variable
 from glmlib.engine.linalg import along, moves, spans
 from glmlib.engine.newton import Point
+from glmlib.engine.problem import GlmProblem
 from glmlib.engine.solution import Solution
 from glmlib.errors import ModelError, warn
+from glmlib.families import Family
+from glmlib.language.r_text import NotInR
+from glmlib.links import Link
+from glmlib.models.in_r import Given, RCall
+from glmlib.models.troubles import Trouble
+
+if TYPE_CHECKING:
+    from glmlib.models.estimate import Estimate
 
 #: Parameters fixed at given values, by position.
 Held = Mapping[int, float]
@@ -55,7 +70,17 @@ class Model(ABC):
     #: The response and prior weights. Rows of zero weight take no part in the fit.
     y: Array
     weights: Array
-    title: str
+    #: Of a model for a family's mean. An ordinal model has a link too.
+    family: Family | None = None
+    link: Link | None = None
+    #: Those of a response that has several. Fitted values then have a column for each.
+    categories: Sequence[str] = ()
+    #: The label that counts as a success, when a binary response came as two labels.
+    success: str | None = None
+    #: Where the response was seen, if it can be censored.
+    observed: Array | None = None
+    #: Each row's number of trials, for a model that has a family.
+    trials: Array
     estimates_dispersion = False
     has_likelihood = True
     #: Whether the objective is minus twice a log-likelihood that can be profiled and compared.
@@ -64,6 +89,51 @@ class Model(ABC):
     t_intervals = False
     #: Whether any start that converges leads to the one maximum.
     single_peaked = True
+    #: Whether the profile is exactly quadratic, so that Wald's intervals are the profile's.
+    is_least_squares = False
+    is_maximum_likelihood = True
+    is_penalised = False
+    has_random_terms = False
+
+    # What the model is.
+
+    @property
+    @abstractmethod
+    def title(self) -> str: ...
+
+    @property
+    def distribution(self) -> str:
+        """Only models that have the same one can be nested."""
+        return type(self).__name__.lower()
+
+    @property
+    def estimates_theta(self) -> bool:
+        return False
+
+    @property
+    def has_normal_errors(self) -> bool:
+        """Whether the response is its predictor plus one normal error."""
+        names = (getattr(part, "name", None) for part in (self.family, self.link))
+        return tuple(names) == ("gaussian", "identity")
+
+    @property
+    def offers_firth(self) -> bool:
+        return False
+
+    @property
+    def problem(self) -> GlmProblem | None:
+        """The model as arrays, if it is a GLM."""
+        return None
+
+    @property
+    def is_plain_glm(self) -> bool:
+        """Whether fitting `problem` as it stands, to any response, is fitting this model."""
+        return False
+
+    @property
+    def held_values(self) -> Mapping[str, float]:
+        """Parameters that the formula has, but that were given and not estimated."""
+        return {}
 
     @property
     def index(self) -> pd.Index:
@@ -91,10 +161,38 @@ class Model(ABC):
         return self.design.formula.terms
 
     @property
+    def variables(self) -> dict[str, Variable]:
+        """Those of all the model's terms."""
+        return {name: self.design.frame[name] for name in self.design.formula.variables}
+
+    @property
+    def columns(self) -> list[str]:
+        """Those of the data that the terms use."""
+        return _columns_of(self.variables.values())
+
+    def columns_beside(self, column: str) -> list[str]:
+        """The other columns that share a term with this one, and so can modify its effect."""
+        variables = self.variables
+        terms = dict.fromkeys(coefficient.term for coefficient in self.coefficients)
+        each = (_columns_of(variables[name] for name in term) for term in terms)
+        shared = (other for columns in each if column in columns for other in columns)
+        return [other for other in dict.fromkeys(shared) if other != column]
+
+    @property
+    def offset(self) -> Array:
+        return self.design.offset()
+
+    def dependent_groups(self) -> dict[str, Array]:
+        """Each row's code in each grouping within which the rows are not independent."""
+        return {}
+
+    @property
     def n_obs(self) -> int:
         return int(np.count_nonzero(self.weights))
 
-    def changed(self, **attributes: Any) -> Self:
+    # Related models.
+
+    def changed(self, **attributes: object) -> Self:
         other = copy.copy(self)
         vars(other).update(attributes)
         return other
@@ -118,12 +216,6 @@ class Model(ABC):
     def with_response(self, y: Array) -> Self:
         return self.changed(y=y)
 
-    @property
-    def columns(self) -> list[str]:
-        """Those of the data that the terms use."""
-        variables = (self.design.frame[name] for name in self.design.formula.variables)
-        return list(dict.fromkeys(c for variable in variables for c in variable.expression.columns))
-
     def contains(self, smaller: Model) -> bool:
         """Whether a model of the same kind, on the same rows, is a special case of this one."""
         return design_contains(self.design, smaller.design)
@@ -145,6 +237,18 @@ class Model(ABC):
         """The model whose likelihood may be compared across different terms."""
         return self
 
+    def with_reduced_bias(self) -> Model:
+        raise self.cannot("reduce its bias")
+
+    def with_free_dispersion(self) -> Model:
+        """The same mean, with the same solution, and a variance scaled to the data."""
+        raise self.cannot("estimate a dispersion")
+
+    def with_separate_slopes(self) -> Model:
+        raise self.cannot("test proportional odds; that is for glmlib.ordinal")
+
+    # Fitting and predicting.
+
     @abstractmethod
     def solve(self, start: Array | None = None, held: Held | None = None) -> Solution: ...
 
@@ -152,11 +256,36 @@ class Model(ABC):
     def rowwise(self, solution: Solution) -> Rowwise: ...
 
     @abstractmethod
-    def predictor(self, solution: Solution, new: Any = None) -> Predictor: ...
+    def predictor(self, solution: Solution, new: NewRows | None = None) -> Predictor: ...
 
     def mean(self, eta: Array) -> Array:
         """From the predictor's scale to the response's."""
         return eta
+
+    def mean_slope(self, eta: Array) -> Array:
+        return np.ones_like(eta)
+
+    @property
+    def predictor_names(self) -> Sequence[str]:
+        """If there are several linear predictors."""
+        return ()
+
+    def predictors(self, solution: Solution, scenario: Scenario) -> list[Predictor]:
+        """All that the outcomes depend on, for an average group, estimable or not."""
+        return [linear_predictor(solution, *self.design.encode(scenario), new=False)]
+
+    def outcomes(self, eta: Array) -> tuple[Array, Array]:
+        """From n by k predictors: the n by c means or probabilities, and their slopes."""
+        with np.errstate(all="ignore"):
+            slopes = np.where(np.isinf(eta), 0, self.mean_slope(eta))
+        return self.mean(eta), slopes[:, :, None]
+
+    @property
+    def outcome_name(self) -> str:
+        """What `outcomes` are of the response, such as its "mean" or its "probability"."""
+        return "mean"
+
+    # Measures of the fit.
 
     def deviance(self, solution: Solution) -> float:
         return solution.objective
@@ -176,6 +305,14 @@ class Model(ABC):
 
     def dispersion(self, solution: Solution) -> float:
         return 1.0
+
+    def means_df(self, solution: Solution) -> float:
+        """For tests of marginal means, as emmeans chooses them."""
+        return np.inf
+
+    def family_at(self, solution: Solution) -> Family:
+        """With any shape parameter at its estimate."""
+        raise self.cannot("give a variance function")
 
     def leverage(self, solution: Solution) -> Array:
         gradient = self.predictor(solution).gradient
@@ -197,6 +334,8 @@ class Model(ABC):
         """This model's score and information at the fit of a model nested in it."""
         raise self.cannot("give a score test")
 
+    # Simulation.
+
     def simulate(self, solution: Solution, rng: np.random.Generator, count: int) -> Array:
         """New responses from the fitted model, stacked along the first axis."""
         raise self.cannot("be simulated")
@@ -211,8 +350,37 @@ class Model(ABC):
         """A future response at each value of the predictor."""
         raise self.cannot("give prediction intervals")
 
+    # In words.
+
+    def facts(self, fit: Estimate) -> list[str]:
+        """Lines for the summary that only this kind of model has."""
+        return []
+
+    def measures(self, fit: Estimate) -> dict[str, float]:
+        """What `glance` gives for this kind of model alone."""
+        return {}
+
+    def variance_table(self, solution: Solution) -> pd.DataFrame | None:
+        """Of any random effects: their group, effect, variance, sd and correlation."""
+        return None
+
+    def troubles(self, solution: Solution) -> list[Trouble]:
+        """Those that only this kind of model can have."""
+        return []
+
+    def boundary_note(self, fit: Estimate) -> str:
+        count = fit.solution.boundary
+        return f"{count} fitted {'mean is' if count == 1 else 'means are'} on the edge of the range"
+
+    def in_r(self, solution: Solution, given: Given) -> RCall:
+        raise NotInR(f"this model ({self.title})")
+
     def cannot(self, what: str) -> ModelError:
         return ModelError(f"this model ({self.title}) cannot {what}")
+
+
+def _columns_of(variables: Iterable[Variable]) -> list[str]:
+    return list(dict.fromkeys(c for variable in variables for c in variable.expression.columns))
 
 
 def linear_predictor(solution: Solution, matrix: Matrix, offset: Array, new: bool) -> Predictor:

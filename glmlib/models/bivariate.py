@@ -2,24 +2,25 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import numpy as np
 from scipy import special
 
 from glmlib.arrays import Array
-from glmlib.design.coefficients import Coefficient, Equation
-from glmlib.design.data import PerRow, as_data
+from glmlib.design.coefficients import INTERCEPT, Coefficient, Equation
+from glmlib.design.data import Data, PerRow, as_data
 from glmlib.design.formula import read_terms
+from glmlib.design.scenario import NewRows
 from glmlib.design.terms import Design, build_design, refuse_random
-from glmlib.design.variables import NumericVariable
+from glmlib.design.variables import NumericVariable, Variable
 from glmlib.engine.newton import differentiate
 from glmlib.engine.solution import Solution
 from glmlib.errors import DataError, FormulaError, name_rows
 from glmlib.language.columns import column_names
+from glmlib.language.r_text import NotInR
 from glmlib.models.base import Model, design_contains
 from glmlib.models.categorical import Categorical, cbind_arguments
 from glmlib.models.glm import plain
+from glmlib.models.in_r import Given, RCall
 from glmlib.models.vector import Part
 
 _ASSOCIATION = "log_odds_ratio"
@@ -33,7 +34,7 @@ class Bivariate(Categorical):
     def __init__(
         self,
         formula: str,
-        data: Any,
+        data: Data,
         weights: PerRow = None,
         association: str = "1",
         exchangeable: bool = False,
@@ -60,7 +61,7 @@ class Bivariate(Categorical):
         self._take_counts(design, np.eye(4)[outcome], ["00", "01", "10", "11"])
 
     @property
-    def predictors(self) -> list[str]:
+    def predictor_names(self) -> list[str]:
         return [*self.responses, _ASSOCIATION]
 
     @property
@@ -72,12 +73,25 @@ class Bivariate(Categorical):
         own = [c._replace(equation=margin) for margin in margins for c in self.design.coefficients]
         return own + [c._replace(equation=joint) for c in self.association.coefficients]
 
+    @property
+    def variables(self) -> dict[str, Variable]:
+        joint = {name: self.design.frame[name] for name in self.association.formula.variables}
+        return super().variables | joint
+
+    def in_r(self, solution: Solution, given: Given) -> RCall:
+        if self.association.names not in ([INTERCEPT], self.design.names):
+            raise NotInR("an association with terms of its own")
+        zero = "NULL" if self.association.formula.terms else "3"
+        family = f"VGAM::binom2.or(exchangeable = {str(self.exchangeable).upper()}, zero = {zero})"
+        arguments = {"family": family, **given.passed("weights")}
+        return RCall("VGAM::vglm", given.formula, arguments, ("VGAM",), "", "VGAM::summaryvglm({})")
+
     def contains(self, smaller: Model) -> bool:
         if not isinstance(smaller, Bivariate) or self.exchangeable > smaller.exchangeable:
             return False
         return design_contains(self.association, smaller.association) and super().contains(smaller)
 
-    def covariates(self, new: Any = None) -> tuple[Array, Array]:
+    def covariates(self, new: NewRows | None = None) -> tuple[Array, Array]:
         x, offset = super().covariates(new)
         joint = self.association.matrix if new is None else self.association.encode(new)[0]
         return np.hstack([x, joint.dense()]), offset

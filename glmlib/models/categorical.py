@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 from abc import abstractmethod
-from typing import Any
 
 import numpy as np
 import pandas as pd
 from scipy import special
 
 from glmlib.arrays import Array
+from glmlib.design.scenario import NewRows
 from glmlib.design.terms import Design
 from glmlib.design.variables import FactorVariable
 from glmlib.engine.linalg import along
@@ -55,15 +55,16 @@ class Categorical(VectorModel):
     The log-likelihood is that of the individuals, so rows and counts give the same fit.
     """
 
+    outcome_name = "probability"
     _pooled_index: pd.Index | None = None
 
     @property
     @abstractmethod
-    def predictors(self) -> list[str]:
+    def predictor_names(self) -> list[str]:
         """A name for each linear predictor."""
 
     def _take_counts(self, design: Design, counts: Array, levels: list[str]) -> None:
-        self.design, self.levels = design, levels
+        self.design, self.categories = design, levels
         counts = counts * design.frame.weights()[:, None]
         self.weights = counts.sum(axis=1)
         self.y = counts / np.where(self.weights > 0, self.weights, 1)[:, None]
@@ -79,6 +80,11 @@ class Categorical(VectorModel):
     @abstractmethod
     def slopes(self, eta: Array, chances: Array) -> Array:
         """d probability / d eta: n by categories by k."""
+
+    def outcomes(self, eta: Array) -> tuple[Array, Array]:
+        with np.errstate(all="ignore"):
+            chances = self.probabilities(eta)
+            return chances, self.slopes(eta, chances)
 
     def derivatives(self, eta: Array, expected: bool = False) -> Derivatives:
         chances = self.probabilities(eta)
@@ -99,7 +105,7 @@ class Categorical(VectorModel):
     def n_obs(self) -> int:
         return round(float(self.weights.sum()))
 
-    def predict(self, solution: Solution, new: Any, scale: str) -> Array:
+    def predict(self, solution: Solution, new: NewRows | None, scale: str) -> Array:
         parts = self.parts(*self.covariates(new))
         eta = self.etas(solution.params, parts)
         if new is not None and solution.null_space is not None:
@@ -109,7 +115,7 @@ class Categorical(VectorModel):
         with np.errstate(all="ignore"):
             return eta if scale == "link" else self.probabilities(eta)
 
-    def predictor(self, solution: Solution, new: Any = None) -> Predictor:
+    def predictor(self, solution: Solution, new: NewRows | None = None) -> Predictor:
         raise self.cannot("give a single predictor")
 
     def rowwise(self, solution: Solution) -> Rowwise:
@@ -138,10 +144,7 @@ class Categorical(VectorModel):
         counts = np.zeros_like(self.y)
         np.add.at(counts, first[group], self.y * self.weights[:, None])
         sizes, frame = counts.sum(axis=1), self.design.frame
-        used = [c for name in self.design.formula.variables for c in frame[name].expression.columns]
-        rows = frame.data.rename(columns=str)[list(dict.fromkeys(used))].to_dict("records") or [
-            {}
-        ] * len(group)
+        rows = frame.data.rename(columns=str)[self.columns].to_dict("records") or [{}] * len(group)
         names = [", ".join(f"{k} {level_name(v)}" for k, v in row.items()) for row in rows]
         y = counts / np.where(sizes > 0, sizes, 1)[:, None]
         return self.changed(y=y, weights=sizes, _pooled_index=pd.Index(names))

@@ -1,147 +1,207 @@
-"""A model with its solution: the numbers of a fit, before any inference."""
+"""A model with its solution and its errors: the numbers of a fit, for the layers that use them."""
 
 from __future__ import annotations
 
-from functools import cached_property
-from typing import Self
+from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
+from functools import cached_property, lru_cache
+from typing import Protocol, Self
 
 import numpy as np
 import pandas as pd
 
 from glmlib.arrays import Array
 from glmlib.engine.solution import Solution
-from glmlib.errors import ConvergenceWarning, ModelError, SeparationWarning, listing, unknown, warn
+from glmlib.errors import ModelError, unknown, warn
 from glmlib.models.base import Model, Rowwise
-from glmlib.models.labelling import labelled
+from glmlib.models.covariance import Clusters, Covariance, Errors, covariance_of
+from glmlib.models.troubles import Trouble, troubles_of
+from glmlib.reference import Test
+
+_OWN_ERRORS = Errors()
+
+
+class Fitted(Protocol):
+    """What users hold. It hands over its estimate as a path hands its text to `os.fspath`."""
+
+    def __estimate__(self) -> Estimate: ...
+
+
+def is_fit(thing: object) -> bool:
+    return hasattr(thing, "__estimate__")
+
+
+def estimate_of(fit: Fitted) -> Estimate:
+    if not is_fit(fit):
+        raise ModelError(f"this needs a fit, such as glmlib.glm gives, not a {type(fit).__name__}")
+    return fit.__estimate__()
+
+
+def gathered(
+    fits: Fitted | Iterable[Fitted] | Mapping[str, Fitted],
+) -> tuple[list[str], list[Estimate]]:
+    """One fit, a list of them or a mapping: the names, if they have any, and the estimates."""
+    if isinstance(fits, Mapping):
+        return list(fits), list(map(estimate_of, fits.values()))
+    return [], list(map(estimate_of, fits if isinstance(fits, Iterable) else [fits]))
+
+
+@lru_cache(maxsize=64)
+def _index(names: tuple[str, ...]) -> pd.Index:
+    """Making one costs a tenth of a small fit."""
+    return pd.Index(names)
 
 
 class Estimate:
     #: The path by which `glmlib.step` chose this fit, if it did.
     steps: pd.DataFrame | None = None
 
-    def __init__(self, model: Model, solution: Solution | None = None) -> None:
-        self._model = model
-        self._solution = model.solve() if solution is None else solution
+    def __init__(
+        self, model: Model, solution: Solution | None = None, errors: Errors = _OWN_ERRORS
+    ) -> None:
+        self.model, self.errors = model, errors
+        self.solution = model.solve() if solution is None else solution
 
-    def _refit(self, model: Model) -> Self:
-        return self if model is self._model else type(self)(model)
-
-    def _announce(self) -> Self:
-        """Warn of anything that makes the fit other than an ordinary maximum."""
-        for category, message in self._troubles():
-            warn(message, category)
+    def __estimate__(self) -> Estimate:
         return self
 
-    def _troubles(self) -> list[tuple[type[Warning], str]]:
-        solution, troubles = self._solution, list[tuple[type[Warning], str]]()
-        if solution.free_space is not None:
-            message = (
-                f"the data are separated, so there is no finite estimate of "
-                f"{listing(self.separated)}; the other estimates are at their limits"
-            )
-            if getattr(self._model, "offers_firth", False):
-                message += ". For finite estimates use Firth's bias reduction, firth=True"
-            troubles.append((SeparationWarning, message))
-        if not solution.converged:
-            message = (
-                f"the fit did not converge in {solution.iterations} iterations, "
-                "so its estimates are not to be trusted"
-            )
-            troubles.append((ConvergenceWarning, message))
-        if solution.boundary:
-            message = (
-                f"the maximum lies on the boundary of the parameter space ({self._boundary_note()})"
-                ", so standard errors and Wald tests are only a rough guide"
-            )
-            troubles.append((ConvergenceWarning, message))
-        return troubles
+    def refit(self, model: Model) -> Estimate:
+        """With that model's own errors, as a likelihood needs."""
+        if model is not self.model:
+            return Estimate(model)
+        return self if self.errors.is_default else Estimate(model, self.solution)
 
-    def _boundary_note(self) -> str:
-        count = self._solution.boundary
-        return f"{count} fitted {'mean is' if count == 1 else 'means are'} on the edge of the range"
+    def for_comparison(self) -> Estimate:
+        return self.refit(self.model.for_comparison(self.solution))
 
-    def _by_name(self, values: Array, name: str) -> pd.Series:
-        return labelled(values, self._model.names, name)
+    def for_selection(self) -> Estimate:
+        return self.refit(self.model.for_selection())
 
-    def _by_row(self, values: Array, name: str) -> pd.Series:
-        return pd.Series(values, self._model.index, name=name)
+    def with_errors(self, kind: str | None, cluster: Clusters) -> Estimate:
+        """With neither, the errors stay as they are."""
+        if kind is None and cluster is None:
+            return self
+        other = Estimate(self.model, self.solution, Errors(kind, cluster))
+        return other.announce(besides=self.troubles)
 
-    def _position(self, name: str) -> int:
+    @property
+    def troubles(self) -> list[Trouble]:
+        return list(troubles_of(self))
+
+    def announce(self, besides: list[Trouble] | None = None) -> Self:
+        for trouble in troubles_of(self):
+            if trouble.category and trouble not in (besides or ()):
+                warn(trouble.message, trouble.category)
+        return self
+
+    def position(self, name: str) -> int:
         """Where a coefficient is, from its name or from its label in reports."""
-        for names in (self._model.names, self._model.labels):
+        for names in (self.model.names, self.model.labels):
             if name in names:
                 return names.index(name)
-        raise ModelError(unknown("coefficient", name, self._model.names))
+        raise ModelError(unknown("coefficient", name, self.model.names))
+
+    def wald_test(self, matrix: Array, values: Array | float = 0.0) -> Test:
+        """Of matrix @ coefficients = values: F where the dispersion is estimated."""
+        spread, gap = self.covariance.root_of(matrix), matrix @ self.solution.params - values
+        lengths = np.linalg.norm(spread, axis=1)
+        if not (lengths > 0).all():
+            raise ModelError(
+                "a row of the hypothesis has no standard error, so it cannot be tested"
+            )
+        spread, gap = spread / lengths[:, None], gap / lengths
+        shortest, _, rank, _ = np.linalg.lstsq(spread, gap, rcond=1e-10)
+        if min(self.covariance.clusters.values(), default=np.inf) <= np.linalg.matrix_rank(matrix):
+            raise ModelError("there are too few clusters to test so many coefficients at once")
+        if not np.allclose(spread @ shortest, gap, atol=1e-6 * (1 + np.abs(gap).max())):
+            raise ModelError("the rows of the hypothesis contradict one another")
+        if self.model.estimates_dispersion:
+            return Test.f(shortest @ shortest / rank, int(rank), self.df_resid)
+        return Test.chi_squared(shortest @ shortest, int(rank))
+
+    def test_of_zeros(self, positions: Sequence[int], values: Array | float = 0.0) -> Test:
+        """Wald's, passing over the aliased. It is NaN where no such test exists."""
+        kept = ~np.isin(positions, self.solution.aliased)
+        matrix = np.eye(len(self.solution.params))[np.array(positions, dtype=int)[kept]]
+        if len(matrix) and not np.isin(positions, self.solution.infinite).any():
+            with suppress(ModelError):
+                return self.wald_test(matrix, np.broadcast_to(values, len(kept))[kept])
+        return Test(np.nan, len(matrix), np.nan, self.reference_df)
+
+    def by_row(self, values: Array, name: str) -> pd.Series | pd.DataFrame:
+        if self.model.categories:
+            return pd.DataFrame(values, self.model.index, list(self.model.categories))
+        return pd.Series(values, self.model.index, name=name)
+
+    def _by_name(self, values: Array, name: str) -> pd.Series:
+        return pd.Series(values, _index(tuple(self.model.names)).view(), name=name, copy=False)
 
     def _marked(self, values: Array, infinite: Array | float) -> Array:
-        solution = self._solution
+        solution = self.solution
         if solution.aliased:
             values[list(solution.aliased)] = np.nan
         if solution.free_space is not None:
             values[solution.infinite] = infinite
         return values
 
-    def _masked(self, covariance: Array) -> pd.DataFrame:
-        undefined = [*self._solution.aliased, *self._solution.infinite]
-        covariance[undefined] = covariance[:, undefined] = np.nan
-        covariance[self._solution.infinite, self._solution.infinite] = np.inf
-        return pd.DataFrame(covariance, self._model.names, self._model.names)
+    @cached_property
+    def pooled(self) -> Estimate:
+        model = self.model.pooled()
+        return self if model is self.model else Estimate(model, self.solution)
 
     @cached_property
-    def _pooled(self) -> Estimate:
-        model = self._model.pooled()
-        return self if model is self._model else Estimate(model, self._solution)
+    def rows(self) -> Rowwise:
+        return self.model.rowwise(self.solution)
 
     @cached_property
-    def _rows(self) -> Rowwise:
-        return self._model.rowwise(self._solution)
+    def leverage(self) -> Array:
+        return np.clip(np.nan_to_num(self.model.leverage(self.solution)), 0, 1)
 
     @cached_property
-    def _leverage(self) -> Array:
-        return np.clip(np.nan_to_num(self._model.leverage(self._solution)), 0, 1)
+    def covariance(self) -> Covariance:
+        return covariance_of(self)
 
     @property
-    def _root(self) -> Array:
-        root = self._solution.root
-        return root * np.sqrt(self.dispersion) if self._model.estimates_dispersion else root
-
-    @property
-    def _reference_df(self) -> float:
+    def reference_df(self) -> float:
         """Degrees of freedom for t tests; infinite when the dispersion is known."""
-        return self.df_resid if self._model.estimates_dispersion else np.inf
+        return self.df_resid if self.model.estimates_dispersion else np.inf
 
     @property
-    def _interval_df(self) -> float:
-        return self._reference_df if self._model.t_intervals else np.inf
+    def interval_df(self) -> float:
+        return self.reference_df if self.model.t_intervals else np.inf
 
     @property
     def formula(self) -> str:
-        return self._model.formula
+        return self.model.formula
 
     @cached_property
     def coef(self) -> pd.Series:
         """The estimates: NaN for an aliased column, and plus or minus infinity under separation."""
-        solution, way = self._solution, self._solution.direction
+        solution, way = self.solution, self.solution.direction
         limits = np.inf if way is None else np.copysign(np.inf, way[solution.infinite])
         return self._by_name(self._marked(solution.params.copy(), limits), "coef")
 
     @cached_property
     def se(self) -> pd.Series:
-        root = self._root
-        return self._by_name(self._marked(np.sqrt(np.vecdot(root, root)), np.inf), "se")
+        """The standard errors, of the kind that the fit was asked for."""
+        return self._by_name(self._marked(self.covariance.se(), np.inf), "se")
 
     @property
     def cov(self) -> pd.DataFrame:
-        return self._masked(self._root @ self._root.T)
+        matrix, infinite = self.covariance.matrix, self.solution.infinite
+        undefined = [*self.solution.aliased, *infinite]
+        matrix[undefined] = matrix[:, undefined] = np.nan
+        matrix[infinite, infinite] = np.inf
+        return pd.DataFrame(matrix, self.model.names, self.model.names)
 
     @property
     def fitted(self) -> pd.Series:
         """The fitted values, under the labels of the rows used."""
-        return self._by_row(self._rows.fitted, "fitted")
+        return self.by_row(self.rows.fitted, "fitted")
 
     @cached_property
     def deviance(self) -> float:
-        deviance = float(self._model.deviance(self._solution))
+        deviance = float(self.model.deviance(self.solution))
         # What a saturated model leaves is rounding error.
         return 0.0 if 0 < deviance < 1e-8 and self.df_resid == 0 else deviance
 
@@ -152,7 +212,12 @@ class Estimate:
 
     @cached_property
     def _null(self) -> Estimate:
-        return Estimate(self._model.for_comparison(self._solution).with_terms(()))
+        return Estimate(self.model.for_comparison(self.solution).with_terms(()))
+
+    @property
+    def r_squared(self) -> float:
+        """The share of the null deviance that the model explains."""
+        return 1 - self.deviance / self.null_deviance if self.null_deviance > 0 else np.nan
 
     @property
     def df_null(self) -> float:
@@ -160,25 +225,25 @@ class Estimate:
 
     @property
     def df_resid(self) -> float:
-        return self._model.df_resid(self._solution)
+        return self.model.df_resid(self.solution)
 
     @property
     def rank(self) -> float:
-        return self._model.rank(self._solution)
+        return self.model.rank(self.solution)
 
     @cached_property
     def dispersion(self) -> float:
-        return self._model.dispersion(self._solution)
+        return self.model.dispersion(self.solution)
 
     @cached_property
     def loglik(self) -> float:
         """NaN for a quasi family."""
-        return float(self._model.loglik(self._solution))
+        return float(self.model.loglik(self.solution))
 
     @property
     def n_params(self) -> float:
         """Coefficients and any other estimated parameters, as AIC counts them."""
-        return self._model.n_params(self._solution)
+        return self.model.n_params(self.solution)
 
     @property
     def aic(self) -> float:
@@ -197,30 +262,39 @@ class Estimate:
     @property
     def n_obs(self) -> int:
         """The rows used, not counting those of zero weight."""
-        return self._model.n_obs
+        return self.model.n_obs
 
     @property
     def n_dropped(self) -> int:
         """The rows left out for a missing value."""
-        return self._model.design.frame.n_dropped
+        return self.model.design.frame.n_dropped
+
+    @property
+    def columns_used(self) -> list[str]:
+        """All those of the data that the fit or its errors rest on."""
+        clusters = self.covariance.clusters if self.errors.is_robust else ()
+        frame = self.model.design.frame
+        return list(
+            dict.fromkeys([*frame.columns_used, *(c for c in clusters if c in frame.columns)])
+        )
 
     @property
     def converged(self) -> bool:
-        return bool(self._solution.converged)
+        return bool(self.solution.converged)
 
     @property
     def iterations(self) -> int:
-        return self._solution.iterations
+        return self.solution.iterations
 
     @property
     def on_boundary(self) -> bool:
         """Whether the maximum is on the edge of the parameter space."""
-        return bool(self._solution.boundary)
+        return bool(self.solution.boundary)
 
     @property
     def aliased(self) -> list[str]:
-        return [self._model.names[j] for j in self._solution.aliased]
+        return [self.model.names[j] for j in self.solution.aliased]
 
     @property
     def separated(self) -> list[str]:
-        return [self._model.names[j] for j in self._solution.infinite]
+        return [self.model.names[j] for j in self.solution.infinite]

@@ -5,16 +5,18 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import lru_cache
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from glmlib.arrays import Array
-from glmlib.design.data import PerRow, align
+from glmlib.design.data import Data, PerRow, align
 from glmlib.design.formula import Term
 from glmlib.design.frame import check_weights
 from glmlib.design.response import Response, check_response, response_of
+from glmlib.design.scenario import NewRows, Scenario
 from glmlib.design.terms import ArrayDesign, Design, build_design, refuse_random
 from glmlib.design.variables import SmoothVariable
 from glmlib.engine.firth import fit_firth
@@ -25,6 +27,7 @@ from glmlib.errors import DataError, FormulaError, ModelError, name_rows
 from glmlib.families import Family, as_family
 from glmlib.links import Link, as_link
 from glmlib.models.base import Held, Predictor, free_places, linear_predictor
+from glmlib.models.in_r import Given, RCall, family_in_r, link_in_r, numbers
 from glmlib.models.mean import MeanModel
 
 _SMALL_CELLS = 100_000
@@ -66,7 +69,7 @@ class Glm(MeanModel):
         max_iter: int = 200,
     ) -> None:
         super().__init__(design, response, family, link, max_iter)
-        self.offset, self.firth = offset, firth
+        self._offset, self.firth, self.is_maximum_likelihood = offset, firth, not firth
         if firth:
             if not self.offers_firth:
                 raise ModelError(
@@ -80,7 +83,7 @@ class Glm(MeanModel):
     def from_formula(
         cls,
         formula: str,
-        data: Any,
+        data: Data,
         family: str | Family = "gaussian",
         link: str | Link | None = None,
         weights: PerRow = None,
@@ -96,11 +99,15 @@ class Glm(MeanModel):
     checked = staticmethod(plain)
 
     def _take(self, design: Design) -> None:
-        self.design, self.offset = self.checked(design), design.offset()
+        self.design, self._offset = self.checked(design), design.offset()
         self._take_response(response_of(design, self.family))
 
     def with_terms(self, terms: Sequence[Term]) -> Self:
         return self.changed(design=self.checked(self.design.with_terms(terms)))
+
+    @property
+    def offset(self) -> Array:
+        return self._offset
 
     @property
     def names(self) -> list[str]:
@@ -116,6 +123,36 @@ class Glm(MeanModel):
         return GlmProblem(
             self.design.matrix, self.y, self.weights, self.offset, self.family, self.link
         )
+
+    @property
+    def is_plain_glm(self) -> bool:
+        return not (self.firth or self.estimates_theta or self.is_penalised)
+
+    def with_reduced_bias(self) -> Glm:
+        response = Response(self.y, self.weights, self.trials, self.success)
+        return type(self)(self.design, response, self.offset, self.family, self.link, firth=True)
+
+    def in_r(self, solution: Solution, given: Given) -> RCall:
+        passed = given.passed("weights", "offset")
+        if self.link.name != self.family.default_link and not all(
+            np.isinf(eta) for _, eta, _ in edges(self.family, self.link)
+        ):
+            passed["start"] = numbers(solution.params, 6)  # R's own can be an impossible mean.
+        if self.estimates_theta:
+            if self.link.name != "log":
+                passed["link"] = link_in_r(self.link)
+            if "offset" in passed:
+                given = replace(given, terms=f"{given.terms} + offset({passed.pop('offset')})")
+            return RCall("MASS::glm.nb", given.formula, passed, ("MASS",))
+        arguments = {"family": family_in_r(self.family, self.link), **passed}
+        if self.firth:
+            arguments |= {"method": "brglm2::brglmFit", "type": '"AS_mean"'}
+            return RCall("glm", given.formula, arguments, ("brglm2",))
+        if self.family.name == "negative_binomial":
+            return RCall(
+                "glm", given.formula, arguments, ("MASS",), "", "summary({}, dispersion = 1)"
+            )
+        return RCall("glm", given.formula, arguments)
 
     def solve(self, start: Array | None = None, held: Held | None = None) -> Solution:
         if self.estimates_theta:
@@ -135,7 +172,7 @@ class Glm(MeanModel):
             return solution.objective
         return float(np.sum(self.rowwise(solution).deviance ** 2))
 
-    def predictor(self, solution: Solution, new: Any = None) -> Predictor:
+    def predictor(self, solution: Solution, new: NewRows | None = None) -> Predictor:
         if new is None:
             return linear_predictor(solution, self.design.matrix, self.offset, new=False)
         if isinstance(self.design, ArrayDesign) and self.offset.any():
@@ -149,12 +186,12 @@ class ArrayGlm(Glm):
     @classmethod
     def from_arrays(
         cls,
-        x: Any,
-        y: Any,
+        x: ArrayLike | pd.DataFrame,
+        y: ArrayLike,
         family: str | Family,
         link: str | Link | None,
-        weights: Any,
-        offset: Any,
+        weights: ArrayLike | None,
+        offset: ArrayLike | None,
         firth: bool,
         max_iter: int,
     ) -> Self:
@@ -166,11 +203,11 @@ class ArrayGlm(Glm):
         n, p = values.shape
         if values.size <= _SMALL_CELLS:  # Scaling a few long columns beats scaling many short rows.
             values = np.asfortranarray(values)
-        labelled = isinstance(x, pd.DataFrame)
-        index = x.index if labelled else _row_numbers(n)
-        names = list(map(str, x.columns)) if labelled else [f"x{j}" for j in range(p)]
+        labelled, index, names = False, _row_numbers(n), [f"x{j}" for j in range(p)]
+        if isinstance(x, pd.DataFrame):
+            labelled, index, names = True, x.index, list(map(str, x.columns))
 
-        def finite(given: Any, role: str) -> Array:
+        def finite(given: ArrayLike, role: str) -> Array:
             array = _floats(given, role)
             by_label = labelled and isinstance(given, pd.Series)
             if by_label or array.shape not in ((n,), (n, 2) if role == "y" else (n,)):
@@ -205,6 +242,11 @@ class ArrayGlm(Glm):
             self._check_matrix()
             raise
 
+    def predictors(self, solution: Solution, scenario: Scenario) -> list[Predictor]:
+        matrix, offset = self.design.encode(scenario)[0], self.offset[scenario.rows]
+        offset = offset if scenario.offset is None else np.full(len(offset), scenario.offset)
+        return [linear_predictor(solution, matrix, offset, new=False)]
+
     def _check_matrix(self) -> None:
         for name, column in zip(self.names, self.design.matrix.dense().T, strict=True):
             if (faulty := ~np.isfinite(column)).any():
@@ -217,7 +259,7 @@ def _row_numbers(n: int) -> pd.Index:
     return pd.RangeIndex(n)
 
 
-def _floats(values: Any, role: str) -> Array:
+def _floats(values: ArrayLike, role: str) -> Array:
     try:
         return np.asarray(values, dtype=float)
     except (TypeError, ValueError) as error:

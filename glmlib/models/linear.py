@@ -3,33 +3,39 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from glmlib.arrays import Array
-from glmlib.design.data import PerRow
+from glmlib.design.data import Data, PerRow
 from glmlib.design.matrices import Dense
 from glmlib.engine.linalg import whiten
 from glmlib.engine.problem import GlmProblem
 from glmlib.engine.solution import Solution
 from glmlib.errors import DataError, ModelError
+from glmlib.formatting import count, number, p_phrase
+from glmlib.language.r_text import NotInR
 from glmlib.models.base import Model, Rowwise
+from glmlib.models.estimate import Estimate
 from glmlib.models.glm import Glm
+from glmlib.models.in_r import Given, RCall
+from glmlib.reference import Test
 
 
 class Linear(Glm):
     title = "normal linear model"
-    t_intervals = True
+    t_intervals = is_least_squares = True
 
     @classmethod
     def build(
         cls,
         formula: str,
-        data: Any,
+        data: Data,
         weights: PerRow = None,
         offset: PerRow = None,
-        covariance: Any = None,
+        covariance: ArrayLike | None = None,
     ) -> Linear:
         if covariance is None:
             return cls.from_formula(formula, data, weights=weights, offset=offset)
@@ -37,14 +43,46 @@ class Linear(Glm):
             raise ModelError("give weights or a covariance, not both; weights are 1 / its diagonal")
         return Generalised.from_formula(formula, data, offset=offset).with_covariance(covariance)
 
+    def f_test(self, fit: Estimate) -> Test:
+        """All the terms together, against the null model; by Wald's test under robust errors."""
+        df = fit.df_null - fit.df_resid
+        if fit.errors.is_robust and df:
+            slopes = [j for j, c in enumerate(self.coefficients) if c.role == "slope"]
+            return fit.test_of_zeros(slopes)
+        explained = (fit.null_deviance - fit.deviance) / (df or np.nan)
+        return Test.f(explained / (fit.dispersion or np.nan), df, fit.df_resid)
+
+    def measures(self, fit: Estimate) -> dict[str, float]:
+        adjusted = 1 - (1 - fit.r_squared) * fit.df_null / (fit.df_resid or np.nan)
+        own = {"adj_r_squared": adjusted, "sigma": float(np.sqrt(fit.dispersion))}
+        return super().measures(fit) | own
+
+    def facts(self, fit: Estimate) -> list[str]:
+        found, test = self.measures(fit), self.f_test(fit)
+        facts = [
+            f"Residual standard error {number(found['sigma'], digits=4)} on "
+            f"{count(fit.df_resid)} df",
+            f"R-squared {number(fit.r_squared, 4)}, adjusted {number(found['adj_r_squared'], 4)}",
+        ]
+        if test.df:
+            df = f"{count(test.df)} and {count(test.df_resid)} df"
+            facts.append(
+                f"F = {number(test.statistic, digits=4)} on {df}, {p_phrase(test.p_value)}"
+            )
+        return facts
+
+    def in_r(self, solution: Solution, given: Given) -> RCall:
+        return RCall("lm", given.formula, given.passed("weights", "offset"))
+
 
 class Generalised(Linear):
     """var(y) = sigma^2 L L'. The fit and its diagnostics are those of the rows whitened by L."""
 
     title = "generalised least squares"
+    is_plain_glm = False
     factor: Array
 
-    def with_covariance(self, covariance: Any) -> Self:
+    def with_covariance(self, covariance: ArrayLike) -> Self:
         frame, matrix = self.design.frame, np.asarray(covariance, dtype=float)
         n = len(frame.source)
         if matrix.shape != (n, n) or not np.allclose(matrix, matrix.T):
@@ -59,6 +97,12 @@ class Generalised(Linear):
         plain = super().problem
         x, y, offset = (whiten(self.factor, v) for v in (plain.matrix.dense(), self.y, self.offset))
         return replace(plain, matrix=Dense(x), y=y, offset=offset)
+
+    def in_r(self, solution: Solution, given: Given) -> RCall:
+        if self.offset.any() or self.design.frame.n_dropped:
+            raise NotInR("generalised least squares with an offset or with missing values")
+        arguments = {"W": f"as.matrix({given.extras['covariance']})", "inverse": "TRUE"}
+        return RCall("MASS::lm.gls", given.formula, arguments, ("MASS",), "", "coef({})")
 
     def rowwise(self, solution: Solution) -> Rowwise:
         rows = super().rowwise(solution)

@@ -3,24 +3,29 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from typing import Any
 
 import numpy as np
 from scipy import special
 
 from glmlib.arrays import Array
 from glmlib.design.coefficients import Coefficient, standalone
-from glmlib.design.data import PerRow
+from glmlib.design.data import Data, PerRow
 from glmlib.design.matrices import Dense
 from glmlib.design.response import response_of
+from glmlib.design.scenario import NewRows, Scenario
 from glmlib.design.terms import Design, build_design
 from glmlib.engine.linalg import find_basis
+from glmlib.engine.newton import Point
 from glmlib.engine.solution import Solution
 from glmlib.errors import DataError, choose, name_rows
 from glmlib.families import Gamma, Gaussian
+from glmlib.formatting import count, number
+from glmlib.language.r_text import NotInR
 from glmlib.links import CLogLog, Link, Logit, LogLog, Probit
 from glmlib.models.base import Model, Predictor, Rowwise, linear_predictor
+from glmlib.models.estimate import Estimate
 from glmlib.models.glm import plain
+from glmlib.models.in_r import Given, RCall
 from glmlib.models.vector import Derivatives, Part, VectorModel
 
 Triple = tuple[Array, Array, Array]
@@ -90,10 +95,12 @@ LOG_SCALE = "log(scale)"
 
 
 class LocationScale(VectorModel):
+    observed: Array
+
     def __init__(
         self,
         formula: str,
-        data: Any,
+        data: Data,
         event: PerRow = None,
         distribution: str = "weibull",
         weights: PerRow = None,
@@ -102,11 +109,11 @@ class LocationScale(VectorModel):
             "distribution", distribution.replace("-", ""), DISTRIBUTIONS
         )
         self.has_scale = distribution != "exponential"
-        self.distribution = distribution
+        self.distribution_name = distribution
         self._take(build_design(formula, data, weights=weights, event=event))
 
     def _take(self, design: Design) -> None:
-        self.design, frame, distribution = plain(design), design.frame, self.distribution
+        self.design, frame, distribution = plain(design), design.frame, self.distribution_name
         support = Gamma() if self.logged else Gaussian()
         support.name = distribution
         self.weights, self.y = frame.weights(), response_of(design, support).y
@@ -119,12 +126,26 @@ class LocationScale(VectorModel):
         self.observed = flags == 1
         if not (self.weights * self.observed).any():
             raise DataError(f"no usable rows: {name} marks every row as censored")
-        proper = (
-            distribution.capitalize()
-            if distribution in ("weibull", "gumbel", "gaussian")
-            else distribution
-        )
-        self.title = f"{proper} regression{'' if self.observed.all() else ' with censoring'}"
+
+    @property
+    def title(self) -> str:
+        name = self.distribution_name
+        proper = name.capitalize() if name in ("weibull", "gumbel", "gaussian") else name
+        return f"{proper} regression{'' if self.observed.all() else ' with censoring'}"
+
+    @property
+    def distribution(self) -> str:
+        return f"{type(self.error).__name__} errors"
+
+    @property
+    def outcome_name(self) -> str:
+        if isinstance(self.error, Normal | Logistic):
+            return "median" if self.logged else "mean"
+        return "63rd percentile" if self.logged else "mode"
+
+    @property
+    def n_censored(self) -> int:
+        return int(np.count_nonzero(~self.observed * self.weights))
 
     @property
     def coefficients(self) -> list[Coefficient]:
@@ -178,7 +199,7 @@ class LocationScale(VectorModel):
     def expected_information(self, solution: Solution) -> Array:
         raise self.cannot("give expected information; its covariance uses the observed")
 
-    def point_at(self, smaller: Any, solution: Solution) -> Any:
+    def point_at(self, smaller: Model, solution: Solution) -> Point:
         raise self.cannot("give a score test; use the likelihood ratio")
 
     def escapes(self, eta: Array) -> tuple[Array, Array, Array]:
@@ -194,10 +215,41 @@ class LocationScale(VectorModel):
     def mean(self, eta: Array) -> Array:
         return np.exp(eta) if self.logged else eta
 
-    def predictor(self, solution: Solution, new: Any = None) -> Predictor:
+    def mean_slope(self, eta: Array) -> Array:
+        return np.exp(eta) if self.logged else np.ones_like(eta)
+
+    def means_df(self, solution: Solution) -> float:
+        return self.df_resid(solution)
+
+    def measures(self, fit: Estimate) -> dict[str, float]:
+        return {"scale": self.scale(fit.solution), "n_censored": self.n_censored}
+
+    def facts(self, fit: Estimate) -> list[str]:
+        censored = f"; {count(self.n_censored)} censored" if self.n_censored else ""
+        return [f"Scale {number(self.scale(fit.solution), digits=4)}{censored}"]
+
+    def in_r(self, solution: Solution, given: Given) -> RCall:
+        name, response, remark = self.distribution_name.replace("-", ""), given.response, ""
+        if name == "gumbel":
+            if self.n_censored or self.design.formula.offsets:
+                raise NotInR("a Gumbel regression for maxima, with censoring or an offset")
+            name, response = "extreme", f"-({response})"
+            remark = "R's distribution is for minima, so the response and slopes change sign."
+        times = ", ".join([response, *given.passed("event").values()])
+        arguments = given.passed("weights") | {"dist": f'"{name}"'}
+        formula = f"survival::Surv({times}) ~ {given.terms}"
+        return RCall("survival::survreg", formula, arguments, ("survival",), remark)
+
+    def predictors(self, solution: Solution, scenario: Scenario) -> list[Predictor]:
+        return [self._location(solution, scenario, checked=False)]
+
+    def predictor(self, solution: Solution, new: NewRows | None = None) -> Predictor:
+        return self._location(solution, new, checked=new is not None)
+
+    def _location(self, solution: Solution, new: NewRows | None, checked: bool) -> Predictor:
         x, offset = self.covariates(new)
         padded = np.column_stack([x, np.zeros((len(offset), int(self.has_scale)))])
-        return linear_predictor(solution, Dense(padded), offset, new is not None)
+        return linear_predictor(solution, Dense(padded), offset, checked)
 
     def _z(self, solution: Solution) -> Array:
         return (self._values - self.etas(solution.params)[:, 0]) / self.scale(solution)
@@ -234,3 +286,9 @@ class LocationScale(VectorModel):
             raise self.cannot("be simulated, since the censoring mechanism is unknown")
         eta = np.tile(self.predictor(solution).eta, (count, 1))
         return self.new_response(solution, rng, eta, self.weights)
+
+
+def uncensored(
+    formula: str, data: Data, distribution: str = "gumbel", weights: PerRow = None
+) -> LocationScale:
+    return LocationScale(formula, data, None, distribution, weights)

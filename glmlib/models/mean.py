@@ -15,13 +15,17 @@ from glmlib.engine.linalg import find_basis
 from glmlib.engine.newton import Point
 from glmlib.engine.solution import Solution
 from glmlib.engine.theta import family_at, fit_theta
-from glmlib.families import Family, NegativeBinomial
+from glmlib.families import FAMILIES, Family, NegativeBinomial
+from glmlib.formatting import count, number
 from glmlib.links import Link
 from glmlib.models.base import Model, Rowwise
+from glmlib.models.estimate import Estimate
 
 
 class MeanModel(Model):
     kind = "regression"
+    family: Family
+    link: Link
 
     def __init__(
         self, design: Design, response: Response, family: Family, link: Link, max_iter: int
@@ -36,10 +40,19 @@ class MeanModel(Model):
         self.success = response.success
 
     @property
-    def title(self) -> str:  # type: ignore[override]
+    def title(self) -> str:
         family = self.family.name.replace("_", " ").replace("quasi", "quasi-").rstrip("-")
         family = family.replace("poisson", "Poisson").replace("gaussian", "Gaussian")
         return f"{family} {self.kind}, {self.link.name} link"
+
+    @property
+    def distribution(self) -> str:
+        theta = getattr(self.family, "theta", np.nan)
+        return self.family.name if np.isnan(theta) else f"{self.family.name}({theta:g})"
+
+    @property
+    def outcome_name(self) -> str:
+        return "probability" if self.family.bounds == (0, 1) else "mean"
 
     @property
     def estimates_theta(self) -> bool:
@@ -50,6 +63,11 @@ class MeanModel(Model):
 
     def held_fixed(self, solution: Solution) -> Self:
         return self.changed(family=self.family_at(solution)) if self.estimates_theta else self
+
+    def with_free_dispersion(self) -> Self:
+        if (quasi := FAMILIES.get(f"quasi{self.family.name}")) is None:
+            raise self.cannot("estimate a dispersion")
+        return self.changed(family=quasi, estimates_dispersion=True, has_likelihood=False)
 
     def with_theta(self, solve: Callable[[Self, Array | None], Solution]) -> Solution:
         def refit(family: Family, start: Array | None) -> tuple[Solution, Array]:
@@ -62,6 +80,39 @@ class MeanModel(Model):
     def mean(self, eta: Array) -> Array:
         with np.errstate(all="ignore"):
             return self.link.inverse(eta)
+
+    def mean_slope(self, eta: Array) -> Array:
+        return self.link.slope(eta)
+
+    def means_df(self, solution: Solution) -> float:
+        return self.df_resid(solution) if self.family.name in ("gaussian", "gamma") else np.inf
+
+    def theta(self, solution: Solution) -> float | None:
+        return solution.nuisance.get("theta", getattr(self.family, "theta", None))
+
+    def measures(self, fit: Estimate) -> dict[str, float]:
+        shared = ("null_deviance", "df_null", "dispersion", "r_squared")
+        theta = self.theta(fit.solution)
+        return {name: getattr(fit, name) for name in shared} | ({"theta": theta} if theta else {})
+
+    def facts(self, fit: Estimate) -> list[str]:
+        facts = [
+            f"Deviance {number(fit.deviance, digits=5)} on {count(fit.df_resid)} df; "
+            f"null deviance {number(fit.null_deviance, digits=5)} on {count(fit.df_null)} df"
+        ]
+        if self.success not in (None, "True"):
+            facts.append(f"A success is {self.success!r}")
+        if self.estimates_dispersion:
+            facts.append(f"Dispersion {number(fit.dispersion, digits=5)}")
+        theta, se = self.theta(fit.solution), fit.solution.nuisance.get("theta_se")
+        if theta == np.inf:
+            facts.append(
+                "Theta is unbounded: there is no overdispersion, and this is the Poisson fit"
+            )
+        elif theta is not None:
+            error = "fixed" if se is None else f"std. error {number(se)}"
+            facts.append(f"Theta {number(theta, digits=4)} ({error})")
+        return facts
 
     def rowwise(self, solution: Solution) -> Rowwise:
         family, eta = self.family_at(solution), self.predictor(solution).eta

@@ -8,24 +8,27 @@ searched for and nothing of size n by n is formed.
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 import pandas as pd
 from scipy import sparse
 from scipy.sparse import csgraph
-from scipy.sparse.linalg import splu
+from scipy.sparse.linalg import SuperLU, splu
 
 from glmlib.arrays import Array
-from glmlib.design.data import PerRow, as_data
+from glmlib.design.data import Data, PerRow, as_data
 from glmlib.design.matrices import Dense
 from glmlib.design.random import RandomTerm, read_bars
 from glmlib.design.response import response_of
+from glmlib.design.scenario import NewRows, table_of
 from glmlib.design.terms import Design, build_design, formula_for
 from glmlib.engine.linalg import find_basis, spans
 from glmlib.engine.newton import Control, Point, minimise
 from glmlib.engine.solution import Solution
+from glmlib.errors import listing
 from glmlib.families import Gaussian
+from glmlib.formatting import number
 from glmlib.language.columns import column_names
 from glmlib.models.base import (
     Held,
@@ -36,7 +39,10 @@ from glmlib.models.base import (
     linear_predictor,
     row_order,
 )
+from glmlib.models.estimate import Estimate
 from glmlib.models.glm import refuse_smooths
+from glmlib.models.in_r import Given, RCall
+from glmlib.models.troubles import Trouble
 
 
 @dataclass(frozen=True)
@@ -48,8 +54,8 @@ class _State:
     root: Array
     sigma2: float
     effects: Array
-    factor: Any
-    scaling: Any
+    factor: SuperLU
+    scaling: sparse.csc_array
     cross: Array
 
 
@@ -115,7 +121,9 @@ class _System:
 
 
 class Mixed(Model):
-    def __init__(self, formula: str, data: Any, reml: bool = True, weights: PerRow = None) -> None:
+    has_random_terms = True
+
+    def __init__(self, formula: str, data: Data, reml: bool = True, weights: PerRow = None) -> None:
         data, self.reml = as_data(data), reml
         parsed = formula_for(formula, data, {"weights": weights})
         bars = read_bars(parsed, column_names(data.columns))
@@ -130,10 +138,10 @@ class Mixed(Model):
         self.z = self._z([(term.codes, term.design.matrix.dense()) for term in self.random])
 
     @property
-    def title(self) -> str:  # type: ignore[override]
+    def title(self) -> str:
         return f"linear mixed model by {'REML' if self.reml else 'maximum likelihood'}"
 
-    def _z(self, rows: list[tuple[Array, Array]]) -> Any:
+    def _z(self, rows: list[tuple[Array, Array]]) -> sparse.csr_array:
         blocks = []
         for term, (codes, values) in zip(self.random, rows, strict=True):
             n, width = values.shape
@@ -171,7 +179,7 @@ class Mixed(Model):
         random = smaller.random if isinstance(smaller, Mixed) else []
         return all(map(has, random)) and super().contains(smaller)
 
-    def confounded(self) -> list[str]:
+    def _confounded(self) -> list[str]:
         """The random effects that the fixed terms could stand in for, group by group."""
         found = []
         for term in self.random:
@@ -184,8 +192,62 @@ class Mixed(Model):
                         found.append(f"{term.name} ({name})")
         return found
 
-    def row_scores(self, solution: Solution) -> Array:
-        raise self.cannot("give each row's score, since rows in a group are not independent")
+    def troubles(self, solution: Solution) -> list[Trouble]:
+        if not (confounded := self._confounded()):
+            return []
+        words = (
+            f"{listing(confounded)} is among the fixed terms too, so its variance cannot be "
+            "estimated and the standard errors are arbitrary; make it either fixed or random"
+        )
+        return [Trouble("confounding", (words,))]
+
+    def boundary_note(self, fit: Estimate) -> str:
+        table = self.variance_table(fit.solution)
+        zero = [f"{row.group} ({row.effect})" for row in table.itertuples() if row.variance == 0]
+        if zero:
+            return f"the variance of {listing(zero)} is estimated as zero"
+        return "the random effects are perfectly correlated"
+
+    def dependent_groups(self) -> dict[str, Array]:
+        return {term.name: term.codes for term in self.random}
+
+    def sigma(self, solution: Solution) -> float:
+        return float(np.sqrt(solution.nuisance["sigma2"]))
+
+    def measures(self, fit: Estimate) -> dict[str, float]:
+        return {"sigma": self.sigma(fit.solution)}
+
+    def facts(self, fit: Estimate) -> list[str]:
+        return [
+            f"{row.group} {row.effect}".strip()
+            + f": standard deviation {number(row.sd, digits=4)}"
+            + ("" if np.isnan(row.correlation) else f", correlation {number(row.correlation, 3)}")
+            for row in self.variance_table(fit.solution).itertuples()
+        ]
+
+    def by_group(self, arrays: list[Array], square: bool) -> dict[str, pd.DataFrame]:
+        tables: dict[str, pd.DataFrame] = {}
+        for term, values in zip(self.random, arrays, strict=True):
+            names = term.design.names
+            table = pd.DataFrame(values, names if square else list(term.levels), names)
+            if term.name in tables:  # Terms on one grouping, as in (x || g), are uncorrelated.
+                table = pd.concat([tables[term.name], table], axis=1).fillna(0.0)
+            tables[term.name] = table
+        return tables
+
+    def variance_table(self, solution: Solution) -> pd.DataFrame:
+        rows, sigma = [], self.sigma(solution)
+        for group, table in self.by_group(self.covariances(solution), square=True).items():
+            sd = np.sqrt(np.diag(table))
+            for j, name in enumerate(table.index):
+                linked = table.iloc[0, j] / (sd[0] * sd[j]) if j and sd[0] * sd[j] else np.nan
+                rows.append((group, name, sd[j] ** 2, sd[j], linked))
+        rows.append(("Residual", "", sigma**2, sigma, np.nan))
+        return pd.DataFrame(rows, columns=["group", "effect", "variance", "sd", "correlation"])
+
+    def in_r(self, solution: Solution, given: Given) -> RCall:
+        arguments = given.passed("weights") | ({} if self.reml else {"REML": "FALSE"})
+        return RCall("lme4::lmer", given.formula, arguments, ("lme4",))
 
     def solve(self, start: Array | None = None, held: Held | None = None) -> Solution:
         free, params = free_places(len(self.names), held)
@@ -239,7 +301,9 @@ class Mixed(Model):
         )
         return [piece.reshape(-1, term.width) @ term.change.T for term, piece in pieces]
 
-    def predictor(self, solution: Solution, new: Any = None, random: bool = True) -> Predictor:
+    def predictor(
+        self, solution: Solution, new: NewRows | None = None, random: bool = True
+    ) -> Predictor:
         """With each group's predicted effect; a group not in the data gets the average, zero."""
         if new is None:
             at = linear_predictor(solution, self.design.matrix, self.design.offset(), False)
@@ -249,7 +313,7 @@ class Mixed(Model):
             return at
         z = self.z
         if new is not None:
-            new = as_data(new)
+            new = table_of(new)
             z = self._z([(t.codes_for(new), t.design.encode(new)[0].dense()) for t in self.random])
         return replace(at, eta=at.eta + z @ np.array(solution.nuisance["effects"]))
 
@@ -272,8 +336,8 @@ class Mixed(Model):
         order = np.argsort(cluster, kind="stable")
         turn = np.empty_like(order)
         turn[order] = np.arange(len(order)) - np.searchsorted(cluster[order], cluster[order])
-        for number in range(turn.max() + 1):
-            probe = (turn == number).astype(float)
+        for step in range(turn.max() + 1):
+            probe = (turn == step).astype(float)
             leverage += (z @ probe) * (z @ state.factor.solve(probe))
         return leverage
 

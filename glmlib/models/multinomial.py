@@ -2,26 +2,26 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import numpy as np
 from scipy import special
 
 from glmlib.arrays import Array
 from glmlib.design.coefficients import Coefficient, Equation
-from glmlib.design.data import PerRow
+from glmlib.design.data import Data, PerRow
 from glmlib.design.terms import Design, build_design
 from glmlib.design.variables import FactorVariable
+from glmlib.engine.solution import Solution
 from glmlib.errors import FormulaError
 from glmlib.models.categorical import Categorical, read_categories
 from glmlib.models.glm import plain
+from glmlib.models.in_r import Given, RCall
 from glmlib.models.vector import Part
 
 
 class Multinomial(Categorical):
     title = "multinomial logit model"
 
-    def __init__(self, formula: str, data: Any, weights: PerRow = None) -> None:
+    def __init__(self, formula: str, data: Data, weights: PerRow = None) -> None:
         self._take(build_design(formula, data, weights=weights))
 
     def _take(self, design: Design) -> None:
@@ -34,17 +34,28 @@ class Multinomial(Categorical):
         self._take_counts(design, counts[:, order], [levels[j] for j in order])
 
     @property
-    def predictors(self) -> list[str]:
-        return self.levels[1:]
+    def predictor_names(self) -> list[str]:
+        return list(self.categories[1:])
 
     @property
     def coefficients(self) -> list[Coefficient]:
-        logits = [Equation(level, f"{level} vs {self.levels[0]}") for level in self.predictors]
+        logits = [
+            Equation(level, f"{level} vs {self.categories[0]}") for level in self.predictor_names
+        ]
         return [c._replace(equation=logit) for logit in logits for c in self.design.coefficients]
+
+    def means_df(self, solution: Solution) -> float:
+        return self.rank(solution)
+
+    def in_r(self, solution: Solution, given: Given) -> RCall:
+        arguments = given.passed("weights") | {"maxit": "1000", "reltol": "1e-12", "trace": "FALSE"}
+        return RCall("nnet::multinom", given.formula, arguments, ("nnet",))
 
     def parts(self, x: Array, offset: Array) -> list[Part]:
         p = x.shape[1]
-        return [Part(x, np.arange(k * p, (k + 1) * p), offset) for k in range(len(self.predictors))]
+        return [
+            Part(x, np.arange(k * p, (k + 1) * p), offset) for k in range(len(self.predictor_names))
+        ]
 
     def starting_eta(self) -> Array:
         totals = self.weights @ self.y + 0.5
@@ -54,11 +65,11 @@ class Multinomial(Categorical):
         return special.softmax(np.column_stack([np.zeros(len(eta)), eta]), axis=1)
 
     def slopes(self, eta: Array, chances: Array) -> Array:
-        return chances[:, :, None] * (np.eye(len(self.levels))[:, 1:] - chances[:, None, 1:])
+        return chances[:, :, None] * (np.eye(len(self.categories))[:, 1:] - chances[:, None, 1:])
 
     def escapes(self, eta: Array) -> tuple[Array, Array, Array]:
         """Each category seen in a row, against each of the others."""
-        others = ~np.eye(len(self.levels), dtype=bool)
+        others = ~np.eye(len(self.categories), dtype=bool)
         rows, seen, other = np.nonzero((self.y * self.weights[:, None] > 0)[:, :, None] & others)
-        corners = np.eye(len(self.levels))[:, 1:]
+        corners = np.eye(len(self.categories))[:, 1:]
         return rows, corners[seen] - corners[other], self.probabilities(eta)[rows, other] < 1e-7

@@ -5,17 +5,18 @@ from __future__ import annotations
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 
 from glmlib.arrays import Array
 from glmlib.design.coefficients import Coefficient, standalone
-from glmlib.design.data import PerRow, as_data
+from glmlib.design.data import Data, PerRow, as_data
 from glmlib.design.formula import Formula, Term, split_sides
 from glmlib.design.frame import Frame
 from glmlib.design.matrices import Dense
 from glmlib.design.response import Response, response_of
+from glmlib.design.scenario import NewRows, Scenario, table_of
 from glmlib.design.terms import Design
 from glmlib.engine.linalg import find_basis, is_positive_definite, solve
 from glmlib.engine.newton import Control, Likelihood, Point, differentiate, minimise, restrict
@@ -27,11 +28,14 @@ from glmlib.language.columns import column_names
 from glmlib.language.expression import Expression
 from glmlib.language.parser import parse
 from glmlib.language.planning import CONSTANTS
+from glmlib.language.r_text import NotInR, symbol
 from glmlib.language.syntax import Node, names_in
+from glmlib.language.values import Value
 from glmlib.links import Link
 from glmlib.models import self_starting
 from glmlib.models.base import Held, Model, Predictor, free_places
 from glmlib.models.glm import Glm, family_and_link
+from glmlib.models.in_r import Given, RCall, numbers
 from glmlib.models.mean import MeanModel
 
 #: Up to here an evaluation's overhead is most of its cost, so all derivatives share one.
@@ -73,7 +77,7 @@ class Nonlinear(MeanModel):
     def __init__(
         self,
         formula: str,
-        data: Any,
+        data: Data,
         start: Values | None = None,
         family: str | Family = "gaussian",
         link: str | Link = "identity",
@@ -139,29 +143,36 @@ class Nonlinear(MeanModel):
     def columns(self) -> list[str]:
         return self.curve.columns
 
+    def columns_beside(self, column: str) -> list[str]:
+        return [other for other in self.columns if other != column]
+
+    @property
+    def held_values(self) -> dict[str, float]:
+        return {name: float(held[0]) for name, held in self.fixed.items()}
+
     @property
     def terms(self) -> tuple[Term, ...]:
         raise self.cannot("add or drop terms; compare it with a fit that has fixed= parameters")
 
-    def with_terms(self, terms: Sequence[Term]) -> Any:
+    def with_terms(self, terms: Sequence[Term]) -> Glm:  # type: ignore[override]
         """Only the constant mean, against which the null deviance is measured."""
         if terms:
             raise self.cannot("take terms")
         response = Response(self.y, self.weights, self.trials)
         return Glm(self.design, response, np.zeros(len(self.y)), self.family, self.link)
 
-    def _eta(self, params: Array, inputs: Mapping[str, Any], n: int) -> Array:
+    def _eta(self, params: Array, inputs: Mapping[str, Value], n: int) -> Array:
         """`params` may be a stack of trial values, each with a last axis of length one."""
         is_stack = params.ndim > 1
         own = {name: params[at.start if is_stack else at] for name, at in self._places.items()}
         eta = self.curve.numbers({**inputs, **self.fixed, **own}, n)
         return np.broadcast_to(eta, (params.shape[1], n) if is_stack else n)
 
-    def _differences(self, params: Array, inputs: Mapping[str, Any], n: int) -> Array:
+    def _differences(self, params: Array, inputs: Mapping[str, Value], n: int) -> Array:
         steps = 1e-5 * (np.abs(params) + 1e-2 * np.where(self.start != 0, np.abs(self.start), 1))
         return differentiate(lambda at: self._eta(at, inputs, n), params, steps)
 
-    def _complex_steps(self, params: Array, inputs: Mapping[str, Any], n: int) -> Array:
+    def _complex_steps(self, params: Array, inputs: Mapping[str, Value], n: int) -> Array:
         """Im f(b + ih) / h has no cancellation, so it is exact to rounding (Squire and Trapp)."""
         nudged = params + 1e-100j * np.eye(len(params))
         if self.curve.is_rowwise and n <= _BATCH_ROWS and len(params) == len(self._places):
@@ -180,18 +191,32 @@ class Nonlinear(MeanModel):
                 return False
             return bool((np.abs(exact - rough) <= 1e-3 * np.abs(rough).max(axis=0) + 1e-9).all())
 
-    def _at(self, params: Array, inputs: Mapping[str, Any], n: int) -> Predictor:
+    def _at(self, params: Array, inputs: Mapping[str, Value], n: int) -> Predictor:
         gradient = self._complex_steps if self._analytic else self._differences
         with np.errstate(all="ignore"):
             return Predictor(
                 self._eta(params, inputs, n).astype(float), Dense(gradient(params, inputs, n))
             )
 
-    def predictor(self, solution: Solution, new: Any = None) -> Predictor:
+    def predictor(self, solution: Solution, new: NewRows | None = None) -> Predictor:
         if new is None:
             return self._at(solution.params, self._inputs, len(self.y))
-        new = as_data(new)
-        return self._at(solution.params, self.curve.new_inputs(new), len(new))
+        table = table_of(new)
+        return self._at(solution.params, self.curve.new_inputs(table), len(table))
+
+    def predictors(self, solution: Solution, scenario: Scenario) -> list[Predictor]:
+        return [self.predictor(solution, scenario)]
+
+    def means_df(self, solution: Solution) -> float:
+        return self.df_resid(solution) if self.estimates_dispersion else np.inf
+
+    def in_r(self, solution: Solution, given: Given) -> RCall:
+        if not self.has_normal_errors:
+            raise NotInR("a nonlinear model other than by least squares")
+        starts = (f"{symbol(n)} = {numbers(solution.params[at])}" for n, at in self._places.items())
+        arguments = given.passed("weights") | {"start": f"list({', '.join(starts)})"}
+        fixed = {symbol(name): numbers(values, 15) for name, values in self.fixed.items()}
+        return RCall("nls", given.formula, arguments, constants=fixed)
 
     def _scoring(self, params: Array) -> Point:
         at = self._at(params, self._inputs, len(self.y))
@@ -296,7 +321,7 @@ class Nonlinear(MeanModel):
 
     def gradient_at(self, smaller: Model, solution: Solution) -> Dense:
         known = dict(zip(smaller.names, solution.params, strict=True))
-        known |= {name: held[0] for name, held in getattr(smaller, "fixed", {}).items()}
+        known |= smaller.held_values
         if not set(self.names) <= set(known):
             raise self.cannot("give a score test except against itself with fixed= parameters")
         params = np.array([known[name] for name in self.names])

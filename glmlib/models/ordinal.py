@@ -4,29 +4,32 @@ from __future__ import annotations
 
 from dataclasses import replace
 from itertools import pairwise
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from glmlib.arrays import Array
 from glmlib.design.coefficients import Coefficient, Equation, standalone
-from glmlib.design.data import PerRow
+from glmlib.design.data import Data, PerRow
 from glmlib.design.terms import Design, build_design
+from glmlib.engine.solution import Solution
 from glmlib.errors import require, warn
+from glmlib.language.r_text import NotInR
 from glmlib.links import Link, as_link
 from glmlib.models.base import Model
-from glmlib.models.categorical import Categorical, read_categories
+from glmlib.models.categorical import Categorical, cbind_arguments, read_categories
 from glmlib.models.glm import plain
+from glmlib.models.in_r import Given, RCall
 from glmlib.models.vector import Part
 
 
 class Ordinal(Categorical):
     #: Whether one set of slopes serves every threshold.
     parallel = True
+    link: Link
 
     def __init__(
-        self, formula: str, data: Any, weights: PerRow = None, link: str | Link = "logit"
+        self, formula: str, data: Data, weights: PerRow = None, link: str | Link = "logit"
     ) -> None:
         self.link = as_link(link)
         require(
@@ -34,7 +37,6 @@ class Ordinal(Categorical):
             self.link.name,
             ["logit", "probit", "cloglog", "loglog", "cauchit"],
         )
-        self.title = f"ordinal model, cumulative {self.link.name} link"
         self._take(build_design(formula, data, weights=weights))
 
     def _take(self, design: Design) -> None:
@@ -42,19 +44,23 @@ class Ordinal(Categorical):
         design = plain(Design(replace(design.formula, intercept=True), design.frame))
         self._take_counts(design, *read_categories(design))
         column = design.frame.source.get(design.formula.response)
-        if column is not None and len(self.levels) > 2 and _is_plain_text(column):
+        if column is not None and len(self.categories) > 2 and _is_plain_text(column):
             warn(
-                f"{column.name} is text, so its order is taken as {' < '.join(self.levels)}; "
+                f"{column.name} is text, so its order is taken as {' < '.join(self.categories)}; "
                 f"to set it, write factor({column.name}, levels=c(...)) or use a pandas Categorical"
             )
 
     @property
-    def predictors(self) -> list[str]:
-        return [f"{low}|{high}" for low, high in pairwise(self.levels)]
+    def title(self) -> str:
+        return f"ordinal model, cumulative {self.link.name} link"
+
+    @property
+    def predictor_names(self) -> list[str]:
+        return [f"{low}|{high}" for low, high in pairwise(self.categories)]
 
     @property
     def coefficients(self) -> list[Coefficient]:
-        slopes, cuts = self.design.coefficients[1:], self.predictors
+        slopes, cuts = self.design.coefficients[1:], self.predictor_names
         if not self.parallel:
             slopes = [c._replace(equation=Equation(cut, cut)) for cut in cuts for c in slopes]
         return slopes + [standalone("threshold", cut, f"Threshold {cut}") for cut in cuts]
@@ -64,8 +70,27 @@ class Ordinal(Categorical):
         is_alike = isinstance(smaller, Ordinal) and smaller.link.name == self.link.name
         return (is_alike or not smaller.terms) and super().contains(smaller)
 
+    def with_separate_slopes(self) -> Model:
+        return self.changed(parallel=False)
+
+    def in_r(self, solution: Solution, given: Given) -> RCall:
+        response, link = self.design.frame[self.design.formula.response], self.link.name
+        if cbind_arguments(response.expression):
+            if link in ("cloglog", "loglog"):
+                raise NotInR(f"an ordinal model for columns of counts, with the {link} link")
+            family = f'VGAM::cumulative("{link}link", parallel = TRUE, reverse = TRUE)'
+            remark = "Its intercepts are our thresholds, with their signs changed."
+            arguments = {"family": family, **given.passed("weights")}
+            summary = "VGAM::summaryvglm({})"
+            return RCall("VGAM::vglm", given.formula, arguments, ("VGAM",), remark, summary)
+        if len(self.categories) < 3:
+            raise NotInR("an ordinal model for two categories")
+        arguments = {"method": f'"{link.replace("logit", "logistic")}"', "Hess": "TRUE"}
+        formula = f"factor({given.response}) ~ {given.terms}"
+        return RCall("MASS::polr", formula, given.passed("weights") | arguments, ("MASS",))
+
     def parts(self, x: Array, offset: Array) -> list[Part]:
-        p, cuts = x.shape[1] - 1, len(self.predictors)
+        p, cuts = x.shape[1] - 1, len(self.predictor_names)
         matrix = np.column_stack([-x[:, 1:], np.ones(len(x))])
         first_cut = p if self.parallel else p * cuts
         slopes = (np.arange(p) + (0 if self.parallel else k * p) for k in range(cuts))
@@ -75,7 +100,7 @@ class Ordinal(Categorical):
 
     def rank_order(self) -> Array:
         """Thresholds first, so that a constant covariate is the one found aliased."""
-        return np.roll(np.arange(len(self.names)), len(self.predictors))
+        return np.roll(np.arange(len(self.names)), len(self.predictor_names))
 
     def starting_eta(self) -> Array:
         totals = self.weights @ self.y + 0.5
@@ -89,7 +114,7 @@ class Ordinal(Categorical):
         return np.where(np.column_stack([np.full(len(eta), -1), eta]) > 0, upper, lower)
 
     def _steps(self) -> Array:
-        count = len(self.levels)
+        count = len(self.categories)
         return np.eye(count, count - 1) - np.eye(count, count - 1, -1)
 
     def slopes(self, eta: Array, chances: Array) -> Array:

@@ -4,17 +4,18 @@ from __future__ import annotations
 
 from abc import abstractmethod
 from dataclasses import dataclass, replace
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from glmlib.arrays import Array
 from glmlib.design.matrices import Dense
+from glmlib.design.scenario import NewRows, Scenario
 from glmlib.engine.linalg import find_basis, inverse_root, is_positive_definite
 from glmlib.engine.newton import Control, Point, minimise
 from glmlib.engine.separation import find_separation
 from glmlib.engine.solution import Solution
-from glmlib.models.base import Held, Model, free_places
+from glmlib.models.base import Held, Model, Predictor, free_places
 
 
 @dataclass(frozen=True)
@@ -62,7 +63,7 @@ class VectorModel(Model):
         """The order in which parameters are tried: the later of two aliased ones is dropped."""
         return np.arange(len(self.names))
 
-    def covariates(self, new: Any = None) -> tuple[Array, Array]:
+    def covariates(self, new: NewRows | None = None) -> tuple[Array, Array]:
         """The model matrix and offset, of the fitted rows or of new ones."""
         if new is None:
             return self.design.matrix.dense(), self.design.offset()
@@ -76,6 +77,14 @@ class VectorModel(Model):
         return np.column_stack(
             [p.matrix @ params[p.places] + p.offset for p in parts or self.own_parts()]
         )
+
+    def predictors(self, solution: Solution, scenario: Scenario) -> list[Predictor]:
+        found = []
+        for part in self.parts(*self.covariates(scenario)):
+            gradient = np.zeros((len(part.matrix), len(solution.params)))
+            gradient[:, part.places] = part.matrix
+            found.append(Predictor(gradient @ solution.params + part.offset, Dense(gradient)))
+        return found
 
     def _stacked(self, parts: list[Part]) -> Array:
         """d eta / d params: n by k by p."""

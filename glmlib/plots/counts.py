@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -11,25 +10,30 @@ from matplotlib import colormaps, colors
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.ticker import MaxNLocator, PercentFormatter
+from matplotlib.typing import ColorType
 
+from glmlib.arrays import Array
 from glmlib.formatting import column
-from glmlib.models.estimate import Estimate
-from glmlib.models.mean import MeanModel
+from glmlib.models.estimate import Fitted, estimate_of, gathered
 from glmlib.plots import style
-from glmlib.tables.counts import labelled
+from glmlib.tables.counts import Counts, labelled
 from glmlib.tables.independence import residuals
 
 
-def _ink_on(colour: Any) -> str:
-    return "white" if np.dot(colors.to_rgb(colour), [0.3, 0.59, 0.11]) < 0.5 else style.INK
+def _ink_on(colour: ColorType | Array) -> str:
+    return (
+        "white"
+        if np.dot(colors.to_rgba_array(colour)[0, :3], [0.3, 0.59, 0.11]) < 0.5
+        else style.INK
+    )
 
 
-def _colour_bar(ax: Axes, shades: ScalarMappable, label: str, **options: Any) -> None:
-    bar = ax.figure.colorbar(shades, ax=ax, label=style.plain(label), shrink=0.85, **options)
+def _colour_bar(ax: Axes, shades: ScalarMappable, label: str) -> None:
+    bar = ax.figure.colorbar(shades, ax=ax, label=style.plain(label), shrink=0.85)
     bar.outline.set_visible(False)  # type: ignore[operator]
 
 
-def mosaic(table: Any, ax: Axes | None = None) -> Axes:
+def mosaic(table: Counts, ax: Axes | None = None) -> Axes:
     """Tiles with areas as the counts, shaded by their adjusted residuals from independence."""
     ax, counts, gap = style.axes(ax), labelled(table), 0.012
     counts = counts.loc[counts.any(axis=1), counts.any(axis=0)]
@@ -63,7 +67,7 @@ def mosaic(table: Any, ax: Axes | None = None) -> Axes:
     return style.titled(ax, counts.index.name, counts.columns.name)
 
 
-def stacked(table: Any, ax: Axes | None = None) -> Axes:
+def stacked(table: Counts, ax: Axes | None = None) -> Axes:
     """Each row's shares, as one bar."""
     ax, counts = style.axes(ax), labelled(table)
     shares = counts.div(counts.sum(axis=1), axis=0).fillna(0).to_numpy()
@@ -129,22 +133,17 @@ def heat_map(
     return style.titled(ax, table.columns.name, table.index.name)
 
 
-def _mean_model(fit: Estimate, what: str) -> MeanModel:
-    if not isinstance(fit._model, MeanModel):
-        raise fit._model.cannot(what)
-    return fit._model
-
-
-def rootogram(fit: Estimate, ax: Axes | None = None) -> Axes:
+def rootogram(fit: Fitted, ax: Axes | None = None) -> Axes:
     """Observed frequencies hung from the expected ones, both as square roots."""
-    ax, model = style.axes(ax), _mean_model(fit, "draw a rootogram")
-    family = model.family_at(fit._solution)
-    if not (family.discrete and family.has_likelihood and family.bounds[1] == np.inf):
+    fit = estimate_of(fit)
+    ax, model = style.axes(ax), fit.model
+    family = model.family and model.family_at(fit.solution)
+    if not (family and family.discrete and family.has_likelihood and family.bounds[1] == np.inf):
         raise model.cannot("draw a rootogram, which needs a distribution for counts")
     counts, one = np.arange(min(int(model.y.max()), 60) + 1), np.ones(1)
     due = np.sqrt(
         [
-            model.weights @ np.exp(family.log_density(k * one, fit._rows.fitted, one, 1))
+            model.weights @ np.exp(family.log_density(k * one, fit.rows.fitted, one, 1))
             for k in counts
         ]
     )
@@ -158,14 +157,12 @@ def rootogram(fit: Estimate, ax: Axes | None = None) -> Axes:
     return style.titled(ax, model.design.formula.response, "√frequency")
 
 
-def mean_variance(fits: Estimate | Mapping[str, Estimate], ax: Axes | None = None) -> Axes:
+def mean_variance(fits: Fitted | Mapping[str, Fitted], ax: Axes | None = None) -> Axes:
     """Squared residuals of the first fit, averaged in bins, with each fit's variance function."""
-    ax, named = style.axes(ax), fits if isinstance(fits, Mapping) else {"Model": fits}
-    first = next(iter(named.values()))
-    rows, used = first._rows, (first._model.weights > 0) & (first._leverage < 1 - 1e-9)
-    squares = (first._model.weights * (rows.y - rows.fitted) ** 2)[used] / (
-        1 - first._leverage[used]
-    )
+    ax, (names, listed) = style.axes(ax), gathered(fits)
+    first = listed[0]
+    rows, used = first.rows, (first.model.weights > 0) & (first.leverage < 1 - 1e-9)
+    squares = (first.model.weights * (rows.y - rows.fitted) ** 2)[used] / (1 - first.leverage[used])
     bins = np.array_split(
         np.argsort(rows.fitted[used], kind="stable"), int(np.clip(used.sum() // 20, 2, 25))
     )
@@ -175,10 +172,8 @@ def mean_variance(fits: Estimate | Mapping[str, Estimate], ax: Axes | None = Non
     lines = [style.scatter(ax, means, spreads, color=style.INK)]
     logged = means.min() > 0 and spreads.min() > 0
     grid = (np.geomspace if logged else np.linspace)(means.min(), means.max(), 100)
-    for number, fit in enumerate(named.values()):
-        variance = (
-            _mean_model(fit, "give a variance function").family_at(fit._solution).variance(grid)
-        )
+    for number, fit in enumerate(listed):
+        variance = fit.model.family_at(fit.solution).variance(grid)
         lines += ax.plot(
             grid,
             fit.dispersion * variance,
@@ -187,5 +182,5 @@ def mean_variance(fits: Estimate | Mapping[str, Estimate], ax: Axes | None = Non
         )
     for which in "xy" * bool(logged):
         style.log_scale(ax, which)
-    ax.legend(lines, ["Binned residuals", *map(style.plain, named)], loc="upper left")
+    ax.legend(lines, ["Binned residuals", *map(style.plain, names or ["Model"])], loc="upper left")
     return style.titled(ax, "Fitted mean", "Variance")

@@ -4,56 +4,41 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.dates import ConciseDateFormatter
 from matplotlib.lines import Line2D
+from matplotlib.typing import ColorType
 
 from glmlib.arrays import Array
 from glmlib.design.frame import per_row
-from glmlib.design.variables import FactorVariable
-from glmlib.errors import ModelError, unknown
+from glmlib.design.scenario import Scenario
+from glmlib.errors import require
 from glmlib.inference.intervals import confidence_band
 from glmlib.language.columns import coded, read_column
 from glmlib.language.values import Dates, as_numbers
-from glmlib.models.categorical import Categorical
-from glmlib.models.estimate import Estimate
-from glmlib.models.mixed import Mixed
+from glmlib.marginal.inputs import in_factors, offset_columns
+from glmlib.marginal.quantities import estimable_predictors
+from glmlib.models.estimate import Estimate, Fitted, estimate_of
 from glmlib.plots import style
 
 _MOST_GROUPS_NAMED = 10
 
 
-def inputs(fit: Estimate) -> dict[str, bool]:
-    """The columns on which the predictions depend, and whether each enters as a factor."""
-    model, found = fit._model, dict[str, bool]()
-    if hasattr(model, "curve"):
-        return dict.fromkeys(model.curve.columns, False)
-    designs = [model.design, getattr(model, "association", model.design)]
-    for variable in (d.frame[name] for d in designs for name in d.formula.variables):
-        for column in variable.expression.columns:
-            found[column] = found.get(column, False) or isinstance(variable, FactorVariable)
-    return found
-
-
-def _typical(fit: Estimate, rows: pd.DataFrame) -> dict[str, Any]:
+def _typical(fit: Estimate, rows: pd.DataFrame) -> dict[str, object]:
     """The median of each number and the commonest of each level, offsets included."""
-    columns = inputs(fit)
-    design = fit._model.design
-    for offset in design.frame.offsets(design.formula.offsets):
-        columns = {name: False for name in offset.expression.columns if name in rows} | columns
+    model, factors = fit.model, in_factors(fit.model)
     return {
         name: rows[name].mode().iloc[0]
-        if is_factor or rows[name].dtype.kind not in "fiuMm"
+        if name in factors or rows[name].dtype.kind not in "fiuMm"
         else rows[name].median()
-        for name, is_factor in columns.items()
+        for name in (*offset_columns(model), *model.columns)
     }
 
 
-def _levels(data: pd.DataFrame, name: str) -> tuple[Array, list[str], list[Any]]:
+def _levels(data: pd.DataFrame, name: str) -> tuple[Array, list[str], list[object]]:
     """Each row's code, then each level that occurs, by name and by value."""
     codes, names = coded(data, name)
     used, first = np.unique(codes, return_index=True)
@@ -64,17 +49,20 @@ def _levels(data: pd.DataFrame, name: str) -> tuple[Array, list[str], list[Any]]
 
 def _predict(fit: Estimate, new: pd.DataFrame, band: bool) -> dict[str | None, Array]:
     """For each category, or for the one mean: the prediction, then any lower and upper limits."""
-    model = fit._model
-    if isinstance(model, Categorical):
-        chances = model.predict(fit._solution, new, "response")
-        return {level: chances[None, :, k] for k, level in enumerate(model.levels)}
-    options = {"random": False} if isinstance(model, Mixed) else {}
-    at = model.predictor(fit._solution, new, **options)
+    model = fit.model
+    scenario = Scenario(np.zeros(len(new), dtype=int), new, frozenset(new.columns))
+    found = estimable_predictors(fit, scenario)
+    if model.categories:
+        chances = model.outcomes(np.column_stack([at.eta for at in found]))[0]
+        return {level: chances[None, :, k] for k, level in enumerate(model.categories)}
+    (at,) = found
     limits = list(confidence_band(fit, at, "response", 0.95)) if band else []
     return {None: np.array([model.mean(at.eta), *limits])}
 
 
-def _draw(ax: Axes, places: Array, values: Array, discrete: bool, colour: Any, dash: str) -> None:
+def _draw(
+    ax: Axes, places: Array, values: Array, discrete: bool, colour: ColorType, dash: str
+) -> None:
     ax.plot(
         places, values[0], "_" if discrete else dash, color=colour, ms=16, mew=2.2, lw=1.7, zorder=3
     )
@@ -88,11 +76,11 @@ def curves(
     data: pd.DataFrame,
     x: str,
     y: str | None = None,
-    fits: Mapping[str, Estimate] | None = None,
+    fits: Mapping[str, Fitted] | None = None,
     by: str | None = None,
     ax: Axes | None = None,
     band: bool = True,
-    at: Mapping[str, Any] | None = None,
+    at: Mapping[str, object] | None = None,
     join: bool = False,
     span: tuple[float, float] | None = None,
     log_x: bool = False,
@@ -104,11 +92,11 @@ def curves(
     variables are as in `at`, or else at their median or commonest value. `span` is the range of
     `x` over which curves are drawn.
     """
-    ax, fits = style.axes(ax), fits or {}
+    ax, drawn = style.axes(ax), {name: estimate_of(fit) for name, fit in (fits or {}).items()}
     column = read_column(data := data.rename(columns=str), x)
     is_number = isinstance(column, np.ndarray | Dates)
     values = as_numbers(column) if is_number else np.zeros(0)
-    discrete = not is_number or any(inputs(fit).get(x) for fit in fits.values())
+    discrete = not is_number or any(x in in_factors(fit.model) for fit in drawn.values())
     discrete = discrete or (span is None and set(pd.unique(values)) == {0, 1})
     if discrete:
         codes, ticks, grid = _levels(data, x)
@@ -134,7 +122,7 @@ def curves(
         shift = (discrete and not join) * 0.6 * ((group + 0.5) / len(names) - 0.5)
         marker, mine = "o" if many else style.MARKERS[group % len(style.MARKERS)], groups == group
         if heights is not None:
-            shade = style.GREY if not by and (len(fits) > 1 or (fits and discrete)) else colour
+            shade = style.GREY if not by and (len(drawn) > 1 or (drawn and discrete)) else colour
             style.scatter(
                 ax,
                 spots[mine] + shift,
@@ -145,9 +133,9 @@ def curves(
                 lw=0.9,
             )
         if by and not many:
-            key[name] = Line2D([], [], color=colour, marker=marker, ls="-" * bool(join or fits))
-        for number, (label, fit) in enumerate(fits.items()):
-            rows, fixed = fit._model.design.frame.data.rename(columns=str), dict(at or {})
+            key[name] = Line2D([], [], color=colour, marker=marker, ls="-" * bool(join or drawn))
+        for number, (label, fit) in enumerate(drawn.items()):
+            rows, fixed = fit.model.design.frame.data.rename(columns=str), dict(at or {})
             if by and by in rows and (group == 0 or not many):
                 if not many:
                     rows, fixed = rows[rows[by] == level], fixed | {by: level}
@@ -162,7 +150,7 @@ def curves(
                 grouped = bool(by and not many and not (category and by not in rows))
                 own = colour if grouped else style.COLOURS[(k if category else number) % 7]
                 _draw(ax, places + shift + apart, line, discrete, own, dash)
-                if (category and category not in key and category not in names) or len(fits) > 1:
+                if (category and category not in key and category not in names) or len(drawn) > 1:
                     key[category or label] = Line2D(
                         [], [], color=style.INK if grouped else own, ls=dash
                     )
@@ -170,24 +158,22 @@ def curves(
         if wanted:
             style.log_scale(ax, which)
     if key:
-        style.legend(ax, list(key.values()), list(key), by if len(fits) < 2 else None)
+        style.legend(ax, list(key.values()), list(key), by if len(drawn) < 2 else None)
     return style.titled(ax, x, y)
 
 
 def effect(
-    fit: Estimate,
+    fit: Fitted,
     variable: str,
     by: str | None = None,
     ax: Axes | None = None,
-    at: Mapping[str, Any] | None = None,
+    at: Mapping[str, object] | None = None,
 ) -> Axes:
     """The fitted mean along one variable, the others at their median or commonest value."""
-    if variable not in inputs(fit):
-        raise ModelError(unknown("variable of the model", variable, inputs(fit)))
-    model = fit._model
+    model = estimate_of(fit).model
+    require("variable of the model", variable, model.columns)
     ax = curves(model.design.frame.data, variable, fits={"": fit}, by=by, ax=ax, at=at)
-    bounds = getattr(getattr(model, "family", None), "bounds", None)
-    is_chance = isinstance(model, Categorical) or bounds == (0, 1)
+    is_chance = model.outcome_name == "probability"
     return style.titled(
         ax, variable, f"Fitted {'probability' if is_chance else model.design.formula.response}"
     )

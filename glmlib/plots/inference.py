@@ -12,21 +12,31 @@ from matplotlib.ticker import MaxNLocator
 from glmlib.inference.intervals import confint
 from glmlib.inference.normal import BoxCox
 from glmlib.inference.profile import Profile
-from glmlib.models.estimate import Estimate
+from glmlib.models.estimate import Estimate, Fitted, estimate_of
 from glmlib.plots import style
 from glmlib.reference import critical_value
 
 
+def limits_of(fit: Estimate) -> str:
+    kind = "clustered " if fit.covariance.clusters else "robust " * fit.errors.is_robust
+    return f"{kind}95% interval"
+
+
 def intervals(
-    table: pd.DataFrame, ax: Axes | None = None, reference: float | None = None, log: bool = False
+    table: pd.DataFrame,
+    ax: Axes | None = None,
+    reference: float | None = None,
+    log: bool = False,
+    *,
+    absent: str = "aliased",
 ) -> Axes:
-    """A row for each `estimate`, with a bar from `low` to `high`."""
+    """A row for each `estimate`, with a bar from `low` to `high`. NaN is shown as `absent`."""
     ax, places = style.axes(ax), np.arange(len(table))
     estimate = table["estimate"].to_numpy(float)
     ax.hlines(places, table["low"], table["high"], color=style.BLUE, lw=1.8)
     ax.plot(estimate, places, "o", color=style.BLUE, ms=5)
     for place in places[~np.isfinite(estimate)]:
-        word = "aliased" if np.isnan(estimate[place]) else "infinite"
+        word = absent if np.isnan(estimate[place]) else "infinite"
         ax.text(
             0.5,
             place,
@@ -46,31 +56,35 @@ def intervals(
 
 
 def coefficients(
-    fit: Estimate,
+    fit: Fitted,
     ax: Axes | None = None,
     names: Sequence[str] | None = None,
     exponentiate: bool = False,
 ) -> Axes:
     """Estimates with 95% Wald intervals; by default all but the intercept."""
-    table = confint(fit, 0.95, "wald", None).assign(estimate=fit.coef).set_axis(fit._model.labels)
+    fit = estimate_of(fit)
+    table = confint(fit, 0.95, "wald", None).assign(estimate=fit.coef).set_axis(fit.model.labels)
     if names is not None:
-        table = table.iloc[[fit._position(name) for name in names]]
+        table = table.iloc[[fit.position(name) for name in names]]
     elif len(table) > 1:
-        table = table.drop("Intercept", errors="ignore")
+        table = table[[c.role != "intercept" or bool(c.equation) for c in fit.model.coefficients]]
     if exponentiate:
         table = np.exp(table.where(np.isfinite(table["estimate"]), np.inf, axis=0))
     ax = intervals(table, ax, float(exponentiate), exponentiate)
-    return style.titled(ax, f"{'Ratio' if exponentiate else 'Coefficient'}, with 95% interval", "")
+    return style.titled(
+        ax, f"{'Ratio' if exponentiate else 'Coefficient'}, with {limits_of(fit)}", ""
+    )
 
 
-def profile(fit: Estimate, name: str, ax: Axes | None = None, exponentiate: bool = False) -> Axes:
+def profile(fit: Fitted, name: str, ax: Axes | None = None, exponentiate: bool = False) -> Axes:
     """The profile log-likelihood beside the parabola that a Wald interval takes it to be."""
-    ax, position = style.axes(ax), fit._position(name)
-    fit = fit._refit(fit._model.for_comparison(fit._solution))
+    fit = estimate_of(fit)
+    ax, position = style.axes(ax), fit.position(name)
+    fit = fit.for_comparison()
     root, se = Profile(fit, position), fit.se.iloc[position]
     if not np.isfinite(se):
-        raise fit._model.cannot(f"plot the profile of {name}, which has no finite estimate")
-    critical = critical_value(0.95, fit._interval_df)
+        raise fit.model.cannot(f"plot the profile of {name}, which has no finite estimate")
+    critical = critical_value(0.95, fit.interval_df)
     ends = [
         way
         * np.clip(
@@ -85,30 +99,27 @@ def profile(fit: Estimate, name: str, ax: Axes | None = None, exponentiate: bool
     style.rule(ax, y=-(critical**2) / 2)
     ax.set_ylim(-(critical**2), 0.25)
     ax.legend(lines, ["Profile", "Quadratic (Wald)"], loc="lower center")
-    return style.titled(ax, fit._model.labels[position], "Log-likelihood less its maximum")
+    return style.titled(ax, fit.model.labels[position], "Log-likelihood less its maximum")
 
 
-def contours(fit: Estimate, names: Sequence[str] | None = None, ax: Axes | None = None) -> Axes:
+def contours(fit: Fitted, names: Sequence[str] | None = None, ax: Axes | None = None) -> Axes:
     """Likelihood regions for two coefficients, with the 95% Wald ellipse."""
-    ax, places = style.axes(ax), [0, 1] if names is None else list(map(fit._position, names))
-    fit = fit._refit(fit._model.for_comparison(fit._solution))
-    if (
-        len(fit.coef) < 2
-        or not fit._model.can_profile
-        or not np.isfinite(fit.se.iloc[places]).all()
-    ):
-        raise fit._model.cannot("plot contours, which need two finite coefficients")
+    fit = estimate_of(fit)
+    ax, places = style.axes(ax), [0, 1] if names is None else list(map(fit.position, names))
+    fit = fit.for_comparison()
+    if len(fit.coef) < 2 or not fit.model.can_profile or not np.isfinite(fit.se.iloc[places]).all():
+        raise fit.model.cannot("plot contours, which need two finite coefficients")
     # A polar grid in units of the Wald ellipse follows even a long thin ridge.
     radii, angles = np.linspace(0, 5.5, 14), np.linspace(0, 2 * np.pi, 49)
     circle = np.linalg.cholesky(fit.cov.to_numpy()[np.ix_(places, places)]) @ [
         np.cos(angles),
         np.sin(angles),
     ]
-    centre = fit._solution.params[places]
+    centre = fit.solution.params[places]
     x, y = centre[:, None, None] + circle[:, None, :] * radii[:, None]
     held = (dict(zip(places, spot, strict=True)) for spot in zip(x.flat, y.flat, strict=True))
     rise = [
-        fit._model.solve(fit._solution.params, spot).objective - fit._solution.objective
+        fit.model.solve(fit.solution.params, spot).objective - fit.solution.objective
         for spot in held
     ]
     roots = np.sqrt(np.maximum(rise, 0) / fit.dispersion).reshape(x.shape)
@@ -126,7 +137,7 @@ def contours(fit: Estimate, names: Sequence[str] | None = None, ax: Axes | None 
     low, high = outline.min(axis=0), outline.max(axis=0)
     across, up = np.column_stack([low, high]) + np.outer(high - low, [-0.05, 0.05])
     ax.set(xlim=tuple(across), ylim=tuple(up))
-    return style.titled(ax, *(fit._model.labels[place] for place in places))
+    return style.titled(ax, *(fit.model.labels[place] for place in places))
 
 
 def box_cox(found: BoxCox, ax: Axes | None = None) -> Axes:
@@ -140,8 +151,9 @@ def box_cox(found: BoxCox, ax: Axes | None = None) -> Axes:
     return style.titled(ax, "Power of the response (0 is the logarithm)", "Profile log-likelihood")
 
 
-def simulated_deviance(fit: Estimate, deviances: Sequence[float], ax: Axes | None = None) -> Axes:
+def simulated_deviance(fit: Fitted, deviances: Sequence[float], ax: Axes | None = None) -> Axes:
     """Deviances from `glmlib.bootstrap`, against chi-squared and the deviance observed."""
+    fit = estimate_of(fit)
     from scipy.special import gammaln
 
     ax, values = style.axes(ax), pd.Series(deviances).dropna()

@@ -10,7 +10,8 @@ from matplotlib.figure import Figure
 from glmlib.arrays import Array
 from glmlib.diagnostics import findings
 from glmlib.diagnostics import residuals as measures
-from glmlib.models.estimate import Estimate
+from glmlib.diagnostics.simulated import bins_of, is_coarse
+from glmlib.models.estimate import Estimate, Fitted, estimate_of
 from glmlib.plots import style
 
 _MOST_NAMED = 3
@@ -36,42 +37,42 @@ def _points(ax: Axes, fit: Estimate, x: Array, y: Array, flagged: Array) -> None
     rows = flagged[:_MOST_NAMED]
     cells = rows, np.nan_to_num(np.abs(y[rows])).argmax(axis=1)
     style.name_points(
-        ax, x[cells], y[cells], [findings.row_name(fit._model.index, row) for row in rows]
+        ax, x[cells], y[cells], [findings.row_name(fit.model.index, row) for row in rows]
     )
 
 
 def _predictor(fit: Estimate) -> tuple[Array, str]:
-    rows = fit._rows
+    rows = fit.rows
     if rows.fitted.ndim > 1:
         return rows.fitted, "Fitted probability"
     return rows.eta, "Fitted value" if np.array_equal(rows.eta, rows.fitted) else "Linear predictor"
 
 
-def residuals(fit: Estimate, ax: Axes | None = None, kind: str = "deviance") -> Axes:
+def residuals(fit: Fitted, ax: Axes | None = None, kind: str = "deviance") -> Axes:
     """Residuals against the linear predictor."""
-    ax, fit = style.axes(ax), fit._pooled
+    ax, fit = style.axes(ax), estimate_of(fit).pooled
     x, label = _predictor(fit)
     style.rule(ax, y=0)
     _points(ax, fit, x, _values(fit, kind), findings.outlying_rows(fit))
     return style.titled(ax, label, _name(kind))
 
 
-def scale_location(fit: Estimate, ax: Axes | None = None) -> Axes:
+def scale_location(fit: Fitted, ax: Axes | None = None) -> Axes:
     """The size of the residuals, in which a trend tells against the variance function."""
-    ax, fit = style.axes(ax), fit._pooled
+    ax, fit = style.axes(ax), estimate_of(fit).pooled
     x, label = _predictor(fit)
     _points(ax, fit, x, np.sqrt(np.abs(_values(fit, "deviance"))), findings.outlying_rows(fit))
     return style.titled(ax, label, "√|residual|")
 
 
 def qq(
-    fit: Estimate,
+    fit: Fitted,
     ax: Axes | None = None,
     kind: str = "deviance",
     envelope: pd.DataFrame | None = None,
 ) -> Axes:
     """Ordered residuals against normal scores, within a band from `glmlib.envelope` if given."""
-    ax, fit = style.axes(ax), fit._pooled
+    ax, fit = style.axes(ax), estimate_of(fit).pooled
     values = _values(fit, kind)
     order = np.argsort(values.ravel(), kind="stable")
     order = order[np.isfinite(values.ravel()[order])]
@@ -87,34 +88,51 @@ def qq(
     style.scatter(ax, scores[shown], ordered[shown])
     rows = findings.outlying_rows(fit)[: _MOST_NAMED if values.ndim == 1 else 0]
     places = np.flatnonzero(np.isin(order, rows))
-    names = [findings.row_name(fit._model.index, row) for row in order[places]]
+    names = [findings.row_name(fit.model.index, row) for row in order[places]]
     style.name_points(ax, scores[places], ordered[places], names)
     return style.titled(ax, "Normal score", _name(kind))
 
 
-def influence(fit: Estimate, ax: Axes | None = None) -> Axes:
+def influence(fit: Fitted, ax: Axes | None = None) -> Axes:
     """Cook's distance against leverage."""
-    ax, fit = style.axes(ax), fit._pooled
-    ax.set_xlim(left=0, right=1.08 * fit._leverage.max() or 1)
+    ax, fit = style.axes(ax), estimate_of(fit).pooled
+    ax.set_xlim(left=0, right=1.08 * fit.leverage.max() or 1)
     _points(
         ax,
         fit,
-        fit._leverage.round(10),
+        fit.leverage.round(10),
         measures.cooks_distance(fit),
         findings.influential_rows(fit),
     )
     return style.titled(ax, "Leverage", "Cook's distance")
 
 
-def observed(fit: Estimate, ax: Axes | None = None) -> Axes:
+def observed(fit: Fitted, ax: Axes | None = None) -> Axes:
     """The response against its fitted value."""
-    ax, fit = style.axes(ax), fit._pooled
-    rows = fit._rows
-    fitted = np.where(fit._model.weights > 0, rows.fitted.T, np.nan).T
+    ax, fit = style.axes(ax), estimate_of(fit).pooled
+    rows = fit.rows
+    fitted = np.where(fit.model.weights > 0, rows.fitted.T, np.nan).T
     _points(ax, fit, fitted, rows.y, findings.outlying_rows(fit))
     centre = float(np.nanmean(fitted))
     ax.axline((centre, centre), slope=1, color=style.GREY, lw=0.8, ls="--")
     return style.titled(ax, "Fitted", "Observed")
+
+
+def binned(fit: Fitted, ax: Axes | None = None) -> Axes:
+    """The mean residual in groups by fitted value, within the band that should hold 95% of them."""
+    ax, fit = style.axes(ax), estimate_of(fit)
+    family = fit.model.family_at(fit.solution)
+    rows, weights, bins = fit.rows, fit.model.weights, bins_of(fit)
+    sizes = np.bincount(bins, weights)
+    centre, gap, variance = (
+        np.bincount(bins, weights * values)[sizes > 0] / sizes[sizes > 0]
+        for values in (rows.fitted, rows.y - rows.fitted, family.variance(rows.fitted))
+    )
+    reach = 1.96 * np.sqrt(fit.dispersion * variance / sizes[sizes > 0])
+    ax.fill_between(centre, -reach, reach, color=style.GREY, alpha=0.25, lw=0)
+    style.rule(ax, y=0)
+    style.scatter(ax, centre, gap)
+    return style.titled(ax, f"Fitted {fit.model.outcome_name}", "Mean residual")
 
 
 def panel(
@@ -125,8 +143,14 @@ def panel(
 
         figure = pyplot.figure(figsize=(7, 5.6), layout="constrained")
     (first, second), (third, fourth) = figure.subplots(2, 2)
-    residuals(fit, first).set(title="Residuals", ylabel="Standardised residual")
-    qq(fit, second, envelope=envelope).set(title="Normal scores", ylabel="Standardised residual")
-    scale_location(fit, third).set_title("Spread")
+    kind = "quantile" if is_coarse(fit) else "deviance"
+    label = "Quantile residual" if is_coarse(fit) else "Standardised residual"
+    residuals(fit, first, kind).set(title="Residuals", ylabel=label)
+    band = None if is_coarse(fit) else envelope
+    qq(fit, second, kind, band).set(title="Normal scores", ylabel=label)
+    if is_coarse(fit):
+        binned(fit, third).set_title("In groups")
+    else:
+        scale_location(fit, third).set_title("Spread")
     influence(fit, fourth).set_title("Influence")
     return figure

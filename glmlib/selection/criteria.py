@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from typing import cast
 
 import numpy as np
 import pandas as pd
@@ -10,8 +11,7 @@ import pandas as pd
 from glmlib.errors import ModelError, require
 from glmlib.families import FAMILIES
 from glmlib.inference.scope import check_comparable, check_maximum_likelihood
-from glmlib.models.estimate import Estimate
-from glmlib.models.mean import MeanModel
+from glmlib.models.estimate import Estimate, Fitted, gathered
 
 _CRITERIA = ["aic", "aicc", "bic"]
 
@@ -20,16 +20,16 @@ class Criteria:
     """Scores candidates. Quasi criteria take one dispersion for all, the largest model's."""
 
     def __init__(self, name: str, largest: Estimate) -> None:
-        check_maximum_likelihood(largest._model)
+        check_maximum_likelihood(largest.model)
         name = name.lower()
         require("criterion", name, [*_CRITERIA, *(f"q{plain}" for plain in _CRITERIA)])
-        self.quasi = name.startswith("q") or not largest._model.has_likelihood
+        self.quasi = name.startswith("q") or not largest.model.has_likelihood
         self.names = ["q" * self.quasi + plain for plain in _CRITERIA]
         self.name = "q" * self.quasi + name.removeprefix("q")
         if self.quasi:
-            if not isinstance(largest._model, MeanModel) or largest.df_resid <= 0:
-                raise largest._model.cannot("estimate the dispersion that quasi-AIC needs")
-            self.dispersion = float(np.sum(largest._rows.pearson**2) / largest.df_resid)
+            if largest.model.family is None or largest.df_resid <= 0:
+                raise largest.model.cannot("estimate the dispersion that quasi-AIC needs")
+            self.dispersion = float(np.sum(largest.rows.pearson**2) / largest.df_resid)
 
     def __call__(self, fit: Estimate) -> float:
         return self.scores(fit)[self.name]
@@ -57,31 +57,30 @@ class Criteria:
 
 def _misfit(fit: Estimate) -> float:
     """Minus twice the Poisson or binomial log-likelihood; for any other family, the deviance."""
-    model = fit._model
-    assert isinstance(model, MeanModel)
+    model = fit.model
+    assert model.family is not None
     parent = FAMILIES.get(model.family.name.removeprefix("quasi"))
     if parent is None or parent.name not in ("poisson", "binomial"):
         return fit.deviance
-    return -2 * model.changed(family=parent).loglik(fit._solution)
+    return -2 * model.changed(family=parent).loglik(fit.solution)
 
 
 def compare(
-    *fits: Estimate | Sequence[Estimate] | Mapping[str, Estimate], criterion: str = "aic"
+    *fits: Fitted | Sequence[Fitted] | Mapping[str, Fitted], criterion: str = "aic"
 ) -> pd.DataFrame:
     """Rank fits of one response on the same rows, nested or not. A mapping gives them names."""
-    given = fits[0] if len(fits) == 1 and not isinstance(fits[0], Estimate) else fits
-    listed: list = list(given.values() if isinstance(given, Mapping) else given)
+    titles, listed = gathered(fits[0] if len(fits) == 1 else cast("Sequence[Fitted]", fits))
     if not listed:
         raise ModelError("there are no fits to compare")
     check_comparable(listed)
-    if len({fit._model.has_likelihood for fit in listed}) > 1:
+    if len({fit.model.has_likelihood for fit in listed}) > 1:
         raise ModelError(
             "a quasi family has no likelihood, so it cannot be ranked with one that has"
         )
-    families = [fit._model.family for fit in listed if isinstance(fit._model, MeanModel)]
+    families = [fit.model.family for fit in listed if fit.model.family]
     if len({family.discrete for family in families}) > 1:
         raise ModelError("probabilities and densities are not on one scale, so their AICs differ")
-    listed = [fit._refit(fit._model.for_selection()) for fit in listed]
+    listed = [fit.for_selection() for fit in listed]
     criteria = Criteria(criterion, max(listed, key=lambda fit: fit.n_params))
-    names = list(given) if isinstance(given, Mapping) else [fit.formula for fit in listed]
+    names = titles or [fit.formula for fit in listed]
     return criteria.ranked(pd.DataFrame(map(criteria.row, listed), pd.Index(names, name="model")))

@@ -15,11 +15,10 @@ from glmlib.errors import ModelError, require
 from glmlib.inference import scope as scoping
 from glmlib.inference.comparison import with_terms
 from glmlib.inference.scope import Terms
-from glmlib.models.estimate import Estimate
-from glmlib.models.mean import MeanModel
+from glmlib.models.estimate import Estimate, Fitted, estimate_of
 from glmlib.selection.criteria import Criteria
 
-_Fit = TypeVar("_Fit", bound=Estimate)
+_Fit = TypeVar("_Fit", bound=Fitted)
 
 
 def _with_margins(kept: Sequence[Term], terms: Sequence[Term]) -> list[Term]:
@@ -41,11 +40,12 @@ def step(
     """
     direction = direction or ("backward" if scope is None else "both")
     require("direction", direction, ["backward", "forward", "both"])
-    base = fit._refit(fit._model.for_selection())
-    own = list(base._model.terms)
-    upper = sorted(dict.fromkeys(own + scoping.read_terms(base._model, scope or ())), key=len)
-    kept = _with_margins(scoping.own_terms(base._model, keep, upper), upper)
-    needs_largest = criterion.lower().startswith("q") or not base._model.has_likelihood
+    given = estimate_of(fit)
+    base = given.for_selection()
+    own = list(base.model.terms)
+    upper = sorted(dict.fromkeys(own + scoping.read_terms(base.model, scope or ())), key=len)
+    kept = _with_margins(scoping.own_terms(base.model, keep, upper), upper)
+    needs_largest = criterion.lower().startswith("q") or not base.model.has_likelihood
     criteria = Criteria(criterion, with_terms(base, upper) if needs_largest else base)
 
     def in_order(terms: frozenset[Term]) -> list[Term]:
@@ -73,10 +73,10 @@ def step(
             break
         current = moves[best]
         path.append((best, scored(current)))
-    chosen = type(fit)(fit._model.with_terms(in_order(current)))
+    chosen = Estimate(given.model.with_terms(in_order(current)), errors=given.errors)
     steps = pd.DataFrame([row for _, row in path], pd.Index([m for m, _ in path], name="step"))
     chosen.steps = steps[["df_resid", "deviance", criteria.name]]
-    return chosen._announce()
+    return type(fit)(chosen.announce())  # type: ignore[call-arg]
 
 
 def _subsets(terms: Sequence[Term], kept: Sequence[Term]) -> list[list[Term]]:
@@ -93,16 +93,16 @@ def _subsets(terms: Sequence[Term], kept: Sequence[Term]) -> list[list[Term]]:
     return subsets
 
 
-def all_subsets(fit: Estimate, criterion: str = "aic", keep: Terms = ()) -> pd.DataFrame:
+def all_subsets(fit: Fitted, criterion: str = "aic", keep: Terms = ()) -> pd.DataFrame:
     """Every model made of the fit's terms, best first."""
-    base = fit._refit(fit._model.for_selection())
-    terms, criteria = base._model.terms, Criteria(criterion, base)
+    base = estimate_of(fit).for_selection()
+    terms, criteria = base.model.terms, Criteria(criterion, base)
     rows = []
-    for subset in _subsets(terms, _with_margins(scoping.own_terms(base._model, keep), terms)):
+    for subset in _subsets(terms, _with_margins(scoping.own_terms(base.model, keep), terms)):
         candidate = with_terms(base, subset)
         names = {"terms": " + ".join(map(term_name, subset)) or "1", "formula": candidate.formula}
         rows.append(names | criteria.row(candidate))
     table = pd.DataFrame(rows)
-    if isinstance(base._model, MeanModel) and not base._model.estimates_theta:
+    if base.model.family and not base.model.estimates_theta:
         table["r_squared"] = 1 - table["deviance"] / (base.null_deviance or np.nan)
     return criteria.ranked(table).reset_index(drop=True)

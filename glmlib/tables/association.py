@@ -11,11 +11,11 @@ import numpy as np
 from glmlib.arrays import Array
 from glmlib.errors import DataError, require
 from glmlib.reference import Measure
-from glmlib.tables.counts import as_counts, occupied
+from glmlib.tables.counts import Counts, as_counts, occupied
 
 
 def _measure(
-    table: Any, formula: Callable[[Array], Any], level: float, lowest: float = -1
+    table: Counts, formula: Callable[[Array], Any], level: float, lowest: float = -1
 ) -> Measure:
     counts = occupied(as_counts(table))
     if min(counts.shape) < 2:
@@ -41,33 +41,33 @@ def _untied(shares: Array, axis: int) -> Any:
     return (1 - np.sum(shares.sum(axis=axis) ** 2)) / 2
 
 
-def _oriented(table: Any, response: str) -> Array:
+def _oriented(table: Counts, response: str) -> Array:
     require("response", response, ["columns", "rows"])
     return as_counts(table) if response == "columns" else as_counts(table).T
 
 
-def pairs(table: Any) -> tuple[float, float]:
+def pairs(table: Counts) -> tuple[float, float]:
     """The numbers of concordant and of discordant pairs, C and D."""
     counts = as_counts(table)
     return float(_concordant(counts)), float(_concordant(counts[:, ::-1]))
 
 
-def gamma(table: Any, level: float = 0.95) -> Measure:
+def gamma(table: Counts, level: float = 0.95) -> Measure:
     """Goodman and Kruskal's (C - D) / (C + D)."""
     return _measure(table, lambda p: _excess(p) / (_concordant(p) + _concordant(p[:, ::-1])), level)
 
 
-def tau_b(table: Any, level: float = 0.95) -> Measure:
+def tau_b(table: Counts, level: float = 0.95) -> Measure:
     """Kendall's C - D over the geometric mean of the pairs untied in rows and in columns."""
     return _measure(table, lambda p: _excess(p) / np.sqrt(_untied(p, 0) * _untied(p, 1)), level)
 
 
-def somers_d(table: Any, level: float = 0.95, response: str = "columns") -> Measure:
+def somers_d(table: Counts, level: float = 0.95, response: str = "columns") -> Measure:
     """C - D over the pairs that differ in the explanatory variable."""
     return _measure(_oriented(table, response), lambda p: _excess(p) / _untied(p, 1), level)
 
 
-def concentration(table: Any, level: float = 0.95, response: str = "columns") -> Measure:
+def concentration(table: Counts, level: float = 0.95, response: str = "columns") -> Measure:
     """Goodman and Kruskal's tau: the proportional fall in the response's Gini variation."""
 
     def formula(p: Array) -> Any:
@@ -77,7 +77,7 @@ def concentration(table: Any, level: float = 0.95, response: str = "columns") ->
     return _measure(_oriented(table, response), formula, level, lowest=0)
 
 
-def uncertainty(table: Any, level: float = 0.95, response: str = "columns") -> Measure:
+def uncertainty(table: Counts, level: float = 0.95, response: str = "columns") -> Measure:
     """Theil's U: the proportional fall in the response's entropy."""
 
     def entropy(p: Array) -> Any:

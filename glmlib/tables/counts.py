@@ -2,15 +2,19 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from glmlib.arrays import Array
 from glmlib.design.frame import check_weights, per_row
 from glmlib.errors import DataError, name_rows
 from glmlib.language.columns import coded
+
+#: Counts as a data frame, an array or nested lists.
+Counts: TypeAlias = pd.DataFrame | ArrayLike
 
 
 def crosstab(
@@ -30,7 +34,7 @@ def crosstab(
     )
 
 
-def as_counts(table: Any, ways: int = 2) -> Array:
+def as_counts(table: Counts, ways: int = 2) -> Array:
     try:
         counts = np.asarray(table, dtype=float)
     except (TypeError, ValueError):
@@ -47,14 +51,14 @@ def as_counts(table: Any, ways: int = 2) -> Array:
     return counts
 
 
-def two_by_two(table: Any) -> Array:
+def two_by_two(table: Counts) -> Array:
     counts = as_counts(table)
     if counts.shape != (2, 2):
         raise DataError(f"a 2 by 2 table is needed, not {counts.shape[0]} by {counts.shape[1]}")
     return counts
 
 
-def labelled(table: Any) -> pd.DataFrame:
+def labelled(table: Counts) -> pd.DataFrame:
     counts = as_counts(table)
     if isinstance(table, pd.DataFrame):
         return pd.DataFrame(counts, table.index, table.columns)

@@ -10,10 +10,10 @@ import pandas as pd
 from scipy import special
 
 from glmlib import limits
-from glmlib.arrays import Array
+from glmlib.arrays import Array, Seed
 from glmlib.errors import DataError, ModelError, require
 from glmlib.reference import Measure, check_level
-from glmlib.tables.counts import as_counts, occupied, two_by_two
+from glmlib.tables.counts import Counts, as_counts, occupied, two_by_two
 
 _TIE = 1e-7  # Log-probabilities this close count as equal, as in R.
 
@@ -50,7 +50,7 @@ def _check_size(tables: int) -> None:
         )
 
 
-def exact_distribution(table: Any) -> pd.Series:
+def exact_distribution(table: Counts) -> pd.Series:
     """The hypergeometric probability of each count that a 2 by 2 table's first cell could hold."""
     counts = _whole(two_by_two(table))
     (a, b), (c, d) = counts
@@ -62,7 +62,7 @@ def exact_distribution(table: Any) -> pd.Series:
 
 
 def exact_test(
-    table: Any, alternative: str = "two-sided", simulations: int | None = None, seed: Any = 0
+    table: Counts, alternative: str = "two-sided", simulations: int | None = None, seed: Seed = 0
 ) -> ExactTest:
     """Fisher's test, for any two-way table; a 2 by 2 one may also be tested "greater" or "less".
 
@@ -91,7 +91,7 @@ def exact_test(
     return ExactTest(min(float(beyond + tied), 1.0), float(beyond + tied / 2), probability)
 
 
-def _sampled(counts: Array, simulations: int, seed: Any) -> tuple[Array, Array]:
+def _sampled(counts: Array, simulations: int, seed: Seed) -> tuple[Array, Array]:
     from scipy.stats import random_table
 
     margins = counts.sum(axis=1), counts.sum(axis=0)
@@ -128,7 +128,7 @@ def _enumerated(counts: Array) -> tuple[Array, Array]:
     return sums, ways * np.exp(_log_constant(counts) - sums)
 
 
-def conditional_odds_ratio(table: Any, level: float = 0.95) -> Measure:
+def conditional_odds_ratio(table: Counts, level: float = 0.95) -> Measure:
     """The conditional maximum likelihood estimate, with its exact interval."""
     from scipy.stats.contingency import odds_ratio
 

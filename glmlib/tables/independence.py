@@ -14,7 +14,7 @@ from glmlib.errors import DataError, choose, require
 from glmlib.models.estimate import Estimate
 from glmlib.models.glm import Glm
 from glmlib.reference import Test
-from glmlib.tables.counts import as_counts, labelled, occupied
+from glmlib.tables.counts import Counts, as_counts, labelled, occupied
 
 POWERS = {
     "pearson": 1,
@@ -40,13 +40,13 @@ def _expected(counts: Array) -> Array:
     return np.outer(counts.sum(axis=1), counts.sum(axis=0)) / counts.sum()
 
 
-def expected(table: Any) -> pd.DataFrame:
+def expected(table: Counts) -> pd.DataFrame:
     """The counts expected under independence."""
     counts = labelled(table)
     return 0 * counts + _expected(counts.to_numpy())
 
 
-def residuals(table: Any, kind: str = "adjusted") -> pd.DataFrame:
+def residuals(table: Counts, kind: str = "adjusted") -> pd.DataFrame:
     """Pearson's (O - E) / sqrt(E), or the "adjusted" ones, which have unit variance."""
     require("kind of residual", kind, ["adjusted", "pearson"])
     counts, variance = labelled(table), expected(table)
@@ -57,7 +57,7 @@ def residuals(table: Any, kind: str = "adjusted") -> pd.DataFrame:
     return gap / np.sqrt(variance)
 
 
-def independence(table: Any, statistic: str | float = "pearson") -> Test:
+def independence(table: Counts, statistic: str | float = "pearson") -> Test:
     """By "pearson", "g2" or another member of the power-divergence family, named or by power."""
     counts = occupied(as_counts(table))
     df = (counts.shape[0] - 1) * (counts.shape[1] - 1)
@@ -76,7 +76,7 @@ def given_proportions(
     return Test.chi_squared(_divergence(observed, due, statistic), len(observed) - 1)
 
 
-def linear_trend(table: Any, row_scores: Any = None, column_scores: Any = None) -> Test:
+def linear_trend(table: Counts, row_scores: Any = None, column_scores: Any = None) -> Test:
     """Mantel's (n - 1) r^2, r being the correlation of the scores, which default to 1, 2, ..."""
     counts = as_counts(table)
     given = zip((row_scores, column_scores), counts.shape, strict=True)
@@ -90,7 +90,7 @@ def linear_trend(table: Any, row_scores: Any = None, column_scores: Any = None) 
     return Test.chi_squared((counts.sum() - 1) * spread[0, 1] ** 2 / spread.diagonal().prod(), 1)
 
 
-def partition(table: Any) -> pd.DataFrame:
+def partition(table: Counts) -> pd.DataFrame:
     """Lancaster's split of G2 into 2 by 2 tables: each row and column against all before it."""
     counts, found = labelled(table), {}
     values = counts.to_numpy()
@@ -108,7 +108,7 @@ def partition(table: Any) -> pd.DataFrame:
     return pd.DataFrame(found.values(), index).drop(columns="df_resid")
 
 
-def three_way(table: Any, names: tuple[str, str, str] = ("X", "Y", "Z")) -> pd.DataFrame:
+def three_way(table: Counts, names: tuple[str, str, str] = ("X", "Y", "Z")) -> pd.DataFrame:
     """The log-linear models of a three-way array, from mutual independence to no interaction."""
     counts = as_counts(table, ways=3)
     cells = pd.DataFrame(np.indices(counts.shape).reshape(3, -1).T.astype(str), columns=list("abc"))
@@ -128,7 +128,7 @@ def three_way(table: Any, names: tuple[str, str, str] = ("X", "Y", "Z")) -> pd.D
             meaning,
             fit.df_resid,
             fit.deviance,
-            np.sum(fit._rows.pearson**2),
+            np.sum(fit.rows.pearson**2),
             p_value,
             fit.aic,
         )

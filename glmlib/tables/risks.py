@@ -10,10 +10,10 @@ import pandas as pd
 
 from glmlib.errors import DataError
 from glmlib.reference import Measure, critical_value
-from glmlib.tables.counts import labelled, two_by_two
+from glmlib.tables.counts import Counts, labelled, two_by_two
 
 
-def risks(table: Any, level: float = 0.95) -> pd.DataFrame:
+def risks(table: Counts, level: float = 0.95) -> pd.DataFrame:
     """Each row's share in the first column, with Wilson's score interval."""
     counts, z = labelled(table), critical_value(level)
     n = counts.sum(axis=1)
@@ -23,14 +23,14 @@ def risks(table: Any, level: float = 0.95) -> pd.DataFrame:
     return pd.DataFrame({"estimate": p, "se": np.sqrt(p * (1 - p) / n), "low": low, "high": high})
 
 
-def _risks_and_sizes(table: Any) -> tuple[Any, Any]:
+def _risks_and_sizes(table: Counts) -> tuple[Any, Any]:
     counts = two_by_two(table)
     if not (n := counts.sum(axis=1)).all():
         raise DataError("a row of the table is empty, so it has no risk")
     return counts[:, 0] / n, n
 
 
-def risk_difference(table: Any, level: float = 0.95) -> Measure:
+def risk_difference(table: Counts, level: float = 0.95) -> Measure:
     """p1 - p2."""
     p, n = _risks_and_sizes(table)
     return Measure.wald(p[0] - p[1], np.sqrt(np.sum(p * (1 - p) / n)), level)
@@ -42,14 +42,14 @@ def _ratio(top: float, bottom: float, log_variance: float, level: float) -> Meas
     return Measure.wald(np.log(top / bottom), np.sqrt(log_variance), level).mapped(np.exp)
 
 
-def relative_risk(table: Any, level: float = 0.95) -> Measure:
+def relative_risk(table: Counts, level: float = 0.95) -> Measure:
     """p1 / p2."""
     p, n = _risks_and_sizes(table)
     with np.errstate(all="ignore"):
         return _ratio(p[0], p[1], np.sum((1 - p) / (n * p)), level)
 
 
-def odds_ratio(table: Any, level: float = 0.95, correction: float = 0.0) -> Measure:
+def odds_ratio(table: Counts, level: float = 0.95, correction: float = 0.0) -> Measure:
     """ad / bc, after adding `correction` (often 0.5) to each cell.
 
     >>> round(odds_ratio([[3, 1], [1, 3]]).estimate, 9)
@@ -74,7 +74,7 @@ def _odds_ratios(
     return pd.DataFrame(found.values(), pd.MultiIndex.from_tuples(found, names=["rows", "columns"]))
 
 
-def local_odds_ratios(table: Any, level: float = 0.95) -> pd.DataFrame:
+def local_odds_ratios(table: Counts, level: float = 0.95) -> pd.DataFrame:
     """The odds ratio of each block of two adjacent rows and columns."""
     counts = labelled(table)
     rows, columns = ([[k, k + 1] for k in range(size - 1)] for size in counts.shape)
@@ -82,7 +82,7 @@ def local_odds_ratios(table: Any, level: float = 0.95) -> pd.DataFrame:
 
 
 def reference_odds_ratios(
-    table: Any, reference: tuple[int, int] = (-1, -1), level: float = 0.95
+    table: Counts, reference: tuple[int, int] = (-1, -1), level: float = 0.95
 ) -> pd.DataFrame:
     """The odds ratio of each cell with the row and column at the positions in `reference`."""
     counts = labelled(table)

@@ -16,6 +16,7 @@ from glmlib import (
     mixed,
     ordinal,
 )
+from glmlib.models.estimate import estimate_of
 from tests.oracle import agree
 
 pytestmark = pytest.mark.filterwarnings("ignore:the maximum lies on the boundary")
@@ -61,7 +62,7 @@ def test_fits_that_are_not_nested_are_named(pair, data):
     ],
 )
 def test_nested_fits_in_other_words_raise_no_alarm(pair, data):
-    small, large = (fit._refit(fit._model.for_selection()) for fit in pair(data))
+    small, large = (estimate_of(fit).for_selection() for fit in pair(data))
     agree(anova(*pair(data)).statistic.iloc[1], 2 * (large.loglik - small.loglik))
 
 

@@ -16,6 +16,7 @@ from hypothesis import strategies as st
 import glmlib
 from glmlib import GlmlibError, GlmlibWarning, lm
 from glmlib.language.signatures import FUNCTIONS
+from glmlib.models.estimate import estimate_of
 from glmlib.pipeline.stages import steps
 from tests.oracle import agree
 
@@ -170,7 +171,7 @@ def test_huge_formulas_end_with_a_fit_or_a_message():
 
 
 def test_a_coefficient_carries_its_term_and_levels():
-    coefficient = lm("y ~ g:x", rows())._model.coefficients[2]
+    coefficient = estimate_of(lm("y ~ g:x", rows())).model.coefficients[2]
     assert (coefficient.term, coefficient.role) == (("g", "x"), "slope")
     assert [part.level for part in coefficient.components] == ["b", None]
     assert (coefficient.name, coefficient.label) == ("g[b]:x", "g: b × x")
@@ -179,7 +180,9 @@ def test_a_coefficient_carries_its_term_and_levels():
 def test_cleaning_steps_speak_the_same_language():
     table = rows(z=[1, None, 3, None, 5, 6])
     assert steps.meets(table, "z > 4 | x == 2").tolist() == [False, True, False, False, True, True]
-    made, _ = steps.derive(table, {"a": "z > 2 & x > 2", "f": "relevel(g, 'c')", "r": "2 * x %% 4"})
+    made, *_ = steps.derive(
+        table, {"a": "z > 2 & x > 2", "f": "relevel(g, 'c')", "r": "2 * x %% 4"}
+    )
     assert made.a.tolist() == [False, False, True, pd.NA, True, True]
     assert list(made.f.cat.categories) == list("cab")
     assert made.r.tolist() == [2, 4, 6, 0, 2, 4]

@@ -1,0 +1,47 @@
+"""The kinds of model. A line here registers one with the library, analysis files and reports.
+
+Classes go by name, so that checking an analysis file loads none of the statistics.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class ModelType:
+    #: "module:callable", which takes the formula, the data and the options, and gives a `Model`.
+    builder: str
+    #: Its options, beside `COMMON_OPTIONS`.
+    options: tuple[str, ...] = ()
+    #: The class in `fits.specialised` that users get, if `Fit` lacks something.
+    fit_class: str | None = None
+
+
+COMMON_OPTIONS = ("formula", "weights", "vcov", "cluster")
+_OF_MEAN = ("family", "link")
+
+MODEL_TYPES = {
+    "glm": ModelType(
+        "glmlib.models.glm:Glm.from_formula", (*_OF_MEAN, "offset", "firth", "max_iter"), "GlmFit"
+    ),
+    "lm": ModelType("glmlib.models.linear:Linear.build", ("offset", "covariance"), "LinearFit"),
+    "nonlinear": ModelType(
+        "glmlib.models.nonlinear:Nonlinear", ("start", *_OF_MEAN, "fixed", "max_iter"), "GlmFit"
+    ),
+    "gam": ModelType(
+        "glmlib.models.additive:Additive.from_formula", (*_OF_MEAN, "offset"), "AdditiveFit"
+    ),
+    "censored": ModelType(
+        "glmlib.models.location_scale:LocationScale", ("event", "distribution"), "LocationScaleFit"
+    ),
+    "location_scale": ModelType(
+        "glmlib.models.location_scale:uncensored", ("distribution",), "LocationScaleFit"
+    ),
+    "ordinal": ModelType("glmlib.models.ordinal:Ordinal", ("link",), "CategoricalFit"),
+    "multinomial": ModelType("glmlib.models.multinomial:Multinomial", (), "CategoricalFit"),
+    "bivariate": ModelType(
+        "glmlib.models.bivariate:Bivariate", ("association", "exchangeable"), "CategoricalFit"
+    ),
+    "mixed": ModelType("glmlib.models.mixed:Mixed", ("reml",), "MixedFit"),
+}

@@ -1,0 +1,241 @@
+"""The covariance of the estimates: from the information, or a sandwich as R's sandwich makes it."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping, Sequence
+from copy import deepcopy
+from dataclasses import dataclass, field
+from functools import reduce
+from itertools import combinations
+from typing import TYPE_CHECKING, TypeAlias
+
+import numpy as np
+import pandas as pd
+
+from glmlib.arrays import Array, triangular_factor
+from glmlib.design.data import PerRow, align
+from glmlib.design.matrices import Dense, Matrix
+from glmlib.engine.linalg import inverse_root
+from glmlib.errors import DataError, ModelError, listing, name_rows, require
+from glmlib.language.columns import coded
+
+if TYPE_CHECKING:
+    from glmlib.models.estimate import Estimate
+
+#: A column or one label a row; or several of either, for clustering in several ways.
+Clusters: TypeAlias = PerRow | Sequence[PerRow] | pd.DataFrame
+_LEVERAGE_POWER = {"HC0": 0.0, "HC1": 0.0, "HC2": 0.5, "HC3": 1.0}
+
+
+@dataclass(frozen=True, eq=False)
+class Errors:
+    """The standard errors that were asked for; by default, the model's own."""
+
+    kind: str | None = None
+    cluster: Clusters = None
+
+    def __post_init__(self) -> None:
+        if self.kind is not None:
+            require("kind of covariance", self.kind, ["expected", "observed", *_LEVERAGE_POWER])
+        if self.cluster is not None:  # A later edit of the user's labels must change no fit.
+            object.__setattr__(self, "cluster", deepcopy(self.cluster))
+
+    @property
+    def is_default(self) -> bool:
+        return self.kind is None and self.cluster is None
+
+    @property
+    def is_robust(self) -> bool:
+        return self.kind in _LEVERAGE_POWER or self.cluster is not None
+
+
+@dataclass(frozen=True)
+class Covariance:
+    """root @ root.T, less the same of `excess`, which only clustering in several ways has."""
+
+    root: Array
+    #: Completes "The standard errors are".
+    description: str = "model-based"
+    excess: Array | None = None
+    #: The number of clusters in each way of clustering.
+    clusters: Mapping[str, int] = field(default_factory=dict)
+
+    @property
+    def matrix(self) -> Array:
+        return self.between(np.eye(len(self.root)))
+
+    def between(self, gradient: Array) -> Array:
+        """The covariance of gradient @ coefficients."""
+        added, taken = (
+            0.0 if root is None else gradient @ root @ (gradient @ root).T
+            for root in (self.root, self.excess)
+        )
+        return np.asarray(added - taken)
+
+    def se(self, gradient: Matrix | Array | None = None) -> Array:
+        """Of each row of gradient @ coefficients, or of the coefficients. NaN if undefined."""
+
+        def squares(root: Array) -> Array:
+            if gradient is None:
+                return np.vecdot(root, root)
+            return (gradient if isinstance(gradient, Matrix) else Dense(gradient)).row_norms(root)
+
+        if self.excess is None:
+            return np.sqrt(squares(self.root))
+        variance = squares(self.root) - squares(self.excess)
+        return np.sqrt(np.where(variance < 0, np.nan, variance))
+
+    def se_of_function(self, moved: Callable[[Array], np.float64]) -> float:
+        """By the delta method, for a function of the coefficients' shift from their estimates."""
+
+        def squares(root: Array | None) -> float:
+            if root is None:
+                return 0.0
+            # Steps are small shares of a standard error, so they suit coefficients of any size.
+            slopes = [(moved(step) - moved(-step)) / 2e-4 for step in 1e-4 * root.T]
+            return float(np.sum(np.square(slopes)))
+
+        variance = squares(self.root) - squares(self.excess)
+        return float(np.sqrt(variance)) if variance >= 0 else np.nan
+
+    def root_of(self, gradient: Array) -> Array:
+        """L with L L' the covariance of gradient @ coefficients."""
+        if self.excess is None:
+            return gradient @ self.root
+        scale = np.linalg.norm(gradient @ self.root, axis=1)[:, None]
+        values, vectors = np.linalg.eigh(self.between(gradient / np.where(scale > 0, scale, 1)))
+        if values[0] < -1e-10:
+            raise ModelError(
+                "clustering in several ways gives a negative variance here; cluster in one way"
+            )
+        return scale * vectors * np.sqrt(np.where(values > 1e-13, values, 0))
+
+    @property
+    def negative_variances(self) -> list[int]:
+        return [] if self.excess is None else np.flatnonzero(np.isnan(self.se())).tolist()
+
+
+def covariance_of(fit: Estimate) -> Covariance:
+    model, solution, kind = fit.model, fit.solution, fit.errors.kind
+    if fit.errors.is_robust:
+        return _sandwich(fit)
+    root = solution.root * np.sqrt(fit.dispersion) if model.estimates_dispersion else solution.root
+    if kind is None:
+        return Covariance(root)
+    information = model.expected_information if kind == "expected" else model.observed_information
+    inner = inverse_root(information(solution), np.inf)
+    if inner is None:
+        raise ModelError(f"the {kind} information is not positive definite at this fit")
+    return Covariance(root @ inner, f"from the {kind} information")
+
+
+def _sandwich(fit: Estimate) -> Covariance:
+    model, root, kind = fit.model, fit.solution.root, fit.errors.kind
+    if kind not in _LEVERAGE_POWER:
+        kind = "HC1" if kind is None and model.is_least_squares else "HC0"
+    scores, used = model.row_scores(fit.solution) @ root, model.weights > 0
+    n, spare = used.sum(), used.sum() - fit.rank
+    ways = _ways(fit)
+    if not ways:
+        scores = scores / _spare_leverage(fit, kind)[:, None] ** _LEVERAGE_POWER[kind]
+        inflation = (n / spare if spare > 0 else np.nan) if kind == "HC1" else 1.0
+        return Covariance(_root(root, [scores], inflation), f"robust ({kind})")
+
+    counts = {name: len(np.unique(codes[used])) for name, codes in ways.items()}
+    if min(counts.values()) < 2:
+        raise DataError("a cluster covariance needs at least two clusters")
+    # Each way counts, less what two ways share, and so on (Cameron, Gelbach and Miller 2011).
+    parts: tuple[list[Array], list[Array]] = [], []
+    for size in range(1, len(ways) + 1):
+        for chosen in combinations(ways.values(), size):
+            shared = reduce(lambda a, b: pd.factorize(a * (b.max() + 1) + b)[0], chosen)
+            parts[1 - size % 2].append(_cluster_totals(fit, scores, shared, kind))
+    inflation = ((n - 1) / spare if spare > 0 else np.nan) if kind == "HC1" else 1.0
+    sizes = " and ".join(f"{count:,}" for count in counts.values())
+    return Covariance(
+        _root(root, parts[0], inflation),
+        f"clustered by {listing(counts)} ({sizes} clusters, {kind})",
+        _root(root, parts[1], inflation) if parts[1] else None,
+        counts,
+    )
+
+
+def _root(bread: Array, scores: Sequence[Array], inflation: float) -> Array:
+    return bread @ triangular_factor(np.vstack(scores)).T * np.sqrt(inflation)
+
+
+def _spare_leverage(fit: Estimate, kind: str) -> Array:
+    if not _LEVERAGE_POWER[kind]:
+        return np.ones(1)
+    if (exact := fit.leverage > 1 - 1e-9).any():
+        rows = name_rows(fit.model.index, exact)
+        raise ModelError(f"{kind} is undefined, since the leverage is 1 in {rows}; use HC0 or HC1")
+    return 1 - fit.leverage
+
+
+def _cluster_totals(fit: Estimate, scores: Array, codes: Array, kind: str) -> Array:
+    totals = pd.DataFrame(scores).groupby(codes).sum().to_numpy(copy=True)
+    if not (power := _LEVERAGE_POWER[kind]):
+        count = len(np.unique(codes[fit.model.weights > 0]))
+        return totals * np.sqrt(count / (count - 1))
+    if (problem := fit.model.problem) is None:
+        raise fit.model.cannot(f"give a clustered {kind}; use HC0 or HC1")
+    axes = problem.matrix.dot(fit.solution.root) * np.sqrt(fit.rows.weight)[:, None]
+    blocks = np.split(axes[np.argsort(codes, kind="stable")], np.cumsum(np.bincount(codes))[:-1])
+    for number, block in enumerate(blocks):
+        # X'(I - XX')^-p = (I - X'X)^-p X', so a cluster's hat matrix is never formed.
+        values, vectors = np.linalg.eigh(block.T @ block)
+        spare = np.where(values < 1 - 1e-9, 1 - values, np.inf)
+        totals[number] = vectors @ (totals[number] @ vectors / spare**power)
+    return totals
+
+
+def _ways(fit: Estimate) -> dict[str, Array]:
+    """Each way of clustering, by name. A model's own groups are the least that will do."""
+    given, own = fit.errors.cluster, fit.model.dependent_groups()
+    if given is None:
+        ways = dict([min(own.items(), key=lambda way: way[1].max())]) if own else {}
+    else:
+        listed = _listed(fit, given)
+        names = [way if isinstance(way, str) else getattr(way, "name", None) for way in listed]
+        if None in names or len(set(names)) < len(names):
+            names = [f"grouping {k + 1}" for k in range(len(listed))]
+            names = names if len(names) > 1 else ["the given groups"]
+        ways = {str(name): _codes(fit, way) for name, way in zip(names, listed, strict=True)}
+    for group, members in own.items():
+        for name, codes in ways.items():
+            if pd.Series(codes).groupby(members).nunique().max() > 1:
+                raise ModelError(
+                    f"rows with the same {group} depend on one another, so robust errors need "
+                    f"clusters that each hold whole groups of it, which those of {name} do not"
+                )
+    return ways
+
+
+def _listed(fit: Estimate, given: Clusters) -> list[PerRow]:
+    if isinstance(given, pd.DataFrame):
+        return [column for _, column in given.items()]
+    sizes = len(fit.model.index), len(fit.model.design.frame.source)
+    if not isinstance(given, list | tuple) or (len(given) in sizes and np.ndim(given[0]) == 0):
+        return [given]
+    if not given or not all(isinstance(way, str) or np.ndim(way) for way in given):
+        raise DataError(f"cluster has {len(given):,} values, but the data have {sizes[1]:,} rows")
+    return list(dict.fromkeys(given) if all(isinstance(way, str) for way in given) else given)
+
+
+def _codes(fit: Estimate, way: PerRow) -> Array:
+    frame, index = fit.model.design.frame, fit.model.index
+    if isinstance(way, str):
+        labels = coded(frame.data, way)[0]
+        labels = np.where(labels < 0, np.nan, labels)
+    elif np.shape(way) == (len(frame.source),):  # type: ignore[arg-type]
+        labels = align(way, frame.source.index, "cluster")[frame.kept]
+    else:
+        labels = align(way, index, "cluster")
+    codes = pd.factorize(labels)[0]
+    if (codes < 0).any():
+        name = f"cluster {way}" if isinstance(way, str) else "cluster"
+        raise DataError(
+            f"{name} is missing in {name_rows(index, codes < 0)}; fill it in, or drop those rows"
+        )
+    return codes

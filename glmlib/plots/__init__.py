@@ -11,21 +11,26 @@ from glmlib.plots.inference import (
     simulated_deviance,
     subsets,
 )
-from glmlib.plots.residuals import influence, observed, qq, residuals, scale_location
+from glmlib.plots.marginal import effects, means, models
+from glmlib.plots.residuals import binned, influence, observed, qq, residuals, scale_location
 from glmlib.plots.style import COLOURS, STYLE
 
 __all__ = [
     "COLOURS",
     "STYLE",
+    "binned",
     "box_cox",
     "coefficients",
     "contours",
     "curves",
     "effect",
+    "effects",
     "heat_map",
     "influence",
     "intervals",
     "mean_variance",
+    "means",
+    "models",
     "mosaic",
     "observed",
     "profile",

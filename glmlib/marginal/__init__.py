@@ -1,0 +1,1 @@
+"""What a model says about its variables: average effects, marginal means and their contrasts."""

@@ -1,0 +1,252 @@
+"""Average effects: how the predictions for the fitted rows move when one variable does."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from itertools import product
+
+import numpy as np
+import pandas as pd
+
+from glmlib.arrays import Array
+from glmlib.design.scenario import Scenario
+from glmlib.errors import ModelError, name_rows, require, warn
+from glmlib.marginal.inputs import (
+    Levels,
+    Names,
+    Number,
+    Settings,
+    as_fitted,
+    input_of,
+    listed,
+    settings_of,
+    subgroups,
+)
+from glmlib.marginal.quantities import (
+    Quantities,
+    apart,
+    assessed,
+    combinations_of,
+    finished,
+    outcome_keys,
+    shares,
+    totals,
+)
+from glmlib.models.base import Predictor
+from glmlib.models.estimate import Estimate, Fitted, estimate_of
+from glmlib.reference import critical_value, two_sided_p
+
+SLOPE, ONE_MORE = "slope", "+1"
+
+
+@dataclass(frozen=True)
+class _Averager:
+    """Averages over the rows of a scenario, in subgroups."""
+
+    fit: Estimate
+    scenario: Scenario
+    groups: Array
+    scale: str
+
+    def predictors(self, column: str, values: object) -> list[Predictor]:
+        return self.fit.model.predictors(self.fit.solution, self.scenario.setting(column, values))
+
+    @property
+    def weights(self) -> Array:
+        return self.fit.model.weights[self.scenario.rows]
+
+    def average(self, predictors: Sequence[Predictor]) -> Quantities:
+        weights = shares(self.weights, self.groups)
+        return totals(self.fit, predictors, weights, self.groups, self.scale)
+
+    def contrasts(self, variable: Levels, as_ratio: bool) -> Iterator[tuple[str, Quantities]]:
+        def at(level: int) -> Quantities:
+            values = variable.values(np.full(len(self.groups), level))
+            return self.average(self.predictors(variable.column, values))
+
+        base, labels = at(variable.baseline), variable.labels
+        for level in (k for k in range(len(labels)) if k != variable.baseline):
+            name = f"{labels[level]} {'/' if as_ratio else '-'} {labels[variable.baseline]}"
+            yield name, at(level).over(base) if as_ratio else at(level) - base
+
+    def one_more(self, variable: Number) -> Quantities:
+        x = variable.numbers_in(self.scenario)
+        after, before = (self.predictors(variable.column, variable.values(v)) for v in (x + 1, x))
+        return self.average(after).over(self.average(before))
+
+    def slope(self, variable: Number) -> Quantities:
+        x = variable.numbers_in(self.scenario)
+        down, up = _steps(x, variable.numbers)
+
+        def ends(share: float) -> list[list[Predictor]]:
+            moved = x + share * up, x - share * down
+            return [self.predictors(variable.column, variable.values(v)) for v in moved]
+
+        high, low = ends(1)
+        is_smooth = np.ones(len(x), dtype=bool)
+        if _is_transformed(self.fit, variable.column):
+            is_smooth = _is_in_proportion(_rise(high, low), _rise(*ends(0.25)), high)
+        if not is_smooth.all():
+            rows = name_rows(self.fit.model.index[self.scenario.rows], ~is_smooth)
+            warn(
+                f"the prediction jumps, or is infinitely steep, at the {variable.column} of "
+                f"{rows}; the average slope is that of the other rows, without any jump"
+            )
+        width = variable.numbers_of(x + up) - variable.numbers_of(x - down)
+        weights = shares(self.weights * is_smooth, self.groups) / width
+        after, before = (
+            totals(self.fit, at, weights, self.groups, self.scale) for at in (high, low)
+        )
+        found = after - before
+        if self.fit.solution.free_space is not None and self.scale == "response":
+            # Where the curve has become a step, its slope is nothing or infinite.
+            is_flat = ~found.gradient.any(axis=1) & found.linear.any(axis=1)
+            found = replace(found, values=np.where(is_flat, np.nan, found.values))
+        return found
+
+
+def _steps(x: Array, seen: Array) -> tuple[Array, Array]:
+    """Small steps down and up. They keep within the data, past which a term may be undefined."""
+    low, high = np.nanmin(seen), np.nanmax(seen)
+    spread = np.nanstd(seen) or abs(high) or 1.0
+    # A positive variable may be logged, so its steps shrink with it.
+    step = 1e-4 * (np.clip(x, 1e-4 * spread, spread) if low > 0 else np.full(len(x), spread))
+    at_low, at_high = (x >= low) & (x - step < low), (x <= high) & (x + step > high) & (high > low)
+    step = np.where(at_low | at_high, step / 100, step)  # A one-sided difference errs more.
+    return step * ~at_low, step * ~at_high
+
+
+def _is_transformed(fit: Estimate, column: str) -> bool:
+    variables = fit.model.variables
+    using = [name for name, variable in variables.items() if column in variable.expression.columns]
+    return using != [column]
+
+
+def _rise(high: Sequence[Predictor], low: Sequence[Predictor]) -> Array:
+    with np.errstate(invalid="ignore"):
+        return np.column_stack([a.eta - b.eta for a, b in zip(high, low, strict=True)])
+
+
+def _is_in_proportion(whole: Array, quarter: Array, at: Sequence[Predictor]) -> Array:
+    rounding = 1e-9 * (1 + np.abs(np.column_stack([predictor.eta for predictor in at])))
+    with np.errstate(invalid="ignore"):
+        return ~(np.abs(4 * quarter - whole) > 0.3 * np.abs(whole) + rounding).any(axis=1)
+
+
+def _averagers(
+    fit: Estimate, by: Names, at: Settings, scale: str, most_rows: int | None = None
+) -> tuple[list[_Averager], pd.DataFrame]:
+    """One for each combination of the settings, and a row of keys for each average."""
+    require("scale", scale, ["response", "link"])
+    model, settings, by = fit.model, settings_of(fit.model, at), listed(by)
+    if both := [column for column in by if column in settings]:
+        raise ModelError(f"{both[0]} is in both `by` and `at`; it can only be in one")
+    base, (groups, group_keys) = as_fitted(model), subgroups(model, by)
+    if (outside := groups[base.rows] < 0).any():
+        rows = name_rows(model.index[base.rows], outside)
+        warn(f"a `by` column is missing in {rows}, so no subgroup has them")
+    if most_rows and len(base.rows) > most_rows:
+        drawn = np.random.default_rng(0).choice(len(base.rows), most_rows, replace=False)
+        base = base.take(np.union1d(drawn, np.unique(groups[base.rows], return_index=True)[1]))
+    combinations, found = list(product(*settings.values())), []
+    for values in combinations:
+        scenario = base
+        for column, value in zip(settings, values, strict=True):
+            scenario = scenario.setting(column, value)
+        found.append(_Averager(fit, scenario, groups[base.rows], scale))
+    outcomes = outcome_keys(fit, scale)
+    keys = combinations_of(pd.DataFrame(combinations, columns=list(settings)), group_keys)
+    keys = apart(keys[[*by, *settings]], outcomes, pd.DataFrame(columns=["variable", "contrast"]))
+    return found, combinations_of(keys, outcomes)
+
+
+def effects(
+    fit: Fitted,
+    variables: Names = None,
+    by: Names = None,
+    at: Settings = None,
+    scale: str = "response",
+    comparison: str = "difference",
+    level: float = 0.95,
+) -> pd.DataFrame:
+    """Each variable's effect through all of its terms, averaged over the fitted rows.
+
+    A number gets its slope; a factor or a 0/1 column, each level against the first. `by` averages
+    within subgroups, and `at` first sets columns to given values. With `comparison="ratio"` it is
+    the ratio of the average predictions, and for a number that of one unit more.
+
+    >>> import glmlib
+    >>> fit = glmlib.lm("y ~ x + I(x^2)", {"x": [1, 2, 3, 4, 5], "y": [1.1, 4, 9, 16, 25.1]})
+    >>> glmlib.effects(fit).estimate.round(3).tolist()
+    [6.0]
+    """
+    fit = estimate_of(fit)
+    require("comparison", comparison, ["difference", "ratio"])
+    as_ratio, critical = comparison == "ratio", critical_value(level, fit.reference_df)
+    averagers, keys = _averagers(fit, by, at, scale)
+    names, parts = [], []
+    for column in fit.model.columns if variables is None else listed(variables):
+        variable = input_of(fit.model, column)
+        if isinstance(variable, Levels):
+            each = [dict(averager.contrasts(variable, as_ratio)) for averager in averagers]
+        elif as_ratio:
+            each = [{ONE_MORE: averager.one_more(variable)} for averager in averagers]
+        else:
+            each = [{SLOPE: averager.slope(variable)} for averager in averagers]
+        names += [(column, contrast) for contrast in each[0]]
+        parts += [found[contrast] for contrast in each[0] for found in each]
+    if not parts:
+        raise ModelError(f"{fit.formula!r} has no variable whose effect could be given")
+    keys = combinations_of(pd.DataFrame(names, columns=["variable", "contrast"]), keys)
+    estimate, se = assessed(fit, Quantities.stacked(parts), keys)
+    with np.errstate(all="ignore"):
+        reach, gap = critical * np.array([-se, se]), (estimate - as_ratio) / se
+        limits = estimate + reach
+        if as_ratio:  # The logarithm of a ratio is nearer to normal, and its limits stay positive.
+            limits = np.where(estimate > 0, estimate * np.exp(reach / estimate), limits)
+            gap = np.where(estimate > 0, np.log(estimate) * estimate / se, gap)
+    results = estimate, se, *limits, two_sided_p(gap, fit.reference_df)
+    return finished(fit, keys, results, level, scale=scale, comparison=comparison)
+
+
+def average_predictions(
+    fit: Fitted, at: Settings = None, by: Names = None, most_rows: int | None = None
+) -> pd.DataFrame:
+    """What the fitted rows would average at each setting, with 95% limits.
+
+    Past `most_rows`, a fixed sample of them stands in.
+    """
+    fit = estimate_of(fit)
+    averagers, keys = _averagers(fit, by, at, "response", most_rows)
+    keys = keys[sorted(keys, key=lambda name: name not in (at or ()))]
+    model, critical = fit.model, critical_value(0.95, fit.reference_df)
+    parts = [a.average(model.predictors(fit.solution, a.scenario)) for a in averagers]
+    estimate, se = assessed(fit, Quantities.stacked(parts), keys)
+    reach = critical * np.array([-se, se])
+    low, high = (0, 1) if model.categories else getattr(model.family, "bounds", (-np.inf, np.inf))
+    with np.errstate(all="ignore"):
+        if (low, high) == (0, 1):
+            odds = estimate / (1 - estimate) * np.exp(reach / (estimate * (1 - estimate)))
+            limits = 1 / (1 + 1 / odds)
+        elif low == 0 and (estimate > 0).all():
+            limits = estimate * np.exp(reach / estimate)
+        else:
+            limits = estimate + reach
+    return finished(fit, keys, (estimate, se, *limits, np.nan * se), 0.95).drop(columns="p_value")
+
+
+def is_straight(fit: Estimate, variable: Number) -> bool:
+    """Whether every linear predictor is a straight line in the variable."""
+    base = as_fitted(fit.model)
+    base = base.take(np.unique(np.linspace(0, len(base.rows) - 1, 50).astype(int)))
+    low, high = np.quantile(variable.numbers, [0, 1])
+    averager, places = _Averager(fit, base, np.zeros(len(base.rows), int), "link"), (0, 0.37, 1)
+    mixture = np.sqrt(np.arange(len(fit.coef)) + np.pi)
+    values = (np.full(len(base.rows), low + share * (high - low)) for share in places)
+    first, middle, last = (
+        np.array([at.gradient.dot(mixture) for at in averager.predictors(variable.column, v)])
+        for v in map(variable.values, values)
+    )
+    bend = np.abs(middle - (0.63 * first + 0.37 * last)).max()
+    return bool(bend <= 1e-8 * (np.abs(first).max() + np.abs(last).max()))

@@ -1,0 +1,181 @@
+"""The columns that a model's predictions depend on, each as a number or as a set of levels."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import TypeAlias
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from glmlib.arrays import Array
+from glmlib.design.scenario import Scenario
+from glmlib.design.variables import FactorVariable
+from glmlib.errors import DataError, ModelError, require
+from glmlib.language.columns import coded, conformed, from_series, read_column
+from glmlib.language.levels import level_name, positions
+from glmlib.language.values import Dates, Factor, Value, as_numbers
+from glmlib.models.base import Model
+
+#: One column, several, or none.
+Names: TypeAlias = str | Sequence[str] | None
+#: For each column, a value or a list of them.
+Settings: TypeAlias = Mapping[str, object] | None
+
+
+@dataclass(frozen=True)
+class Levels:
+    column: str
+    #: As a table shows them: the column's own values, or else the labels of the model's factor.
+    shown: list[object]
+    #: Each fitted row's level, or -1.
+    codes: Array
+    #: For each level, a value of the column that has it.
+    examples: pd.Series
+    baseline: int = 0
+
+    @property
+    def labels(self) -> list[str]:
+        return list(map(level_name, self.shown))
+
+    def values(self, levels: Array) -> ArrayLike:
+        return self.examples.array.take(levels)
+
+
+@dataclass(frozen=True)
+class Number:
+    column: str
+    fitted: Value
+
+    @property
+    def numbers(self) -> Array:
+        return np.asarray(as_numbers(self.fitted), dtype=float)
+
+    def numbers_in(self, scenario: Scenario) -> Array:
+        if self.column not in scenario.changed:
+            return self.numbers[scenario.rows]
+        given = conformed(from_series(scenario.data[self.column]), self.fitted, self.column)
+        return np.asarray(as_numbers(given), dtype=float)
+
+    def values(self, numbers: Array) -> ArrayLike:
+        if isinstance(self.fitted, Dates):
+            return replace(self.fitted, days=numbers).stamps()
+        return numbers
+
+    def numbers_of(self, numbers: Array) -> Array:
+        """As the column would hold them, which for times is to the millisecond."""
+        return np.asarray(as_numbers(from_series(pd.Series(self.values(numbers)))))
+
+
+Input = Levels | Number
+
+
+def listed(names: Names) -> list[str]:
+    return [names] if isinstance(names, str) else list(dict.fromkeys(names or ()))
+
+
+def offset_columns(model: Model) -> list[str]:
+    frame = model.design.frame
+    offsets = frame.offsets(model.design.formula.offsets)
+    return [name for part in offsets for name in part.expression.columns if name in frame.columns]
+
+
+def in_factors(model: Model) -> set[str]:
+    factors = (v for v in model.variables.values() if isinstance(v, FactorVariable))
+    return {column for factor in factors for column in factor.expression.columns}
+
+
+def as_fitted(model: Model) -> Scenario:
+    """The rows that have any weight."""
+    rows, data = np.flatnonzero(model.weights), model.design.frame.data.rename(columns=str)
+    columns = list(dict.fromkeys([*model.columns, *offset_columns(model)]))
+    return Scenario(rows, data[columns].iloc[rows])
+
+
+def input_of(model: Model, column: str) -> Input:
+    """Levels for text, for a 0/1 column, and for a number that enters only through factors."""
+    require("variable of the model", column, model.columns)
+    own = [v for v in model.variables.values() if column in v.expression.columns]
+    factors = [v for v in own if isinstance(v, FactorVariable) and len(v.expression.columns) == 1]
+    if own and len(factors) == len(own):
+        return _through_factors(model, column, factors)
+    value = read_column(model.design.frame.data, column)
+    is_coded = isinstance(value, Factor) and value.labelled and column not in in_factors(model)
+    if isinstance(value, np.ndarray | Dates) or is_coded:
+        number = Number(column, value)
+        seen = number.numbers[model.weights > 0]
+        if not (seen.min() == 0 and seen.max() == 1 and np.isin(seen, (0, 1)).all()):
+            return number
+    return own_levels(model, column)
+
+
+def own_levels(model: Model, column: str) -> Levels:
+    """The distinct values of any column of the data, in the rows that were fitted."""
+    data = model.design.frame.data
+    return _levels(model, column, coded(data, column)[0])[0]
+
+
+def _levels(model: Model, column: str, codes: Array) -> tuple[Levels, Array]:
+    """With the position of a row at each level."""
+    rows = np.flatnonzero((model.weights > 0) & (codes >= 0))
+    used, first = np.unique(codes[rows], return_index=True)
+    examples = model.design.frame.data.rename(columns=str)[column].iloc[rows[first]]
+    recoded = np.where(np.isin(codes, used), np.searchsorted(used, codes), -1)
+    return Levels(column, examples.tolist(), recoded, examples), rows[first]
+
+
+def _through_factors(model: Model, column: str, factors: Sequence[FactorVariable]) -> Levels:
+    finest = max(factors, key=lambda factor: len(factor.levels))
+    codes = finest.codes
+    for other in (factor for factor in factors if factor is not finest):
+        codes = np.unique(codes * len(other.levels) + other.codes, return_inverse=True)[1]
+    found, rows = _levels(model, column, codes)
+    labels = [finest.levels[code] for code in finest.codes[rows]]
+    base = -1 if finest.contrast.base is None else positions([str(finest.contrast.base)], labels)[0]
+    found = replace(found, baseline=max(int(base), 0))
+    is_relabelled = len(set(labels)) == len(labels) and labels != found.labels
+    if len(own_levels(model, column).shown) > len(labels):
+        telling = [finest] if len(set(labels)) == len(labels) else factors
+        merged = [", ".join(_label(factor, row) for factor in telling) for row in rows]
+        return replace(found, shown=list(merged))
+    is_test = set(labels) == {"False", "True"}
+    return replace(found, shown=list(labels)) if is_relabelled and not is_test else found
+
+
+def _label(factor: FactorVariable, row: int) -> str:
+    level = factor.levels[factor.codes[row]]
+    if factor.levels != ("False", "True"):
+        return level
+    return factor.label if level == "True" else f"not {factor.label}"
+
+
+def subgroups(model: Model, by: Iterable[str]) -> tuple[Array, pd.DataFrame]:
+    """Each fitted row's subgroup, or -1, and what each subgroup is."""
+    ways = []
+    for column in by:
+        known = input_of(model, column) if column in model.columns else None
+        ways.append(known if isinstance(known, Levels) else own_levels(model, column))
+    codes = np.column_stack([np.where(model.weights > 0, 0, -1), *(way.codes for way in ways)])
+    inside = (codes >= 0).all(axis=1)
+    if not inside.any():
+        raise DataError("no fitted row has a value of every `by` column")
+    if not ways:
+        return codes[:, 0], pd.DataFrame(index=range(1))
+    cells, members = np.unique(codes[inside], axis=0, return_inverse=True)
+    groups = np.full(len(codes), -1)
+    groups[inside] = members.ravel()
+    keys = {way.column: [way.shown[k] for k in cells[:, j]] for j, way in enumerate(ways, 1)}
+    return groups, pd.DataFrame(keys)
+
+
+def settings_of(model: Model, at: Settings) -> dict[str, list[object]]:
+    found = {}
+    for column, given in (at or {}).items():
+        require("variable of the model", column, [*model.columns, *offset_columns(model)])
+        values = list(given) if pd.api.types.is_list_like(given) else [given]  # type: ignore[call-overload]
+        if not values or any(map(pd.isna, values)):
+            raise ModelError(f"`at` needs a value of {column}, and no missing one")
+        found[column] = values
+    return found

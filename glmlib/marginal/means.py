@@ -1,0 +1,190 @@
+"""Marginal means and their contrasts, with the conventions of R's emmeans."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from itertools import combinations, pairwise
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from glmlib.arrays import Array
+from glmlib.errors import ModelError, choose, require
+from glmlib.inference.intervals import limits_of_mean
+from glmlib.language.levels import level_name
+from glmlib.language.syntax import Call, Chain, Literal, ungrouped
+from glmlib.marginal.grid import reference_grid
+from glmlib.marginal.inputs import Names, Settings, listed
+from glmlib.marginal.multiplicity import ADJUSTMENTS, adjusted
+from glmlib.marginal.quantities import (
+    Quantities,
+    apart,
+    assessed,
+    combinations_of,
+    finished,
+    outcome_keys,
+    shares,
+    totals,
+)
+from glmlib.models.base import Model
+from glmlib.models.estimate import Estimate, Fitted, estimate_of
+from glmlib.reference import critical_value, two_sided_p
+
+#: For a number of means, the pairs in which the second is taken from the first.
+_METHODS: dict[str, Callable[[int], Sequence[tuple[int, int]]]] = {
+    "pairwise": lambda count: list(combinations(range(count), 2)),
+    "revpairwise": lambda count: [(b, a) for b in range(count) for a in range(b)],
+    "trt.vs.ctrl": lambda count: [(level, 0) for level in range(1, count)],
+    "consec": lambda count: [(b, a) for a, b in pairwise(range(count))],
+}
+_LOG_BASES = {"log": np.e, "log1p": np.e, "log2": 2.0, "log10": 10.0}
+
+
+def _cell_means(
+    fit: Estimate, columns: Sequence[str], at: Settings, scale: str
+) -> tuple[Quantities, pd.DataFrame, pd.DataFrame]:
+    """Averaged on the link's scale, but for several categories on that asked for."""
+    require("scale", scale, ["response", "link"])
+    grid, scale = (
+        reference_grid(fit.model, columns, at),
+        scale if fit.model.predictor_names else "link",
+    )
+    predictors = fit.model.predictors(fit.solution, grid.scenario)
+    found = totals(fit, predictors, shares(grid.weights, grid.cells), grid.cells, scale)
+    outcomes = outcome_keys(fit, scale)
+    return found, apart(grid.keys, outcomes, pd.DataFrame(columns=["contrast"])), outcomes
+
+
+def means(
+    fit: Fitted,
+    factors: Names,
+    by: Names = None,
+    scale: str = "response",
+    at: Settings = None,
+    level: float = 0.95,
+) -> pd.DataFrame:
+    """The prediction at each level, with other factors' levels weighted equally.
+
+    Numbers stand at their means, or as `at` says. `p_value` tests a predictor of zero.
+
+    >>> import glmlib
+    >>> data = {"g": list("aaabb"), "h": list("uuvuv"), "y": [1, 3, 6, 4, 8]}
+    >>> glmlib.means(glmlib.lm("y ~ g * h", data), "g").estimate.round(6).tolist()
+    [4.0, 6.0]
+    """
+    fit = estimate_of(fit)
+    model, df = fit.model, fit.model.means_df(fit.solution)
+    found, cells, outcomes = _cell_means(fit, listed([*listed(factors), *listed(by)]), at, scale)
+    keys = combinations_of(cells, outcomes)
+    estimate, se = assessed(fit, found, keys)
+    with np.errstate(all="ignore"):
+        limits = estimate + critical_value(level, df) * np.array([-se, se])
+        p_value = two_sided_p(estimate / se, df)
+        if scale == "response" and not model.predictor_names:
+            limits = limits_of_mean(model, estimate, limits)
+            estimate, se = model.mean(estimate), se * np.abs(model.mean_slope(estimate))
+            if undone := _untransformed(model, np.array([estimate, *limits])):
+                (estimate, *limits), se = undone[0], se * undone[1][0]  # type: ignore[assignment]
+    return finished(fit, keys, (estimate, se, *limits, p_value), level, scale=scale)
+
+
+def _untransformed(model: Model, values: Array) -> tuple[Array, Array] | None:
+    """If the response is a logarithm or a root: the values before that, and the slopes."""
+    name, shift = _transformation(model)
+    if name == "sqrt":
+        return np.maximum(values, 0) ** 2 - shift, 2 * np.maximum(values, 0)
+    if name in _LOG_BASES:
+        undone = _LOG_BASES[name] ** values
+        return undone - shift, undone * np.log(_LOG_BASES[name])
+    return None
+
+
+def _transformation(model: Model) -> tuple[str, float]:
+    """The function round the response, and the number that was added within it."""
+    frame, response = model.design.frame, model.design.formula.response
+    if response in frame.columns or "(" not in response or not _link_is(model, lambda eta: eta):
+        return "", 0.0
+    tree = ungrouped(frame[response].expression.tree)
+    if not isinstance(tree, Call) or len(tree.operands) != 1:
+        return "", 0.0
+    name, inner = tree.function.removeprefix("np."), ungrouped(tree.operands[0])
+    shift = float(name == "log1p")
+    if isinstance(inner, Chain) and inner.operators == ("+",):
+        shift += sum(float(side.value) for side in inner.operands if isinstance(side, Literal))
+    return name, shift
+
+
+def _link_is(model: Model, inverse: Callable[[Array], Array]) -> bool:
+    probe = np.array([0.3, 0.7])
+    return not model.predictor_names and np.allclose(model.mean(probe), inverse(probe))
+
+
+def log_base(model: Model, shifted: bool = False) -> float | None:
+    """What a difference of predictors is the logarithm to, if it is that of a ratio or of odds.
+
+    With `shifted`, a ratio of y + 1 or the like counts too.
+    """
+    if _link_is(model, np.exp) or _link_is(model, special.expit):
+        return np.e
+    name, shift = _transformation(model)
+    return None if shift and not shifted else _LOG_BASES.get(name)
+
+
+def contrasts(
+    fit: Fitted,
+    factor: Names,
+    by: Names = None,
+    method: str = "pairwise",
+    adjust: str = "tukey",
+    scale: str | None = None,
+    at: Settings = None,
+    level: float = 0.95,
+) -> pd.DataFrame:
+    """Differences of marginal means, adjusted for their number within each level of `by`.
+
+    They are on the link's scale, or for several categories on that of the probabilities.
+    `scale="response"` turns those of a log or a logit into ratios or odds ratios.
+    """
+    fit, factors, by = estimate_of(fit), listed(factor), listed(by)
+    model, df, pairs_of = (
+        fit.model,
+        fit.model.means_df(fit.solution),
+        choose("method", method, _METHODS),
+    )
+    require("adjustment", adjust := adjust.lower(), ADJUSTMENTS)
+    if not factors or set(factors) & set(by):
+        raise ModelError("contrasts need a factor, and one that is not in `by`")
+    if adjust == "tukey" and "pairwise" not in method:
+        adjust = "sidak"  # As in emmeans, since Tukey's is only for all the pairs.
+    scale = scale or ("response" if model.predictor_names else "link")
+    base = log_base(model, shifted=True) if scale == "response" else None
+    found, cells, outcomes = _cell_means(fit, [*factors, *by], at, scale)
+    labels = [" ".join(map(level_name, row)) for row in cells.iloc[:, : len(factors)].to_numpy()]
+    within = cells.iloc[:, len(factors) :]
+    groups = within.groupby(list(within), sort=False).ngroup() if by else np.zeros(len(cells))
+
+    keys, parts, sizes = [], [], []
+    for members in (np.flatnonzero(groups == group) for group in np.unique(groups)):
+        first, second = members[np.array(pairs_of(len(members)), dtype=int).reshape(-1, 2)].T
+        sign = "/" if base else "-"
+        names = [f"{labels[a]} {sign} {labels[b]}" for a, b in zip(first, second, strict=True)]
+        for k in range(len(outcomes) if names else 0):
+            own = pd.DataFrame({"contrast": names}), within.iloc[members[:1]], outcomes.iloc[[k]]
+            keys.append(combinations_of(*own))
+            parts.append(found[first * len(outcomes) + k] - found[second * len(outcomes) + k])
+            sizes.append(len(members))
+    if not parts:
+        raise ModelError(f"{factors[0]} has one value here; give those to compare in `at`")
+    table = pd.concat(keys, ignore_index=True)
+    estimate, se = assessed(fit, Quantities.stacked(parts), table)
+    with np.errstate(all="ignore"):
+        families = np.split(estimate / se, np.cumsum([len(part) for part in keys])[:-1])
+        tests = [adjusted(adjust, t, k, df, level) for t, k in zip(families, sizes, strict=True)]
+        critical = np.concatenate([np.full(len(p), multiple) for p, multiple in tests])
+        limits = estimate + critical * np.array([-se, se])
+        if base:
+            estimate, se, limits = base**estimate, se * base**estimate * np.log(base), base**limits
+    results = estimate, se, *limits, np.concatenate([p for p, _ in tests])
+    comparison = "ratio" if base else "difference"
+    return finished(fit, table, results, level, scale=scale, adjust=adjust, comparison=comparison)

@@ -4,7 +4,7 @@ Names load on first use, so that the command and the workflow start without NumP
 """
 
 from importlib import import_module as _import_module
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 __version__ = "0.1.0"
 
@@ -25,15 +25,18 @@ __all__ = [
     "add1",
     "all_subsets",
     "anova",
+    "average_predictions",
     "bivariate",
     "bootstrap",
     "box_cox",
     "censored",
     "compare",
+    "contrasts",
     "delta",
     "dispersion_test",
     "drop1",
     "effective_dose",
+    "effects",
     "envelope",
     "gam",
     "glm",
@@ -44,6 +47,7 @@ __all__ = [
     "link_test",
     "lm",
     "location_scale",
+    "means",
     "mixed",
     "multinomial",
     "nonlinear",
@@ -52,6 +56,8 @@ __all__ = [
     "predict_totals",
     "proportional_odds_test",
     "read_table",
+    "regression_table",
+    "simulation_checks",
     "step",
     "tables",
     "variance_components",
@@ -72,6 +78,10 @@ _HOMES = {
     "inference.functions": "delta effective_dose hypothesis",
     "inference.normal": "box_cox variance_components",
     "inference.resampling": "bootstrap predict_totals",
+    "marginal.effects": "average_predictions effects",
+    "marginal.means": "contrasts means",
+    "fits.side_by_side": "regression_table",
+    "diagnostics.simulated": "simulation_checks",
     "selection.criteria": "compare",
     "selection.search": "all_subsets step",
     "diagnostics.checks": (
@@ -91,6 +101,7 @@ if TYPE_CHECKING:
         proportional_odds_test,
     )
     from glmlib.diagnostics.residuals import envelope
+    from glmlib.diagnostics.simulated import simulation_checks
     from glmlib.errors import (
         ConvergenceWarning,
         DataError,
@@ -115,17 +126,20 @@ if TYPE_CHECKING:
         ordinal,
     )
     from glmlib.fits.fit import Fit
+    from glmlib.fits.side_by_side import regression_table
     from glmlib.inference.comparison import add1, anova, drop1
     from glmlib.inference.functions import delta, effective_dose, hypothesis
     from glmlib.inference.normal import box_cox, variance_components
     from glmlib.inference.resampling import bootstrap, predict_totals
     from glmlib.links import Link, Power
+    from glmlib.marginal.effects import average_predictions, effects
+    from glmlib.marginal.means import contrasts, means
     from glmlib.reading.table import read_table
     from glmlib.selection.criteria import compare
     from glmlib.selection.search import all_subsets, step
 
 
-def __getattr__(name: str) -> Any:
+def __getattr__(name: str) -> object:
     if name not in __all__:
         raise AttributeError(f"module 'glmlib' has no attribute {name!r}")
     home = next((module for module, names in _HOMES.items() if name in names.split()), None)

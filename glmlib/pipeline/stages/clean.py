@@ -13,7 +13,7 @@ from glmlib.pipeline.analysis.jobs import Job
 from glmlib.pipeline.analysis.project import PipelineError
 from glmlib.pipeline.analysis.spec import Analysis
 from glmlib.pipeline.provenance.recording import Recorder
-from glmlib.pipeline.stages import step_doubts, steps, store
+from glmlib.pipeline.stages import dropped_rows, step_doubts, steps, store
 from glmlib.reading import table as reader
 from glmlib.reading.options import Options
 
@@ -41,15 +41,18 @@ class _Cleaner:
         for number, step in enumerate(described.get("steps", []), 1):
             ((kind, options),) = step.items()
             with self.analysis.blame("data", key, "steps", number - 1, kind, data=key):
-                before, (table, done) = table, self._apply(table, kind, options)
+                table, done, dropped = self._apply(table, kind, options)
+            if dropped is not None and dropped.any():
+                table, lost = table[~dropped], table[dropped]
+                done += f" {dropped_rows.sentence(lost.index)}"
+                saved = store.save(self.recorder, f"{key}-dropped-{number}", lost)
+                is_named = lost.index.nunique() <= dropped_rows.MOST_NAMED
+                record["dropped"].append({**saved, "step": number, "named": is_named})
+            elif dropped is not None:
+                done += " That dropped no row."
             record["steps"].append(done)
             if table.index.name != "group":
                 ungrouped = table.index
-            if kind == "filter" and len(table) < len(before):
-                lost = before[~steps.meets(before, options)]
-                saved = store.save(self.recorder, f"{key}-dropped-{number}", lost)
-                is_named = lost.index.nunique() <= steps.MOST_NAMED
-                record["dropped"].append(saved | {"step": number, "named": is_named})
         record["warnings"] += reading.summary_warnings(ungrouped) if reading else []
         self.tables[key] = table
         if columns := described.get("name_rows_by"):
@@ -59,7 +62,7 @@ class _Cleaner:
         said = [*record["notes"], *record["warnings"], *record["steps"]]
         said += [message for some in record.get("cautions", {}).values() for message in some]
         print(f"{key}: {len(table):,} rows", *said, sep="\n  ")
-        return record | store.save(self.recorder, key, table)
+        return {**record, **store.save(self.recorder, key, table)}
 
     def _read(self, key: str, options: Options, record: dict[str, Any]) -> reader.Reading:
         file = self.analysis.file_of(key)
@@ -69,7 +72,7 @@ class _Cleaner:
                 raise PipelineError(f"{place}: there is no file {file}")
             reading = reader.read(path, options, shown=file)
         table, notes = reading.table, reading.notes
-        raw = store.save(self.recorder, f"{key}-raw", notes.first_rows) | {"rows": len(table)}
+        raw = {**store.save(self.recorder, f"{key}-raw", notes.first_rows), "rows": len(table)}
         record.update(notes=notes.remarks, warnings=notes.warnings, raw=raw)
         record["cautions"] = notes.cautions
         return reading
@@ -79,10 +82,10 @@ class _Cleaner:
             options = options | {"data": self.tables[options["data"]]}
         left = step_doubts.after(kind, options, table)
         if kind in steps.WITH_VALUE:
-            table, done = steps.WITH_VALUE[kind](table, options)
+            done = steps.WITH_VALUE[kind](table, options)
         else:
-            table, done = steps.WITH_KEYWORDS[kind](table, **options)
-        return doubts.attach(table, left), done
+            done = steps.WITH_KEYWORDS[kind](table, **options)
+        return done._replace(table=doubts.attach(done.table, left))
 
 
 def clean(recorder: Recorder, analysis: Analysis) -> dict[str, Any]:

@@ -8,7 +8,7 @@ from __future__ import annotations
 import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from fractions import Fraction
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -24,9 +24,12 @@ from glmlib.language.functions.smooths import Smooth
 from glmlib.language.levels import Label, level_name, positions
 from glmlib.language.values import Logical, Value, as_numbers
 
-Done = tuple[pd.DataFrame, str]
-#: A step's sentence names this many rows; a report lists more in a table.
-MOST_NAMED = 40
+
+class Done(NamedTuple):
+    table: pd.DataFrame
+    sentence: str
+    #: Which of its rows are to go. No step drops any itself, so none can do so unreported.
+    dropped: Array | None = None
 
 
 def need(table: pd.DataFrame, columns: Iterable[str]) -> None:
@@ -53,7 +56,7 @@ def _text(table: pd.DataFrame, column: str) -> pd.Series:
     return table[column].astype(object).map(level_name, na_action="ignore").astype("str")
 
 
-def _refuse(cells: pd.Series, faulty: Any, fault: str) -> None:
+def _refuse(cells: pd.Series, faulty: Array | pd.Series, fault: str) -> None:
     if (faulty := np.asarray(faulty)).any():
         first = np.arange(len(cells)) == faulty.argmax()
         raise DataError(
@@ -83,7 +86,7 @@ def totals(table: pd.DataFrame, label: str = "Total") -> Done:
     cells = table.iloc[:, 1:].apply(_numbers)
     checked = []
 
-    def check(printed: pd.Series, sums: Any) -> None:
+    def check(printed: pd.Series, sums: float | pd.Series) -> None:
         wrong = ~np.isclose(printed, sums, 1e-12, 1e-9) & printed.notna()
         due = level_name(float(np.broadcast_to(sums, len(printed))[wrong.argmax()]))
         _refuse(
@@ -99,9 +102,9 @@ def totals(table: pd.DataFrame, label: str = "Total") -> Done:
         for column in cells:
             check(cells[column][is_total], cells[column][~is_total].sum())
         checked.append("column")
-    kept = table[~is_total].drop(columns=label, errors="ignore")
+    kept = table.drop(columns=label, errors="ignore")
     done = f"Checked the printed {listing(checked)} totals against the cells, then removed them."
-    return kept, done
+    return Done(kept, done, is_total if is_total.any() else None)
 
 
 def rename(table: pd.DataFrame, names: Mapping[str, str]) -> Done:
@@ -111,7 +114,7 @@ def rename(table: pd.DataFrame, names: Mapping[str, str]) -> Done:
         raise DataError(
             f"two columns would be named {renamed.columns[renamed.columns.duplicated()][0]!r}"
         )
-    return renamed, f"Renamed {listing(f'“{old}” as “{new}”' for old, new in names.items())}."
+    return Done(renamed, f"Renamed {listing(f'“{old}” as “{new}”' for old, new in names.items())}.")
 
 
 def long(table: pd.DataFrame, names: str, values: str, keep: Sequence[str] = ()) -> Done:
@@ -125,11 +128,17 @@ def long(table: pd.DataFrame, names: str, values: str, keep: Sequence[str] = ())
     result = result.assign(
         **{names: pd.Categorical(np.tile(wide, len(table)), wide), values: cells}
     )
-    return result, f"Stacked {len(wide)} columns into “{values}”, with their headers in “{names}”."
+    return Done(
+        result, f"Stacked {len(wide)} columns into “{values}”, with their headers in “{names}”."
+    )
 
 
 def split(
-    table: pd.DataFrame, column: str, into: Sequence[str], separator: str, fill: Any = None
+    table: pd.DataFrame,
+    column: str,
+    into: Sequence[str],
+    separator: str,
+    fill: str | float | None = None,
 ) -> Done:
     cells = _text(table, column)
     table = table.drop(columns=column)
@@ -146,7 +155,7 @@ def split(
         table[name] = (part if fill is None else part.mask(counts <= place, str(fill))).to_numpy()
     filled = "" if fill is None else f", with {fill} for a part left out"
     mark = "the space" if separator == " " else f"“{separator}”"
-    return table, f"Split “{column}” at {mark} into {_quoted(into)}{filled}."
+    return Done(table, f"Split “{column}” at {mark} into {_quoted(into)}{filled}.")
 
 
 def flag(table: pd.DataFrame, column: str, mark: str, into: str) -> Done:
@@ -155,7 +164,9 @@ def flag(table: pd.DataFrame, column: str, mark: str, into: str) -> Done:
     marked = cells.str.endswith(mark)
     table = table.assign(**{column: cells.str.removesuffix(mark).str.strip(), into: marked})
     some = plural(marked.sum(), "cell")
-    return table, f"Took the mark “{mark}” off {some} of “{column}”, and recorded it in “{into}”."
+    return Done(
+        table, f"Took the mark “{mark}” off {some} of “{column}”, and recorded it in “{into}”."
+    )
 
 
 def replace(table: pd.DataFrame, column: str, pattern: str, by: str = "") -> Done:
@@ -166,15 +177,17 @@ def replace(table: pd.DataFrame, column: str, pattern: str, by: str = "") -> Don
     except re.error as error:
         raise DataError(f"{pattern!r} is not a regular expression: {error}") from None
     if not (changed := ((cells != before) & before.notna()).to_numpy()).any():
-        return table, f"Found nothing to replace in “{column}”."
+        return Done(table, f"Found nothing to replace in “{column}”.")
     example = f"“{before[changed].iloc[0]}” became “{cells[changed].iloc[0]}”"
-    return table.assign(**{column: cells}), f"Rewrote the text in “{column}”, so that {example}."
+    return Done(
+        table.assign(**{column: cells}), f"Rewrote the text in “{column}”, so that {example}."
+    )
 
 
 def numbers(table: pd.DataFrame, columns: Sequence[str]) -> Done:
     need(table, columns)
     converted = {column: _numbers(table[column]) for column in columns}
-    return table.assign(**converted), f"Read {_quoted(columns)} as numbers."
+    return Done(table.assign(**converted), f"Read {_quoted(columns)} as numbers.")
 
 
 def _ordered(table: pd.DataFrame, column: str, labels: Mapping[str, str]) -> pd.DataFrame:
@@ -217,10 +230,10 @@ def recode(table: pd.DataFrame, columns: Mapping[str, Mapping[str, str]]) -> Don
         f"“{column}” ({', '.join(f'{old} as {new}' for old, new in labels.items())})"
         for column, labels in columns.items()
     )
-    return table, f"Relabelled {listing(changes)}."
+    return Done(table, f"Relabelled {listing(changes)}.")
 
 
-def levels(table: pd.DataFrame, columns: Mapping[str, Any]) -> Done:
+def levels(table: pd.DataFrame, columns: Mapping[str, str | Sequence[object]]) -> Done:
     for column, order in columns.items():
         names = (
             _text(table, column).dropna().unique()
@@ -229,7 +242,7 @@ def levels(table: pd.DataFrame, columns: Mapping[str, Any]) -> Done:
         )
         table = _ordered(table, column, {name: name for name in names})
     starts = (f"“{column}”, starting with {table[column].cat.categories[0]}" for column in columns)
-    return table, f"Ordered the levels of {'; and of '.join(starts)}."
+    return Done(table, f"Ordered the levels of {'; and of '.join(starts)}.")
 
 
 def _computed(table: pd.DataFrame, text: str) -> Value:
@@ -247,7 +260,7 @@ def _computed(table: pd.DataFrame, text: str) -> Value:
 def derive(table: pd.DataFrame, columns: Mapping[str, str]) -> Done:
     for name, text in columns.items():
         table = table.assign(**{name: to_series(_computed(table, text), table.index)})
-    return table, f"Computed {listing(f'{name} = {text}' for name, text in columns.items())}."
+    return Done(table, f"Computed {listing(f'{name} = {text}' for name, text in columns.items())}.")
 
 
 def meets(table: pd.DataFrame, condition: str) -> Array:
@@ -261,24 +274,7 @@ def filter_rows(table: pd.DataFrame, condition: str) -> Done:
     kept = meets(table, condition)
     if not kept.any():
         raise DataError(f"no row has {condition}")
-    lost = table.index[~kept]
-    dropped = f"{plural(len(lost), 'row')} (from {_spans(lost)})" if len(lost) else "none"
-    return table[kept], f"Kept the rows where {condition}, which dropped {dropped}."
-
-
-def _spans(index: pd.Index) -> str:
-    """Runs of numbered rows, as in "lines 2–5 and 9"."""
-    noun = f"{index.name or 'row'}{'s' * (index.nunique() > 1)}"
-    if index.dtype.kind != "i":
-        return f"{noun} {listing(index.unique(), MOST_NAMED)}"
-    numbers = np.unique(index)
-    starts = np.flatnonzero(np.diff(numbers, prepend=-np.inf) > 1)
-    ends = np.append(starts[1:], len(numbers)) - 1
-    runs = [
-        f"{first}–{last}" if last > first else str(first)
-        for first, last in zip(numbers[starts], numbers[ends], strict=True)
-    ]
-    return f"{noun} {listing(runs, MOST_NAMED)}"
+    return Done(table, f"Kept the rows where {condition}.", ~kept)
 
 
 def join(table: pd.DataFrame, data: pd.DataFrame, by: Sequence[str]) -> Done:
@@ -294,7 +290,7 @@ def join(table: pd.DataFrame, data: pd.DataFrame, by: Sequence[str]) -> Done:
     extra = data.drop(columns=list(by)).iloc[found]
     _must_be_new(table, extra.columns)
     joined = table.assign(**{name: extra[name].array for name in extra})
-    return joined, f"Added {_quoted(extra)}, matching on {_quoted(by)}."
+    return Done(joined, f"Added {_quoted(extra)}, matching on {_quoted(by)}.")
 
 
 def group(
@@ -316,12 +312,12 @@ def group(
     result = pd.concat(parts, axis=1).reset_index()
     result.index = pd.RangeIndex(1, len(result) + 1, name="group")
     before, after = plural(len(table), "row"), plural(len(result), "group")
-    return result, f"Gathered {before} into {after} by {_quoted(by)}."
+    return Done(result, f"Gathered {before} into {after} by {_quoted(by)}.")
 
 
 def keep(table: pd.DataFrame, columns: Sequence[str]) -> Done:
     need(table, columns)
-    return table[list(columns)], f"Kept the columns {_quoted(columns)}."
+    return Done(table[list(columns)], f"Kept the columns {_quoted(columns)}.")
 
 
 #: Steps whose options are keyword arguments, and those that take theirs whole.

@@ -7,6 +7,7 @@ properties:
   version: {const: 1, description: The version of this format.}
   title: {type: string, description: The report's title. The default is the file's name.}
   question: {type: string, description: The question with which the report opens.}
+  focus: {type: string, description: The variable that the standard report is about. The default is the first model's first.}
   topic: {type: string, description: The heading under which the index lists the report.}
   order: {type: number, description: The report's place in the index. Lower comes first.}
   seed: {type: integer, minimum: 0, description: The seed of every simulation. The default is 1.}
@@ -54,6 +55,9 @@ $defs:
       - &values {type: array, items: {type: [string, number, boolean]}}
       - &numbers {type: array, items: {type: number}}
       - &terms {type: [string, array], items: *text}
+      - &columns {type: [string, array], items: *text, minItems: 1}
+      - &settings {type: object, additionalProperties: {type: [string, number, boolean, array], items: {type: [string, number, boolean]}}}
+      - &scale {enum: [response, link]}
       - &count {type: integer, minimum: 1}
       - &share {type: number, exclusiveMinimum: 0, exclusiveMaximum: 1}
       - &parameters {type: object, additionalProperties: {type: number}}
@@ -61,7 +65,7 @@ $defs:
       - &renaming {type: object, additionalProperties: *text}
       - &options {type: object, additionalProperties: false}
       - &covariance {enum: [expected, observed, HC0, HC1, HC2, HC3]}
-      - &test {enum: [chisq, F, score]}
+      - &test {enum: [chisq, F, score, wald]}
       - &criterion {enum: [aic, aicc, bic, qaic, qaicc, qbic]}
       - &residual {enum: [deviance, pearson, response, working, rstar, quantile]}
       - &of_table {<<: *options, required: [rows, columns], properties: &crossed {data: *text, rows: *text, columns: *text, counts: *text}}
@@ -165,9 +169,7 @@ $defs:
     required: [formula]
     properties:
       formula: {type: string, description: As in R.}
-      type:
-        enum: [glm, lm, nonlinear, gam, censored, location_scale, ordinal, multinomial, bivariate, mixed]
-        description: The library's function that fits it. The default is glm. The keys below are its arguments.
+      type: {type: string, description: "The [library's function](models.md) that fits it. The default is glm. The keys below are its arguments."}
       data: {type: string, description: The data set.}
       title: {type: string, description: What the report calls it.}
       diagnose: {type: boolean, description: Whether to run its diagnostics. The default is true.}
@@ -182,6 +184,8 @@ $defs:
           - {<<: *options, required: [power], properties: {power: {type: number}}}
         description: "A name, or `{power: 0.25}`."
       weights: {type: string, description: A column or expression of prior weights.}
+      vcov: {<<: *covariance, description: The kind of standard errors that everything from this model uses.}
+      cluster: {<<: *columns, description: "A column, or several, within whose values the rows may be correlated."}
       offset: {type: string, description: A column or expression added to the predictor.}
       firth: {type: boolean, description: Use Firth's bias reduction.}
       max_iter: {<<: *count, description: The most iterations to take.}
@@ -206,12 +210,32 @@ $defs:
       coefficients:
         <<: *options
         description: Coefficients with intervals by a chosen method or covariance, perhaps as ratios.
-        properties: {model: *text, method: {enum: [profile, wald]}, level: *share, exponentiate: *flag, covariance: *covariance, cluster: *text, names: *words}
+        properties: {model: *text, method: {enum: [profile, wald]}, level: *share, exponentiate: *flag, covariance: *covariance, cluster: *columns, names: *words}
+      effects:
+        <<: *options
+        description: Average slopes and contrasts, within the subgroups of `by` or at the values in `at`.
+        properties: {model: *text, variables: *columns, by: *columns, at: *settings, scale: *scale, comparison: {enum: [difference, ratio]}, level: *share}
+      means:
+        <<: *options
+        description: Marginal means.
+        required: [factors]
+        properties: {model: *text, factors: *columns, by: *columns, at: *settings, scale: *scale, level: *share}
+      contrasts:
+        <<: *options
+        description: Differences of marginal means, adjusted for their number.
+        required: [factor]
+        properties:
+          {model: *text, factor: *columns, by: *columns, method: {enum: [pairwise, revpairwise, trt.vs.ctrl, consec]}, adjust: {enum: [tukey, sidak, bonferroni, holm, fdr, scheffe, none]}, at: *settings, scale: *scale, level: *share}
+      regression_table:
+        <<: *options
+        description: The coefficients of several models, side by side.
+        required: [models]
+        properties: {models: {<<: *words, minItems: 1}, exponentiate: *flag, level: *share}
       delta:
         <<: *options
         description: "Functions of the coefficients, as `label: expression`, by the delta method."
         required: [functions]
-        properties: {model: *text, functions: *renaming, exponentiate: *flag, level: *share, covariance: *covariance, cluster: *text}
+        properties: {model: *text, functions: *renaming, exponentiate: *flag, level: *share, covariance: *covariance, cluster: *columns}
       effective_dose:
         <<: *options
         description: The covariate's value at which the mean is each of `p`.
@@ -220,7 +244,7 @@ $defs:
         <<: *options
         description: Wald's test of linear equations in the coefficients.
         required: [equations]
-        properties: {model: *text, equations: *words, covariance: *covariance, cluster: *text}
+        properties: {model: *text, equations: *words, covariance: *covariance, cluster: *columns}
       predict:
         <<: *options
         description: Predictions at each combination of the values in `at`, or at the rows of `data`. Extrapolation is marked.
@@ -267,6 +291,10 @@ $defs:
       link_test: {<<: *of_model, description: Pregibon's test of the link.}
       hosmer_lemeshow: {<<: *of_model, description: The grouped test of a binomial fit.}
       proportional_odds_test: {<<: *of_model, description: Common slopes against separate ones.}
+      simulation_checks:
+        <<: *options
+        description: Quantile residuals, dispersion and zeros against `n` simulations from the fit.
+        properties: {model: *text, n: *count}
       vif: {<<: *of_model, description: Variance inflation factors.}
       dfbetas: {<<: *of_model, description: Each row's effect on each coefficient.}
       residuals:
@@ -335,6 +363,9 @@ $defs:
         description: The estimates and intervals of a table.
         required: [table]
         properties: {table: *text, reference: {type: number}, log: *flag}
+      effects: {<<: *options, description: An effects or a contrasts table., required: [table], properties: {table: *text}}
+      means: {<<: *options, description: A means table., required: [table], properties: {table: *text}}
+      models: {<<: *options, description: The slopes of several models., required: [models], properties: {models: {<<: *words, minItems: 1}, exponentiate: *flag}}
       profile:
         <<: *options
         description: One coefficient's profile log-likelihood.
@@ -346,6 +377,7 @@ $defs:
       simulated_deviance: {<<: *options, description: The draws of a simulate_deviance table., required: [table], properties: {table: *text}}
       residuals: &residual_plot {<<: *options, description: Residuals against the predictor., properties: {model: *text, kind: *residual}}
       qq: {<<: *residual_plot, description: Residuals against normal scores.}
+      binned: {<<: *of_model, description: Mean residuals in groups by fitted value.}
       observed: {<<: *of_model, description: Observed against fitted values.}
       influence: {<<: *of_model, description: Cook's distance against leverage.}
       rootogram: {<<: *of_model, description: Observed and expected frequencies of counts.}

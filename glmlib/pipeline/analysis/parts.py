@@ -22,7 +22,7 @@ _KEYS = {
     "diagnose": _CHECKED,
     "figures": (*_CHECKED, "figures", "labels"),
     "recompute": _CHECKED,
-    "notebook": (*_CHECKED, "figures", "labels", "inputs", "cell_time_limit"),
+    "notebook": (*_CHECKED, "figures", "labels", "focus", "inputs", "cell_time_limit"),
     "audit": ("topic", "order"),
     "index": _HEADINGS,
     "appendix": _HEADINGS,

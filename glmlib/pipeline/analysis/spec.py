@@ -14,6 +14,7 @@ from urllib.parse import quote, unquote, urlsplit
 
 import yaml
 
+from glmlib.catalogue import COMMON_OPTIONS, MODEL_TYPES
 from glmlib.errors import GlmlibError, listing, unknown
 from glmlib.pipeline.analysis import validation
 from glmlib.pipeline.analysis.project import EXTERNAL, PipelineError, Project
@@ -24,19 +25,6 @@ SECTIONS = ["data", "models", *TABLE_SECTIONS.values(), "figures"]
 RESERVED_NAMES = ("index", "audit", "index.json", "audit.json", "audit.csv", "manifest.json")
 NAME_PATTERN = r"\w[\w .,()+-]*"
 _PRESENTATION = ("caption", "alt", "x_label", "y_label", "height")
-#: The arguments that each type of model takes, beside its formula and weights.
-ARGUMENTS = {
-    "glm": "family link offset firth max_iter",
-    "lm": "offset covariance",
-    "nonlinear": "start family link fixed max_iter",
-    "gam": "family link offset",
-    "censored": "event distribution",
-    "location_scale": "distribution",
-    "ordinal": "link",
-    "multinomial": "",
-    "bivariate": "association exchangeable",
-    "mixed": "reml",
-}
 ABOUT_MODEL = ("type", "data", "title", "diagnose")
 
 
@@ -103,13 +91,12 @@ class Analysis:
     def label(self, column: str) -> str:
         return self.section("labels").get(column, column)
 
-    def may_use(self, column: str) -> bool:
-        """Whether the file names the column, or takes all columns with ``.`` or a `long` step."""
-        text = json.dumps([self.section(section) for section in SECTIONS], ensure_ascii=False)
+    def names_beside_models(self, column: str) -> bool:
+        """Whether a step, a table or a figure names the column, or a `long` step takes them all."""
+        sections = [self.section(section) for section in SECTIONS if section != "models"]
         name = re.escape(json.dumps(column, ensure_ascii=False)[1:-1])
-        return bool(
-            re.search(rf'(?<![\w.]){name}(?![\w.])|~[^"]*(?<![\w.])\.(?![\w.])|"long":', text)
-        )
+        text = json.dumps(sections, ensure_ascii=False)
+        return bool(re.search(rf'(?<![\w.]){name}(?![\w.])|"long":', text))
 
     def entries(self, section: str) -> list[Entry]:
         found = []
@@ -119,6 +106,21 @@ class Analysis:
                 Entry(key, section, kind, item[kind], {k: v for k, v in item.items() if k != kind})
             )
         return found
+
+    def specification(self, key: str) -> Mapping[str, Any]:
+        """A model as the file describes it; for a selected one, the model it started from."""
+        if key in self.section("models"):
+            return self.section("models")[key]
+        step = next(
+            self.section(s)[key]["step"] for s in TABLE_SECTIONS.values() if key in self.section(s)
+        )
+        return self.specification(step.get("model") or next(iter(self.section("models"))))
+
+    def data_name(self, options: Mapping[str, Any]) -> str:
+        """The data set behind an entry or a model."""
+        model = options.get("model") or next(iter(options.get("models", [])), None)
+        described = options if "data" in options or model is None else self.specification(model)
+        return described.get("data") or next(iter(self.section("data")))
 
     @property
     def sources(self) -> list[str]:
@@ -265,8 +267,10 @@ def _references(
 
 
 def _arguments(place: Place, model: Mapping[str, Any]) -> Iterator[tuple[Place, str]]:
-    kind = model.get("type", "glm")
+    if (kind := model.get("type", "glm")) not in MODEL_TYPES:
+        yield [*place, "type"], unknown("type", kind, MODEL_TYPES)
+        return
     for key in model:
-        if key not in (*ABOUT_MODEL, "formula", "weights", *ARGUMENTS[kind].split()):
-            takers = listing(other for other, keys in ARGUMENTS.items() if key in keys.split())
+        if key not in (*ABOUT_MODEL, *COMMON_OPTIONS, *MODEL_TYPES[kind].options):
+            takers = listing(name for name, other in MODEL_TYPES.items() if key in other.options)
             yield [*place, key], f"{key!r} is not for a model of type {kind}, but for {takers}"

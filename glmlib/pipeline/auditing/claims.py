@@ -13,19 +13,28 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+import glmlib
 from glmlib import tables
 from glmlib.errors import GlmlibError, in_file, unknown
 from glmlib.pipeline.analysis.project import PipelineError
 from glmlib.pipeline.auditing.verdicts import VERDICTS, as_decimal
+from glmlib.pipeline.stages.marginal_tables import indexed
 from glmlib.pipeline.stages.results import Results
 from glmlib.reading import delimited, encodings, layout, numbers
 from glmlib.reading.options import Notes, Options
 
 _NUMBER = r"[-+]?(\d+|[1-9]\d{0,2}(,\d{3})+|(?=\.\d))(\.\d+)?([eE][-+]?\d+)?"
 
+
+def _looked_up(kind: str) -> Callable[..., pd.DataFrame]:
+    return lambda *given, **options: indexed(getattr(glmlib, kind)(*given, **options))
+
+
 _FUNCTIONS: dict[str, Callable[..., Any]] = {
     **{name: getattr(np, name) for name in ("exp", "log", "log10", "sqrt", "abs")},
     **{name: getattr(tables, name) for name in tables.__all__},
+    **{kind: _looked_up(kind) for kind in ("effects", "means", "contrasts")},
+    "regression_table": lambda *given, **options: glmlib.regression_table(*given, **options).frame,
     "inverse": np.linalg.inv,
     "lgamma": np.vectorize(math.lgamma),
     "len": len,

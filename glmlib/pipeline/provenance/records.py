@@ -12,6 +12,9 @@ from glmlib.pipeline.analysis.parts import part_for
 from glmlib.pipeline.analysis.spec import Analysis
 from glmlib.pipeline.provenance import files, software
 
+#: What a job found, as its record holds it.
+Findings = dict[str, Any]
+
 #: A record ends with the digest of all before it, so that an edit to the record itself shows.
 _SEAL = ',\n "seal": "{}"\n}}\n'
 _SEAL_LENGTH = len(_SEAL.format("0" * 64))

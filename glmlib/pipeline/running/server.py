@@ -29,12 +29,13 @@ def _warm_up() -> None:
     from glmlib.pipeline.analysis import validation
     from glmlib.pipeline.provenance import software
     from glmlib.pipeline.reporting import html, notebook
-    from glmlib.pipeline.stages import figures
+    from glmlib.pipeline.stages import rendering
 
     fit = glm("y ~ x", {"x": [1, 2, 3, 4], "y": [1, 3, 2, 5]})
     fit.summary()
-    with figures.styled():
-        figures.render(plots.residuals(fit, figures.canvas().subplots()).get_figure(root=True))
+    with rendering.styled():
+        plots.residuals(fit, (figure := rendering.canvas()).subplots())
+        rendering.render(figure)
     notebook.parse("Text\n\n```python\n1\n```\n", missing=[])
     html.load_templates()
     software.versions()

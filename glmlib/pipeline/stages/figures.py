@@ -2,88 +2,30 @@
 
 from __future__ import annotations
 
-import io
-import re
-import warnings
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
-import matplotlib
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.font_manager import FontProperties, findfont, get_font
 
 import glmlib
 from glmlib import plots, tables
 from glmlib.design.frame import per_row
+from glmlib.diagnostics.simulated import is_coarse
 from glmlib.errors import DataError, ModelError
+from glmlib.fits.fit import Fit
 from glmlib.pipeline.analysis.spec import Analysis, Entry
 from glmlib.pipeline.provenance.recording import Recorder
+from glmlib.pipeline.provenance.records import Findings
+from glmlib.pipeline.stages.model_tables import errors_phrase
+from glmlib.pipeline.stages.rendering import canvas, render, styled
 from glmlib.pipeline.stages.results import Results, Unavailable
 from glmlib.plots.residuals import panel
 from glmlib.plots.style import plain
 
-#: A fixed salt and no dates make the files repeatable. Text stays text, for search and for size.
-_REPEATABLE = {"svg.hashsalt": "glmlib", "svg.fonttype": "none", "pdf.fonttype": 3}
-_METADATA = {
-    "svg": dict.fromkeys(["Date", "Creator", "Format", "Type"]),
-    "pdf": dict.fromkeys(["CreationDate", "Creator", "Producer"]),
-}
 
-
-def settings() -> dict[Any, Any]:
-    """Matplotlib's defaults under our style, whatever a user's matplotlibrc says."""
-    defaults = {key: value for key, value in matplotlib.rcParamsDefault.items() if key != "backend"}
-    return defaults | plots.STYLE | _REPEATABLE
-
-
-@contextmanager
-def styled() -> Iterator[None]:
-    with matplotlib.rc_context(settings()), _any_letters():
-        yield
-
-
-@contextmanager
-def _any_letters() -> Iterator[None]:
-    """A browser finds a font for any text of an SVG. `lacks_letters` tells of the PDF, once."""
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", r"Glyph \d+ .*missing from|Matplotlib currently does not")
-        yield
-
-
-def lacks_letters(svg: bytes) -> bool:
-    """Whether the figure has text that the font of its PDF cannot draw."""
-    font = get_font(findfont(FontProperties(family=["DejaVu Sans"])))
-    letters = (letter for letter in set(svg.decode()) if not letter.isascii())
-    return any(letter.isprintable() and not font.get_char_index(ord(letter)) for letter in letters)
-
-
-def canvas(height: float = 3.8) -> Figure:
-    return Figure(figsize=(6.4, height), layout="constrained")
-
-
-@_any_letters()
-def render(figure: Any) -> dict[str, bytes]:
-    rendered = {}
-    # Laid out once: with an engine in place, each save would lay out and draw twice over.
-    if engine := figure.get_layout_engine():
-        engine.execute(figure)
-    with matplotlib.rc_context({"figure.constrained_layout.use": False}):
-        figure.set_layout_engine(None)
-        for form, metadata in _METADATA.items():
-            figure.savefig(buffer := io.BytesIO(), format=form, metadata=metadata)
-            rendered[form] = buffer.getvalue()
-    # Clip paths are named after their exact coordinates, which differ in the last bit between runs.
-    for number, name in enumerate(
-        dict.fromkeys(re.findall(rb'id="([a-z]+[0-9a-f]{10})"', rendered["svg"]))
-    ):
-        rendered["svg"] = rendered["svg"].replace(name, b"part%d" % number)
-    return rendered
-
-
-def figures(recorder: Recorder, analysis: Analysis) -> dict[str, Any]:
+def figures(recorder: Recorder, analysis: Analysis) -> Findings:
     results, record = Results(recorder, analysis), {}
 
     def keep(name: str, figure: Figure, described: dict[str, str]) -> None:
@@ -94,7 +36,9 @@ def figures(recorder: Recorder, analysis: Analysis) -> dict[str, Any]:
     with styled():
         for entry in analysis.entries("figures"):
             try:
-                with analysis.blame("figures", entry.id, data=results.data_name(entry.options)):
+                with analysis.blame(
+                    "figures", entry.id, data=results.analysis.data_name(entry.options)
+                ):
                     keep(entry.id, *_draw(results, entry))
             except Unavailable as error:
                 print(f"{entry.id} was left out: {error}")
@@ -109,7 +53,7 @@ def _draw(results: Results, entry: Entry) -> tuple[Figure, dict[str, str]]:
     ax, (draw, name) = figure.subplots(), KINDS[entry.kind]
     draw(results, ax, **entry.options)
     labels = {plain(column): label for column, label in results.analysis.section("labels").items()}
-    if "height" not in shown and entry.kind in ("coefficients", "intervals"):
+    if "height" not in shown and entry.kind in ("coefficients", "intervals", "effects", "models"):
         figure.set_figheight(min(1.1 + 0.25 * max(len(ax.get_yticks()), 3), 9))
     for axis, key, width in ((ax.xaxis, "x_label", 0), (ax.yaxis, "y_label", 42)):
         if label := shown.get(key) or labels.get(axis.get_label_text().replace("\n", " ")):
@@ -121,18 +65,24 @@ def _draw(results: Results, entry: Entry) -> tuple[Figure, dict[str, str]]:
         text.replace("\n", " ").replace(r"\$", "$") for text in (ax.get_ylabel(), ax.get_xlabel())
     )
     alt = f"{name}: {' against '.join(filter(None, axes))}."
-    return figure, {"caption": alt, "alt": alt}
+    errors = ""
+    if entry.kind in ("effect", "coefficients"):
+        errors = errors_phrase(results.estimate(entry.options.get("model")))
+    return figure, {"caption": alt + errors, "alt": alt}
 
 
 def _panel(results: Results, key: str, found: Mapping[str, Any]) -> tuple[Figure, dict[str, str]]:
     band = results.stored("diagnose", found["envelope"]) if "envelope" in found else None
-    shaded = (
-        ""
-        if band is None
-        else " The grey band holds 95% of each ordered residual in simulations from the fit."
-    )
-    return panel(results.model(key), canvas(5.2), band), {
-        "caption": f"deviance residuals and influence.{shaded}",
+    fit, caption = results.estimate(key), "deviance residuals and influence."
+    if is_coarse(fit):
+        caption = (
+            "quantile residuals, which are standard normal if the model is right; mean residuals "
+            "in groups, with the band that should hold 95% of them; and influence."
+        )
+    elif band is not None:
+        caption += " The grey band holds 95% of each ordered residual in simulations from the fit."
+    return panel(fit, canvas(5.2), band), {
+        "caption": caption,
         "caption_model": key,
         "alt": (
             "Four diagnostic plots: residuals against the predictor, against normal scores, "
@@ -151,14 +101,14 @@ def _of_table(plot: Callable[..., Axes]) -> Callable[..., Axes]:
     )
 
 
-def _titled_fits(results: Results, models: Sequence[str]) -> dict[str, Any]:
+def _titled_fits(results: Results, models: Sequence[str]) -> dict[str, Fit]:
     return {results.title(key): results.model(key) for key in models}
 
 
 def _curves(
     results: Results, ax: Axes, data: str | None = None, models: Sequence[str] = (), **options: Any
 ) -> Axes:
-    rows = results.data(data or results.data_name({"models": models}))
+    rows = results.data(data or results.analysis.data_name({"models": models}))
     return plots.curves(rows, fits=_titled_fits(results, models), ax=ax, **options)
 
 
@@ -166,7 +116,7 @@ def _coefficients(
     results: Results, ax: Axes, model: str | None = None, matching: str = "", **options: Any
 ) -> Axes:
     fit = results.model(model)
-    names = [label for label in fit._model.labels if label.startswith(matching)]
+    names = [label for label in results.estimate(model).model.labels if label.startswith(matching)]
     if not names:
         raise ModelError(f"no coefficient's label starts with {matching!r}")
     return plots.coefficients(fit, ax, names if matching else None, **options)
@@ -211,7 +161,10 @@ def _heat_map(
 ) -> Axes:
     if value is None:
         fit = results.model(model)
-        table, values = fit._model.design.frame.data, fit.residuals(standardized=True).to_numpy()
+        table, values = (
+            results.estimate(model).model.design.frame.data,
+            fit.residuals(standardized=True).to_numpy(),
+        )
     else:
         table = results.data(data)
         values = per_row(value, table, "value")
@@ -235,6 +188,21 @@ KINDS: dict[str, tuple[Callable[..., Axes], str]] = {
     "effect": (_of_model(plots.effect), "Effect plot"),
     "coefficients": (_coefficients, "Points with interval bars"),
     "intervals": (_intervals, "Points with interval bars"),
+    "effects": (
+        lambda results, ax, table: plots.effects(_table_with(results, table, "p_value"), ax),
+        "Points with interval bars",
+    ),
+    "means": (
+        lambda results, ax, table: plots.means(_table_with(results, table, "p_value"), ax),
+        "Points with interval bars",
+    ),
+    "models": (
+        lambda results, ax, models, **options: plots.models(
+            _titled_fits(results, models), ax, **options
+        ),
+        "Points with interval bars",
+    ),
+    "binned": (_of_model(plots.binned), "Scatter plot"),
     "profile": (_of_model(plots.profile), "Profile likelihood"),
     "contours": (_of_model(plots.contours), "Likelihood contours"),
     "box_cox": (

@@ -6,23 +6,36 @@ import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import asdict
-from typing import Any
+from typing import Any, NotRequired, TypedDict
 
+import numpy as np
 import pandas as pd
 
-from glmlib.diagnostics.findings import is_saturated
-from glmlib.diagnostics.residuals import envelope
+from glmlib.diagnostics import findings
+from glmlib.diagnostics.residuals import by_row, envelope
+from glmlib.diagnostics.simulated import is_coarse, is_routine, simulation_checks
 from glmlib.errors import GlmlibWarning, ModelError
-from glmlib.fits.fit import Fit
+from glmlib.inference import intervals
+from glmlib.models.estimate import Estimate, estimate_of
 from glmlib.pipeline.analysis.spec import TABLE_SECTIONS, Analysis
 from glmlib.pipeline.provenance import files
 from glmlib.pipeline.provenance.recording import Recorder
-from glmlib.pipeline.stages import contingency_tables, model_tables, store
+from glmlib.pipeline.provenance.records import Findings
+from glmlib.pipeline.stages import contingency_tables, in_r, marginal_tables, model_tables, store
+from glmlib.pipeline.stages.layouts import Saved
 from glmlib.pipeline.stages.results import Results, Unavailable
 
 #: Past this many rows times coefficients, profiles and envelopes are computed only on request.
 _ROUTINE_CELLS = 200_000
-_KINDS = model_tables.KINDS | contingency_tables.KINDS
+_KINDS = model_tables.KINDS | marginal_tables.KINDS | contingency_tables.KINDS
+
+
+class Diagnosis(TypedDict):
+    sentences: list[dict[str, object]]
+    rows: Saved
+    plot: bool
+    simulated: NotRequired[Saved]
+    envelope: NotRequired[Saved]
 
 
 class _Stage:
@@ -48,45 +61,43 @@ class _Stage:
         for warning in caught:
             print(f"{place[1]}: warning: {warning.message}")
 
-    def save(self, name: str, table: pd.DataFrame) -> dict[str, Any]:
+    def save(self, name: str, table: pd.DataFrame) -> Saved:
         return store.save(self.recorder, name, table)
 
-    def save_fit(self, key: str, fit: Fit, messages: list[str]) -> None:
-        self.results.fits[key] = fit
-        routine = len(fit._model.y) * len(fit.coef) <= _ROUTINE_CELLS and len(fit.coef) <= 15
-        profiled = (
-            routine
-            and fit._model.can_profile
-            and fit.converged
-            and not hasattr(fit._model, "random")
-        )
-        method = "profile" if profiled else "wald"
-        solution = files.to_json(fit._solution.to_json())
+    def save_fit(self, key: str, fit: Estimate, messages: list[str]) -> None:
+        self.results.estimates[key], model = fit, fit.model
+        is_small = len(model.y) * len(fit.coef) <= _ROUTINE_CELLS and len(fit.coef) <= 15
+        is_quick = is_small and fit.converged and not model.has_random_terms
+        method = intervals.default_method(fit) if is_quick else "wald"
+        solution = files.to_json(fit.solution.to_json())
         self.recorder.write(f"{self.recorder.job.folder}/{key}-solution.json", solution)
+        table = intervals.coefficient_table(fit, method=method)
         self.record["models"][key] = {
-            "model": fit._model.title,
+            "model": model.title,
             "formula": fit.formula,
-            "terms": fit._model.design.formula.terms,
-            **fit.glance().to_dict("records")[0],
+            "terms": model.design.formula.terms,
+            "variables": model.columns,
+            "columns": fit.columns_used,
+            **self.results.model(key).glance().to_dict("records")[0],
             "warnings": messages,
             "intervals": method,
-            "coefficients": self.save(
-                f"{key}-coefficients", model_tables.coefficient_table(fit, method=method)
-            ),
+            "coefficients": self.save(f"{key}-coefficients", table),
             "solution": f"{key}-solution.json",
+            "in_r": in_r.described(self.results, key),
         }
         if fit.n_dropped:
-            dropped = fit._model.design.frame.dropped_rows
+            dropped = model.design.frame.dropped_rows
             self.record["models"][key]["dropped"] = self.save(f"{key}-dropped", dropped)
 
-    def finish(self) -> dict[str, Any]:
+    def finish(self) -> Findings:
         for entry in self.analysis.entries(TABLE_SECTIONS[self.name]):
-            data = self.results.data_name(entry.options)
+            data = self.results.analysis.data_name(entry.options)
             with self.attempt(entry.section, entry.id, data=data) as messages:
                 computed = _KINDS[entry.kind](
                     model_tables.Task(self.results, entry), **entry.options
                 )
-                self.record["tables"][entry.id] = self.save(entry.id, computed.table) | {
+                self.record["tables"][entry.id] = {
+                    **self.save(entry.id, computed.table),
                     "caption": computed.caption,
                     "caption_model": computed.model,
                     "attrs": computed.table.attrs,
@@ -97,57 +108,53 @@ class _Stage:
                         f"{entry.id}-draws", computed.draws
                     )
                 if computed.fit is not None:
-                    self.save_fit(entry.id, computed.fit, [])
+                    self.save_fit(entry.id, estimate_of(computed.fit), [])
         return self.record
 
 
-def fit(recorder: Recorder, analysis: Analysis) -> dict[str, Any]:
+def fit(recorder: Recorder, analysis: Analysis) -> Findings:
     stage = _Stage(recorder, analysis)
     for key, described in analysis.section("models").items():
-        with stage.attempt("models", key, data=stage.results.data_name(described)) as messages:
-            kind, model = stage.results.unfitted(key)
-            fitted = kind(model)._announce()
-            stage.save_fit(key, fitted, messages)
-            print(fitted.summary(), end="\n\n")
+        with stage.attempt(
+            "models", key, data=stage.results.analysis.data_name(described)
+        ) as messages:
+            model, errors = stage.results.unfitted(key)
+            stage.save_fit(key, Estimate(model, errors=errors), messages)
+            print(stage.results.model(key).summary(), end="\n\n")
     return stage.finish()
 
 
-def select(recorder: Recorder, analysis: Analysis) -> dict[str, Any]:
+def select(recorder: Recorder, analysis: Analysis) -> Findings:
     return _Stage(recorder, analysis).finish()
 
 
-def diagnose(recorder: Recorder, analysis: Analysis) -> dict[str, Any]:
+def diagnose(recorder: Recorder, analysis: Analysis) -> Findings:
     stage = _Stage(recorder, analysis)
     for key in stage.results.model_names:
-        described = stage.results.specification(key)
+        described = stage.results.analysis.specification(key)
         if key in stage.results.selected or described.get("diagnose", True):
-            with stage.attempt("models", key, data=stage.results.data_name(described)):
+            with stage.attempt("models", key, data=stage.results.analysis.data_name(described)):
                 stage.record["findings"][key] = _diagnosis(stage, key)
     return stage.finish()
 
 
-def _diagnosis(stage: _Stage, key: str) -> dict[str, Any]:
-    fit = stage.results.model(key)
-    findings, rows = fit.diagnose(), fit.augment()
-    print(key, *findings, sep="\n  ")
-    found: dict[str, Any] = {
-        "sentences": [asdict(finding) for finding in findings],
-        "rows": stage.save(f"{key}-rows", rows.iloc[:, fit._model.design.frame.data.shape[1] :]),
-        "plot": fit.converged
-        and not is_saturated(fit)
-        and (fit._pooled._model.weights > 0).sum() > 4,
+def _diagnosis(stage: _Stage, key: str) -> Diagnosis:
+    fit, seed = stage.results.estimate(key), stage.analysis.seed_for(key)
+    model, sentences = fit.model, findings.diagnose(fit)
+    print(key, *sentences, sep="\n  ")
+    has_rows = np.count_nonzero(fit.pooled.model.weights) > 4
+    found: Diagnosis = {
+        "sentences": [asdict(finding) for finding in sentences],
+        "rows": stage.save(f"{key}-rows", pd.DataFrame(by_row(fit), model.index)),
+        "plot": bool(fit.converged and not findings.is_saturated(fit) and has_rows),
     }
-    quick = fit._model.can_profile and not hasattr(fit._model, "random")
-    if (
-        found["plot"]
-        and quick
-        and len(rows) <= 2000
-        and len(rows) * len(fit.coef) <= _ROUTINE_CELLS
-    ):
+    rows = len(model.y)
+    if found["plot"] and is_routine(fit):
+        found["simulated"] = stage.save(f"{key}-simulated", simulation_checks(fit))
+    if found["plot"] and model.can_profile and not model.has_random_terms and not is_coarse(fit):
         try:
-            found["envelope"] = stage.save(
-                f"{key}-envelope", envelope(fit, seed=stage.analysis.seed_for(key))
-            )
+            if rows <= 2000 and rows * len(fit.coef) <= _ROUTINE_CELLS:
+                found["envelope"] = stage.save(f"{key}-envelope", envelope(fit, seed=seed))
         except ModelError as error:
             print(f"  no envelope: {error}")
     return found

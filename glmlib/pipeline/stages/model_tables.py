@@ -14,13 +14,15 @@ import pandas as pd
 import glmlib
 from glmlib.errors import DataError, ModelError
 from glmlib.fits.fit import Fit
-from glmlib.fits.specialised import CategoricalFit, MixedFit
-from glmlib.inference.comparison import distribution_of
+from glmlib.inference import intervals
+from glmlib.models.covariance import Clusters
+from glmlib.models.estimate import Estimate
 from glmlib.pipeline.analysis.spec import Entry
 from glmlib.pipeline.stages.results import Results
 from glmlib.reference import Measure, Test
 
 _TESTS = {"chisq": "likelihood-ratio tests", "F": "F tests", "score": "score tests"}
+_TESTS["wald"] = "Wald tests"
 
 
 @dataclass(frozen=True)
@@ -32,12 +34,27 @@ class Task:
     def seed(self) -> list[int]:
         return self.results.analysis.seed_for(self.entry.id)
 
-    def computed(self, table: pd.DataFrame, caption: str, **more: Any) -> ComputedTable:
-        """With the model that the caption is about, and the level of any intervals."""
+    def computed(
+        self,
+        table: pd.DataFrame,
+        caption: str,
+        errors_of: Estimate | None = None,
+        draws: pd.DataFrame | None = None,
+        fit: Fit | None = None,
+    ) -> ComputedTable:
+        """With the model that the caption is about, its errors, and the level of any intervals."""
         if {"low", "high"} <= set(table):
             table.attrs["level"] = self.entry.options.get("level", 0.95)
         model = self.results.model_name(self.entry.options.get("model"))
-        return ComputedTable(table, caption, model, **more)
+        errors = errors_phrase(errors_of) if errors_of else ""
+        return ComputedTable(table, caption + errors, model, draws, fit)
+
+    @property
+    def asked(self) -> Estimate:
+        """The entry's model, with any errors that the entry asks for."""
+        options = self.entry.options
+        fit = self.results.estimate(options.get("model"))
+        return fit.with_errors(options.get("covariance"), options.get("cluster"))
 
 
 @dataclass(frozen=True)
@@ -59,39 +76,35 @@ def tests(found: Mapping[str, Test]) -> pd.DataFrame:
     return table[["statistic", "df", *["df_resid"] * int(finite), "p_value"]]
 
 
-def coefficient_table(fit: Fit, **options: Any) -> pd.DataFrame:
-    table = fit.tidy(conf_int=True, **options).rename(
-        columns={"std_error": "se", "conf_low": "low", "conf_high": "high"}
-    )
-    table.index = pd.Index(fit._model.labels, name="term")
-    return table[["estimate", "se", "low", "high", "statistic", "p_value"]]
+def errors_phrase(fit: Estimate) -> str:
+    """A sentence for a caption, unless the errors are the model's own."""
+    return "" if fit.errors.is_default else f" Errors are {fit.covariance.description}."
 
 
 def coefficients(
-    task: Task, model: str | None = None, names: Sequence[str] = (), **options: Any
+    task: Task,
+    model: str | None = None,
+    names: Sequence[str] = (),
+    method: str | None = None,
+    level: float = 0.95,
+    exponentiate: bool = False,
+    covariance: str | None = None,
+    cluster: Clusters = None,
 ) -> ComputedTable:
-    fit = task.results.model(model)
-    table = coefficient_table(fit, **options)
-    table = table.iloc[list(map(fit._position, names))] if names else table
-    how = options.get("covariance") or ("clustered" if "cluster" in options else None)
-    method = options.get("method", "profile" if fit._model.can_profile and not how else "wald")
-    what = "exponentiated coefficients" if options.get("exponentiate") else "coefficients"
-    caption = (
-        f"{what}, with {'Wald' if method == 'wald' else method} "
-        f"intervals{f' from the {how} covariance' if how else ''}."
-    )
-    unscaled = ["se", "statistic", "p_value"] if options.get("exponentiate") else []
-    return task.computed(table.drop(columns=unscaled), caption)
+    fit = task.results.estimate(model).with_errors(covariance, cluster)
+    table = intervals.coefficient_table(fit, level, method, exponentiate)
+    table = table.iloc[list(map(fit.position, names))] if names else table
+    how = "Wald" if (method or intervals.default_method(fit)) == "wald" else "profile"
+    caption = f"{'exponentiated ' * exponentiate}coefficients, with {how} intervals."
+    unscaled = ["se", "statistic", "p_value"] if exponentiate else []
+    return task.computed(table.drop(columns=unscaled), caption, errors_of=fit)
 
 
 def _by_delta(
     task: Task, found: Mapping[str, Measure], exponentiate: bool, caption: str
 ) -> ComputedTable:
-    if exponentiate:
-        return task.computed(
-            measures({k: m.mapped(np.exp) for k, m in found.items()}).drop(columns="se"), caption
-        )
-    return task.computed(measures(found), caption)
+    table = measures({k: m.mapped(np.exp) if exponentiate else m for k, m in found.items()})
+    return task.computed(table.drop(columns=["se"] * exponentiate), caption, task.asked)
 
 
 def delta(
@@ -128,13 +141,15 @@ def hypothesis(
     task: Task, equations: Sequence[str], model: str | None = None, **options: Any
 ) -> ComputedTable:
     test = glmlib.hypothesis(task.results.model(model), equations, **options)
-    return task.computed(tests({"; ".join(equations).replace("`", ""): test}), "Wald test.")
+    return task.computed(
+        tests({"; ".join(equations).replace("`", ""): test}), "Wald test.", task.asked
+    )
 
 
 def predict(
     task: Task,
     model: str | None = None,
-    at: Mapping[str, Sequence[Any]] | None = None,
+    at: Mapping[str, Sequence[object]] | None = None,
     data: str | None = None,
     **options: Any,
 ) -> ComputedTable:
@@ -142,16 +157,13 @@ def predict(
         raise ModelError("give either `at` or `data`")
     fit = task.results.model(model)
     new = pd.DataFrame(product(*at.values()), columns=list(at)) if at else task.results.data(data)
-    if not isinstance(fit, CategoricalFit):
-        options = (
-            {"interval": "confidence"}
-            | options
-            | ({"random": False} if isinstance(fit, MixedFit) else {})
-        )
+    if not task.asked.model.categories:
+        average_group = {"random": False} if task.asked.model.has_random_terms else {}
+        options = {"interval": "confidence"} | options | average_group
     predicted = fit.predict(new, seed=task.seed, **options)
     if clash := set(new) & set(predicted):
         raise DataError(f"the prediction's column {clash.pop()!r} would hide one of the data's")
-    seen = fit._model.design.frame.data.select_dtypes("number")
+    seen = task.asked.model.design.frame.data.select_dtypes("number")
     beyond = np.zeros(len(new), dtype=bool)
     for name in new.select_dtypes("number").columns.intersection(seen.columns):
         beyond |= ((new[name] < seen[name].min()) | (new[name] > seen[name].max())).to_numpy()
@@ -159,7 +171,9 @@ def predict(
         **predicted, **({"note": np.where(beyond, "extrapolation", "")} if beyond.any() else {})
     )
     limits = f" with {options['interval']} intervals" if "interval" in options else ""
-    return task.computed(table.set_index(list(new)), f"predictions{limits}.")
+    return task.computed(
+        table.set_index(list(new)), f"predictions{limits}.", task.asked if limits else None
+    )
 
 
 def predict_totals(
@@ -177,7 +191,7 @@ def bootstrap(
     fit = task.results.model(model)
     drawn = glmlib.bootstrap(fit, n, task.seed)
     table = pd.DataFrame({"estimate": fit.coef, "se": drawn.se}).join(drawn.confint(level))
-    table.index = pd.Index(fit._model.labels, name="term")
+    table.index = pd.Index(task.asked.model.labels, name="term")
     return task.computed(
         table, f"percentile intervals from {n:,} parametric refits.", draws=drawn.coef
     )
@@ -215,14 +229,19 @@ def variance_components(
     )
 
 
+def _tests(table: pd.DataFrame) -> str:
+    errors = table.attrs.get("errors", "model-based")
+    return f"{_TESTS[table.attrs['test']]}." + f" Errors are {errors}." * (errors != "model-based")
+
+
 def anova(
     task: Task, model: str | None = None, models: Sequence[str] = (), test: str | None = None
 ) -> ComputedTable:
     table = glmlib.anova(*map(task.results.model, models or [model]), test=test)  # type: ignore[list-item]
     if len(models) < 2:
-        return task.computed(table, f"terms added in order, with {_TESTS[table.attrs['test']]}.")
+        return task.computed(table, f"terms added in order, with {_tests(table)}")
     table.index = pd.Index(map(task.results.title, models), name="model")
-    return ComputedTable(table, f"Nested models, with {_TESTS[table.attrs['test']]}.")
+    return ComputedTable(table, f"Nested models, with {_tests(table)}")
 
 
 def _one_at_a_time(
@@ -231,16 +250,17 @@ def _one_at_a_time(
     table = getattr(glmlib, name)(task.results.model(model), **options)
     return task.computed(
         table.dropna(axis=1, how="all"),
-        f"each term {what} in turn, with {_TESTS[table.attrs['test']]}.",
+        f"each term {what} in turn, with {_tests(table)}",
     )
 
 
 def step(task: Task, model: str | None = None, **options: Any) -> ComputedTable:
     chosen = glmlib.step(task.results.model(model), **options)
     assert chosen.steps is not None
-    return task.computed(
-        chosen.steps, f"stepwise selection by {chosen.steps.columns[-1].upper()}.", fit=chosen
-    )
+    caption = f"stepwise selection by {chosen.steps.columns[-1].upper()}"
+    if task.asked.errors.is_robust:
+        caption += ", which takes no account of the robust errors"
+    return task.computed(chosen.steps, f"{caption}.", fit=chosen)
 
 
 def _without_spare_criteria(table: pd.DataFrame) -> pd.DataFrame:
@@ -260,7 +280,7 @@ def all_subsets(task: Task, model: str | None = None, **options: Any) -> Compute
 def compare(task: Task, models: Sequence[str], criterion: str = "aic") -> ComputedTable:
     table = glmlib.compare({key: task.results.model(key) for key in models}, criterion=criterion)
     table = _without_spare_criteria(table)
-    if len({distribution_of(task.results.model(key)) for key in models}) > 1:
+    if len({task.results.estimate(key).model.distribution for key in models}) > 1:
         table = table.drop(columns="deviance")  # Not on one scale across families.
     return ComputedTable(
         table.rename(index=task.results.title),
@@ -283,6 +303,11 @@ def _single_test(label: str, caption: str, task: Task, model: str | None = None)
     return task.computed(tests({label: found}), caption)
 
 
+def simulation_checks(task: Task, model: str | None = None, n: int = 199) -> ComputedTable:
+    table = glmlib.simulation_checks(task.results.model(model), n, task.seed)
+    return task.computed(table, f"the data against {n:,} simulations from the fit.")
+
+
 def vif(task: Task, model: str | None = None) -> ComputedTable:
     return task.computed(task.results.model(model).vif(), "variance inflation factors.")
 
@@ -290,7 +315,8 @@ def vif(task: Task, model: str | None = None) -> ComputedTable:
 def dfbetas(task: Task, model: str | None = None) -> ComputedTable:
     fit = task.results.model(model)
     return task.computed(
-        _largest_first(fit.dfbetas().set_axis(fit._model.labels, axis=1)), "DFBETAs, largest first."
+        _largest_first(fit.dfbetas().set_axis(task.asked.model.labels, axis=1)),
+        "DFBETAs, largest first.",
     )
 
 
@@ -319,7 +345,7 @@ KINDS: dict[str, Callable[..., ComputedTable]] = {
         for kind in (
             *(coefficients, delta, effective_dose, hypothesis, predict, predict_totals, bootstrap),
             *(variance_components, anova, step, all_subsets, compare, simulate_deviance),
-            *(goodness_of_fit, vif, dfbetas, residuals, box_cox),
+            *(goodness_of_fit, vif, dfbetas, residuals, box_cox, simulation_checks),
         )
     },
     "drop1": partial(_one_at_a_time, "drop1", "left out"),

@@ -2,10 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
 from dataclasses import asdict
 from pathlib import Path
-from typing import Any
 
 import pandas as pd
 import pyarrow
@@ -16,6 +14,7 @@ from glmlib.language.columns import categorical, from_arrow
 from glmlib.language.levels import Label, level_name
 from glmlib.pipeline.provenance.recording import Recorder
 from glmlib.pipeline.stages.guarding import NUMBER, RISKY, guarded
+from glmlib.pipeline.stages.layouts import ColumnLayout, Layout, Saved
 from glmlib.reading.stored import plainest_integers
 
 _TYPES = {"float": pyarrow.float64(), "integer": pyarrow.int64(), "boolean": pyarrow.bool_()}
@@ -38,20 +37,22 @@ def _kind(column: pd.Series) -> str:
     return kinds.get(column.dtype.kind, "text")
 
 
-def _described(name: str, column: pd.Series) -> dict[str, Any]:
-    about: dict[str, Any] = {"name": name, "type": _kind(column)}
+def _described(name: str, column: pd.Series) -> ColumnLayout:
+    about: ColumnLayout = {"name": name, "type": _kind(column)}
     if column.dtype.kind == "M":
-        about |= {"unit": column.dt.unit, "zone": column.dt.tz and str(column.dt.tz)}
+        about["unit"], about["zone"] = column.dt.unit, column.dt.tz and str(column.dt.tz)
+    if about["type"] == "text" and column.astype("str").str.match(RISKY).any():
+        about["guarded"] = True
     if column.dtype == "category":
         about["levels"] = levels = list(map(level_name, column.cat.categories))
         if column.cat.ordered:
             about["ordered"] = True
         if levels and all(isinstance(level, Label) for level in levels):
-            about["codes"] = [getattr(level, "code", None) for level in levels]
+            about["codes"] = [level.code for level in levels if isinstance(level, Label)]
     return about
 
 
-def _restored(column: pd.Series, about: Mapping[str, Any]) -> pd.Series:
+def _restored(column: pd.Series, about: ColumnLayout) -> pd.Series:
     if about["type"] == "text":
         column = column.str.removeprefix("'")
     if "unit" in about:
@@ -81,7 +82,7 @@ def has_labels(table: pd.DataFrame) -> bool:
     return table.index.names != [None] or table.index.dtype.kind != "i"
 
 
-def write_table(path: Path, table: pd.DataFrame) -> dict[str, Any]:
+def write_table(path: Path, table: pd.DataFrame) -> Layout:
     """Returns the layout that `read_table` needs, which CSV has no place for."""
     columns = _flat(table, has_labels(table))
     arrays = [pyarrow.array(_guarded_column(column), from_pandas=True) for _, column in columns]
@@ -90,23 +91,25 @@ def write_table(path: Path, table: pd.DataFrame) -> dict[str, Any]:
         csv.write_csv(pyarrow.table(arrays, [guarded(name) for name, _ in columns]), file)
     described = [_described(name, column) for name, column in columns]
     index = list(table.index.names) if has_labels(table) else []
-    layout = {
+    layout: Layout = {
         "columns": described,
         "index": index,
         "across": table.columns.name,
         "rows": len(table),
     }
     unsettled = {name: asdict(doubt) for name, doubt in doubts.standing(table).items()}
-    return layout | ({"doubts": unsettled} if unsettled else {})
+    if unsettled:
+        layout["doubts"] = unsettled
+    return layout
 
 
-def save(recorder: Recorder, name: str, table: pd.DataFrame) -> dict[str, Any]:
+def save(recorder: Recorder, name: str, table: pd.DataFrame) -> Saved:
     """Returns what a stage's record keeps about the table."""
     with recorder.writing(f"{recorder.job.folder}/{name}.csv") as path:
         return {"file": f"{name}.csv", "layout": write_table(path, table)}
 
 
-def read_table(content: bytes, layout: Mapping[str, Any]) -> pd.DataFrame:
+def read_table(content: bytes, layout: Layout) -> pd.DataFrame:
     described = {str(number): column for number, column in enumerate(layout["columns"])}
     types = {
         key: _TYPES.get(column["type"], pyarrow.large_string()) for key, column in described.items()

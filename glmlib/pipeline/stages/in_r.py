@@ -1,0 +1,89 @@
+"""What a fit's record keeps so that a report can write the R that refits it."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import asdict, replace
+
+from glmlib.design.formula import split_sides
+from glmlib.design.variables import FactorVariable
+from glmlib.language.columns import coded, read_column
+from glmlib.language.parser import parse
+from glmlib.language.r_text import NotInR, as_r, symbol
+from glmlib.language.syntax import Call, Chain, Node, is_call, names_in
+from glmlib.language.values import Factor, Text
+from glmlib.models.base import Model
+from glmlib.models.estimate import Estimate
+from glmlib.models.in_r import Given, numbers
+from glmlib.pipeline.stages.layouts import InR
+from glmlib.pipeline.stages.results import Results
+
+_MOST_LISTED = 40
+
+
+def described(results: Results, key: str) -> InR:
+    fit, options = results.estimate(key), results.analysis.specification(key)
+    model, data = fit.model, fit.model.design.frame.source
+    values = {name: read_column(data, name) for name in model.design.frame.columns_used}
+    texts = {
+        name: coded(data, name)[1] for name, value in values.items() if isinstance(value, Text)
+    }
+    factors = [v for v in model.design.frame.variables if isinstance(v, FactorVariable)]
+    as_labels = {name for factor in factors for name in factor.expression.columns}
+    if model.family and model.family.bounds != (0, 1):
+        as_labels -= {model.design.formula.response} - set(model.columns)
+    codes = {
+        name: [getattr(level, "code") for level in value.levels]  # noqa: B009
+        for name, value in values.items()
+        if isinstance(value, Factor) and value.labelled and name not in as_labels
+    }
+    found: InR = {
+        "levels": {
+            name: None if len(levels) > _MOST_LISTED and levels == sorted(levels) else levels
+            for name, levels in texts.items()
+        },
+        "as_numbers": list(codes),
+        "has_ordered": any(
+            getattr(model.design.frame.value(name)[1], "ordered", False) for name in model.variables
+        ),
+        "scales_by_dispersion": model.estimates_dispersion,
+        "has_random_terms": model.has_random_terms,
+        "is_weighted": bool((model.weights != 1).any()),
+        "has_categories": bool(model.categories),
+    }
+    spellings = {name: symbol(name) for name in model.design.frame.columns}
+    spellings |= {name: f"{numbers(own, 15)}[{symbol(name)}]" for name, own in codes.items()}
+    try:
+        typed = None if key in results.selected else options["formula"]
+        given = _given(fit, typed, options, spellings)
+        call = model.in_r(fit.solution, given)
+        if any(_calls(v.expression.tree, "ns", "bs") for v in model.variables.values()):
+            call = replace(call, packages=(*call.packages, "splines"))
+        found["call"] = asdict(call)  # type: ignore[typeddict-item]
+    except NotInR as error:
+        found["absent"] = str(error)
+    return found
+
+
+def _given(
+    fit: Estimate, typed: str | None, options: Mapping[str, object], spellings: Mapping[str, str]
+) -> Given:
+    is_plain = typed is not None and _means_the_same(fit.model, parse(split_sides(typed)[1]))
+    response, terms = split_sides(typed if typed and is_plain else str(fit.model.design.formula))
+    named = ("weights", "offset", "event", "covariance")
+    extras = {name: as_r(str(options[name]), spellings) for name in named if name in options}
+    return Given(as_r(response, spellings), as_r(terms, spellings), extras)
+
+
+def _means_the_same(model: Model, right: Node) -> bool:
+    """R's `.` takes in the weights, and R ignores an offset or an intercept that is taken away."""
+    if not model.design.formula.terms and model.columns:
+        return True  # It is a curve, and has no terms.
+    takes_away = isinstance(right, Chain) and "-" in right.operators
+    has_extras = model.design.formula.random or _calls(right, "offset")
+    return "." not in names_in(right) and not (takes_away and has_extras)
+
+
+def _calls(node: Node, *functions: str) -> bool:
+    inner = node.operands if isinstance(node, Call | Chain) else ()
+    return is_call(node, *functions) or any(_calls(operand, *functions) for operand in inner)

@@ -10,7 +10,14 @@ import pytest
 from glmlib.pipeline.analysis import validation
 from glmlib.pipeline.analysis.jobs import Job
 from glmlib.pipeline.running import jobs
-from glmlib.pipeline.stages import contingency_tables, figures, model_tables, steps, store
+from glmlib.pipeline.stages import (
+    contingency_tables,
+    figures,
+    marginal_tables,
+    model_tables,
+    steps,
+    store,
+)
 from tests.oracle import FOLDER
 from tests.pipeline.conftest import EVERY_STAGE
 
@@ -60,7 +67,12 @@ def test_the_schema_and_the_code_know_the_same_kinds():
         name: set(part.get("properties", ())) for name, part in validation.schema()["$defs"].items()
     }
     assert known["step"] == {*steps.WITH_KEYWORDS, *steps.WITH_VALUE}
-    assert known["table"] == {*model_tables.KINDS, *contingency_tables.KINDS, "caption"}
+    assert known["table"] == {
+        *model_tables.KINDS,
+        *marginal_tables.KINDS,
+        *contingency_tables.KINDS,
+        "caption",
+    }
     assert known["figure"] == {*figures.KINDS, "caption", "alt", "x_label", "y_label", "height"}
 
 

@@ -1,104 +1,192 @@
-"""The answer and the conclusion of a report that has no narrative of its own."""
+"""The opening and the conclusion of a report that has no narrative of its own."""
 
 from __future__ import annotations
 
-import numpy as np
-import pandas as pd
+from collections.abc import Iterator
+from contextlib import suppress
+from functools import cached_property
 
-from glmlib.errors import listing
-from glmlib.fits.fit import Fit
-from glmlib.formatting import plural
-from glmlib.models.glm import Glm
+import numpy as np
+
+from glmlib.diagnostics.findings import Finding, diagnose, overdispersion
+from glmlib.diagnostics.residuals import cooks_distance
+from glmlib.errors import GlmlibError, ModelError, listing
+from glmlib.formatting import count, plural, sentence
+from glmlib.models.estimate import Estimate
+from glmlib.pipeline.reporting.association import Wording, subject_of
+from glmlib.pipeline.reporting.focus import Focus
 from glmlib.pipeline.reporting.prose import code, escaped, number, percent
 from glmlib.pipeline.stages.results import Results
 
-_MOST_EFFECTS = 3
+#: These bear on a test of fit or on single rows, and leave the answer standing.
+_MINOR = ("sparse counts", "outliers")
+#: A corrected interval needs no more of the distribution than its mean and its variance.
+_OF_DISTRIBUTION = ("dispersion", "zeros", "distribution")
+_MANY_MISSING = 0.1
+#: The usual Cook's distance from which one row can change a conclusion.
+_MUCH_INFLUENCE = 0.5
 
 
-def main_model(results: Results) -> str | None:
-    """The first model, since intervals after selection are too optimistic to headline."""
-    fitted = results.record("fit")["models"]
-    return next((key for key in results.model_names if key in fitted), None)
+class Answer:
+    """From the first model that has the focus: intervals after selection are too narrow."""
 
+    def __init__(self, results: Results) -> None:
+        self.results, self.asked = results, results.analysis.get("focus")
+        fitted = results.record("fit")["models"]
+        having = [key for key in fitted if self.asked in fitted[key]["variables"]]
+        self.key: str | None = next(iter(having or fitted), None)
+        self.is_default = not having
+        #: Why there is no effect to give, if there should have been one.
+        self.obstacle = ""
 
-def answer(results: Results) -> str:
-    if (key := main_model(results)) is None:
-        return "No model was fitted; the tables and figures below describe the data."
-    fit, described = results.model(key), results.described("fit", "models", key)
-    if not fit.converged:
-        return "The fit did not converge, so it gives no answer; see the diagnostics."
-    table = results.stored("fit", described["coefficients"])
-    effects = table[
-        ~table.index.str.contains(r"Intercept$|^Threshold |^log\(scale\)$|^s\(.*: \d+$")
-    ]
-    clear = effects[effects["p_value"] < 0.05].sort_values("p_value", kind="stable")
-    sentences = [
-        f"The model is {'an' if described['model'][0] in 'aeiou' else 'a'} "
-        f"{escaped(described['model'])}, fitted to {plural(fit.n_obs, 'observation')}."
-    ]
-    if len(clear):
-        phrases = (_effect(fit, str(term), row) for term, row in clear[:_MOST_EFFECTS].iterrows())
-        held = (
-            "With the other terms held fixed, "
-            if len(fit._model.design.formula.terms) > 1
-            else "In it, "
+    @property
+    def fit(self) -> Estimate:
+        return self.results.estimate(self.key)
+
+    @cached_property
+    def focus(self) -> Focus | None:
+        if self.key is None or not self.fit.converged or not self.fit.model.columns:
+            return None
+        try:
+            return Focus.of(self.fit, self.fit.model.columns[0] if self.is_default else self.asked)
+        except GlmlibError as error:
+            self.obstacle = str(error)
+            return None
+
+    def opening(self) -> str:
+        if self.key is None:
+            return "No model was fitted; the tables and figures below describe the data."
+        paragraphs = [*self._finding(), " ".join(self._basis())]
+        if cautions := [*self._cautions()]:
+            paragraphs.append("**Cautions.** " + " ".join(cautions))
+        return "\n\n".join(paragraph.strip() for paragraph in paragraphs)
+
+    def _finding(self) -> Iterator[str]:
+        if not self.fit.converged:
+            yield "The fit did not converge, so it gives no answer."
+        elif self.focus is None:
+            cause = escaped(self.obstacle or "it has no explanatory variable")
+            yield f"The model gives no average association: {cause}."
+        else:
+            wording = Wording(self.focus, self.results.analysis.label)
+            if self.focus.remedy == "separation":
+                yield (
+                    f"The data are separated along {wording.name}, so the model as it was asked "
+                    "for gives this association no interval. What follows is from the same model "
+                    "with Firth's bias reduction, and is only a rough guide."
+                )
+            yield from wording.paragraphs()
+            if self.focus.remedy == "dispersion":
+                yield self._correction(wording)
+
+    def _correction(self, wording: Wording) -> str:
+        table = wording.focus.as_asked.dropna(subset="se")
+        words = (
+            f"The data vary {number(overdispersion(self.fit) or 1, 1)} times as much as the model "
+            "allows, so these intervals are corrected for overdispersion, by quasi-likelihood."
         )
-        sentences.append(f"{held}{'; '.join(phrases)}.")
-        if len(clear) > _MOST_EFFECTS:
-            rest = plural(len(clear) - _MOST_EFFECTS, "further coefficient")
-            sentences.append(f"The 5% level is also passed by {rest}.")
-    elif np.isfinite(effects["estimate"]).any():
-        sentences.append("No finite coefficient differs from zero at the 5% level.")
-    if topics := _concerns(results, key):
-        sentences.append(f"Read the diagnostics first: they raise questions of {topics}.")
-    return " ".join(sentences)
+        if table.empty:
+            return words
+        which = "interval" if len(wording.focus.overall) == 1 else "first interval"
+        return f"{words} Uncorrected, the {which} would be {wording.interval(table.iloc[0])}."
 
+    def _basis(self) -> Iterator[str]:
+        fit, model = self.fit, self.fit.model
+        if self.focus and self.is_default and len(model.columns) > 1:
+            name = escaped(self.results.analysis.label(self.focus.column))
+            yield f"No focus was named, so this is about {name}, the first term."
+        article = "an" if model.title[0] in "aeiou" else "a"
+        yield f"The model is {article} {escaped(model.title)}. {self._rows()}"
+        if self.focus and self.focus.remedy == "dispersion":
+            yield "Its errors are scaled by the dispersion, and take rows to be independent."
+        elif fit.covariance.clusters or model.has_random_terms:
+            yield f"Its standard errors are {escaped(fit.covariance.description)}."
+        else:
+            errors = escaped(fit.covariance.description)
+            yield f"Its standard errors are {errors}, and take rows to be independent."
 
-def _concerns(results: Results, key: str) -> str:
-    found = results.record("diagnose")["findings"].get(key, {"sentences": []})["sentences"]
-    return listing(dict.fromkeys(sentence["topic"] for sentence in found if sentence["concern"]))
+    def _rows(self) -> str:
+        model, frame = self.fit.model, self.fit.model.design.frame
+        used, label = int(np.count_nonzero(model.weights)), self.results.analysis.label
+        gaps = (f"{escaped(label(name))} in {count(n)}" for name, n in frame.missing_counts.items())
+        causes = {
+            f"for a missing value ({listing(gaps)})": frame.n_dropped,
+            "for having no weight": len(model.weights) - used,
+        }
+        left = [f"{plural(n, 'was', 'were')} left out {why}" for why, n in causes.items() if n]
+        total = len(frame.source)
+        words = f"It uses all {count(total)} rows."
+        if left:
+            words = f"It uses {count(used)} of the {count(total)} rows: {listing(left)}."
+        if cleaned := self._dropped_in_cleaning():
+            words += f" Cleaning had already dropped {plural(cleaned, 'row')}; see the data."
+        return words
 
+    def _dropped_in_cleaning(self) -> int:
+        key, total = self.results.analysis.data_name({"model": self.key}), 0
+        while key:
+            dropped = self.results.described("clean", "data", key)["dropped"]
+            total += sum(rows["layout"]["rows"] for rows in dropped)
+            key = self.results.analysis.section("data")[key].get("from")
+        return total
 
-def conclusion(results: Results) -> str:
-    if (key := main_model(results)) is None:
-        return "With no model, the conclusions are those of the tables above."
-    sentences, described = [], results.described("fit", "models", key)
-    if isinstance(share := described.get("r_squared"), float):
-        sentences.append(
-            f"The model “{escaped(results.title(key))}” accounts for {percent(share)} of "
-            "the null deviance."
+    @cached_property
+    def _concerns(self) -> list[Finding]:
+        """The findings that undermine the answer."""
+        fit, found = self.fit, self.results.record("diagnose")["findings"].get(self.key)
+        if found is None:
+            return [Finding(trouble.topic, trouble.sentence) for trouble in fit.troubles]
+        stated, passed = [Finding(**sentence) for sentence in found["sentences"]], list(_MINOR)
+        is_met = fit.errors.is_robust or (self.focus and self.focus.remedy == "dispersion")
+        if is_met and overdispersion(fit):
+            # Against too small a variance, every row is influential and every test significant.
+            with suppress(ModelError):
+                fit = Estimate(fit.model.with_free_dispersion(), fit.solution, fit.errors)
+                stated, passed = diagnose(fit), [*passed, *_OF_DISTRIBUTION]
+        if fit.converged and not (cooks_distance(fit.pooled) > _MUCH_INFLUENCE).any():
+            passed.append("influence")
+        return [finding for finding in stated if finding.concern and finding.topic not in passed]
+
+    def _cautions(self) -> Iterator[str]:
+        share = self.fit.n_dropped / len(self.fit.model.design.frame.source)
+        if share >= _MANY_MISSING:
+            yield (
+                f"With {percent(share)} of the rows left out, the answer holds for the whole "
+                "sample only if they are like the rest; the sample's table compares them."
+            )
+        yield from (escaped(finding.text) for finding in self._concerns)
+        yield from (
+            escaped(sentence(message)) for message in (self.focus.warnings if self.focus else ())
         )
-    for chosen in results.record("select")["models"].values():
-        sentences.append(f"Stepwise selection arrives at {code(chosen['formula'])}.")
-    if topics := _concerns(results, key):
-        sentences.append(f"Settle the questions of {topics} before relying on the intervals.")
-    elif key in results.record("diagnose")["findings"]:
-        sentences.append("The diagnostics found nothing against it.")
-    return " ".join(
-        [*sentences, "Whether an association is an effect depends on how the data were collected."]
-    )
 
-
-def _effect(fit: Fit, term: str, row: pd.Series) -> str:
-    model, values = fit._model, row[["estimate", "low", "high"]].to_numpy(float)
-    link = model.link.name if isinstance(model, Glm) else ""
-    simple = all(len(t) == 1 for t in model.design.formula.terms) and not any(
-        part.contrast == "sum" for other in model.coefficients for part in other.components
-    )
-    part = next(iter(model.coefficients[fit._position(term)].components), None)
-    is_plain = part is None or part.level is None or part.contrast in ("treatment", "sas")
-    if link not in ("identity", "log", "logit") or not simple or not is_plain:
-        estimate, low, high = map(number, values)
-        return f"the coefficient “{escaped(term)}” is {estimate} (95% interval {low} to {high})"
-    estimate, low, high = map(number, values if link == "identity" else np.exp(values))
-    cause = (
-        f"“{escaped(term)}”, against its baseline,"
-        if part and part.level is not None
-        else f"one unit more of {escaped(term)}"
-    )
-    change = (
-        f"a change in the mean of {estimate}"
-        if link == "identity"
-        else f"{estimate} times the {'odds' if link == 'logit' else 'mean'}"
-    )
-    return f"{cause} goes with {change} (95% interval {low} to {high})"
+    def conclusion(self) -> str:
+        if self.key is None:
+            return "With no model, the conclusions are those of the tables above."
+        words, described = [], self.results.described("fit", "models", self.key)
+        if self.focus and np.isfinite(p := self.focus.test.p_value):
+            label = self.results.analysis.label
+            verdict = (
+                "is clearly" if p < 0.01 else "appears to be" if p < 0.05 else "is not clearly"
+            )
+            subject = escaped(subject_of(self.fit.model, label))
+            name = escaped(label(self.focus.column))
+            words.append(f"In these data the {subject} {verdict} associated with {name}.")
+        if isinstance(share := described.get("r_squared"), float):
+            whole = "variance" if self.fit.model.has_normal_errors else "null deviance"
+            words.append(f"The model accounts for {percent(share)} of the {whole}.")
+        for key, chosen in self.results.record("select")["models"].items():
+            if self.results.keeps_every_term(key):
+                words.append("Stepwise selection keeps every term.")
+            else:
+                words.append(f"Stepwise selection arrives at {code(chosen['formula'])}.")
+        if topics := listing(dict.fromkeys(finding.topic for finding in self._concerns)):
+            words.append(f"Settle the questions of {topics} before relying on the intervals.")
+        elif self.focus and self.focus.remedy == "dispersion":
+            words.append(
+                "The data are overdispersed, so rely on the corrected intervals of the opening, "
+                "and not on the model's own errors and tests."
+            )
+        elif self.key in self.results.record("diagnose")["findings"]:
+            words.append("The diagnostics found nothing that undermines this.")
+        words.append("Whether an association is an effect depends on how the data were collected.")
+        return " ".join(words)

@@ -40,8 +40,25 @@ class Picture:
 
 
 @dataclass(frozen=True)
+class Call:
+    """What made the block before it. The page has the code for that in its place."""
+
+    #: That of a table or a figure, or "data", "summary", "panel" or "average_predictions".
+    kind: str
+    #: The analysis file's name for it, if it has one.
+    name: str = ""
+    options: dict[str, object] = field(default_factory=dict)
+    is_figure: bool = False
+    #: For the opening's sake: the trouble that its model was corrected for.
+    remedy: str = ""
+
+
+@dataclass(frozen=True)
 class Code:
-    source: str
+    #: The notebook's own.
+    source: str = ""
+    python: str = ""
+    r: str = ""
 
 
 @dataclass(frozen=True)
@@ -51,8 +68,8 @@ class Output:
     data: dict[str, str] = field(default_factory=dict)
 
 
-Block = Prose | Table | Picture | Code | Output
-_KINDS = {kind.__name__: kind for kind in (Prose, Table, Picture, Code, Output)}
+Block = Prose | Table | Picture | Call | Code | Output
+_KINDS = {kind.__name__: kind for kind in (Prose, Table, Picture, Call, Code, Output)}
 
 
 def captioned(block: Block, analysis: Analysis) -> Block:
@@ -69,7 +86,7 @@ def captioned(block: Block, analysis: Analysis) -> Block:
 
 
 def dump(block: Block) -> dict[str, Any]:
-    return {"kind": type(block).__name__, **asdict(block)}
+    return {"block": type(block).__name__, **asdict(block)}
 
 
 def bundle(shown: Iterable[Block]) -> dict[str, Any]:
@@ -78,4 +95,6 @@ def bundle(shown: Iterable[Block]) -> dict[str, Any]:
 
 
 def load(stored: Mapping[str, Any]) -> Block:
-    return _KINDS[stored["kind"]](**{key: value for key, value in stored.items() if key != "kind"})
+    return _KINDS[stored["block"]](
+        **{key: value for key, value in stored.items() if key != "block"}
+    )

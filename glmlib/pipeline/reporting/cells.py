@@ -49,7 +49,14 @@ def tabulate(
     total: int | None = None,
     note: str = "",
 ) -> Table:
-    """A frame's `attrs` may say that it holds "data", to be shown as they are, or like "cells"."""
+    """A frame's `attrs` may say that it holds "data", to be shown as they are, or like "cells".
+
+    Or they hold the table ready to be "shown".
+    """
+    if ready := frame.attrs.get("shown"):
+        rows = [[label, *map(with_minus, rest)] for label, *rest in ready["rows"]]
+        numeric = [False, *[True] * (len(ready["header"]) - 1)]
+        return Table(key, caption, ready["header"], rows, numeric, 1, ready["note"])
     labels, total = labels or {}, total or len(frame)
     own_words = bool(frame.attrs.get("data") or frame.attrs.get("cells"))
     shown = frame.iloc[:most, :MOST_COLUMNS]
@@ -58,6 +65,10 @@ def tabulate(
     if frame.attrs.get("cells") and shown.size:
         flat = np.reshape(formatting.column(shown.to_numpy(float).T.ravel()), shown.shape[::-1])
         columns = [list(map(str, column)) for column in flat]
+    elif frame.index.name == "check":  # Each row is on a scale of its own.
+        for i, row in enumerate(shown.iloc[:, :4].to_numpy(float)):
+            for j, cell in enumerate(formatting.column(row.round(1) if row[0] % 1 == 0 else row)):
+                columns[j][i] = cell
     elif not own_words:
         _share_scales(shown, names, columns)
     numeric = [
@@ -106,7 +117,7 @@ def _header(name: str, attrs: Mapping[str, object]) -> str:
         level = attrs.get("level", 0.95)
         return f"{100 * level:g}% {name}" if isinstance(level, float) else name
     if name == "statistic" and attrs.get("test"):
-        return "F" if attrs["test"] == "F" else "χ²"
+        return "F" if attrs.get("statistic", attrs["test"]) == "F" else "χ²"
     return _HEADERS.get(name) or (
         name[:1].upper() + name[1:].replace("_", " ") if len(name) > 1 else name
     )
@@ -176,4 +187,4 @@ def _share_scales(frame: pd.DataFrame, names: list[str], columns: list[list[str]
                 value, decimals if decimals < 8 and abs(value) < 1e12 else None
             )
             if names[j] == "estimate" and np.isnan(value):
-                columns[j][i] = "aliased"
+                columns[j][i] = frame.attrs.get("absent", "aliased")

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import base64
 import re
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from functools import cache
 from itertools import groupby
@@ -18,7 +18,7 @@ from markdown_it import MarkdownIt
 from markupsafe import Markup
 from mdit_py_plugins.dollarmath import dollarmath_plugin
 
-from glmlib.pipeline.reporting.blocks import Block, Code, Picture, Prose, Table
+from glmlib.pipeline.reporting.blocks import Block, Call, Code, Picture, Prose, Table
 
 TEMPLATES = Path(__file__).parent / "templates"
 #: Browsers leave out the thin space that TeX sets between "log" and a symbol on either side.
@@ -32,7 +32,7 @@ _PUNCTUATED = re.compile(r'\(?<span class="math inline">(?:(?!</span>).)*</span>
 
 @cache
 def markdown() -> MarkdownIt:
-    def mathml(source: str, options: dict[str, Any]) -> str:
+    def mathml(source: str, options: dict[str, bool]) -> str:
         markup = convert(source, display="block" if options["display_mode"] else "inline")
         return _BEFORE_GAP.sub(r'\g<0><mspace width="0.17em"/>', markup)
 
@@ -58,12 +58,17 @@ def load_templates() -> None:
         _environment().get_template(template)
 
 
-def page(template: str, **values: Any) -> str:
+def page(template: str, **values: object) -> str:
     return _environment().get_template(template).render(values)
 
 
 def embedded(svg: bytes) -> str:
     return f"data:image/svg+xml;base64,{base64.b64encode(svg).decode()}"
+
+
+def _joined(folds: Sequence[Code]) -> list[str]:
+    sides = zip(*((fold.python, fold.r, fold.source) for fold in folds), strict=True)
+    return ["\n\n".join(filter(None, side)) for side in sides]
 
 
 @dataclass
@@ -75,6 +80,8 @@ class Writer:
     #: The address under which to link the files of tables and figures, if any.
     link: str | None = None
     numbered: bool = True
+    #: Whether a phone gets its own layout of each figure, whose id then ends in `.narrow`.
+    responsive: bool = False
     #: For an appendix: what goes before each number, and how far headings move down.
     prefix: str = ""
     demote: int = 0
@@ -83,12 +90,13 @@ class Writer:
 
     def write(self, blocks: Iterable[Block]) -> Markup:
         parts = []
+        shown = (block for block in blocks if not isinstance(block, Call))
         for (kind, group), run in groupby(
-            blocks, lambda block: (type(block), getattr(block, "group", ""))
+            shown, lambda block: (type(block), getattr(block, "group", ""))
         ):
             members: list[Any] = list(run)
             if kind is Code:
-                parts.append(self._macro("code", "\n\n".join(block.source for block in members)))
+                parts.append(self._macro("code", *_joined(members)))
             else:
                 joined = Markup("\n").join(map(self._one, members))
                 parts.append(
@@ -96,7 +104,7 @@ class Writer:
                 )
         return Markup("\n").join(parts)
 
-    def _macro(self, name: str, *arguments: Any) -> Markup:
+    def _macro(self, name: str, *arguments: object) -> Markup:
         return getattr(_environment().get_template("blocks.html").module, name)(*arguments)
 
     def _count(self, what: str) -> int:
@@ -116,7 +124,9 @@ class Writer:
         files = self.link and f"{quote(self.link)}/{block.id}"
         if isinstance(block, Table):
             return self._macro("table", block, label, files)
-        return self._macro("figure", block, label, files, embedded(self.svg_of(block.id)))
+        wide = embedded(self.svg_of(block.id))
+        narrow = embedded(self.svg_of(f"{block.id}.narrow")) if self.responsive else wide
+        return self._macro("figure", block, label, files, wide, narrow * (narrow != wide))
 
     def _prose(self, text: str) -> Markup:
         tokens = markdown().parse(text)

@@ -2,57 +2,15 @@
 
 from __future__ import annotations
 
-import re
-import unicodedata
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
-from typing import Any
 
+from markdown_it.token import Token
+
+from glmlib.latex_text import escaped, row
 from glmlib.pipeline.reporting.blocks import Block, Output, Picture, Prose, Table
 from glmlib.pipeline.reporting.html import markdown
 
-_GREEK = (
-    "alpha beta gamma delta varepsilon zeta eta theta iota kappa lambda mu nu xi - pi rho "
-    "varsigma sigma tau upsilon phi chi psi omega"
-)
-_MATHS = {chr(0x3B1 + k): name for k, name in enumerate(_GREEK.split()) if name != "-"}
-_MATHS |= {
-    "Δ": "Delta",
-    "Σ": "Sigma",
-    "×": "times",
-    "≤": "leq",
-    "≥": "geq",
-    "≠": "neq",
-    "≈": "approx",
-}
-_MATHS |= {"±": "pm", "√": "surd", "∞": "infty", "→": "rightarrow", "·": "cdot"}
-_SPECIAL = {
-    **{character: f"\\{character}" for character in "&%$#_{}"},
-    **{character: f"{{{character}}}" for character in "[]*"},  # After \\ these would be options.
-    **{character: f"$\\{name}$" for character, name in _MATHS.items()},
-    **{"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"},
-    **{"<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}", "`": r"\textasciigrave{}"},
-    **{
-        '"': r"\texttt{\char34}",
-        "−": "$-$",
-        "–": "--",
-        "—": "---",
-        "…": r"\ldots{}",
-        "\u00a0": "~",
-    },
-    **{
-        "“": "``",
-        "”": "''",
-        "‘": "`",
-        "’": "'",
-        "€": r"\texteuro{}",
-        "\n": " ",
-        "\t": " ",
-        "\r": " ",
-    },
-}
-_ACCENTS = "\u0300\u0301\u0302\u0303\u0304\u0306\u0307\u0308\u030a\u030b\u030c\u0327"
-_LETTERS = "ßæÆøØœŒłŁ£°²³µ§©½¼¾"
 _ROWS_A_PAGE = 36
 _LINE = 88  # About so many characters of small type fit across a page.
 _MARKUP = {
@@ -75,34 +33,14 @@ _MARKUP = {
 }
 
 
-def _character(character: str) -> str:
-    if character in _SPECIAL:
-        return _SPECIAL[character]
-    base, *marks = list(unicodedata.normalize("NFD", character))
-    accented = (
-        base.isascii()
-        and base.isalpha()
-        and len(marks) == 1
-        and marks[0] in _ACCENTS
-        and ord(character) < 0x17F
-    )
-    if " " <= character <= "~" or accented or character in _LETTERS:
-        return character
-    return f"{{[U+{ord(character):04X}]}}"  # pdflatex has no glyph for it, and would stop.
-
-
-def escaped(text: str) -> str:
-    return "".join(map(_character, re.sub(r"-(?=-)", "-\0", text))).replace("{[U+0000]}", "{}")
-
-
 def prose(text: str) -> str:
     return "".join(map(_token, markdown().parse(text)))
 
 
-def _token(token: Any) -> str:
+def _token(token: Token) -> str:
     match token.type:
         case "inline":
-            return "".join(map(_token, token.children))
+            return "".join(map(_token, token.children or []))
         case "text":
             return escaped(token.content)
         case "code_inline":
@@ -141,10 +79,7 @@ def _column_types(table: Table) -> str:
 
 
 def tabular(table: Table) -> str:
-    def line(cells: Sequence[str]) -> str:
-        return " & ".join(map(escaped, cells)) + r" \\"
-
-    body = [r"\toprule", line(table.header), r"\midrule", *map(line, table.rows), r"\bottomrule"]
+    body = [r"\toprule", row(table.header), r"\midrule", *map(row, table.rows), r"\bottomrule"]
     return "\n".join([rf"\begin{{tabular}}{{{_column_types(table)}}}", *body, "\\end{tabular}\n"])
 
 

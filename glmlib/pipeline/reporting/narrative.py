@@ -9,6 +9,7 @@ from collections.abc import Iterator, Sequence
 from importlib import metadata
 from typing import Any
 
+from glmlib.errors import unknown
 from glmlib.pipeline.analysis.jobs import Job
 from glmlib.pipeline.analysis.project import PipelineError, notebook_file
 from glmlib.pipeline.analysis.spec import Analysis
@@ -22,6 +23,7 @@ _IMPORT = re.compile(r"^[ \t]*(?:from[ \t]+(\w+)[\w.]*[ \t]+import|import[ \t]+(
 def narrate(recorder: Recorder, analysis: Analysis, launcher: Sequence[str]) -> dict[str, Any]:
     """`launcher` is the command that starts `kernel.serve`."""
     _note_declared_inputs(recorder, analysis)
+    _check_focus(recorder, analysis)
     file, text = _narrative(recorder, analysis)
     cleaned = recorder.findings(Job("clean", analysis.name))["data"]
     parsed = notebook.parse(text, [key for key in analysis.section("data") if key not in cleaned])
@@ -32,6 +34,15 @@ def narrate(recorder: Recorder, analysis: Analysis, launcher: Sequence[str]) -> 
     sources = [cell.source for cell in parsed.cells if cell.cell_type == "code"]
     _note_packages(recorder, sources)
     return {"notebook": parsed}
+
+
+def _check_focus(recorder: Recorder, analysis: Analysis) -> None:
+    fitted = recorder.findings(Job("fit", analysis.name))["models"]
+    known = [column for model in fitted.values() for column in model["variables"]]
+    is_whole = len(fitted) == len(analysis.section("models"))
+    if is_whole and (focus := analysis.get("focus")) is not None and focus not in known:
+        cause = unknown("variable of the models", focus, known)
+        raise PipelineError(f"{analysis.where(['focus'])}: {cause}")
 
 
 def _narrative(recorder: Recorder, analysis: Analysis) -> tuple[str, str]:

@@ -11,6 +11,7 @@ from typing import Any
 from glmlib.pipeline.analysis.spec import Analysis
 from glmlib.pipeline.reporting import blocks, html
 from glmlib.pipeline.reporting.blocks import Block, Code, Output, Prose
+from glmlib.pipeline.reporting.code.folds import own_code
 
 Notebook = Mapping[str, Any]
 
@@ -33,8 +34,8 @@ def blocks_of(notebook: Notebook, analysis: Analysis) -> Iterator[Block]:
                     yield Prose(data["text/markdown"])
                 else:
                     yield Output(dict(data))
-            if "prose" not in cell["metadata"].get("tags", []):
-                yield Code(cell["source"])
+            if "prose" not in cell["metadata"].get("tags", []) and own_code(cell["source"]):
+                yield Code(own_code(cell["source"]))
 
 
 def for_jupyter(notebook: Notebook, analysis: Analysis, svg_of: Callable[[str], bytes]) -> str:

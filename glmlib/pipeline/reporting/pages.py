@@ -14,6 +14,9 @@ from glmlib.pipeline.provenance.chain import Chain
 from glmlib.pipeline.provenance.recording import Recorder
 from glmlib.pipeline.reporting import blocks, html, latex, outputs, verdicts
 from glmlib.pipeline.reporting.blocks import Block, Code, Picture, Prose, Table
+from glmlib.pipeline.reporting.code import r_models
+from glmlib.pipeline.reporting.code.folds import with_code
+from glmlib.pipeline.reporting.code.sources import Sources
 from glmlib.pipeline.reporting.prose import code, escaped
 
 
@@ -56,7 +59,13 @@ def report(recorder: Recorder, analysis: Analysis, alone: bool = False) -> dict[
         return recorder.read(f"{folder}/{key}.svg")
 
     recorder.write(f"{folder}/{name}.ipynb", outputs.for_jupyter(executed, analysis, svg_of))
-    finding, body = _opening(list(outputs.blocks_of(executed, analysis)))
+    sources = Sources(recorder, analysis, alone)
+    finding, body = _opening(list(with_code(outputs.blocks_of(executed, analysis), sources)))
+    if not alone:
+        recorder.write(f"{folder}/{name}.R", r_models.script(sources))
+        for key, saved in sources.datasets.items():
+            cleaned = recorder.read(f"{Job('clean', name).folder}/{saved['file']}")
+            recorder.write(f"{folder}/{sources.file(key)}", cleaned)
     body += verdicts.section(rows_of(recorder, name), recorder)
     for table in (block for block in body if isinstance(block, Table)):
         recorder.write(f"{folder}/{table.id}.tex", latex.tabular(table))
@@ -71,13 +80,14 @@ def report(recorder: Recorder, analysis: Analysis, alone: bool = False) -> dict[
         "thumbnail": thumbnail and blocks.dump(thumbnail),
     }
 
-    writer = html.Writer(svg_of, None if alone else name)
+    writer = html.Writer(svg_of, None if alone else name, responsive=True)
     page = html.page(
         "report.html",
         analysis=analysis,
         body=writer.write(body),
         headings=writer.headings,
         alone=alone,
+        datasets=list(sources.datasets),
         inputs=_inputs(recorder, analysis),
         versions=software.versions(),
         **summary,

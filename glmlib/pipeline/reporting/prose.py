@@ -6,7 +6,7 @@ import numbers
 import re
 from collections.abc import Mapping
 from functools import cache
-from typing import Any
+from typing import Protocol
 
 import jinja2
 
@@ -14,11 +14,27 @@ from glmlib import formatting
 from glmlib.errors import listing
 
 
+class Limits(Protocol):
+    low: float
+    high: float
+
+
 def escaped(text: object) -> str:
     """Text that Markdown will show as it is."""
     flat = re.sub(r"(?<=[ (])-(?=\d+\.\d)", "−", " ".join(str(text).split()))
     flat = re.sub(r"\bp ([=<]) (?=0)", "p\u00a0\\1\u00a0", flat)
     return re.sub(r"[\\`*_\[\]<>&$#|~!]|^[-+=]|(?<=^\d)[.)](?= )", r"\\\g<0>", flat)
+
+
+def message(text: str) -> str:
+    """One of ours, in which a name in back quotes is an option's."""
+    parts = re.split(r"(`[a-z_]+`)", text)
+    spaced = (
+        f"{' ' * part.startswith(' ')}{escaped(part)}{' ' * part.endswith(' ')}" for part in parts
+    )
+    return "".join(
+        part if k % 2 else plain for k, (part, plain) in enumerate(zip(parts, spaced, strict=True))
+    )
 
 
 def code(text: str) -> str:
@@ -39,12 +55,12 @@ def percent(value: float, decimals: int = 0) -> str:
     return f"{number(100 * value, decimals)}%"
 
 
-def interval(row: Any, decimals: int | None = None, percentage: bool = False) -> str:
+def interval(row: Limits, decimals: int | None = None, percentage: bool = False) -> str:
     show = (lambda x: percent(x, decimals or 0)) if percentage else (lambda x: number(x, decimals))
     return f"{show(row.low)} to {show(row.high)}"
 
 
-def _final(value: Any) -> str:
+def _final(value: object) -> str:
     if isinstance(value, jinja2.Undefined):
         return str(value)  # Which raises, naming what is undefined.
     return escaped(number(float(value)) if isinstance(value, numbers.Real) else value)
@@ -75,5 +91,5 @@ def names_in(template: str) -> set[str]:
     return meta.find_undeclared_variables(_environment().parse(template))
 
 
-def fill(template: str, values: Mapping[str, Any]) -> str:
+def fill(template: str, values: Mapping[str, object]) -> str:
     return _environment().from_string(template).render(values)

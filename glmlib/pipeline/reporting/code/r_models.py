@@ -1,0 +1,174 @@
+"""The R that reads the cleaned data and refits the models, and the script made of it."""
+
+from __future__ import annotations
+
+import textwrap
+from collections.abc import Iterator, Mapping
+from pathlib import PurePosixPath
+
+from glmlib.language.r_text import string, symbol
+from glmlib.pipeline.reporting.code.sources import Options, Sources, call, comment
+from glmlib.pipeline.stages.layouts import ColumnLayout
+
+_SHIPPED_WITH_R = {"MASS", "mgcv", "nnet", "splines", "survival"}
+_READERS = {
+    ".rds": "readRDS",
+    **{".dta": "haven::read_dta", ".sav": "haven::read_sav", ".sas7bdat": "haven::read_sas"},
+    **dict.fromkeys((".xlsx", ".xls"), "readxl::read_excel"),
+    **{".parquet": "arrow::read_parquet", ".tsv": "read.delim", ".csv": "read.csv"},
+}
+_WITH_SCORES = ("lm", "glm", "MASS::glm.nb", "MASS::polr", "survival::survreg", "mgcv::gam")
+
+
+def absent(what: str) -> str:
+    return comment(f"R has no standard equivalent of {what}.")
+
+
+def literal(value: object) -> str:
+    if isinstance(value, Mapping):
+        return f"list({', '.join(f'{symbol(k)} = {literal(v)}' for k, v in value.items())})"
+    if isinstance(value, list):
+        return literal(value[0]) if len(value) == 1 else f"c({', '.join(map(literal, value))})"
+    if isinstance(value, bool):
+        return str(value).upper()
+    return string(value) if isinstance(value, str) else repr(value)
+
+
+def data(sources: Sources, key: str) -> str:
+    name, columns = symbol(key), sources.columns(key)
+    lines = [_own_file(sources, key) if sources.alone else _cleaned_file(sources, key)]
+    levels = {c: found for about in sources.models_of(key) for c, found in about["levels"].items()}
+    for column in columns:
+        own = f"{name}${symbol(column['name'])}"
+        if column.get("guarded") and not sources.alone:
+            lines.append(f'{own} <- sub("^\'", "", {own})')
+        lines += _converted(own, column, levels)
+    if any(about["has_ordered"] for about in sources.models_of(key)):
+        lines.append('options(contrasts = c("contr.treatment", "contr.treatment"))')
+    return "\n".join(lines)
+
+
+def _cleaned_file(sources: Sources, key: str) -> str:
+    columns, has_index = sources.columns(key), sources.has_index(key)
+    classes = {"text": "character", "boolean": "logical"}
+    typed = [
+        f"{symbol(c['name'])} = {string(classes[c['type']])}"
+        for c in columns
+        if c["type"] in classes
+    ]
+    arguments = [f"colClasses = c({', '.join(typed)})", 'na.strings = ""'] * bool(typed)
+    if sources.has_odd_header(key):
+        names = ["(row)"] * has_index + [column["name"] for column in columns]
+        arguments.append(f"col.names = {literal(names)}")
+    arguments += ["check.names = FALSE", 'encoding = "UTF-8"']
+    return (
+        call(f"{symbol(key)} <- read.csv", string(sources.file(key)), *arguments)
+        + "[-1]" * has_index
+    )
+
+
+def _own_file(sources: Sources, key: str) -> str:
+    reader = _READERS.get(PurePosixPath(sources.file(key)).suffix.lower(), "read.table")
+    options = ["header = TRUE"] * (reader == "read.table")
+    options += ["check.names = FALSE", 'na.strings = c("", "NA")'] * reader.startswith("read.")
+    advice = comment("R must be told of any title, other delimiter or decimal mark in the file.")
+    reading = call(f"{symbol(key)} <- {reader}", string(sources.file(key)), *options)
+    if reader.startswith("haven"):
+        return f"{reading}\n{symbol(key)} <- haven::as_factor({symbol(key)})"
+    return f"{advice}\n{reading}" if reader.startswith("read.") else reading
+
+
+def _converted(own: str, column: ColumnLayout, used: Mapping[str, list[str] | None]) -> list[str]:
+    if "unit" in column:
+        if column["unit"] == "s" and not column["zone"]:
+            return [f"{own} <- as.Date({own})"]
+        days = f'as.numeric(as.POSIXct({own}, tz = "UTC")) / 86400'
+        return [f'{own} <- as.Date({days}, origin = "1970-01-01")  # In days, as glmlib counts.']
+    if "levels" not in column and column["name"] not in used:
+        return []
+    levels = column.get("levels") or used.get(column["name"])
+    listed = literal(levels) if levels else f'sort(unique({own}), method = "radix")'
+    ordered = "ordered = TRUE" * column.get("ordered", False)
+    return [call(f"{own} <- factor", own, f"levels = {listed}", ordered)]
+
+
+def model(sources: Sources, key: str) -> str:
+    about = sources.models[key]
+    if "call" not in about:
+        return absent(about["absent"])
+    found = about["call"]
+    arguments = [f"{name} = {text}" for name, text in found["arguments"].items()]
+    table = symbol(sources.analysis.data_name({"model": key}))
+    if constants := ", ".join(f"{name} = {text}" for name, text in found["constants"].items()):
+        table = f"c({table}, list({constants}))"
+    table = f"data = {table}"
+    fitting = call(f"{symbol(key)} <- {found['function']}", found["formula"], table, *arguments)
+    attached = [
+        f"library({name})" for name in _packages(sources, key) if name in ("splines", "mgcv")
+    ]
+    return "\n".join([*attached, *[comment(found["remark"])] * bool(found["remark"]), fitting])
+
+
+def _packages(sources: Sources, key: str) -> list[str]:
+    return list(sources.models[key].get("call", {"packages": []})["packages"])
+
+
+def covariance(sources: Sources, key: str, options: Options | None = None) -> str | None:
+    """The call for the errors asked for: "" for the model's own, and None if R has none."""
+    options = options or {}
+    asked = {"vcov": options.get("covariance"), "cluster": options.get("cluster")}
+    described = asked if any(asked.values()) else sources.analysis.specification(key)
+    kind, cluster, name = described.get("vcov"), described.get("cluster"), symbol(key)
+    function = sources.models[key].get("call", {"function": ""})["function"]
+    if not (kind or cluster):
+        return ""
+    is_glm = function in _WITH_SCORES[:3]
+    if function not in _WITH_SCORES or (kind in ("HC2", "HC3") and not is_glm):
+        return None
+    if cluster:
+        ways = " + ".join(map(symbol, [cluster] if isinstance(cluster, str) else cluster))
+        own = [f"type = {string(kind if kind.startswith('HC') else 'HC0')}"] if kind else []
+        return f"sandwich::vcovCL({', '.join([name, f'cluster = ~ {ways}', *own])})"
+    if not str(kind).startswith("HC"):
+        return "" if kind == "expected" and is_glm else None
+    if is_glm:
+        return f"sandwich::vcovHC({name}, type = {string(str(kind))})"
+    return f"sandwich::sandwich({name}{', adjust = TRUE' * (kind == 'HC1')})"
+
+
+def summary(sources: Sources, key: str) -> list[str]:
+    if "call" not in sources.models[key]:
+        return []
+    errors = covariance(sources, key)
+    robust = [call("lmtest::coeftest", symbol(key), f"vcov. = {errors}")] if errors else []
+    missing = [absent("these standard errors for this model")] * (errors is None)
+    return [sources.models[key]["call"]["summary"].format(symbol(key)), *robust, *missing]
+
+
+def script(sources: Sources) -> str:
+    opening = (
+        comment(sources.analysis.title),
+        "# Run this in its own folder. It refits the models to the cleaned data.",
+    )
+    parts = ["\n".join(opening), *(data(sources, key) for key in sources.datasets)]
+    for key in sources.models:
+        title = sources.analysis.section("models").get(key, {}).get("title", key)
+        parts.append("\n".join([comment(f"{title} ----"), *_refit(sources, key)]))
+    return "\n\n".join(parts) + "\n"
+
+
+def _refit(sources: Sources, key: str) -> Iterator[str]:
+    lines = [line if line.startswith("#") else f"print({line})" for line in summary(sources, key)]
+    if covariance(sources, key):
+        lines[1] = _given(["sandwich", "lmtest"], lines[1])
+    needed = [name for name in _packages(sources, key) if name not in _SHIPPED_WITH_R]
+    yield _given(needed, "\n".join([model(sources, key), *lines]))
+
+
+def _given(packages: list[str], code: str) -> str:
+    """So that a package which is not installed costs the reader one model, and not the rest."""
+    if not packages:
+        return code
+    tests = " && ".join(f"requireNamespace({string(name)}, quietly = TRUE)" for name in packages)
+    advice = string(f"This needs install.packages({literal(packages)})".replace('"', "'"))
+    return f"if ({tests}) {{\n{textwrap.indent(code, '  ')}\n}} else message({advice})"

@@ -1,0 +1,113 @@
+"""What the code is written from. It needs no statistics, so a new title loads none."""
+
+from __future__ import annotations
+
+import copy
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+from pathlib import PurePosixPath
+from typing import Any
+
+from glmlib.pipeline.analysis.jobs import Job
+from glmlib.pipeline.analysis.spec import TABLE_SECTIONS, Analysis, Entry
+from glmlib.pipeline.provenance.recording import Reader
+from glmlib.pipeline.stages.guarding import guarded
+from glmlib.pipeline.stages.layouts import ColumnLayout, InR, Saved
+
+#: An entry's options, as the schema has checked them.
+Options = Mapping[str, Any]
+
+
+@dataclass
+class Sources:
+    reader: Reader
+    analysis: Analysis
+    #: Whether the page travels by itself, so that the code must read the user's own file.
+    alone: bool = False
+
+    @cached_property
+    def datasets(self) -> dict[str, Saved]:
+        return self.reader.findings(Job("clean", self.analysis.name))["data"]
+
+    @cached_property
+    def models(self) -> dict[str, InR]:
+        records = (self.reader.findings(Job(s, self.analysis.name)) for s in ("fit", "select"))
+        return {key: about["in_r"] for record in records for key, about in record["models"].items()}
+
+    @cached_property
+    def entries(self) -> dict[str, Entry]:
+        sections = (*TABLE_SECTIONS.values(), "figures")
+        return {entry.id: entry for section in sections for entry in self.analysis.entries(section)}
+
+    def fresh(self, name: str) -> str:
+        """For a passing variable, which must not hide a data set or a model."""
+        return self.fresh(f"{name}_") if name in self.datasets or name in self.models else name
+
+    def file(self, key: str) -> str:
+        return PurePosixPath(self.analysis.file_of(key)).name if self.alone else f"{key}-data.csv"
+
+    def columns(self, key: str) -> list[ColumnLayout]:
+        layout = self.datasets[key]["layout"]
+        return layout["columns"][len(layout["index"]) :]
+
+    def has_index(self, key: str) -> bool:
+        return bool(self.datasets[key]["layout"]["index"])
+
+    def has_odd_header(self, key: str) -> bool:
+        """Whether the file's header repeats a name, or guards one from spreadsheets."""
+        names = [column["name"] for column in self.datasets[key]["layout"]["columns"]]
+        return len(set(names)) < len(names) or any(guarded(name) != name for name in names)
+
+    def model_name(self, options: Options) -> str:
+        return options.get("model") or next(iter(self.analysis.section("models")), "")
+
+    def models_of(self, dataset: str) -> Iterator[InR]:
+        return (
+            about
+            for key, about in self.models.items()
+            if self.analysis.data_name({"model": key}) == dataset
+        )
+
+    def with_remedy(self, key: str, remedy: str) -> str:
+        """Adds a variant of a GLM, by quasi-likelihood or with Firth's method, and names it."""
+        described, about = dict(self.analysis.specification(key)), copy.deepcopy(self.models[key])
+        arguments = about["call"]["arguments"] if "call" in about else {}
+        if remedy == "dispersion":
+            name, described["family"] = f"{key}_quasi", f"quasi{described['family']}"
+            arguments["family"] = f"quasi{arguments.get('family')}"
+        else:
+            name, described["firth"] = f"{key}_firth", True
+            arguments |= {"method": "brglm2::brglmFit", "type": '"AS_mean"'}
+        models = {**self.analysis.section("models"), name: described}
+        self.analysis = replace(self.analysis, content={**self.analysis.content, "models": models})
+        self.models[name] = about
+        return name
+
+    def needs(self, key: str) -> list[str]:
+        """The data sets and models that a model is made from."""
+        if key in self.datasets:
+            return []
+        if key in self.entries:
+            return [self.model_name(self.entries[key].options)]
+        described = self.analysis.section("models")[key]
+        return [self.analysis.data_name(described), *filter(None, [described.get("covariance")])]
+
+
+def call(function: str, *arguments: str, width: int = 78) -> str:
+    """On one line if it fits, and else with its arguments wrapped and indented."""
+    given = [argument for argument in arguments if argument]
+    if len(line := f"{function}({', '.join(given)})") <= width:
+        return line
+    lines = [""]
+    for argument in given:
+        if lines[-1] and len(lines[-1]) + len(argument) > width - 4:
+            lines.append("")
+        lines[-1] += f"{argument}, "
+    body = "\n".join(f"    {line.rstrip()}" for line in lines).removesuffix(",")
+    return f"{function}(\n{body}\n)"
+
+
+def comment(text: str) -> str:
+    """On one line, whatever the text holds."""
+    return f"# {' '.join(text.split())}"

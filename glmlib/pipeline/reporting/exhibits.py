@@ -1,0 +1,171 @@
+"""The blocks that show a data set, a model or a stored table."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from glmlib.diagnostics.findings import overdispersion
+from glmlib.errors import listing
+from glmlib.formatting import sentence
+from glmlib.models.estimate import Estimate
+from glmlib.pipeline.reporting import cells, prose, sample
+from glmlib.pipeline.reporting.blocks import Block, Call, Prose, Table
+from glmlib.pipeline.reporting.prose import escaped
+from glmlib.pipeline.stages import store
+from glmlib.pipeline.stages.model_tables import errors_phrase
+from glmlib.pipeline.stages.results import Results
+
+#: A download is for reading; all the rows of large data are in the results folder.
+_MOST_EXPORTED = 10_000
+_DROPPED_ROWS_SHOWN = 8
+
+
+@dataclass(frozen=True)
+class Exhibits:
+    results: Results
+    #: The folder for downloads, in a build.
+    exports: Path | None
+
+    def table(
+        self,
+        frame: pd.DataFrame,
+        key: str,
+        caption: str,
+        most: int = cells.MOST_ROWS,
+        total: int | None = None,
+        note: str = "",
+    ) -> Table:
+        if self.exports:
+            store.write_table(self.exports / f"{key}.csv", frame[:_MOST_EXPORTED])
+        labels = self.results.analysis.section("labels")
+        return cells.tabulate(frame, key, caption, labels, most, total, note)
+
+    def data_table(
+        self, frame: pd.DataFrame, key: str, caption: str, most: int, total: int | None = None
+    ) -> Table:
+        start = frame[:_MOST_EXPORTED].reset_index(drop=True)
+        start.attrs["data"] = True
+        return self.table(start, key, caption, most, total or len(frame))
+
+    def stored_table(self, key: str, rows: int) -> Iterator[Block]:
+        results, entry = self.results, self.results.entries[key]
+        described = results.described(results.stage_of(key), "tables", key)
+        yield self.table(results.table(key), key, results.caption(described), rows)
+        yield Call(entry.kind, key, dict(entry.options))
+        yield from _warnings(described["warnings"] if key not in results.selected else [])
+
+    def data_title(self, key: str) -> str:
+        described = self.results.analysis.section("data")[key]
+        return described.get("title", key.replace("_", " ").capitalize())
+
+    def dataset(self, key: str) -> Iterator[Block]:
+        results, analysis = self.results, self.results.analysis
+        record, described = results.described("clean", "data", key), analysis.section("data")[key]
+        clean, title = results.data(key), self.data_title(key)
+        origin = (
+            f"From “{escaped(self.data_title(described['from']))}”"
+            if "from" in described
+            else f"Read from {prose.code(analysis.file_of(key))}"
+        )
+        credit = f" {escaped(described['credit'].rstrip('.'))}." if "credit" in described else ""
+        notes, warnings = list(record["notes"]), list(record["warnings"])
+        fitted = {
+            name for model in results.record("fit")["models"].values() for name in model["columns"]
+        }
+        for column, cautions in record.get("cautions", {}).items():
+            if column in fitted or analysis.names_beside_models(column):
+                warnings += cautions
+            else:
+                notes += map(sentence, cautions)
+        yield Prose(
+            f"**{escaped(title)}.**{credit} {origin}. {' '.join(map(prose.message, notes))}"
+        )
+        yield from _warnings(warnings)
+        if record["steps"]:
+            yield Prose("\n".join(f"1. {escaped(step)}" for step in record["steps"]))
+        raw = results.stored("clean", record["raw"]) if "raw" in record else None
+        most = 12 if len(clean if raw is None else raw) <= 12 else 6
+        if raw is not None:
+            total = record["raw"]["rows"]
+            yield replace(
+                self.data_table(raw, f"{key}-raw", "As the file has it.", most, total), group=key
+            )
+        if len(clean) > most:
+            most = max(min(most, 6 if raw is None else len(raw)), 6)
+        yield replace(
+            self.data_table(clean, f"{key}-clean", f"{title}, as analysed.", most), group=key
+        )
+        yield Call("data", key)
+        for number, (caption, rows) in enumerate(self._dropped(key), 1):
+            rows.attrs["data"] = True
+            shown = _DROPPED_ROWS_SHOWN if len(rows) > 2 * _DROPPED_ROWS_SHOWN else len(rows)
+            yield self.table(rows, f"{key}-dropped-{number}", caption, shown)
+
+    def _dropped(self, key: str) -> Iterator[tuple[str, pd.DataFrame]]:
+        """The rows that models left out, and those too many for a step's sentence to name."""
+        results = self.results
+        for lost in results.described("clean", "data", key)["dropped"]:
+            if not lost["named"]:
+                yield f"Rows that step {lost['step']} dropped.", results.stored("clean", lost)
+        groups: dict[tuple[object, ...], tuple[pd.DataFrame, list[str]]] = {}
+        for name, model in results.record("fit")["models"].items():
+            if "dropped" in model and results.analysis.data_name({"model": name}) == key:
+                rows = results.stored("fit", model["dropped"])
+                groups.setdefault(tuple(rows.index), (rows, []))[1].append(results.title(name))
+        for rows, titles in groups.values():
+            models = listing(f"“{title}”" for title in titles)
+            yield f"Rows left out of {models} for a missing value.", rows
+
+    def sample(self, key: str) -> Table:
+        table = sample.describe(self.results.estimate(key), self.results.analysis.label)
+        table.attrs["data"] = True
+        caption = f"The sample of “{self.results.title(key)}”."
+        shown = self.table(table, f"{key}-sample", caption, 3 * cells.MOST_ROWS, note=sample.NOTE)
+        return replace(shown, numeric=[False, False, *[True] * (table.shape[1] - 2)], stub=1)
+
+    def model(self, key: str, rows: int) -> Iterator[Block]:
+        results = self.results
+        fit, title = results.estimate(key), results.title(key)
+        described = results.described(stage := results.stage_of(key), "models", key)
+        table = results.stored(stage, described["coefficients"])
+        table = table.rename(columns={"statistic": "z" if fit.reference_df == np.inf else "t"})
+        # A penalised spline's coefficients mean nothing one by one.
+        table = table[[coefficient.role != "smooth" for coefficient in fit.model.coefficients]]
+        method = "profile-likelihood" if described["intervals"] == "profile" else "Wald"
+        caption = f"{title}: coefficients, with {method} intervals.{errors_phrase(fit)}"
+        formula = prose.code(described["formula"])
+        yield Prose(f"**{escaped(title)}** ({escaped(described['model'])}): {formula}")
+        variances = fit.model.variance_table(fit.solution)
+        facts = [] if variances is not None else _facts(fit)
+        note = " ".join(map(sentence, [*facts, *_reading_advice(fit)]))
+        yield self.table(table, f"{key}-coefficients", caption, rows, note=note)
+        if variances is not None:
+            components = variances.set_index(["group", "effect"]).dropna(axis=1, how="all")
+            yield self.table(components, f"{key}-variances", f"{title}: variance components.", rows)
+        yield Call("summary", key, {"model": key})
+        yield from _warnings(described["warnings"])
+        yield from (Prose(escaped(t.sentence), "concern") for t in fit.troubles if t.category)
+
+
+def _facts(fit: Estimate) -> list[str]:
+    aic = [f"AIC {prose.number(fit.aic, 1)}"] if np.isfinite(fit.aic) else []
+    return [*fit.model.facts(fit), *aic]
+
+
+def _reading_advice(fit: Estimate) -> list[str]:
+    advice, slopes = [], [c for c in fit.model.coefficients if c.role == "slope"]
+    in_bases = any(part.level and not part.contrast for c in slopes for part in c.components)
+    if in_bases or any(len(coefficient.components) > 1 for coefficient in slopes):
+        advice.append("coefficients in an interaction or a curve are not effects on their own")
+    if fit.converged and not fit.errors.is_robust and overdispersion(fit):
+        advice.append("the data are overdispersed, so these errors are too small")
+    return advice
+
+
+def _warnings(messages: Sequence[str]) -> Iterator[Prose]:
+    return (Prose(prose.message(sentence(message)), "concern") for message in messages)

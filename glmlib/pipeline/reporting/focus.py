@@ -1,0 +1,132 @@
+"""What the model asked for says about the variable asked about, as numbers."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from glmlib.diagnostics.findings import overdispersion
+from glmlib.errors import GlmlibWarning, ModelError, collected
+from glmlib.marginal.effects import average_predictions, effects, is_straight
+from glmlib.marginal.inputs import Input, Levels, Number, input_of
+from glmlib.models.estimate import Estimate
+from glmlib.reference import Test
+
+#: The curve is an average over the rows, for which a sample of this size is ample.
+CURVE_ROWS = 5000
+_MOST_COLOURS, _MOST_LEVELS = 7, 40
+
+
+@dataclass(frozen=True)
+class Subgroups:
+    """The effect at each level of a variable that shares a term with the focus."""
+
+    column: str
+    #: As `effects` took them.
+    options: Mapping[str, object]
+    table: pd.DataFrame
+    test: Test
+
+
+@dataclass(frozen=True)
+class Focus:
+    #: The model asked for, or its remedy: one of "", "dispersion" and "separation".
+    fit: Estimate
+    remedy: str
+    variable: Input
+    #: From `fit`, and from the model as it was asked for.
+    overall: pd.DataFrame
+    as_asked: pd.DataFrame
+    subgroups: list[Subgroups]
+    is_curved: bool
+    #: Of all the terms that hold the variable.
+    test: Test
+    warnings: list[str]
+
+    @classmethod
+    def of(cls, asked: Estimate, column: str) -> Focus:
+        variable = input_of(asked.model, column)
+        with collected():
+            as_asked = effects(asked, column)
+        fit, remedy = _remedied(asked, as_asked)
+        with collected(GlmlibWarning) as messages:
+            overall = effects(fit, column)
+            beside = (_subgroups(fit, column, other) for other in fit.model.columns_beside(column))
+            subgroups = [found for found in beside if found]
+            is_curved = isinstance(variable, Number) and not is_straight(fit, variable)
+        test = fit.test_of_zeros(_places(fit, column))
+        return cls(fit, remedy, variable, overall, as_asked, subgroups, is_curved, test, messages)
+
+    @property
+    def column(self) -> str:
+        return self.variable.column
+
+    def ratios(self) -> pd.DataFrame:
+        with collected():
+            return effects(self.fit, self.column, comparison="ratio")
+
+    def predictions(self, **options: object) -> pd.DataFrame:
+        with collected():
+            table = average_predictions(self.fit, most_rows=CURVE_ROWS, **options)  # type: ignore[arg-type]
+        if isinstance(self.variable, Levels) and self.column in table:
+            names = dict(zip(self.variable.examples, self.variable.labels, strict=True))
+            table[self.column] = table[self.column].map(names)
+        return table
+
+    @property
+    def plot_options(self) -> dict[str, object] | None:
+        """For `predictions`: along the focus, and by the first subgroups if they are few."""
+        if isinstance(self.variable, Levels):
+            along = self.variable.examples.tolist()
+            if len(along) > _MOST_LEVELS:
+                return None
+        else:
+            seen = self.variable.numbers
+            along = list(self.variable.values(np.linspace(np.nanmin(seen), np.nanmax(seen), 41)))  # type: ignore[arg-type]
+        at = {self.column: along}
+        for found in self.subgroups[: 0 if self.fit.model.categories else 1]:
+            if len(found.table) <= _MOST_COLOURS * len(self.overall):
+                beside = found.options.get("at", {})
+                return {**found.options, "at": at | beside}  # type: ignore[operator]
+        return {"at": at}
+
+
+def _remedied(fit: Estimate, as_asked: pd.DataFrame) -> tuple[Estimate, str]:
+    with suppress(ModelError):
+        if fit.separated and as_asked["se"].isna().any():
+            return Estimate(fit.model.with_reduced_bias(), errors=fit.errors), "separation"
+        if not fit.errors.is_robust and overdispersion(fit):
+            return Estimate(fit.model.with_free_dispersion(), fit.solution), "dispersion"
+    return fit, ""
+
+
+def _places(fit: Estimate, *columns: str) -> list[int]:
+    """The coefficients whose terms hold all these columns."""
+    variables = fit.model.variables
+    return [
+        place
+        for place, coefficient in enumerate(fit.model.coefficients)
+        if {c for name in coefficient.term for c in variables[name].expression.columns}
+        >= {*columns}
+    ]
+
+
+def _subgroups(fit: Estimate, column: str, other: str) -> Subgroups | None:
+    beside = input_of(fit.model, other)
+    options: dict[str, object] = {"by": other}
+    if isinstance(beside, Number):
+        options = {"at": {other: list(beside.values(typical_values(beside)))}}  # type: ignore[arg-type]
+    elif len(beside.shown) > _MOST_LEVELS:
+        return None
+    table = effects(fit, column, **options)  # type: ignore[arg-type]
+    return Subgroups(other, options, table, fit.test_of_zeros(_places(fit, column, other)))
+
+
+def typical_values(variable: Number) -> np.ndarray:
+    """A low, a middling and a high value that occur."""
+    found = np.unique(np.nanquantile(variable.numbers, [0.1, 0.5, 0.9], method="nearest"))
+    return found if len(found) > 1 else np.nanquantile(variable.numbers, [0, 1])

@@ -1,0 +1,85 @@
+"""The table that describes a model's sample, beside the rows that it left out."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+
+import numpy as np
+import pandas as pd
+
+from glmlib import formatting
+from glmlib.arrays import Array
+from glmlib.formatting import count
+from glmlib.language.columns import read_column
+from glmlib.language.values import Dates, Value, as_factor, as_numbers, is_missing
+from glmlib.marginal.inputs import in_factors
+from glmlib.models.estimate import Estimate
+
+_MOST_LEVELS = 10
+NOTE = "Numbers have their mean (standard deviation), and levels their rows (share of those known)."
+
+
+def describe(fit: Estimate, label: Callable[[str], str]) -> pd.DataFrame:
+    frame, model = fit.model.design.frame, fit.model
+    used = np.zeros(len(frame.source), dtype=bool)
+    used[frame.kept] = True
+    sides = {f"Used (n = {count(used.sum())})": used}
+    if not used.all():
+        sides[f"Left out (n = {count((~used).sum())})"] = ~used
+    as_levels, rows = in_factors(model), []
+    for column in fit.columns_used:
+        value = read_column(frame.source, column)
+        missing = is_missing(value)
+        known = [side & ~missing for side in sides.values()]
+        is_grouping = column in fit.covariance.clusters
+        lines = list(_lines(value, known, column in as_levels, is_grouping))
+        gaps = _share(missing.sum(), len(missing)) if missing.any() else "0"
+        for number, cells in enumerate(lines):
+            rows.append([label(column) * (number == 0), *cells, gaps * (number == 0)])
+    return pd.DataFrame(rows, columns=["Variable", "Level or range", *sides, "Missing"])
+
+
+def _lines(
+    value: Value, known: list[Array], as_levels: bool, is_grouping: bool
+) -> Iterator[list[str]]:
+    if isinstance(value, np.ndarray | Dates) and not is_grouping:
+        numbers = np.asarray(as_numbers(value), dtype=float)
+        distinct = np.unique(numbers[np.any(known, axis=0)])
+        if not set(distinct[:3]) <= {0, 1} and not (as_levels and len(distinct) <= _MOST_LEVELS):
+            yield _of_numbers(value, numbers, known)
+            return
+    factor = as_factor(value).used()
+    if len(factor.levels) > _MOST_LEVELS or is_grouping:
+        yield ["", *(formatting.plural(len(np.unique(factor.codes[k])), "level") for k in known)]
+        return
+    for code, level in enumerate(factor.levels):
+        yield [level, *(_share(np.sum(factor.codes[k] == code), k.sum()) for k in known)]
+
+
+def _of_numbers(value: Value, numbers: Array, known: list[Array]) -> list[str]:
+    seen = numbers[known[0]] if known[0].any() else np.full(1, np.nan)
+    if isinstance(value, Dates):
+        low, high, *middles = Dates(
+            np.array(
+                [seen.min(), seen.max(), *(numbers[k].mean() if k.any() else np.nan for k in known)]
+            )
+        ).stamps()
+        return [
+            f"{low.date()} to {high.date()}",
+            *("" if pd.isna(m) else str(m.date()) for m in middles),
+        ]
+    decimals = min(formatting.places(seen.std() or 1.0, 3), 8) if np.isfinite(seen).all() else 2
+
+    def moments(values: Array) -> str:
+        spread = f" ({formatting.number(values.std(ddof=1), decimals)})" if len(values) > 1 else ""
+        return formatting.number(values.mean(), decimals) + spread if len(values) else ""
+
+    ends = (f"{end:.{max(4, len(f'{end:.0f}'))}g}" for end in (seen.min(), seen.max()))
+    cells = [" to ".join(ends), *(moments(numbers[k]) for k in known)]
+    return [cell.replace("-", "−") for cell in cells]
+
+
+def _share(part: int, whole: int) -> str:
+    if not whole:
+        return ""
+    return f"{count(part)} ({part / whole:.{1 if 0 < part / whole < 0.01 else 0}%})"

@@ -9,12 +9,23 @@ import textwrap
 from argparse import Namespace
 from contextlib import redirect_stdout
 from pathlib import Path
-from typing import Any
 
+import pandas as pd
+
+from glmlib.cli.analysis_file import analysis_file
 from glmlib.cli.main import as_flags
 from glmlib.cli.request import Request, progress
 from glmlib.errors import GlmlibError
+from glmlib.fits.side_by_side import RegressionTable
+from glmlib.formatting import aligned
+from glmlib.models.estimate import estimate_of
 
+_HEADINGS = {
+    "effects": "Average effects",
+    "means": "Marginal means",
+    "contrasts": "Contrasts",
+    "regression_table": "Side by side",
+}
 _STAGES = ("clean", "fit", "select", "diagnose", "figures", "recompute")
 
 
@@ -28,12 +39,21 @@ def fit(given: Namespace) -> int:
     request = Request.carry_out(given)
     with progress("Checking the fit"):
         sentences = [finding.text for finding in request.fit.diagnose()]
+    tables = request.tables()
     if given.report:
         _write_report(request, given.file, given.report)
     if given.json:
-        print(json.dumps(_as_object(request, sentences), indent=2, allow_nan=False))
+        print(
+            json.dumps(
+                _as_object(request, sentences, tables), indent=2, allow_nan=False, default=str
+            )
+        )
+    elif given.format:
+        print(getattr(tables["regression_table"], f"to_{given.format}")())
     else:
         print(as_flags(request.fit.summary()))
+        for kind, table in tables.items():
+            print(f"\n{_HEADINGS[kind]}", _as_text(table), sep="\n")
         for heading, items in (("Diagnostics", sentences), ("Reading the file", request.notes)):
             wrapped = (
                 textwrap.fill(as_flags(item), 96, initial_indent="- ", subsequent_indent="  ")
@@ -43,20 +63,40 @@ def fit(given: Namespace) -> int:
     return 0 if request.fit.converged else 1
 
 
-def _as_object(request: Request, sentences: list[str]) -> dict[str, Any]:
-    def finite(row: dict[str, Any]) -> dict[str, Any]:
+def _as_text(table: pd.DataFrame | RegressionTable) -> str:
+    if isinstance(table, RegressionTable):
+        return table.to_text()
+    from glmlib.pipeline.reporting.cells import tabulate
+    from glmlib.pipeline.stages.marginal_tables import indexed
+
+    shown = tabulate(indexed(table), "", "", most=len(table))
+    rows = [[cell.replace("−", "-") for cell in row] for row in (shown.header, *shown.rows)]
+    about = {"Scale": "scale", "Adjustment": "adjust", "Errors": "errors"}
+    notes = (f"{name}: {table.attrs[key]}." for name, key in about.items() if key in table.attrs)
+    return "\n".join([*aligned(rows, shown.stub), " ".join(notes)])
+
+
+def _as_object(
+    request: Request, sentences: list[str], tables: dict[str, pd.DataFrame | RegressionTable]
+) -> dict[str, object]:
+    def finite(row: dict[str, object]) -> dict[str, object]:
         """JSON has no infinity or NaN; `separated` and `aliased` say which a null was."""
         return {
             k: None if isinstance(v, float) and not math.isfinite(v) else v for k, v in row.items()
         }
 
-    found = request.fit
+    found, fit = request.fit, estimate_of(request.fit)
+    frames = {
+        k: t.frame.reset_index() if isinstance(t, RegressionTable) else t for k, t in tables.items()
+    }
     return {
         "formula": found.formula,
-        "family": found.family.name,
-        "link": found.link.name,
+        "family": fit.model.family and fit.model.family.name,
+        "link": fit.model.link and fit.model.link.name,
         **finite(found.glance().to_dict("records")[0]),
         "coefficients": list(map(finite, found.tidy().to_dict("records"))),
+        "errors": fit.covariance.description,
+        **{kind: list(map(finite, table.to_dict("records"))) for kind, table in frames.items()},
         "separated": found.separated,
         "aliased": found.aliased,
         "diagnostics": sentences,
@@ -75,7 +115,7 @@ def _write_report(request: Request, file: Path, target: Path) -> None:
     with tempfile.TemporaryDirectory(prefix="glmlib-") as folder:
         project, source = Project(Path(folder)), f"data/{file.name}"
         files.write(
-            project.root / ANALYSES / "analysis.yaml", request.analysis_file(file.stem, source)
+            project.root / ANALYSES / "analysis.yaml", analysis_file(request, file.stem, source)
         )
         (project.root / "data").mkdir()
         (project.root / source).symlink_to(file.resolve())

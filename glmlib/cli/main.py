@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import argparse
 import os
+import re
 import sys
 from collections.abc import Sequence
 from importlib import import_module
@@ -38,6 +39,40 @@ def _lines(text: str) -> list[int]:
         raise argparse.ArgumentTypeError(f"{text!r} is not a list of lines, such as 4,9") from None
 
 
+def _setting(text: str) -> tuple[str, list[object]]:
+    column, _, values = text.partition("=")
+    if not (column and values):
+        raise argparse.ArgumentTypeError(f"{text!r} is not a column with values, such as age=30,60")
+    is_number = re.compile(r"-?(0|[1-9]\d*)?(\.\d+)?(?<=\d)([eE][-+]?\d+)?").fullmatch
+    return column, [float(value) if is_number(value) else value for value in values.split(",")]
+
+
+_COLUMNS: dict[str, Any] = {
+    "action": "extend",
+    "type": lambda text: text.split(","),
+    "metavar": "COLUMN",
+}
+_RESULTS: dict[str, dict[str, Any]] = {
+    "effects": {
+        "action": "store_true",
+        "help": "average effects: the focus's, or every variable's",
+    },
+    "means": {**_COLUMNS, "help": "marginal means at its levels"},
+    "contrasts": {**_COLUMNS, "help": "those means in pairs, by Tukey's method"},
+    "by": {**_COLUMNS, "help": "give any of those three in its subgroups"},
+    "at": {
+        "action": "append",
+        "type": _setting,
+        "metavar": "COLUMN=A,B",
+        "help": "or at these values",
+    },
+    "beside": {
+        "action": "append",
+        "metavar": "FORMULA",
+        "help": "tabulate this model too; repeatable",
+    },
+    "ratios": {"action": "store_true", "help": "ratios in place of differences and coefficients"},
+}
 _READING: dict[str, dict[str, Any]] = {
     "encoding": {"help": "such as cp1250"},
     "delimiter": {"help": "a character, tab or space"},
@@ -92,6 +127,17 @@ def _model_arguments(command: argparse.ArgumentParser) -> None:
     command.add_argument(
         "--firth", action="store_const", const=True, help="reduce bias, and keep estimates finite"
     )
+    command.add_argument(
+        "--vcov",
+        choices=["expected", "observed", "HC0", "HC1", "HC2", "HC3"],
+        metavar="KIND",
+        help="standard errors: HC0 to HC3 are robust; or expected or observed",
+    )
+    command.add_argument("--cluster", help="cluster the errors by it; repeatable", **_COLUMNS)
+    command.add_argument("--focus", metavar="COLUMN", help="the variable that is asked about")
+    group = command.add_argument_group("further results")
+    for name, options in _RESULTS.items():
+        group.add_argument(f"--{name}", **options)
     group = command.add_argument_group("reading the file (each overrides what is detected)")
     for name, options in _READING.items():
         group.add_argument(f"--{name.replace('_', '-')}", **options)
@@ -121,6 +167,9 @@ def _parsers() -> tuple[argparse.ArgumentParser, dict[str, argparse.ArgumentPars
     fit, init, add, build, verify = commands.values()
     _model_arguments(fit)
     fit.add_argument("--json", action="store_true", help="print one JSON object instead")
+    fit.add_argument(
+        "--format", choices=["text", "html", "latex"], help="print only the table of the models"
+    )
     fit.add_argument("--report", type=Path, metavar="OUT.html", help="also write a report")
     init.add_argument("folder", type=Path)
     init.add_argument("--examples", action="store_true", help="with the shipped analyses")

@@ -60,6 +60,7 @@ def init(given: Namespace) -> int:
 
 
 def add(given: Namespace) -> int:
+    from glmlib.cli.analysis_file import analysis_file
     from glmlib.cli.request import Request
 
     project = Project.containing(Path.cwd())
@@ -72,6 +73,7 @@ def add(given: Namespace) -> int:
             f"{project.analysis_file(name)} already exists; choose another name with --name"
         )
     request = Request.carry_out(given)
+    request.tables()  # So that a fault in what was asked for shows now, and not in the build.
 
     source = f"data/raw/{name}{re.sub(r'[^.a-zA-Z0-9]', '_', given.file.name[len(stem) :])}"
     in_place = given.file.resolve().parent == (project.root / "data/raw").resolve()
@@ -82,7 +84,7 @@ def add(given: Namespace) -> int:
         raise GlmlibError(
             f"{source} already exists with other contents; choose another name with --name"
         )
-    text = request.analysis_file(name[0].upper() + name[1:].replace("_", " "), source)
+    text = analysis_file(request, name[0].upper() + name[1:].replace("_", " "), source)
     if not copy.exists():
         copy.parent.mkdir(parents=True, exist_ok=True)
         shutil.copyfile(given.file, copy)

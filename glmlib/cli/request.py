@@ -1,24 +1,25 @@
-"""A model as the command line asks for it: fitted, and written down as an analysis file."""
+"""A model as the command line asks for it, fitted."""
 
 from __future__ import annotations
 
-import json
 import sys
-import warnings
 from argparse import Namespace
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
-from typing import Any
+
+import pandas as pd
 
 import glmlib
 from glmlib.cli.main import as_flags
-from glmlib.errors import DataError, GlmlibError, GlmlibWarning, listing
-from glmlib.fits.specialised import GlmFit
+from glmlib.errors import DataError, GlmlibError, collected, require
+from glmlib.fits.fit import Fit
+from glmlib.fits.side_by_side import RegressionTable
+from glmlib.models.estimate import estimate_of
 from glmlib.reading import table as reader
 from glmlib.reading.options import Options
 
-_MOST_EFFECT_PLOTS = 12
+_MODEL_OPTIONS = ("formula", "family", "link", "weights", "firth", "vcov", "cluster")
 
 
 @contextmanager
@@ -35,118 +36,82 @@ def progress(doing: str) -> Iterator[None]:
 
 @dataclass(frozen=True)
 class Request:
-    fit: GlmFit
-    model: dict[str, Any]
-    read: dict[str, Any]
+    #: By their names in an analysis file, each with its options. The first is the main one.
+    fits: Mapping[str, Fit]
+    models: dict[str, dict[str, object]]
+    #: The options of each further kind of table that was asked for.
+    estimates: dict[str, dict[str, object]]
+    focus: str | None
+    read: dict[str, object]
     notes: list[str]
     warnings: list[str]
 
+    @property
+    def fit(self) -> Fit:
+        return self.fits["main"]
+
     @classmethod
     def carry_out(cls, given: Namespace) -> Request:
-        model = {
-            key: value
-            for key in ("formula", "family", "link", "weights", "firth")
-            if (value := getattr(given, key))
-        }
+        main = {key: value for key in _MODEL_OPTIONS if (value := getattr(given, key))}
+        models = {"main": main}
+        for number, formula in enumerate(given.beside or (), 2):
+            models[f"model_{number}"] = main | {"formula": formula}
         with progress(f"Reading {given.file}"):
             reading = reader.read(given.file, Options(**given.read))
-        with (
-            progress(f"Fitting to {len(reading.table):,} rows"),
-            warnings.catch_warnings(record=True) as caught,
-        ):
-            warnings.simplefilter("always", GlmlibWarning)
+        with progress(f"Fitting to {len(reading.table):,} rows"), collected() as caught:
             try:
-                fit = glmlib.glm(data=reading.table, **model)
+                fits = {
+                    key: glmlib.glm(data=reading.table, **model) for key, model in models.items()
+                }
             except GlmlibError as error:
-                for message in reading.notes.warnings:  # They may be why a column is unknown.
-                    print(f"warning: {as_flags(message)}", file=sys.stderr)
+                tell(reading.notes.warnings)  # They may be why a column is unknown.
                 is_about_file = isinstance(error, DataError) or "column" in str(error)
                 if is_about_file and not str(error).startswith(str(given.file)):
                     raise DataError(f"{given.file}: {error}") from None
                 raise
-        messages = [
-            *reading.notes.warnings_for(fit._model.design.frame.columns_used),
-            *reading.summary_warnings(),
-            *(str(w.message) for w in caught),
-        ]
-        for message in messages:
-            print(f"warning: {as_flags(message)}", file=sys.stderr)
-        return cls(fit, model, given.read, reading.notes.remarks, messages)
+        used = [column for fit in fits.values() for column in estimate_of(fit).columns_used]
+        messages = [*reading.notes.warnings_for(used), *reading.summary_warnings(), *caught]
+        tell(messages := list(dict.fromkeys(messages)))
+        if given.focus is not None:
+            require("variable of the model", given.focus, estimate_of(fits["main"]).model.columns)
+        estimates = _estimates(given, list(models))
+        return cls(
+            fits, models, estimates, given.focus, given.read, reading.notes.remarks, messages
+        )
 
-    def analysis_file(self, title: str, source: str) -> str:
-        from glmlib.plots.curves import inputs
-
-        fit, variables = self.fit, list(inputs(self.fit))
-        lines = [
-            "# An analysis for glmlib; docs/analysis-reference.md lists every key.",
-            "# This file is code, like a Snakefile: formulas and expressions in it are run.",
-            "version: 1",
-            f"title: {_yaml(title)}",
-            f"question: {_yaml(_question(fit, variables))}",
-            "seed: 1 # For every simulation.",
-            "# labels: {column: What axes should say (with units)}",
-            "",
-            "data:",
-            "  observations:",
-            f"    source: {_yaml(source)}",
-            "    # credit: Who collected the data",
-            f"    read: {_yaml(self.read)} # Options here override what is detected, such "
-            'as decimal: ","',
-            "    steps: [] # Cleaning, in order, such as [{filter: age >= 18}, {derive: "
-            "{rate: cases / years}}]",
-            "",
-            "models: # The first gives the report its answer.",
-            "  main:",
-            "    title: Main model",
-            *(f"    {key}: {_yaml(value)}" for key, value in self.model.items()),
-        ]
-        # Firth's fits have no comparable deviance.
-        if fit._model.terms and not self.model.get("firth"):
-            lines += [
-                "",
-                "comparisons:",
-                "  terms: {drop1: {model: main}} # Each term's test, given the others.",
-            ]
-            if fit._model.has_likelihood or fit.df_resid > 0:
-                lines += [
-                    "  selected: {step: {model: main, criterion: aic}} # Add `keep:` for "
-                    "terms that must stay."
-                ]
-        lines += [
-            "",
-            "# Every model gets its diagnostics. Further ones go here, such as",
-            "# checks:",
-            "#   inflation: {vif: {model: main}}",
-        ]
-        if variables:
-            lines += ["", "figures:"]
-        for number, variable in enumerate(variables[:_MOST_EFFECT_PLOTS], 1):
-            others = " Other variables are at their median or commonest value." * (
-                len(variables) > 1
-            )
-            caption = f"The fitted mean by {variable}, with 95% limits.{others}"
-            lines += [
-                f"  effect_{number}:",
-                f"    effect: {{model: main, variable: {_yaml(variable)}}}",
-                f"    caption: {_yaml(caption)}",
-            ]
-        return "\n".join(lines) + "\n"
+    def tables(self) -> dict[str, pd.DataFrame | RegressionTable]:
+        found = {}
+        with collected() as caught:
+            for kind, options in self.estimates.items():
+                rest = {name: value for name, value in options.items() if name != "models"}
+                subject = list(self.fits.values()) if "models" in options else self.fit
+                found[kind] = getattr(glmlib, kind)(subject, **rest)
+        tell(caught)
+        self.warnings.extend(caught)
+        return found
 
 
-def _question(fit: GlmFit, variables: list[str]) -> str:
-    frame, response = fit._model.design.frame, fit._model.design.formula.response
-    subject = (
-        frame[response].expression.columns[0]
-        if response.startswith("cbind(")
-        else response.strip("`")
-    )
-    return (
-        f"How does {subject} vary with {listing(variables)}?"
-        if variables
-        else f"What is the mean of {subject}?"
-    )
+def _estimates(given: Namespace, models: list[str]) -> dict[str, dict[str, object]]:
+    at = dict(given.at or ())
+    shared = {name: value for name, value in (("by", given.by), ("at", at)) if value}
+    found: dict[str, dict[str, object]] = {}
+    if given.effects:
+        found["effects"] = {"variables": given.focus} if given.focus else {}
+        found["effects"] |= shared | ({"comparison": "ratio"} if given.ratios else {})
+    if given.means:
+        found["means"] = {"factors": given.means} | shared
+    if given.contrasts:
+        found["contrasts"] = {"factor": given.contrasts} | shared
+        found["contrasts"] |= {"scale": "response"} if given.ratios else {}
+    if shared and not found:
+        raise GlmlibError("--by and --at go with --effects, --means or --contrasts")
+    if given.beside or getattr(given, "format", None):
+        found["regression_table"] = {"models": models, "exponentiate": given.ratios}
+    if given.ratios and not found.keys() - {"means"}:
+        raise GlmlibError("--ratios goes with --effects, --contrasts or --beside")
+    return found
 
 
-def _yaml(value: Any) -> str:
-    """JSON is YAML, and quotes whatever needs it."""
-    return json.dumps(value, ensure_ascii=False)
+def tell(messages: Iterable[str]) -> None:
+    for message in messages:
+        print(f"warning: {as_flags(message)}", file=sys.stderr)

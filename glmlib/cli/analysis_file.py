@@ -1,0 +1,126 @@
+"""What the command line asked for, written down as an analysis file."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Iterator
+
+from glmlib.cli.request import Request
+from glmlib.diagnostics.findings import overdispersion
+from glmlib.errors import listing
+from glmlib.marginal.inputs import Levels, input_of
+from glmlib.models.categorical import cbind_arguments
+from glmlib.models.estimate import Estimate, estimate_of
+
+_MOST_EFFECT_PLOTS = 12
+
+
+def analysis_file(request: Request, title: str, source: str) -> str:
+    fit = estimate_of(request.fit)
+    focus = _yaml(request.focus or next(iter(fit.model.columns), "x"))
+    lines = [
+        "# An analysis for glmlib; docs/analysis-reference.md lists every key.",
+        "# This file is code, like a Snakefile: formulas and expressions in it are run.",
+        "version: 1",
+        f"title: {_yaml(title)}",
+        f"question: {_yaml(_question(fit, request.focus))}",
+        f"{'' if request.focus else '# '}focus: {focus} # The variable that the report is about.",
+        "seed: 1 # For every simulation.",
+        "# labels: {column: What axes should say (with units)}",
+        "",
+        "data:",
+        "  observations:",
+        f"    source: {_yaml(source)}",
+        "    # credit: Who collected the data",
+        f"    read: {_yaml(request.read)} # Options here override what is detected, such "
+        'as decimal: ","',
+        "    steps: [] # Cleaning, in order, such as [{filter: age >= 18}, {derive: "
+        "{rate: cases / years}}]",
+        "",
+        "models: # The first gives the report its answer.",
+    ]
+    for number, (key, model) in enumerate(request.models.items()):
+        lines += [f"  {key}:", f"    title: {f'Model {number + 1}' if number else 'Main model'}"]
+        lines += [f"    {name}: {_yaml(value)}" for name, value in model.items()]
+        lines += ["    diagnose: false"] * bool(number)
+    estimates = [
+        f"  {kind}: {_yaml({kind: options})}" for kind, options in request.estimates.items()
+    ]
+    for heading, entries in (("estimates", estimates), ("comparisons", list(_comparisons(fit)))):
+        lines += ["", f"{heading}:", *entries] * bool(entries)
+    lines += [
+        "",
+        "# Every model gets its diagnostics. Further ones go here, such as",
+        "# checks:",
+        "#   inflation: {vif: {model: main}}",
+    ]
+    figures = list(_figures(request, fit))
+    return "\n".join(lines + ["", "figures:", *figures] * bool(figures)) + "\n"
+
+
+def _comparisons(fit: Estimate) -> Iterator[str]:
+    if fit.model.design.formula.terms and fit.model.is_maximum_likelihood:
+        # Tests and criteria that take overdispersion for signal would keep terms that fit noise.
+        is_spread = fit.model.distribution in ("poisson", "binomial") and bool(overdispersion(fit))
+        test = ", test: F" * (is_spread and not fit.errors.is_robust)
+        yield f"  terms: {{drop1: {{model: main{test}}}}} # Each term's test, given the others."
+        if fit.model.has_likelihood or fit.df_resid > 0:
+            yield (
+                f"  selected: {{step: {{model: main, criterion: {'q' * is_spread}aic}}}} "
+                "# Add `keep:` for terms that must stay."
+            )
+
+
+def _figures(request: Request, fit: Estimate) -> Iterator[str]:
+    model, plotted = fit.model, {"contrasts": "effects", "regression_table": "models"}
+    errors = "" if fit.errors.is_default else f" Errors are {fit.covariance.description}."
+    if not fit.errors.is_robust and overdispersion(fit):
+        errors += " The data are overdispersed, so the limits are too narrow."
+    for number, variable in enumerate(model.columns[:_MOST_EFFECT_PLOTS], 1):
+        options = {"model": "main", "variable": variable}
+        beside = model.columns_beside(variable)[:1]
+        if beside and model.design.frame.data.rename(columns=str)[beside[0]].nunique() <= 7:
+            options["by"] = beside[0]
+        others = len(model.columns) > 1 + ("by" in options)
+        caption = f"The fitted {model.outcome_name} by {variable}, with 95% limits."
+        caption += " Other variables are at their median or commonest value." * others
+        kind, response = "effect", model.design.formula.response
+        if len(model.columns) == 1 and response in model.design.frame.columns and _is_plain(fit):
+            kind, caption = (
+                "curves",
+                f"The data, and the fitted {model.outcome_name} with 95% limits.",
+            )
+            options = {"x": variable, "y": response, "models": ["main"]}  # type: ignore[dict-item]
+        elif variable == (request.focus or model.columns[0]):
+            continue  # The report's opening has its figure.
+        elif not beside and isinstance(input_of(model, variable), Levels):
+            continue  # Its coefficients say as much.
+        yield f"  effect_{number}:"
+        yield f"    {kind}: {_yaml(options)}"
+        yield f"    caption: {_yaml(caption + errors)}"
+    for kind, asked in request.estimates.items():
+        subject = asked if kind == "regression_table" else {"table": kind}
+        yield f"  {kind}_plot: {_yaml({plotted.get(kind, kind): subject})}"
+
+
+def _is_plain(fit: Estimate) -> bool:
+    """Whether the response is a number that the fitted curve can be drawn through."""
+    model = fit.model
+    return not (
+        model.categories or model.success or model.offset.any() or model.observed is not None
+    )
+
+
+def _question(fit: Estimate, focus: str | None) -> str:
+    model = fit.model
+    response = model.design.formula.response
+    counted = cbind_arguments(model.design.frame.value(response)[0])
+    subject = counted[0] if counted else response.strip("`")
+    if not model.columns:
+        return f"What is the mean of {subject}?"
+    return f"How does {subject} vary with {focus or listing(model.columns)}?"
+
+
+def _yaml(value: object) -> str:
+    """JSON is YAML, and quotes whatever needs it."""
+    return json.dumps(value, ensure_ascii=False)

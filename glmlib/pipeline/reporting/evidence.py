@@ -90,8 +90,9 @@ class Evidence:
     def tables(self) -> Iterator[Block]:
         focus, name = self.focus, self._label(self.focus.column)
         subject = subject_of(focus.fit.model, self._label)
-        what = "differences" if isinstance(focus.variable, Levels) else "slope"
-        caption = f"The average {what} in the {subject} with {name}"
+        caption = f"The average slope of the {subject} against {name}"
+        if isinstance(focus.variable, Levels):
+            caption = f"The average differences in the {subject} between the levels of {name}"
         asked = {"variables": focus.column}
         yield self._table(focus.overall, "answer-effects", f"{caption}.")
         yield self._call("effects", asked)

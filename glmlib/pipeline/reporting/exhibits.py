@@ -88,7 +88,8 @@ class Exhibits:
         yield from _warnings(warnings)
         if record["steps"]:
             yield Prose("\n".join(f"1. {escaped(step)}" for step in record["steps"]))
-        raw = results.stored("clean", record["raw"]) if "raw" in record else None
+        is_changed = record["steps"] or notes or warnings
+        raw = results.stored("clean", record["raw"]) if "raw" in record and is_changed else None
         most = 12 if len(clean if raw is None else raw) <= 12 else 6
         if raw is not None:
             total = record["raw"]["rows"]
@@ -160,7 +161,9 @@ def _facts(fit: Estimate) -> list[str]:
 def _reading_advice(fit: Estimate) -> list[str]:
     advice, slopes = [], [c for c in fit.model.coefficients if c.role == "slope"]
     in_bases = any(part.level and not part.contrast for c in slopes for part in c.components)
-    if in_bases or any(len(coefficient.components) > 1 for coefficient in slopes):
+    columns = [c for variable in fit.model.variables.values() for c in variable.expression.columns]
+    is_curved = in_bases or len(set(columns)) < len(columns)
+    if is_curved or any(len(coefficient.components) > 1 for coefficient in slopes):
         advice.append("coefficients in an interaction or a curve are not effects on their own")
     if fit.converged and not fit.errors.is_robust and overdispersion(fit):
         advice.append("the data are overdispersed, so these errors are too small")

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from glmlib.arrays import Array
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass
@@ -85,14 +86,20 @@ class Focus:
             if len(along) > _MOST_LEVELS:
                 return None
         else:
-            seen = self.variable.numbers
-            along = list(self.variable.values(np.linspace(np.nanmin(seen), np.nanmax(seen), 41)))  # type: ignore[arg-type]
+            along = list(self.variable.values(_curve_points(self.variable.numbers)))  # type: ignore[arg-type]
         at = {self.column: along}
         for found in self.subgroups[: 0 if self.fit.model.categories else 1]:
             if len(found.table) <= _MOST_COLOURS * len(self.overall):
                 beside = found.options.get("at", {})
                 return {**found.options, "at": at | beside}  # type: ignore[operator]
         return {"at": at}
+
+
+def _curve_points(seen: Array) -> Array:
+    """Over the whole range, and closer where the data are, since splines bend there."""
+    even = np.linspace(np.nanmin(seen), np.nanmax(seen), 401)
+    covered = np.searchsorted(np.sort(seen), even) / len(seen) + np.linspace(0, 1, len(even))
+    return np.interp(np.linspace(0, covered[-1], 41), covered, even)
 
 
 def _remedied(fit: Estimate, as_asked: pd.DataFrame) -> tuple[Estimate, str]:
@@ -126,7 +133,7 @@ def _subgroups(fit: Estimate, column: str, other: str) -> Subgroups | None:
     return Subgroups(other, options, table, fit.test_of_zeros(_places(fit, column, other)))
 
 
-def typical_values(variable: Number) -> np.ndarray:
+def typical_values(variable: Number) -> Array:
     """A low, a middling and a high value that occur."""
     found = np.unique(np.nanquantile(variable.numbers, [0.1, 0.5, 0.9], method="nearest"))
     return found if len(found) > 1 else np.nanquantile(variable.numbers, [0, 1])

@@ -18,6 +18,10 @@ _CAVEAT = (
     "The same data chose these terms, so the selected model's intervals are too narrow and its "
     "p-values too small. The answer at the top is from the model that was asked for."
 )
+_REMEDIES = {
+    "dispersion": ", corrected for overdispersion",
+    "separation": ", with Firth's bias reduction",
+}
 
 
 def beside(answer: Answer, exhibits: Exhibits, key: str) -> Iterator[Block]:
@@ -61,4 +65,5 @@ def _focus_after(answer: Answer, key: str, column: str) -> list[str]:
         return []
     wording = Wording(focus, label)
     difference = wording.difference(focus.overall.iloc[0])
-    return [f"In the selected model, {wording.cause} goes with {difference}."]
+    how = _REMEDIES.get(focus.remedy, "")
+    return [f"In the selected model{how}, {wording.cause} goes with {difference}."]

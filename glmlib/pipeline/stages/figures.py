@@ -65,10 +65,19 @@ def _draw(results: Results, entry: Entry) -> tuple[Figure, dict[str, str]]:
         text.replace("\n", " ").replace(r"\$", "$") for text in (ax.get_ylabel(), ax.get_xlabel())
     )
     alt = f"{name}: {' against '.join(filter(None, axes))}."
-    errors = ""
+    return figure, {"caption": alt, "alt": alt} | _own_caption(results, entry, alt)
+
+
+def _own_caption(results: Results, entry: Entry, alt: str) -> dict[str, str]:
+    if entry.kind in ("effects", "means"):
+        table = entry.options["table"]
+        described = results.described(results.stage_of(table), "tables", table)
+        return {key: described[key] for key in ("caption", "caption_model")}
+    if entry.kind == "models":
+        return {"caption": "The coefficients of each model, with their Wald intervals."}
     if entry.kind in ("effect", "coefficients"):
-        errors = errors_phrase(results.estimate(entry.options.get("model")))
-    return figure, {"caption": alt + errors, "alt": alt}
+        return {"caption": alt + errors_phrase(results.estimate(entry.options.get("model")))}
+    return {}
 
 
 def _panel(results: Results, key: str, found: Mapping[str, Any]) -> tuple[Figure, dict[str, str]]:

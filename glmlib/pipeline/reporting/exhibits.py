@@ -88,8 +88,9 @@ class Exhibits:
         yield from _warnings(warnings)
         if record["steps"]:
             yield Prose("\n".join(f"1. {escaped(step)}" for step in record["steps"]))
-        is_changed = record["steps"] or notes or warnings
-        raw = results.stored("clean", record["raw"]) if "raw" in record and is_changed else None
+        raw = results.stored("clean", record["raw"]) if "raw" in record else None
+        if raw is not None and not record["steps"] and _reads_alike(raw, clean[: len(raw)]):
+            raw = None
         most = 12 if len(clean if raw is None else raw) <= 12 else 6
         if raw is not None:
             total = record["raw"]["rows"]
@@ -151,6 +152,16 @@ class Exhibits:
         yield Call("summary", key, {"model": key})
         yield from _warnings(described["warnings"])
         yield from (Prose(escaped(t.sentence), "concern") for t in fit.troubles if t.category)
+
+
+def _reads_alike(raw: pd.DataFrame, clean: pd.DataFrame) -> bool:
+    def is_same(written: object, read: object) -> bool:
+        if pd.isna(read):
+            return pd.isna(written) or written in ("", "NA")
+        return written == str(read) or pd.to_numeric(written, errors="coerce") == read
+
+    pairs = zip(raw[:12].to_numpy().flat, clean[:12].to_numpy(dtype=object).flat, strict=False)
+    return list(raw) == list(clean) and all(is_same(*pair) for pair in pairs)
 
 
 def _facts(fit: Estimate) -> list[str]:

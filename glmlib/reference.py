@@ -4,11 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from scipy import special
 
+from glmlib.arrays import Array
 from glmlib.errors import ModelError
 
 
@@ -48,7 +48,7 @@ class Measure:
         reach = critical_value(level, df) * se
         return cls(float(estimate), float(se), float(estimate - reach), float(estimate + reach))
 
-    def mapped(self, monotone: Callable[[Any], Any]) -> Measure:
+    def mapped(self, monotone: Callable[[Array], Array]) -> Measure:
         estimate, *ends = map(float, monotone(np.array([self.estimate, self.low, self.high])))
         low, high = ends[::-1] if ends[0] > ends[1] else ends
         return Measure(estimate, self.se, low, high)
@@ -65,6 +65,6 @@ def critical_value(level: float, df: float = np.inf) -> float:
     return float(special.ndtri(upper) if df == np.inf else special.stdtrit(df, upper))
 
 
-def two_sided_p(statistic: Any, df: float = np.inf) -> Any:
+def two_sided_p(statistic: Array | float, df: float = np.inf) -> Array:
     size = -np.abs(statistic)
     return 2 * (special.ndtr(size) if df == np.inf else special.stdtr(df, size))

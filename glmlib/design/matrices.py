@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -74,7 +74,7 @@ class Dense(Matrix):
         # `@` keeps the interpreter's lock when its result is small, which would leave one thread
         # working. np.dot frees the lock, but copies a strided block first.
         contiguous = values.flags.c_contiguous or values.flags.f_contiguous
-        self._times: Any = np.ndarray.dot if contiguous else np.matmul
+        self._times: Callable[[Array, Array], Array] = np.ndarray.dot if contiguous else np.matmul
 
     def rows(self, which: Rows) -> Dense:
         return Dense(self.values[which])

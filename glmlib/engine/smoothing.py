@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import replace
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -16,6 +16,9 @@ from glmlib.engine.problem import GlmProblem
 from glmlib.engine.solution import Solution
 from glmlib.errors import ModelError
 from glmlib.families import NegativeBinomial
+
+if TYPE_CHECKING:
+    from scipy.optimize import OptimizeResult
 
 _LOG_RANGE = 25.0
 #: Past this multiple of the largest count, theta cannot be told from infinity.
@@ -76,7 +79,9 @@ class Smoother:
         guess = np.log(deviance / spare)
         return minimize_scalar(at, (guess - 0.5, guess)).fun
 
-    def _search(self, criterion: Callable[[Array], float], centre: Array) -> tuple[Array, Any]:
+    def _search(
+        self, criterion: Callable[[Array], float], centre: Array
+    ) -> tuple[Array, OptimizeResult]:
         from scipy.optimize import minimize
 
         # The criterion is flat at both ends and can have two dips, so a coarse scan comes first.
@@ -120,7 +125,7 @@ class Smoother:
             error = float(theta / np.sqrt(bend))
         return replace(solution, nuisance={**solution.nuisance, "theta": theta, "theta_se": error})
 
-    def _solution(self, log_lambda: Array, search: Any) -> Solution:
+    def _solution(self, log_lambda: Array, search: OptimizeResult) -> Solution:
         best, penalty = self._fit(log_lambda)
         deviance, _, information = self.problem.expected(best.params)
         root = inverse_root(information + np.diag(penalty), np.inf)

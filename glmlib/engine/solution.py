@@ -59,7 +59,7 @@ class Solution:
             **{name: spread(getattr(self, name)) for name in _ARRAYS[1:]},
         )
 
-    def to_json(self) -> dict[str, Any]:
+    def to_json(self) -> dict[str, object]:
         stored = {entry.name: getattr(self, entry.name) for entry in fields(self)}
         return {k: v.tolist() if isinstance(v, np.ndarray) else v for k, v in stored.items()}
 

@@ -3,7 +3,7 @@
 Every job starts by importing this package, so they load on first use.
 """
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 __all__ = ["SNAKEFILE", "Report"]
 
@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     SNAKEFILE: str
 
 
-def __getattr__(name: str) -> Any:
+def __getattr__(name: str) -> object:
     if name == "SNAKEFILE":
         from glmlib.pipeline.analysis.project import SHIPPED
 

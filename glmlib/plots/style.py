@@ -8,7 +8,11 @@ from typing import Any
 
 import numpy as np
 from matplotlib import colormaps, ticker
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
+from matplotlib.axis import XAxis, YAxis
+from matplotlib.container import Container
+from matplotlib.typing import ColorType
 
 from glmlib.arrays import Array
 
@@ -64,14 +68,14 @@ def titled(ax: Axes, x: object, y: object) -> Axes:
     return ax
 
 
-def palette(count: int, ordered: bool = False) -> list[Any]:
+def palette(count: int, ordered: bool = False) -> Sequence[ColorType]:
     if ordered or count > len(COLOURS):
         return list(colormaps["viridis"](np.linspace(0.88, 0.05, count)))
     return COLOURS[:count]
 
 
 def legend(
-    ax: Axes, handles: Sequence[Any], labels: Sequence[object], title: object = None
+    ax: Axes, handles: Sequence[Artist | Container], labels: Sequence[object], title: object = None
 ) -> None:
     """Outside the plot, where it can hide nothing: above if it is short, and else beside."""
     names = [plain(label, 30) for label in labels]
@@ -82,15 +86,17 @@ def legend(
         ax.legend(handles, names, ncols=len(names), loc="lower left", bbox_to_anchor=(0, 1))
 
 
-def name_ticks(axis: Any, names: Sequence[object], places: Any = None) -> None:
+def name_ticks(axis: XAxis | YAxis, names: Sequence[object], places: Array | None = None) -> None:
     """Wrapped if the names are few, slanted if they are more, and thinned if they are many."""
     places = np.arange(len(names)) if places is None else places
-    across = axis.axis_name == "x"
+    across = isinstance(axis, XAxis)
     every = len(names) // (22 if across else 42) + 1
     names, places = list(names)[::every], places[::every]
     room = 66 // len(names) if across else 44
     slant = across and max(len(word) for name in names for word in f"{name} .".split()) > room
-    options = {"rotation": 40, "ha": "right", "rotation_mode": "anchor"} if slant else {}
+    options: dict[str, Any] = (
+        {"rotation": 40, "ha": "right", "rotation_mode": "anchor"} if slant else {}
+    )
     axis.set_ticks(places, [plain(name, 24 if slant else room) for name in names], **options)
 
 
@@ -107,7 +113,7 @@ def log_scale(ax: Axes, which: str) -> None:
     axis.set_minor_locator(ticker.NullLocator())
 
 
-def scatter(ax: Axes, x: Array, y: Array, **options: Any) -> Any:
+def scatter(ax: Axes, x: Array, y: Array, **options: Any) -> Artist:
     """Points, or shaded hexagons where there are too many to tell apart or to store."""
     shown = np.isfinite(x) & np.isfinite(y)
     x, y = x[shown], y[shown]

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from glmlib.arrays import Array
 from glmlib.errors import DataError, listing, unknown
 from glmlib.language.doubts import Doubt
 from glmlib.reading.archives import obvious
@@ -22,12 +23,12 @@ _SECONDS = {"secs": 1, "mins": 60, "hours": 3600, "days": 86_400, "weeks": 604_8
 class _Frame:
     """A data frame as it is stored, so that only the chosen one is converted."""
 
-    def __init__(self, columns: Mapping[str, Any], attributes: Attributes) -> None:
+    def __init__(self, columns: Mapping[str, object], attributes: Attributes) -> None:
         self.columns, self.attributes = columns, attributes
 
 
 class _Labelled:
-    def __init__(self, codes: Any, attributes: Attributes) -> None:
+    def __init__(self, codes: Array, attributes: Attributes) -> None:
         self.codes, self.attributes = codes, attributes
 
 
@@ -55,7 +56,7 @@ def _is_table(held: object) -> bool:
     return isinstance(held, _Frame | pd.DataFrame) or getattr(held, "ndim", 0) == 2
 
 
-def _as_table(held: Any, options: Options, notes: Notes) -> pd.DataFrame:
+def _as_table(held: object, options: Options, notes: Notes) -> pd.DataFrame:
     if isinstance(held, pd.DataFrame):
         return held
     if not isinstance(held, _Frame):
@@ -82,7 +83,7 @@ def _as_table(held: Any, options: Options, notes: Notes) -> pd.DataFrame:
     return _with_row_names(pd.DataFrame(columns), rows)
 
 
-def _with_row_names(table: pd.DataFrame, names: Any) -> pd.DataFrame:
+def _with_row_names(table: pd.DataFrame, names: Array | None) -> pd.DataFrame:
     if names is not None and np.asarray(names).dtype.kind in "UO" and len(names) == len(table):
         table.insert(0, ROW_NAMES, pd.Series(np.asarray(names), dtype="str"))
     return table
@@ -118,40 +119,40 @@ def _vector(values: Any) -> pd.Series:
     return (column.astype("boolean") if values.dtype == bool else column).mask(gaps)
 
 
-def _labels(attributes: Attributes) -> dict[Any, str]:
+def _labels(attributes: Attributes) -> dict[float | str, str]:
     labels = attributes.get("labels")
     if labels is None or not hasattr(labels, "coords"):
         return {}
     return dict(zip(labels.values.tolist(), map(str, _dimension_names(labels, 0)), strict=True))
 
 
-def _factor(codes: Any, attributes: Attributes) -> pd.Categorical:
+def _factor(codes: Array, attributes: Attributes) -> pd.Categorical:
     levels = _vector(attributes["levels"]).fillna("NA")
     places = _vector(codes).fillna(0).to_numpy(int) - 1
     return pd.Categorical.from_codes(places, levels, "ordered" in attributes["class"])
 
 
-def _milliseconds(values: Any, each: float) -> Any:
+def _milliseconds(values: Array, each: float) -> Array:
     return np.rint(_vector(values).to_numpy(float) * each * 1000)
 
 
-def _date(days: Any, attributes: Attributes) -> pd.Series:
+def _date(days: Array, attributes: Attributes) -> pd.Series:
     whole = np.floor(_vector(days).to_numpy(float))
     return pd.Series((whole * 86_400).astype("datetime64[s]"))
 
 
-def _instant(seconds: Any, attributes: Attributes) -> pd.Series:
+def _instant(seconds: Array, attributes: Attributes) -> pd.Series:
     zone = str(attributes.get("tzone", [""])[0]) or "UTC"
     stamps = pd.Series(_milliseconds(seconds, 1).astype("datetime64[ms]"))
     return stamps.dt.tz_localize("UTC").dt.tz_convert(zone)
 
 
-def _duration(amounts: Any, attributes: Attributes) -> pd.Series:
+def _duration(amounts: Array, attributes: Attributes) -> pd.Series:
     each = _SECONDS[str(attributes["units"][0])]
     return pd.Series(_milliseconds(amounts, each).astype("timedelta64[ms]"))
 
 
-def _long_integers(bits: Any, attributes: Attributes) -> pd.Series:
+def _long_integers(bits: Array, attributes: Attributes) -> pd.Series:
     numbers = np.asarray(bits).view(np.int64)
     return pd.Series(numbers, dtype="Int64").mask(numbers == np.iinfo(np.int64).min)
 

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
@@ -15,7 +14,7 @@ from glmlib.tables.counts import Counts, as_counts, occupied
 
 
 def _measure(
-    table: Counts, formula: Callable[[Array], Any], level: float, lowest: float = -1
+    table: Counts, formula: Callable[[Array], Array], level: float, lowest: float = -1
 ) -> Measure:
     counts = occupied(as_counts(table))
     if min(counts.shape) < 2:
@@ -25,19 +24,19 @@ def _measure(
     nudges = 1e-30j * np.eye(shares.size).reshape(-1, *shares.shape)
     slopes = np.array([formula(shares + nudge).imag * 1e30 for nudge in nudges])
     variance = shares.ravel() @ (slopes - shares.ravel() @ slopes) ** 2 / counts.sum()
-    found = Measure.wald(formula(shares), np.sqrt(variance), level)
+    found = Measure.wald(float(formula(shares)), np.sqrt(variance), level)
     return replace(found, low=max(found.low, lowest), high=min(found.high, 1.0))
 
 
-def _concordant(counts: Array) -> Any:
+def _concordant(counts: Array) -> Array:
     return np.sum(counts[1:, 1:] * counts.cumsum(axis=0).cumsum(axis=1)[:-1, :-1])
 
 
-def _excess(counts: Array) -> Any:
+def _excess(counts: Array) -> Array:
     return _concordant(counts) - _concordant(counts[:, ::-1])
 
 
-def _untied(shares: Array, axis: int) -> Any:
+def _untied(shares: Array, axis: int) -> Array:
     return (1 - np.sum(shares.sum(axis=axis) ** 2)) / 2
 
 
@@ -70,7 +69,7 @@ def somers_d(table: Counts, level: float = 0.95, response: str = "columns") -> M
 def concentration(table: Counts, level: float = 0.95, response: str = "columns") -> Measure:
     """Goodman and Kruskal's tau: the proportional fall in the response's Gini variation."""
 
-    def formula(p: Array) -> Any:
+    def formula(p: Array) -> Array:
         within = 1 - np.sum(p**2 / p.sum(axis=1, keepdims=True))
         return 1 - within / (2 * _untied(p, 0))
 
@@ -80,10 +79,10 @@ def concentration(table: Counts, level: float = 0.95, response: str = "columns")
 def uncertainty(table: Counts, level: float = 0.95, response: str = "columns") -> Measure:
     """Theil's U: the proportional fall in the response's entropy."""
 
-    def entropy(p: Array) -> Any:
+    def entropy(p: Array) -> Array:
         return -np.sum(p[p.real > 0] * np.log(p[p.real > 0]))
 
-    def formula(p: Array) -> Any:
+    def formula(p: Array) -> Array:
         return 1 - (entropy(p) - entropy(p.sum(axis=1))) / entropy(p.sum(axis=0))
 
     return _measure(_oriented(table, response), formula, level, lowest=0)

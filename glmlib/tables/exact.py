@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -33,7 +32,7 @@ def _whole(counts: Array) -> Array:
     return counts.astype(np.int64)
 
 
-def _log_factorials(counts: Any, axis: Any = None) -> Any:
+def _log_factorials(counts: Array, axis: int | tuple[int, ...] | None = None) -> Array:
     return special.gammaln(counts + 1).sum(axis=axis)
 
 

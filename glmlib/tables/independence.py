@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 from dataclasses import asdict
-from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 from scipy import special
 
 from glmlib.arrays import Array
@@ -65,7 +65,7 @@ def independence(table: Counts, statistic: str | float = "pearson") -> Test:
 
 
 def given_proportions(
-    counts: Any, proportions: Any = None, statistic: str | float = "pearson"
+    counts: ArrayLike, proportions: ArrayLike | None = None, statistic: str | float = "pearson"
 ) -> Test:
     """Do counts follow given proportions? Ratios such as 3:1 will do; the default is equal ones."""
     observed = as_counts([counts, counts])[0]
@@ -76,7 +76,9 @@ def given_proportions(
     return Test.chi_squared(_divergence(observed, due, statistic), len(observed) - 1)
 
 
-def linear_trend(table: Counts, row_scores: Any = None, column_scores: Any = None) -> Test:
+def linear_trend(
+    table: Counts, row_scores: ArrayLike | None = None, column_scores: ArrayLike | None = None
+) -> Test:
     """Mantel's (n - 1) r^2, r being the correlation of the scores, which default to 1, 2, ..."""
     counts = as_counts(table)
     given = zip((row_scores, column_scores), counts.shape, strict=True)

@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 from dataclasses import asdict
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from glmlib.arrays import Array
 from glmlib.errors import DataError
 from glmlib.reference import Measure, critical_value
 from glmlib.tables.counts import Counts, labelled, two_by_two
@@ -23,7 +23,7 @@ def risks(table: Counts, level: float = 0.95) -> pd.DataFrame:
     return pd.DataFrame({"estimate": p, "se": np.sqrt(p * (1 - p) / n), "low": low, "high": high})
 
 
-def _risks_and_sizes(table: Counts) -> tuple[Any, Any]:
+def _risks_and_sizes(table: Counts) -> tuple[Array, Array]:
     counts = two_by_two(table)
     if not (n := counts.sum(axis=1)).all():
         raise DataError("a row of the table is empty, so it has no risk")
@@ -62,7 +62,7 @@ def odds_ratio(table: Counts, level: float = 0.95, correction: float = 0.0) -> M
 
 
 def _odds_ratios(
-    counts: pd.DataFrame, rows: list[Any], columns: list[Any], level: float
+    counts: pd.DataFrame, rows: list[list[int]], columns: list[list[int]], level: float
 ) -> pd.DataFrame:
     found = {}
     for down in rows:

@@ -5,11 +5,10 @@ A job is handed its part and no more, so it cannot depend on what its record doe
 
 from __future__ import annotations
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection
 from dataclasses import replace
-from typing import Any
 
-from glmlib.pipeline.analysis.spec import TABLE_SECTIONS, Analysis
+from glmlib.pipeline.analysis.spec import TABLE_SECTIONS, Analysis, Options
 
 _HEADINGS = ("title", "question", "topic", "order")
 _FITTED = ("data", "seed", "models", "estimates")
@@ -50,9 +49,7 @@ def _compared(stage: str, analysis: Analysis) -> set[str]:
     return {model for entry in entries for model in entry.options.get("models", ())}
 
 
-def _without(
-    section: Mapping[str, Any], keys: Collection[str], spared: Collection[str] = ()
-) -> dict[str, Any]:
+def _without(section: Options, keys: Collection[str], spared: Collection[str] = ()) -> Options:
     return {
         name: {key: value for key, value in item.items() if key not in keys or name in spared}
         for name, item in section.items()

@@ -26,6 +26,8 @@ RESERVED_NAMES = ("index", "audit", "index.json", "audit.json", "audit.csv", "ma
 NAME_PATTERN = r"\w[\w .,()+-]*"
 _PRESENTATION = ("caption", "alt", "x_label", "y_label", "height")
 ABOUT_MODEL = ("type", "data", "title", "diagnose")
+#: A part of an analysis file. The schema has checked its types, so they are not stated twice.
+Options = Mapping[str, Any]
 
 
 @dataclass(frozen=True)
@@ -35,8 +37,8 @@ class Entry:
     id: str
     section: str
     kind: str
-    options: Mapping[str, Any]
-    presentation: Mapping[str, Any]
+    options: Options
+    presentation: Options
 
 
 @dataclass(frozen=True)
@@ -66,14 +68,14 @@ class Analysis:
     name: str
     file: str
     text: bytes
-    content: Mapping[str, Any]
+    content: Options
     #: The names of its remote files that a different file in the project also has.
     namesakes: Sequence[str] = ()
 
     def get(self, key: str, default: Any = None) -> Any:
         return self.content.get(key, default)
 
-    def section(self, key: str) -> Mapping[str, Any]:
+    def section(self, key: str) -> Options:
         return self.content.get(key, {})
 
     @property
@@ -107,7 +109,7 @@ class Analysis:
             )
         return found
 
-    def specification(self, key: str) -> Mapping[str, Any]:
+    def specification(self, key: str) -> Options:
         """A model as the file describes it; for a selected one, the model it started from."""
         if key in self.section("models"):
             return self.section("models")[key]
@@ -116,7 +118,7 @@ class Analysis:
         )
         return self.specification(step.get("model") or next(iter(self.section("models"))))
 
-    def data_name(self, options: Mapping[str, Any]) -> str:
+    def data_name(self, options: Options) -> str:
         """The data set behind an entry or a model."""
         model = options.get("model") or next(iter(options.get("models", [])), None)
         described = options if "data" in options or model is None else self.specification(model)
@@ -165,7 +167,7 @@ class Analysis:
         return described.get("source") or self.remotes[dataset].path
 
 
-def _kinds(item: Mapping[str, Any]) -> list[str]:
+def _kinds(item: Options) -> list[str]:
     return [key for key in item if key not in _PRESENTATION]
 
 
@@ -248,7 +250,7 @@ def _loose_ends(analysis: Analysis) -> Iterator[tuple[Place, str]]:
 
 
 def _references(
-    place: Place, options: Mapping[str, Any], defined: Mapping[str, list[str]]
+    place: Place, options: Options, defined: Mapping[str, list[str]]
 ) -> Iterator[tuple[Place, str]]:
     targets = {
         "data": "data set",
@@ -266,7 +268,7 @@ def _references(
                 yield [*place, key], unknown(what, name, defined[what])
 
 
-def _arguments(place: Place, model: Mapping[str, Any]) -> Iterator[tuple[Place, str]]:
+def _arguments(place: Place, model: Options) -> Iterator[tuple[Place, str]]:
     if (kind := model.get("type", "glm")) not in MODEL_TYPES:
         yield [*place, "type"], unknown("type", kind, MODEL_TYPES)
         return

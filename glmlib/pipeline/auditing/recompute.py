@@ -4,16 +4,16 @@ from __future__ import annotations
 
 import math
 from dataclasses import asdict
-from typing import Any
 
 from glmlib.pipeline.analysis.project import published_file
 from glmlib.pipeline.analysis.spec import Analysis
 from glmlib.pipeline.auditing.claims import Claim, evaluate, read_claims
 from glmlib.pipeline.provenance.recording import Recorder
+from glmlib.pipeline.provenance.records import Findings
 from glmlib.pipeline.stages.results import Results, Unavailable
 
 
-def recompute(recorder: Recorder, analysis: Analysis) -> dict[str, Any]:
+def recompute(recorder: Recorder, analysis: Analysis) -> Findings:
     file, results = published_file(analysis.name), Results(recorder, analysis)
     content = recorder.read_if_present(file)
     claims = [] if content is None else read_claims(content, file)
@@ -27,7 +27,7 @@ def recompute(recorder: Recorder, analysis: Analysis) -> dict[str, Any]:
     return {"claims": rows, "failures": failures}
 
 
-def _checked(claim: Claim, results: Results) -> dict[str, Any]:
+def _checked(claim: Claim, results: Results) -> Findings:
     row = asdict(claim) | {"recorded": claim.verdict, "computed": None}
     try:
         computed = evaluate(claim.expression, results)

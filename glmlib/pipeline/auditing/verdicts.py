@@ -31,7 +31,7 @@ def counts(rows: Iterable[Row]) -> dict[str, int]:
     return {verdict: tally[verdict] for verdict in VERDICTS if tally[verdict]}
 
 
-def as_csv(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> str:
+def as_csv(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
     csv.writer(text := io.StringIO(), lineterminator="\n").writerows([header, *rows])
     return text.getvalue()
 

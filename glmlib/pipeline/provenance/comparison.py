@@ -42,7 +42,7 @@ class Comparison:
 @dataclass(frozen=True)
 class _Value:
     place: str
-    value: Any
+    value: object
     #: A size beside which it may be negligible, in its own units.
     scale: float = 0.0
 
@@ -110,11 +110,11 @@ def _number(value: Any) -> float:
         return math.nan
 
 
-def _size(value: Any) -> float:
+def _size(value: object) -> float:
     return abs(number) if math.isfinite(number := _number(value)) else 0.0
 
 
-def _scale(name: str, row: Mapping[str, Any], largest: float = 0.0) -> float:
+def _scale(name: str, row: Mapping[str, object], largest: float = 0.0) -> float:
     """What a number is small against. `largest` is that of its column."""
     if name in _ESTIMATES:  # Each row has units of its own, which its uncertainty shares.
         return _size(row.get("se")) or _size(_number(row.get("high")) - _number(row.get("low")))
@@ -127,7 +127,7 @@ def _scale(name: str, row: Mapping[str, Any], largest: float = 0.0) -> float:
     return max(largest, 1.0) if name in _UNITLESS else largest
 
 
-def _last_place(printed: Any) -> float:
+def _last_place(printed: object) -> float:
     try:
         written = Decimal(str(printed).replace("−", "-").replace(",", "").lstrip("'"))
         return 10.0 ** int(written.as_tuple().exponent)
@@ -153,7 +153,7 @@ def _csv_values(path: Path) -> Iterator[_Value]:
 
 
 def _json_values(path: Path) -> Iterator[_Value]:
-    def leaves(value: Any, place: str, scale: float) -> Iterator[_Value]:
+    def leaves(value: object, place: str, scale: float) -> Iterator[_Value]:
         if isinstance(value, dict) and value:
             for key in sorted(value):
                 # Among a record's models and tables, such a key is a user's name for one.

@@ -5,7 +5,6 @@ from __future__ import annotations
 import json
 from collections.abc import Iterable, Sequence
 from pathlib import Path
-from typing import Any
 
 from glmlib.pipeline.analysis.jobs import Job, jobs_of_build
 from glmlib.pipeline.analysis.project import MANIFEST, PipelineError
@@ -13,11 +12,12 @@ from glmlib.pipeline.analysis.spec import Analysis
 from glmlib.pipeline.provenance import software
 from glmlib.pipeline.provenance.chain import Break, Chain
 from glmlib.pipeline.provenance.recording import Recorder
+from glmlib.pipeline.provenance.records import Findings
 
 VERSION = 1
 
 
-def manifest(recorder: Recorder, analyses: Sequence[Analysis]) -> dict[str, Any]:
+def manifest(recorder: Recorder, analyses: Sequence[Analysis]) -> Findings:
     chain, jobs = Chain(recorder.project), jobs_of_build(analyses)
     named = {analysis.name: [analysis] for analysis in analyses}
     for job in jobs:
@@ -41,8 +41,8 @@ def changed_during_build(broken: Break) -> str:
 
 def ends_of(chain: Chain, jobs: Iterable[Job]) -> tuple[dict[str, str], dict[str, str]]:
     """The files that these jobs read and did not write, and the files that they wrote."""
-    read: dict[str, Any] = {}
-    wrote: dict[str, Any] = {}
+    read: Findings = {}
+    wrote: Findings = {}
     for job in jobs:
         if record := chain.record(job):
             read |= record.provenance.read
@@ -51,7 +51,7 @@ def ends_of(chain: Chain, jobs: Iterable[Job]) -> tuple[dict[str, str], dict[str
     return dict(sorted(inputs.items())), dict(sorted(wrote.items()))
 
 
-def read_manifest(root: Path) -> dict[str, Any]:
+def read_manifest(root: Path) -> Findings:
     try:
         content = json.loads((root / MANIFEST).read_bytes())
         if (version := content["version"]) == VERSION:

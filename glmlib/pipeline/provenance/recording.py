@@ -3,16 +3,15 @@
 from __future__ import annotations
 
 import json
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
 
 from glmlib.pipeline.analysis.jobs import WITH_FOLDERS, Job
 from glmlib.pipeline.analysis.project import PipelineError, Project
 from glmlib.pipeline.analysis.spec import Analysis
 from glmlib.pipeline.provenance import files, leftovers, records
-from glmlib.pipeline.provenance.records import Provenance
+from glmlib.pipeline.provenance.records import Findings, Provenance
 
 
 class Reader:
@@ -34,7 +33,7 @@ class Reader:
             raise PipelineError(f"{path} is not there; build the project first")
         return content
 
-    def findings(self, job: Job) -> Any:
+    def findings(self, job: Job) -> Findings:
         return json.loads(self.read(job.record))
 
 
@@ -86,7 +85,7 @@ class Recorder(Reader):
         with self.writing(path) as partial:
             partial.write_bytes(content.encode() if isinstance(content, str) else content)
 
-    def finish(self, findings: Mapping[str, Any]) -> None:
+    def finish(self, findings: Findings) -> None:
         """The record comes last, so a job that has one is whole."""
         for path in self.provenance.wrote:
             self.provenance.read.pop(path, None)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import json
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -49,12 +49,12 @@ class Provenance:
 
 @dataclass(frozen=True)
 class Record:
-    content: Mapping[str, Any]
+    content: Findings
     provenance: Provenance
     is_unedited: bool
 
 
-def encode(content: Mapping[str, Any], provenance: Provenance) -> bytes:
+def encode(content: Findings, provenance: Provenance) -> bytes:
     described = {
         key: dict(sorted(value.items())) if isinstance(value, dict) else value
         for key, value in vars(provenance).items()

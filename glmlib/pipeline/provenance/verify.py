@@ -3,10 +3,9 @@
 from __future__ import annotations
 
 import csv
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 from glmlib.pipeline.analysis.jobs import STAGES, Job
 from glmlib.pipeline.analysis.project import (
@@ -19,6 +18,7 @@ from glmlib.pipeline.analysis.project import (
 )
 from glmlib.pipeline.provenance.chain import Break, Chain
 from glmlib.pipeline.provenance.manifest import read_manifest
+from glmlib.pipeline.provenance.records import Findings
 
 _MANIFEST = Job("manifest")
 
@@ -49,7 +49,7 @@ def verify(project: Project) -> Verification:
     )
 
 
-def _breaks(chain: Chain, manifest: Mapping[str, Any]) -> Iterator[Break]:
+def _breaks(chain: Chain, manifest: Findings) -> Iterator[Break]:
     project, listed = chain.project, manifest["inputs"] | manifest["outputs"]
     # An early manifest has no records behind it, only its own lists.
     if Job("index").record in listed or chain.record(Job("index")):

@@ -5,12 +5,12 @@ from __future__ import annotations
 import re
 from collections.abc import Sequence
 from functools import partial
-from typing import Any
 
 from glmlib.pipeline.analysis.jobs import Job
 from glmlib.pipeline.analysis.project import APPENDIX
 from glmlib.pipeline.analysis.spec import Analysis, by_topic
 from glmlib.pipeline.provenance.recording import Recorder
+from glmlib.pipeline.provenance.records import Findings
 from glmlib.pipeline.reporting import blocks, html, latex
 from glmlib.pipeline.reporting.blocks import Block, Code, Picture, Prose
 from glmlib.pipeline.reporting.prose import escaped
@@ -28,7 +28,7 @@ def _figure(recorder: Recorder, analysis: Analysis, key: str, form: str = "svg")
     return recorder.read(f"{Job('report', analysis.name).folder}/{key}.{form}")
 
 
-def appendix(recorder: Recorder, analyses: Sequence[Analysis]) -> dict[str, Any]:
+def appendix(recorder: Recorder, analyses: Sequence[Analysis]) -> Findings:
     """Analyses come in the order given, which for all of them is the index's."""
     if [analysis.name for analysis in analyses] == recorder.project.names:
         analyses = [analysis for members in by_topic(analyses).values() for analysis in members]

@@ -85,11 +85,11 @@ def captioned(block: Block, analysis: Analysis) -> Block:
     return block
 
 
-def dump(block: Block) -> dict[str, Any]:
+def dump(block: Block) -> dict[str, object]:
     return {"block": type(block).__name__, **asdict(block)}
 
 
-def bundle(shown: Iterable[Block]) -> dict[str, Any]:
+def bundle(shown: Iterable[Block]) -> dict[str, object]:
     """As a notebook's output holds them."""
     return {MIME: {"blocks": list(map(dump, shown))}}
 

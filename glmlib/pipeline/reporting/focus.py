@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from glmlib.arrays import Array
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass
@@ -10,6 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from glmlib.arrays import Array
 from glmlib.diagnostics.findings import overdispersion
 from glmlib.errors import GlmlibWarning, ModelError, collected
 from glmlib.marginal.effects import average_predictions, effects, is_straight

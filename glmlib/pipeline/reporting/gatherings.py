@@ -4,18 +4,18 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from itertools import groupby
-from typing import Any
 
 from glmlib.pipeline.analysis.jobs import Job
 from glmlib.pipeline.analysis.project import AUDIT, page_file
 from glmlib.pipeline.analysis.spec import Analysis, by_topic
 from glmlib.pipeline.auditing.verdicts import as_csv, counts, rows_of
 from glmlib.pipeline.provenance.recording import Recorder
+from glmlib.pipeline.provenance.records import Findings
 from glmlib.pipeline.reporting import html, verdicts
 from glmlib.pipeline.stages.guarding import guarded
 
 
-def audit(recorder: Recorder, analyses: Sequence[Analysis]) -> dict[str, Any]:
+def audit(recorder: Recorder, analyses: Sequence[Analysis]) -> Findings:
     rows = {analysis.name: rows_of(recorder, analysis.name) for analysis in analyses}
     lines = (
         [name, guarded(row["id"]), row["printed"], row["computed"], row["verdict"]]
@@ -31,10 +31,10 @@ def audit(recorder: Recorder, analyses: Sequence[Analysis]) -> dict[str, Any]:
     return {"counts": counts(shown)}
 
 
-def index(recorder: Recorder, analyses: Sequence[Analysis]) -> dict[str, Any]:
+def index(recorder: Recorder, analyses: Sequence[Analysis]) -> Findings:
     rows = {analysis.name: rows_of(recorder, analysis.name) for analysis in analyses}
 
-    def card(analysis: Analysis) -> dict[str, Any]:
+    def card(analysis: Analysis) -> Findings:
         summary = recorder.findings(job := Job("report", analysis.name))
         picture = summary["thumbnail"] and html.embedded(
             recorder.read(f"{job.folder}/{summary['thumbnail']['id']}.svg")

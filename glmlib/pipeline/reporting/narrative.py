@@ -7,7 +7,6 @@ import re
 import sys
 from collections.abc import Iterator, Sequence
 from importlib import metadata
-from typing import Any
 
 from glmlib.errors import unknown
 from glmlib.pipeline.analysis.jobs import Job
@@ -15,12 +14,13 @@ from glmlib.pipeline.analysis.project import PipelineError, notebook_file
 from glmlib.pipeline.analysis.spec import Analysis
 from glmlib.pipeline.provenance import files, software
 from glmlib.pipeline.provenance.recording import Recorder
+from glmlib.pipeline.provenance.records import Findings
 from glmlib.pipeline.reporting import html, notebook
 
 _IMPORT = re.compile(r"^[ \t]*(?:from[ \t]+(\w+)[\w.]*[ \t]+import|import[ \t]+(.+))", re.MULTILINE)
 
 
-def narrate(recorder: Recorder, analysis: Analysis, launcher: Sequence[str]) -> dict[str, Any]:
+def narrate(recorder: Recorder, analysis: Analysis, launcher: Sequence[str]) -> Findings:
     """`launcher` is the command that starts `kernel.serve`."""
     _note_declared_inputs(recorder, analysis)
     _check_focus(recorder, analysis)

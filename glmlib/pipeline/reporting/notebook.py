@@ -8,7 +8,6 @@ import sys
 import tempfile
 from collections.abc import Collection, Sequence
 from pathlib import Path
-from typing import Any
 
 import jupytext
 import nbformat
@@ -16,6 +15,7 @@ from jupyter_client.kernelspec import KernelSpec, KernelSpecManager
 from jupyter_client.manager import AsyncKernelManager
 from nbclient import NotebookClient
 from nbclient.exceptions import CellExecutionError, CellTimeoutError, DeadKernelError
+from nbformat import NotebookNode
 
 from glmlib.pipeline.analysis.spec import Analysis
 from glmlib.pipeline.provenance import files, watching
@@ -29,7 +29,7 @@ _CHOICE = re.compile(
 _KERNEL = {"name": "python3", "display_name": "Python 3", "language": "python"}
 
 
-def parse(text: str, missing: Collection[str]) -> Any:
+def parse(text: str, missing: Collection[str]) -> NotebookNode:
     """The notebook, without the passages about `missing` data sets.
 
     Prose with computed numbers becomes a code cell, so that running the notebook again updates it.
@@ -50,7 +50,7 @@ def parse(text: str, missing: Collection[str]) -> Any:
 
 
 class CellError(Exception):
-    def __init__(self, cell: Any, cause: str) -> None:
+    def __init__(self, cell: NotebookNode, cause: str) -> None:
         super().__init__(cause)
         self.source = cell.source.removeprefix('report.say(r"""\n').removesuffix('\n""")')
 
@@ -64,7 +64,9 @@ class _OwnKernel(KernelSpecManager):
         return KernelSpec(argv=[*self.command, "{connection_file}"], language="python")
 
 
-def execute(notebook: Any, recorder: Recorder, analysis: Analysis, launcher: Sequence[str]) -> None:
+def execute(
+    notebook: NotebookNode, recorder: Recorder, analysis: Analysis, launcher: Sequence[str]
+) -> None:
     with tempfile.TemporaryDirectory(prefix="glmlib-", dir=files.folder_for_sockets()) as scratch:
         kernels, notes = _OwnKernel(), Path(scratch, "notes")
         root = recorder.project.root.absolute()
@@ -89,7 +91,7 @@ def execute(notebook: Any, recorder: Recorder, analysis: Analysis, launcher: Seq
 
 
 def _run_cells(
-    notebook: Any, manager: AsyncKernelManager, environment: dict[str, str], seconds: int
+    notebook: NotebookNode, manager: AsyncKernelManager, environment: dict[str, str], seconds: int
 ) -> None:
     begun = []
     client = NotebookClient(

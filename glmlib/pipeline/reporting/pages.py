@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import re
-from typing import Any
 
 from glmlib.pipeline.analysis.jobs import Job, jobs_of
 from glmlib.pipeline.analysis.project import page_file
@@ -12,6 +11,7 @@ from glmlib.pipeline.auditing.verdicts import rows_of
 from glmlib.pipeline.provenance import files, manifest, software
 from glmlib.pipeline.provenance.chain import Chain
 from glmlib.pipeline.provenance.recording import Recorder
+from glmlib.pipeline.provenance.records import Findings
 from glmlib.pipeline.reporting import blocks, html, latex, outputs, verdicts
 from glmlib.pipeline.reporting.blocks import Block, Code, Picture, Prose, Table
 from glmlib.pipeline.reporting.code import r_models
@@ -36,7 +36,7 @@ def _opening(body: list[Block]) -> tuple[str, list[Block]]:
     return "\n\n".join(opening).strip(), []
 
 
-def _notices(analysis: Analysis, cleaned: dict[str, Any]) -> list[str]:
+def _notices(analysis: Analysis, cleaned: Findings) -> list[str]:
     left_out = [
         escaped(described.get("title", key))
         for key, described in analysis.section("data").items()
@@ -50,7 +50,7 @@ def _notices(analysis: Analysis, cleaned: dict[str, Any]) -> list[str]:
     ]
 
 
-def report(recorder: Recorder, analysis: Analysis, alone: bool = False) -> dict[str, Any]:
+def report(recorder: Recorder, analysis: Analysis, alone: bool = False) -> Findings:
     """`alone` leaves out the links to other files, for a page that will travel by itself."""
     name, folder = analysis.name, recorder.job.folder
     executed = recorder.findings(Job("notebook", name))["notebook"]

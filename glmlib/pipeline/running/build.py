@@ -17,11 +17,11 @@ import signal
 import sys
 import tempfile
 import time
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from contextlib import suppress
 from functools import cached_property
 from pathlib import Path
-from typing import Any, Protocol
+from typing import Protocol
 
 from glmlib.errors import unknown
 from glmlib.pipeline.analysis.jobs import WITH_FOLDERS, Job
@@ -35,6 +35,7 @@ from glmlib.pipeline.analysis.project import (
     notebook_file,
     published_file,
 )
+from glmlib.pipeline.analysis.spec import Options
 from glmlib.pipeline.provenance import files
 from glmlib.pipeline.running import ending, failures, lifetime
 from glmlib.pipeline.running.plan import Plan
@@ -54,9 +55,7 @@ class Wildcards(Protocol):
 
 
 class Build:
-    def __init__(
-        self, marker: str, config: Mapping[str, Any], as_it_stands: Callable[[str], str]
-    ) -> None:
+    def __init__(self, marker: str, config: Options, as_it_stands: Callable[[str], str]) -> None:
         """`marker` is the start rule's output, with any prefix that a `module` has given it."""
         self.project, self._as_it_stands = Project.marked_by(Path(marker)), as_it_stands
         self.names, self._root = self.project.names, str(self.project.root)
@@ -73,7 +72,7 @@ class Build:
         if any(re.fullmatch(r"--dry-?run|-[pqFfk]*n[pqFfk]*", word) for word in sys.argv):
             self._refuse_faults()
 
-    def _chosen(self, given: str | list[Any]) -> list[str]:
+    def _chosen(self, given: str | list[str]) -> list[str]:
         names = [
             str(name).strip() for name in (given.split(",") if isinstance(given, str) else given)
         ]

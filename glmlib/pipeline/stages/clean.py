@@ -13,6 +13,7 @@ from glmlib.pipeline.analysis.jobs import Job
 from glmlib.pipeline.analysis.project import PipelineError
 from glmlib.pipeline.analysis.spec import Analysis
 from glmlib.pipeline.provenance.recording import Recorder
+from glmlib.pipeline.provenance.records import Findings
 from glmlib.pipeline.stages import dropped_rows, step_doubts, steps, store
 from glmlib.reading import table as reader
 from glmlib.reading.options import Options
@@ -29,8 +30,8 @@ class _Cleaner:
             needed.append(described["from"])
         return all(key in self.tables for key in needed)
 
-    def make(self, key: str, described: Mapping[str, Any]) -> dict[str, Any]:
-        record: dict[str, Any] = {"notes": [], "warnings": [], "steps": [], "dropped": []}
+    def make(self, key: str, described: Mapping[str, Any]) -> Findings:
+        record: Findings = {"notes": [], "warnings": [], "steps": [], "dropped": []}
         reading = None
         if "from" in described:
             table = self.tables[described["from"]]
@@ -64,7 +65,7 @@ class _Cleaner:
         print(f"{key}: {len(table):,} rows", *said, sep="\n  ")
         return {**record, **store.save(self.recorder, key, table)}
 
-    def _read(self, key: str, options: Options, record: dict[str, Any]) -> reader.Reading:
+    def _read(self, key: str, options: Options, record: Findings) -> reader.Reading:
         file = self.analysis.file_of(key)
         with self.recorder.reading(file) as path:
             if not path.is_file():
@@ -88,7 +89,7 @@ class _Cleaner:
         return done._replace(table=doubts.attach(done.table, left))
 
 
-def clean(recorder: Recorder, analysis: Analysis) -> dict[str, Any]:
+def clean(recorder: Recorder, analysis: Analysis) -> Findings:
     cleaner, records, missing = _Cleaner(recorder, analysis), {}, {}
     if analysis.remotes:
         missing = recorder.findings(Job("fetch", analysis.name))["missing"]

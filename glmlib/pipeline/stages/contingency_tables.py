@@ -107,9 +107,8 @@ def given_proportions(
     statistics: Sequence[str | float] = _USUAL,
 ) -> ComputedTable:
     table = task.results.data(data)
-    seen, shares = (
-        None if text is None else per_row(text, table, text) for text in (counts, proportions)
-    )
+    seen = per_row(counts, table, counts)
+    shares = None if proportions is None else per_row(proportions, table, proportions)
     found = {
         _statistic_name(statistic): tables.given_proportions(seen, shares, statistic)
         for statistic in statistics

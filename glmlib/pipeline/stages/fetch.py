@@ -4,16 +4,16 @@ from __future__ import annotations
 
 import os
 from pathlib import Path
-from typing import Any
 
 from glmlib.pipeline.analysis.project import EXTERNAL, PipelineError, Project
 from glmlib.pipeline.analysis.spec import Analysis, Remote
 from glmlib.pipeline.provenance import files
 from glmlib.pipeline.provenance.recording import Recorder
+from glmlib.pipeline.provenance.records import Findings
 from glmlib.pipeline.stages import download
 
 
-def fetch(recorder: Recorder, analysis: Analysis, strict: bool = False) -> dict[str, Any]:
+def fetch(recorder: Recorder, analysis: Analysis, strict: bool = False) -> Findings:
     missing = {}
     for key, remote in analysis.remotes.items():
         try:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import pandas as pd
@@ -80,7 +80,7 @@ def _own_caption(results: Results, entry: Entry, alt: str) -> dict[str, str]:
     return {}
 
 
-def _panel(results: Results, key: str, found: Mapping[str, Any]) -> tuple[Figure, dict[str, str]]:
+def _panel(results: Results, key: str, found: Findings) -> tuple[Figure, dict[str, str]]:
     band = results.stored("diagnose", found["envelope"]) if "envelope" in found else None
     fit, caption = results.estimate(key), "deviance residuals and influence."
     if is_coarse(fit):

@@ -6,7 +6,7 @@ import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import asdict
-from typing import Any, NotRequired, TypedDict
+from typing import NotRequired, TypedDict
 
 import numpy as np
 import pandas as pd
@@ -42,7 +42,7 @@ class _Stage:
     def __init__(self, recorder: Recorder, analysis: Analysis) -> None:
         self.recorder, self.analysis, self.name = recorder, analysis, recorder.job.stage
         self.results = Results(recorder, analysis)
-        self.record: dict[str, Any] = {"models": {}, "tables": {}, "findings": {}}
+        self.record: Findings = {"models": {}, "tables": {}, "findings": {}}
         self.results.records[self.name] = self.record
 
     @contextmanager

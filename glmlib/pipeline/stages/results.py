@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import json
 from collections.abc import Mapping
-from typing import Any
 
 import pandas as pd
 
@@ -21,6 +20,7 @@ from glmlib.pipeline.analysis.jobs import Job
 from glmlib.pipeline.analysis.project import PipelineError
 from glmlib.pipeline.analysis.spec import ABOUT_MODEL, TABLE_SECTIONS, Analysis, Entry
 from glmlib.pipeline.provenance.recording import Reader
+from glmlib.pipeline.provenance.records import Findings
 from glmlib.pipeline.stages import store
 
 
@@ -31,7 +31,7 @@ class Unavailable(PipelineError):
 class Results:
     def __init__(self, reader: Reader, analysis: Analysis) -> None:
         self.reader, self.analysis = reader, analysis
-        self.records: dict[str, Any] = {}
+        self.records: dict[str, Findings] = {}
         self.datasets: dict[str, pd.DataFrame] = {}
         self.estimates: dict[str, Estimate] = {}
         self.entries: dict[str, Entry] = {
@@ -45,7 +45,7 @@ class Results:
             dict.fromkeys([*analysis.section("data"), *self.model_names, *self.entries])
         )
 
-    def record(self, stage: str) -> Any:
+    def record(self, stage: str) -> Findings:
         if stage not in self.records:
             self.records[stage] = self.reader.findings(Job(stage, self.analysis.name))
         return self.records[stage]
@@ -57,15 +57,15 @@ class Results:
         section = self.entries[key].section if key in self.entries else "estimates"
         return next((stage for stage, own in TABLE_SECTIONS.items() if own == section), section)
 
-    def described(self, stage: str, group: str, key: str) -> Any:
+    def described(self, stage: str, group: str, key: str) -> Findings:
         if key not in self.record(stage)[group]:
             raise Unavailable(f"{key} needs a file that could not be fetched")
         return self.record(stage)[group][key]
 
-    def stored(self, stage: str, described: Mapping[str, Any]) -> pd.DataFrame:
+    def stored(self, stage: str, described: Findings) -> pd.DataFrame:
         return store.read_table(self.file(stage, described["file"]), described["layout"])
 
-    def caption(self, described: Mapping[str, Any]) -> str:
+    def caption(self, described: Findings) -> str:
         """Records hold no titles, so that a new one fits nothing again."""
         model = described.get("caption_model")
         return f"{self.title(model)}: {described['caption']}" if model else described["caption"]

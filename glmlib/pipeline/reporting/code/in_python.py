@@ -8,8 +8,8 @@ from itertools import pairwise
 
 from glmlib.language.r_text import string
 from glmlib.language.tokens import tokenize
-from glmlib.pipeline.analysis.spec import ABOUT_MODEL
-from glmlib.pipeline.reporting.code.sources import Options, Sources, call
+from glmlib.pipeline.analysis.spec import ABOUT_MODEL, Options
+from glmlib.pipeline.reporting.code.sources import Sources, call
 
 IMPORTS = "import numpy as np\nimport pandas as pd\n\nimport glmlib"
 _TAKEN = ("np", "pd", "glmlib")

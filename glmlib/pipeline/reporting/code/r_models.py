@@ -7,7 +7,8 @@ from collections.abc import Iterator, Mapping
 from pathlib import PurePosixPath
 
 from glmlib.language.r_text import string, symbol
-from glmlib.pipeline.reporting.code.sources import Options, Sources, call, comment
+from glmlib.pipeline.analysis.spec import Options
+from glmlib.pipeline.reporting.code.sources import Sources, call, comment
 from glmlib.pipeline.stages.layouts import ColumnLayout
 
 _SHIPPED_WITH_R = {"MASS", "mgcv", "nnet", "splines", "survival"}

@@ -5,9 +5,10 @@ from __future__ import annotations
 from collections.abc import Callable
 
 from glmlib.language.r_text import NotInR, as_r, string, symbol
+from glmlib.pipeline.analysis.spec import Options
 from glmlib.pipeline.reporting.code import r_models
 from glmlib.pipeline.reporting.code.r_models import absent, literal
-from glmlib.pipeline.reporting.code.sources import Options, Sources, call, comment
+from glmlib.pipeline.reporting.code.sources import Sources, call, comment
 
 _TESTS = {"chisq": "Chisq", "F": "F", "score": "Rao"}
 _GLMS = ("glm", "MASS::glm.nb")

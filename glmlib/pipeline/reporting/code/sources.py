@@ -3,20 +3,16 @@
 from __future__ import annotations
 
 import copy
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import PurePosixPath
-from typing import Any
 
 from glmlib.pipeline.analysis.jobs import Job
-from glmlib.pipeline.analysis.spec import TABLE_SECTIONS, Analysis, Entry
+from glmlib.pipeline.analysis.spec import TABLE_SECTIONS, Analysis, Entry, Options
 from glmlib.pipeline.provenance.recording import Reader
 from glmlib.pipeline.stages.guarding import guarded
 from glmlib.pipeline.stages.layouts import ColumnLayout, InR, Saved
-
-#: An entry's options, as the schema has checked them.
-Options = Mapping[str, Any]
 
 
 @dataclass

@@ -1,9 +1,12 @@
+import html
 import os
 import re
 import shutil
 import subprocess
 import sys
 import time
+import warnings
+from contextlib import chdir
 from pathlib import Path
 
 import pytest
@@ -116,6 +119,23 @@ class Sandbox:
         """The jobs of single analyses that a run would start, as (stage, analysis)."""
         plan = self.snakemake("--dry-run", **environment)
         return {(stage, name) for name, stage in re.findall(r"log: logs/(\w+)/(\w+)\.log", plan)}
+
+
+def folds(page, language):
+    found = re.findall(rf"<p>{language}</p><pre><code>(.*?)</code>", page.read_text("utf-8"), re.S)
+    return list(map(html.unescape, found))
+
+
+def run_python_folds(page):
+    """From the top, in the report's folder, as a reader would. Gives the variables left."""
+    from matplotlib import pyplot
+
+    variables = {}
+    with chdir(page.with_suffix("")), warnings.catch_warnings(action="ignore"):
+        for source in folds(page, "Python"):
+            exec(source, variables)
+            pyplot.close("all")
+    return variables
 
 
 @pytest.fixture(autouse=True)

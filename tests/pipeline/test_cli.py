@@ -3,6 +3,7 @@ import re
 import subprocess
 import sys
 
+import pandas as pd
 import pytest
 
 from glmlib.cli.main import main
@@ -105,3 +106,15 @@ def test_a_fault_in_a_users_own_rule_is_shown(built):
     built.write("Snakefile", built.read("Snakefile") + rule)
     status, lines = glmlib_build(built, "mine.txt")
     assert status == 1 and "no luck" in lines and lines[-1].endswith("logs/snakemake.log")
+
+
+def test_effects_means_and_errors_have_flags(capsys):
+    flags = "--cluster site --focus g --effects --means g --contrasts g --by h --json"
+    assert main(["fit", DATA, "positive ~ g * h", "--beside", "positive ~ g", *flags.split()]) == 0
+    found = json.loads(capsys.readouterr().out)
+    cells = pd.read_csv(DATA).groupby(["h", "g"]).positive.mean()
+    agree([row["estimate"] for row in found["means"]], cells.tolist())
+    agree(found["effects"][0]["estimate"], cells["u", "b"] - cells["u", "a"])
+    agree(found["contrasts"][0]["estimate"], cells["u", "a"] - cells["u", "b"])
+    assert found["errors"].startswith("clustered by site")
+    assert {row["model"] for row in found["regression_table"]} == {"(1)", "(2)"}

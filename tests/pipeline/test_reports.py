@@ -19,7 +19,7 @@ from glmlib.pipeline.stages import (
     store,
 )
 from tests.oracle import FOLDER
-from tests.pipeline.conftest import EVERY_STAGE
+from tests.pipeline.conftest import EVERY_STAGE, run_python_folds
 
 HOSTILE = ["<b>&_%$", "=1+1", "$x$ {{ 7 * 7 }} \\input{a}", "[a](b) *c* `d`", "_first"]
 
@@ -42,6 +42,10 @@ estimates:
   cube: {three_way: {by: [g, h, left]}}
   against_last: {reference_odds_ratios: {rows: g, columns: h}}
   sampled: {exact_test: {rows: g, columns: h, simulations: 200}}
+  slopes: {effects: {model: several, at: {x: [1, 2]}}}
+  adjusted: {means: {factors: g}}
+  pairs: {contrasts: {factor: g, scale: response}}
+  both: {regression_table: {models: [counts, fixed_theta], exponentiate: true}}
 comparisons:
   wider: {add1: {scope: "h + x:g", test: score}}
   chosen: {step: {model: several, criterion: bic}}
@@ -51,6 +55,7 @@ checks:
   grouped: {hosmer_lemeshow: {model: chance}}
   inflation: {vif: {model: line}}
   moves: {dfbetas: {}}
+  simulations: {simulation_checks: {}}
   largest: {residuals: {kind: quantile}}
 figures:
   by_x: {effect: {model: several, variable: x}}
@@ -59,6 +64,10 @@ figures:
   against_fitted: {residuals: {kind: pearson}}
   seen: {observed: {}}
   cook: {influence: {}}
+  slopes_plot: {effects: {table: slopes}}
+  means_plot: {means: {table: adjusted}}
+  both_plot: {models: {models: [counts, fixed_theta]}}
+  in_groups: {binned: {model: chance}}
 """
 
 
@@ -92,6 +101,7 @@ def test_the_standard_report_shows_the_kinds_that_no_example_uses(sandbox):
         assert {f"a/{key}.{suffix}" for key in asked[section]} <= set(links)
     cells = json.loads(sandbox.read("reports/html/a/a.ipynb"))["cells"]
     assert all(cell["execution_count"] for cell in cells if cell["cell_type"] == "code")
+    assert set(asked["models"]) <= set(run_python_folds(sandbox.root / "reports/html/a.html"))
 
 
 def test_the_data_section_accounts_for_every_dropped_row(sandbox):

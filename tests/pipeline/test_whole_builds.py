@@ -10,10 +10,21 @@ import pytest
 
 from glmlib.pipeline.analysis.project import SHIPPED, Project
 from tests.oracle import FOLDER
-from tests.pipeline.conftest import Sandbox
+from tests.pipeline.conftest import Sandbox, run_python_folds
 
 pytestmark = pytest.mark.slow
 NAMES = Project(SHIPPED).names
+# The median size of the letters, on the screen, in the figure that has the smallest.
+SMALLEST_LETTERS = r"""async () => {
+  const sizes = [...document.querySelectorAll("picture")].map(picture => {
+    const image = picture.querySelector("img");
+    const svg = atob((picture.querySelector("source")?.srcset ?? image.src).split(",")[1]);
+    const own = [...svg.matchAll(/font(?:-size)?: ([\d.]+)px/g)].map(m => +m[1]);
+    own.sort((a, b) => a - b);
+    return own[own.length >> 1] * image.clientWidth / svg.match(/viewBox="0 0 ([\d.]+)/)[1];
+  });
+  return Math.min(99, ...sizes.filter(Boolean));
+}"""
 
 
 def test_two_builds_are_byte_identical_and_every_page_works_in_a_browser(tmp_path):
@@ -26,6 +37,8 @@ def test_two_builds_are_byte_identical_and_every_page_works_in_a_browser(tmp_pat
     pages = [*first.root.glob("reports/html/*.html"), first.root / "reports/appendix/appendix.html"]
     assert len(pages) == len(NAMES) + 3
     assert browser_faults(pages) == []
+    for name in NAMES:
+        assert "glmlib" in run_python_folds(first.root / f"reports/html/{name}.html")
 
 
 def browser_faults(pages):
@@ -51,6 +64,8 @@ def browser_faults(pages):
                 page.set_viewport_size({"width": width, "height": 800})
                 if page.evaluate("document.documentElement.scrollWidth") > width:
                     faults.append(f"{path.name} scrolls sideways at {width} pixels")
+            if (size := page.evaluate(SMALLEST_LETTERS)) < 7:
+                faults.append(f"{path.name} has letters of {size:.1f} pixels on a phone")
             if not page.evaluate("[...document.images].every(i => i.alt && i.naturalWidth)"):
                 faults.append(f"{path.name} has a broken image, or one without alt text")
     return faults

@@ -1,0 +1,140 @@
+"""Every kind of model, a new one included, from an analysis file to its report and its R."""
+
+import json
+import shutil
+import subprocess
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import glmlib
+from glmlib.catalogue import MODEL_TYPES, ModelType
+from glmlib.design.terms import build_design
+from glmlib.engine.newton import Control, Point, minimise
+from glmlib.engine.solution import Solution
+from glmlib.models.base import Model, Rowwise, linear_predictor
+from glmlib.pipeline.analysis import spec
+from glmlib.pipeline.provenance.recording import Reader
+from glmlib.pipeline.reporting.answer import Answer
+from glmlib.pipeline.stages.results import Results
+from tests.kinds import EXAMPLES
+from tests.oracle import FOLDER
+from tests.pipeline.conftest import EVERY_STAGE, Sandbox, folds, run_python_folds
+
+DATA = pd.read_csv(FOLDER / "data.csv")
+MODELS = {f"a_{kind}": {"type": kind, **options} for kind, options in EXAMPLES.items()}
+needs_r = pytest.mark.skipif(not shutil.which("Rscript"), reason="R is not installed")
+
+
+def write(sandbox, models, **rest):
+    sandbox.write("data/raw/d.csv", (FOLDER / "data.csv").read_bytes())
+    analysis = {"version": 1, "data": {"d": {"source": "data/raw/d.csv"}}, "models": models}
+    sandbox.write("workflow/analyses/a.yaml", json.dumps(analysis | rest))
+
+
+def results_of(sandbox):
+    return Results(Reader(sandbox.project), spec.load(sandbox.project, "a"))
+
+
+@pytest.fixture(scope="module")
+def built(tmp_path_factory):
+    sandbox = Sandbox(tmp_path_factory.mktemp("kinds") / "project")
+    write(sandbox, {key: model | {"diagnose": False} for key, model in MODELS.items()})
+    sandbox.stages("a", EVERY_STAGE)
+    return sandbox
+
+
+def test_each_kind_has_an_opening_and_python_that_refits_it(built):
+    results, variables = results_of(built), run_python_folds(built.root / "reports/html/a.html")
+    for key in MODELS:
+        np.testing.assert_allclose(variables[key].coef, results[key].coef, 1e-6)
+        answer = Answer(results)
+        answer.key, answer.asked, answer.is_default = key, "g", False
+        assert "is associated with these differences" in answer.opening(), key
+        assert "95% interval" in answer.opening() and "It uses all" in answer.opening()
+
+
+@needs_r
+def test_the_r_script_gives_our_fits(built):
+    results, folder = results_of(built), built.root / "reports/html/a"
+    estimates = """source("a.R")
+    own <- function(m) if (isS4(m)) m@beta else if (inherits(m, "multinom")) t(coef(m)) else coef(m)
+    for (key in ls(pattern = "^a_")) {
+      m <- get(key)
+      if (!inherits(m, "vglm")) cat("FOUND", key, format(c(own(m)), digits = 12), "\\n")
+    }"""
+    done = subprocess.run(["Rscript", "-e", estimates], cwd=folder, capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+    found = [line.split()[1:] for line in done.stdout.splitlines() if line.startswith("FOUND")]
+    assert {"a_glm", "a_lm", "a_ordinal", "a_censored", "a_nonlinear"} <= {row[0] for row in found}
+    for key, *theirs in found:
+        # The two bases of a smooth differ, so only the intercept can be compared.
+        count = 1 if key == "a_gam" else len(theirs)
+        sign = (
+            -1 if key == "a_location_scale" else 1
+        )  # As the script says, R fits the minima of -y.
+        ours, se = sign * results[key].coef[:count], results[key].se[:count]
+        assert (abs(ours - np.array(theirs[:count], dtype=float)) < 0.02 * se).all(), key
+    assert all("report." not in source for source in folds(folder.with_suffix(".html"), "R"))
+
+
+class Exponential(Model):
+    """All that a new model must write: log(mean) = X beta, for waiting times."""
+
+    title = "exponential regression"
+
+    def __init__(self, formula, data, weights=None):
+        self.design = build_design(formula, data, weights=weights)
+        self.y = self.design.frame[self.design.formula.response].values[:, 0]
+        self.weights = self.design.frame.weights()
+
+    mean = mean_slope = staticmethod(np.exp)
+
+    def solve(self, start=None, held=None):
+        x, held = self.design.matrix.dense(), held or {}
+        free = [j for j in range(x.shape[1]) if j not in held]
+        params = np.array([held.get(j, 0.0) for j in range(x.shape[1])])
+
+        def likelihood(own):
+            eta = x @ params + x[:, free] @ own
+            ratio = self.y / np.exp(eta)
+            return Point(2 * (eta + ratio).sum(), (ratio - 1) @ x[:, free], information)
+
+        information = x[:, free].T @ x[:, free]
+        best = minimise(likelihood, np.zeros(len(free)), Control())
+        root = np.linalg.inv(np.linalg.cholesky(information)).T
+        return Solution(best.params, root, best.point.objective).embedded(free, params)
+
+    def predictor(self, solution, new=None):
+        rows = (self.design.matrix, self.offset) if new is None else self.design.encode(new)
+        return linear_predictor(solution, *rows, new=new is not None)
+
+    def rowwise(self, solution):
+        eta = self.predictor(solution).eta
+        gap = self.y / np.exp(eta) - 1
+        deviance = np.sign(gap) * np.sqrt(2 * (gap - np.log1p(gap)))
+        return Rowwise(self.y, np.exp(eta), eta, deviance, gap, gap, gap, self.weights)
+
+
+def test_one_class_and_one_registration_make_a_whole_model(sandbox, monkeypatch):
+    monkeypatch.setitem(MODEL_TYPES, "exponential", ModelType(f"{__name__}:Exponential"))
+    formula = "positive ~ x + g + z"
+    twin = glmlib.glm(formula, DATA, "gamma", "log")  # The same estimates, by the theory.
+    write(
+        sandbox,
+        {"m": {"type": "exponential", "formula": formula}},
+        estimates={"slopes": {"effects": {}}, "pairs": {"contrasts": {"factor": "g"}}},
+        comparisons={"terms": {"drop1": {}}, "chosen": {"step": {}}},
+    )
+    sandbox.write(
+        "data/published/a.csv", f"id,printed,expression\nb,{twin.coef['x']:.5f},m.coef['x']"
+    )
+    sandbox.stages("a", EVERY_STAGE[:-1])
+    results = results_of(sandbox)
+    np.testing.assert_allclose(results["slopes"].estimate, glmlib.effects(twin).estimate, 1e-5)
+    np.testing.assert_allclose(results["m"].se, twin.se / np.sqrt(twin.dispersion), 1e-6)
+    assert list(results["terms"].index[1:]) == ["x", "g", "z"] and results["chosen"].converged
+    assert results.record("recompute")["claims"][0]["verdict"] == "reproduced"
+    assert "m-diagnostics" in results.record("figures")["figures"]
+    assert "The model is an exponential regression" in Answer(results).opening()

@@ -72,7 +72,7 @@ def small() -> None:
         return sm.GLM(counts, x, sm.families.Poisson()).fit().params
 
     times = side_by_side(lambda: with_errors(glmlib.glm_fit(x, y, "poisson")), peer, 9, calls=300)
-    show("Poisson, 200 x 4, against statsmodels", *times, 5, agreement(fit.coef, peer()))
+    show("Poisson, 200 x 4, against statsmodels", *times, 3, agreement(fit.coef, peer()))
 
     def loop() -> Array:
         return np.array(

@@ -12,8 +12,11 @@ from glmlib.pipeline.analysis.project import PACKAGE
 from glmlib.pipeline.analysis.validation import SCHEMA
 from glmlib.pipeline.provenance import files
 
-_FITTING = ("fitting/", "models/", "fits/", "inference/", "selection/", "diagnostics/", "tables/")
-_TABLES = ("pipeline/stages/fit", "pipeline/stages/computations", "pipeline/stages/crossed")
+_FITTING = ("engine/", "models/", "fits/", "inference/", "marginal/", "selection/", "diagnostics/")
+_TABLES = (
+    "tables/",
+    *(f"pipeline/stages/{name}" for name in ("fit", "model_", "marginal_", "contingency_")),
+)
 #: The first stage that each part of the package can affect. Later stages follow through the
 #: records that they read, and whatever is not listed counts for the first of all.
 _FIRST_STAGE = {

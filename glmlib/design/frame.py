@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 from collections.abc import Iterable, Mapping
 from functools import cached_property
 
@@ -126,6 +127,11 @@ class Frame:
         if text not in self._variables:
             self._variables[text] = variable(*self.value(text), self.index)
         return self._variables[text]
+
+    def with_variables(self, changed: Mapping[str, Variable]) -> Frame:
+        other = copy.copy(self)
+        other._variables = {**self._variables, **changed}
+        return other
 
     def _numeric(self, role: str, text: str | None = None) -> NumericVariable:
         if role not in self._numbers:

@@ -209,6 +209,12 @@ class Model(ABC):
         other._take(Design(formula, self.design.frame))
         return other
 
+    def with_variables(self, changed: Mapping[str, Variable]) -> Self:
+        """The same model, with some variables coded or scaled otherwise."""
+        other = self.changed()
+        other._take(Design(self.design.formula, self.design.frame.with_variables(changed)))
+        return other
+
     def _take(self, design: Design) -> None:
         """Set all that follows from the design, the response included."""
         raise self.cannot("change its response, offset or intercept")

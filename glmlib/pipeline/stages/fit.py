@@ -118,8 +118,8 @@ def fit(recorder: Recorder, analysis: Analysis) -> Findings:
         with stage.attempt(
             "models", key, data=stage.results.analysis.data_name(described)
         ) as messages:
-            model, errors = stage.results.unfitted(key)
-            stage.save_fit(key, Estimate(model, errors=errors), messages)
+            recipe = stage.results.recipe(key)
+            stage.save_fit(key, Estimate(recipe.model(), errors=recipe.errors), messages)
             print(stage.results.model(key).summary(), end="\n\n")
     return stage.finish()
 

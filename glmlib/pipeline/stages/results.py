@@ -10,11 +10,9 @@ import pandas as pd
 from glmlib.engine.solution import Solution
 from glmlib.errors import GlmlibError, ModelError, unknown
 from glmlib.families import NegativeBinomial, Quasi
-from glmlib.fits.building import as_fit, build_model
+from glmlib.fits.building import Recipe, as_fit
 from glmlib.fits.fit import Fit
 from glmlib.links import Power
-from glmlib.models.base import Model
-from glmlib.models.covariance import Errors
 from glmlib.models.estimate import Estimate
 from glmlib.pipeline.analysis.jobs import Job
 from glmlib.pipeline.analysis.project import PipelineError
@@ -106,10 +104,9 @@ class Results:
             else self.analysis.specification(key).get("title", default)
         )
 
-    def unfitted(self, key: str) -> tuple[Model, Errors]:
+    def recipe(self, key: str) -> Recipe:
         described = self.analysis.specification(key)
         given = {name: value for name, value in described.items() if name not in ABOUT_MODEL}
-        errors = Errors(given.pop("vcov", None), given.pop("cluster", None))
         if isinstance(family := given.get("family"), Mapping):
             given["family"] = (
                 NegativeBinomial(family["theta"])
@@ -120,8 +117,15 @@ class Results:
             given["link"] = Power(link["power"])
         if "covariance" in given:
             given["covariance"] = self.data(given["covariance"])
-        data = self.data(described.get("data"))
-        return build_model(described.get("type", "glm"), data=data, **given), errors
+        if key in self.selected:
+            given["formula"] = self.described(self.stage_of(key), "models", key)["formula"]
+        return Recipe(described.get("type", "glm"), given, self.data(described.get("data")))
+
+    def _start_of(self, key: str) -> str:
+        """The model that a selection began with, whose rows it keeps."""
+        if key not in self.selected:
+            return key
+        return self._start_of(self.model_name(self.entries[key].options.get("model")))
 
     def model(self, key: str | None = None) -> Fit:
         key = self.model_name(key)
@@ -133,7 +137,8 @@ class Results:
         if key not in self.estimates:
             described = self.described(stage := self.stage_of(key), "models", key)
             solution = Solution.from_json(json.loads(self.file(stage, described["solution"])))
-            model, errors = self.unfitted(key)
+            recipe = self.recipe(self._start_of(key))
+            model, errors = recipe.model(), recipe.errors
             if key in self.selected:
                 model = model.with_terms([tuple(term) for term in described["terms"]])
             self.estimates[key] = Estimate(model, solution, errors)

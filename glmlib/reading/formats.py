@@ -9,7 +9,7 @@ import zipfile
 from glmlib.errors import DataError, GlmlibError
 from glmlib.reading import archives, delimited, packages, r_objects, sheets, stored
 from glmlib.reading.layout import Body, find_table
-from glmlib.reading.options import Notes, Options
+from glmlib.reading.options import Grid, Notes, Options
 
 _STARTS = {
     "gzip": rb"\x1f\x8b\x08",
@@ -67,9 +67,30 @@ def read_body(content: bytes, stem: str, options: Options, notes: Notes, depth: 
     except (GlmlibError, MemoryError, KeyboardInterrupt, SystemExit):
         raise
     except BaseException as error:  # Each library has its own errors, and Rust's are no Exception.
-        cause = " ".join(str(error).split())[:200] or type(error).__name__
-        raise DataError(f"it cannot be read as {kind}: {cause}") from None
+        raise _unreadable(kind, error) from None
     return read_body(inner, stem, options, notes, depth + 1)
+
+
+def sheets_of(content: bytes) -> list[Grid]:
+    """A workbook's visible sheets, cell for cell."""
+    try:
+        kind = "xls"
+        if content.startswith(b"PK"):
+            parts = zipfile.ZipFile(io.BytesIO(content)).namelist()
+            kind = next((k for part, k in _WORKBOOKS.items() if part in parts), "")
+        if not kind:
+            raise DataError("it is packed or a Word file; copy the table into a text file")
+        book = sheets.Workbook(content, kind)
+        return [book.grid(title, Options()) for title in book.visible]
+    except (GlmlibError, MemoryError, KeyboardInterrupt, SystemExit):
+        raise
+    except BaseException as error:
+        raise _unreadable("a workbook", error) from None
+
+
+def _unreadable(kind: str, error: BaseException) -> DataError:
+    cause = " ".join(str(error).split())[:200] or type(error).__name__
+    return DataError(f"it cannot be read as {kind}: {cause}")
 
 
 def _read_as(kind: str, content: bytes, stem: str, options: Options, notes: Notes) -> Body:

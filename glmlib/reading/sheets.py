@@ -39,7 +39,7 @@ class Workbook:
         self._book = CalamineWorkbook.from_filelike(io.BytesIO(content))
         sheets = [s for s in self._book.sheets_metadata if s.typ == SheetTypeEnum.WorkSheet]
         self.titles = [sheet.name for sheet in sheets]
-        self._visible = [s.name for s in sheets if s.visible == SheetVisibleEnum.Visible]
+        self.visible = [s.name for s in sheets if s.visible == SheetVisibleEnum.Visible]
 
     def table(self, options: Options, notes: Notes) -> Body:
         if options.sheet is not None and options.sheet not in self.titles:
@@ -69,12 +69,12 @@ class Workbook:
         if options.sheet is not None or len(self.titles) == 1:
             title = options.sheet or self.titles[0]
             if len(self.titles) == 1 or not self._is_small:
-                return title, self._grid(title, options), {}
+                return title, self.grid(title, options), {}
         likeness, names, grids = {}, {}, {}
-        for title in self._visible:
+        for title in self.visible:
             likeness[title] = 0
             with suppress(DataError):
-                grids[title] = self._grid(title, options)
+                grids[title] = self.grid(title, options)
                 start = replace(grids[title], cells=grids[title].cells[:300])
                 cells = find_table(start, Options(), Notes()).cells
                 names[title] = list(cells)
@@ -85,9 +85,9 @@ class Workbook:
                 break
         title = options.sheet or max(likeness, key=likeness.__getitem__, default=self.titles[0])
         names.pop(title, None)
-        return title, grids.get(title) or self._grid(title, options), names
+        return title, grids.get(title) or self.grid(title, options), names
 
-    def _grid(self, title: str, options: Options) -> Grid:
+    def grid(self, title: str, options: Options) -> Grid:
         scan = {"xlsx": sheet_markup.of_xlsx, "ods": sheet_markup.of_ods}.get(self._kind)
         markup = scan(self._archive, title) if scan else Markup()
         sheet = self._book.get_sheet_by_name(title)

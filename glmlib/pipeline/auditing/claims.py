@@ -6,8 +6,8 @@ import ast
 import math
 import operator
 import re
-from collections.abc import Callable
-from dataclasses import MISSING, dataclass, fields
+from collections.abc import Callable, Iterator
+from dataclasses import MISSING, dataclass, fields, replace
 from typing import Any
 
 import numpy as np
@@ -17,6 +17,7 @@ import glmlib
 from glmlib import tables
 from glmlib.errors import GlmlibError, in_file, unknown
 from glmlib.pipeline.analysis.project import PipelineError
+from glmlib.pipeline.auditing.printed import DIFFERS, FAILED, SIGNIFICANT, Printed
 from glmlib.pipeline.auditing.verdicts import VERDICTS, as_decimal
 from glmlib.pipeline.stages.marginal_tables import indexed
 from glmlib.pipeline.stages.results import Results
@@ -90,26 +91,26 @@ class Claim:
     note: str = ""
 
     def judge(self, computed: float) -> str:
-        if _within(computed, self.printed, 0.5):
-            found = "reproduced"
-        elif "." in self.printed and _within(computed, self.printed, 1.5):
-            found = "last digit"
-        elif self.correct and self.note and _within(computed, self.correct, 0.5):
-            found = "differs"
-        else:
-            return "failed"
+        found = _printed(self.printed).verdict(computed, self._turning_points())
+        if found == FAILED and self.note and self.correct and _printed(self.correct).fits(computed):
+            found = DIFFERS
         return (
             "failed"
             if self.verdict and VERDICTS.index(found) > VERDICTS.index(self.verdict)
             else found
         )
 
+    def _turning_points(self) -> Iterator[float]:
+        """As far as the expression shows the figure to be a p-value, or a limit of a ratio."""
+        if "p_value" in self.expression:
+            yield SIGNIFICANT
+        is_ratio = re.search(r"exp\(|ratio|risk", self.expression)
+        if is_ratio and re.search(r"\b(low|high|confint)\b", self.expression):
+            yield 1.0
 
-def _within(computed: float, printed: str, units: float) -> bool:
-    value = as_decimal(printed)
-    unit = 10.0 ** int(value.as_tuple().exponent)
-    # The slack lets an exact tie, such as 0.125 printed as 0.13, survive binary rounding.
-    return abs(computed - float(value)) <= units * unit * (1 + 1e-9)
+
+def _printed(text: str) -> Printed:
+    return replace(Printed.of(text, as_decimal(text), in_full=True), has_decimals="." in text)
 
 
 def read_claims(content: bytes, shown: str) -> list[Claim]:

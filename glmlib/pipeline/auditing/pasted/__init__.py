@@ -1,0 +1,1 @@
+"""Reading a table as it was printed: its numbers, and what its layout says that each is."""

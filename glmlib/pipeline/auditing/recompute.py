@@ -3,11 +3,17 @@
 from __future__ import annotations
 
 import math
+from collections import Counter
+from collections.abc import Iterator
 from dataclasses import asdict
 
+from glmlib.errors import DataError, GlmlibError, in_file
 from glmlib.pipeline.analysis.project import published_file
 from glmlib.pipeline.analysis.spec import Analysis
+from glmlib.pipeline.auditing.checking.audit import Corrections, audit_of
+from glmlib.pipeline.auditing.checking.record import recorded
 from glmlib.pipeline.auditing.claims import Claim, evaluate, read_claims
+from glmlib.pipeline.auditing.verdicts import AuditedTable, coverage
 from glmlib.pipeline.provenance.recording import Recorder
 from glmlib.pipeline.provenance.records import Findings
 from glmlib.pipeline.stages.results import Results, Unavailable
@@ -24,7 +30,47 @@ def recompute(recorder: Recorder, analysis: Analysis) -> Findings:
         for row in rows
         if row["verdict"] == "failed"
     ]
-    return {"claims": rows, "failures": failures}
+    tables = {}
+    for key, described in analysis.section("audits").items():
+        try:
+            tables[key] = table = _audited(key, recorder, results)
+        except Unavailable as error:
+            print(f"{key} was left out: {error}")
+            continue
+        rows += (own := list(_rows_of(key, described["table"], table)))
+        failures += [
+            f"  {row['source']}, {row['where']}: {row['what']} is printed as {row['printed']}. "
+            f"{row['explanation']}"
+            for row in own
+            if row["verdict"] == "failed"
+        ]
+        failures += [f"  {described['table']}: nothing in it could be checked"] * (
+            not coverage(table)
+        )
+    return {"claims": rows, "tables": tables, "failures": failures}
+
+
+def _audited(key: str, recorder: Recorder, results: Results) -> AuditedTable:
+    analysis, described = results.analysis, results.analysis.section("audits")[key]
+    recipes = [results.recipe(results.model_name(name)) for name in described.get("models", [None])]
+    corrections = Corrections(
+        **{k: v for k, v in described.items() if k not in ("table", "models")}
+    )
+    with analysis.blame("audits", key):
+        if (content := recorder.read_if_present(file := described["table"])) is None:
+            raise DataError(f"there is no file {file}")
+        try:
+            return recorded(audit_of(content, recipes, corrections))
+        except GlmlibError as error:
+            raise DataError(in_file(file, error)) from None
+
+
+def _rows_of(key: str, file: str, table: AuditedTable) -> Iterator[Findings]:
+    seen = Counter[str]()
+    for figure in table["figures"]:
+        seen[name := f"{key}: {figure['what']}"] += 1
+        own = {"id": name + f" ({seen[name]})" * (seen[name] > 1), "note": figure["explanation"]}
+        yield {**figure, **own, "source": file, "where": f"line {figure['line']}", "expression": ""}
 
 
 def _checked(claim: Claim, results: Results) -> Findings:

@@ -1,0 +1,199 @@
+"""The audit of one pasted table, from its bytes to its verdicts."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from glmlib.errors import GlmlibError, collected, listing
+from glmlib.fits.building import Recipe
+from glmlib.marginal.inputs import listed
+from glmlib.pipeline.auditing.checking import causes, conventions, remarks
+from glmlib.pipeline.auditing.checking.columns import columns_of
+from glmlib.pipeline.auditing.checking.consistency import odd_ones_out
+from glmlib.pipeline.auditing.checking.conventions import Choices, Program, Setting
+from glmlib.pipeline.auditing.checking.judging import Check, Judge
+from glmlib.pipeline.auditing.checking.labels import Names
+from glmlib.pipeline.auditing.checking.matching import Item, items_of, tied_rows
+from glmlib.pipeline.auditing.checking.slips import Slips
+from glmlib.pipeline.auditing.checking.statistics import reference_df
+from glmlib.pipeline.auditing.checking.values import Values
+from glmlib.pipeline.auditing.pasted.table import Table, read_pasted
+from glmlib.pipeline.auditing.printed import FAILED, LAST_DIGIT, NOT_CHECKED, REPRODUCED
+
+
+@dataclass(frozen=True)
+class Corrections:
+    """The user's, which override what the table says."""
+
+    software: str = ""
+    match: Mapping[str, str] = field(default_factory=dict)
+    columns: Sequence[str] = ()
+
+
+@dataclass(frozen=True)
+class Audit:
+    table: Table
+    program: Program
+    checks: list[Check]
+    values: Values
+    #: The conventions that the table was found to have, each completing "The table has".
+    conventions: list[str]
+
+
+def audit_of(
+    content: bytes,
+    recipes: Sequence[Recipe],
+    corrections: Corrections,
+    labels: Mapping[str, str] | None = None,
+) -> Audit:
+    table = read_pasted(content, corrections.columns)
+    program = conventions.PROGRAMS.get(corrections.software) or conventions.detected(table.text)
+    with collected(), np.errstate(all="ignore"):
+        names = Names([recipe.model() for recipe in recipes], labels or {})
+        rows = tied_rows(table, names, corrections.match)
+        items = items_of(rows, names)
+        values = Values(columns_of(items, rows, names, recipes), program)
+        judge = Judge(values, remarks.legend(table.text))
+        start, choices = _as_stated(table.text, program, recipes[0])
+        setting, checks = _settled(judge, _with_stars(items), start, choices)
+        said = list(_conventions(judge, checks, setting))
+        checks = _explained(judge, checks, setting, choices)
+    # A figure that has no stars, and should have none, is no figure.
+    kept = [c for c in checks if c.item.figure.stars or not c.item.is_stars or c.verdict == FAILED]
+    return Audit(table, program, kept, values, said)
+
+
+def _as_stated(text: str, program: Program, recipe: Recipe) -> tuple[Setting, Choices]:
+    """What the user and the table's notes have settled is no longer open."""
+    asked, choices = recipe.errors, dict(program.choices)
+    cluster = tuple(listed(asked.cluster))  # type: ignore[arg-type]
+    cluster = cluster or remarks.cluster_named(text, list(map(str, recipe.data.columns)))
+    is_robust = asked.is_robust or bool(cluster) or remarks.says_robust(text)
+    if asked.is_robust and asked.kind:
+        choices["sandwich"] = (
+            "asked",
+            *(choices["sandwich"] if program.name not in ("", "R") else ()),
+        )
+    elif named := remarks.sandwich_named(text):
+        choices["sandwich"] = (named, "HC0")  # statsmodels gives a GLM HC0 whichever is named.
+    if asked.kind in ("observed", "expected"):
+        choices["information"] = (asked.kind,)
+    if brackets := remarks.in_brackets(text):
+        choices["brackets"] = (brackets,)
+    start = Program(program.name, "", choices).default
+    return replace(start, is_robust=is_robust, cluster=cluster), choices
+
+
+def _with_stars(items: Sequence[Item]) -> list[Item]:
+    """In a column that has stars, a slope's lack of them says something too."""
+    starred = {
+        (i.figure.slot.heading, i.quantity)
+        for i in items
+        if i.figure.stars and i.kind == "coefficient"
+    }
+    found = []
+    for item in items:
+        is_silent = item.kind == "coefficient" and item.tie.parts and not item.row.is_reference
+        is_due = item.figure.stars or (
+            is_silent and (item.figure.slot.heading, item.quantity) in starred
+        )
+        found += [item, *[replace(item, is_stars=True)] * bool(is_due and item.kind)]
+    return found
+
+
+def _settled(
+    judge: Judge, items: Sequence[Item], start: Setting, choices: Choices
+) -> tuple[Setting, list[Check]]:
+    """Some conventions only help together, so an unnamed program's are tried as each known one's."""
+    best = judge.settled(items, start, choices)
+    for program in conventions.PROGRAMS.values() if not judge.values.program.name else ():
+        if sum(check.verdict in (FAILED, LAST_DIGIT) for check in best[1]) > 1:
+            own = {
+                k: v[0]
+                for k, v in program.own.items()
+                if v[0] in choices.get(k, ()) and k != "limits"
+            }
+            other = judge.settled(items, replace(start, **own), choices)  # type: ignore[arg-type]
+            if 4 * _amiss(other[1]) < _amiss(best[1]) and _reproduced(other[1]) > _reproduced(
+                best[1]
+            ):
+                best = other
+    return best
+
+
+def _amiss(checks: Sequence[Check]) -> int:
+    return sum(check.verdict in (FAILED, LAST_DIGIT) for check in checks)
+
+
+def _reproduced(checks: Sequence[Check]) -> int:
+    return sum(check.verdict == REPRODUCED for check in checks)
+
+
+def _conventions(judge: Judge, checks: Sequence[Check], setting: Setting) -> Iterator[str]:
+    """Those without which some figure would not be reproduced."""
+    held = [check.item for check in checks if check.verdict == REPRODUCED]
+    if setting.is_robust:
+        yield (
+            f"errors clustered by {listing(setting.cluster)}"
+            if setting.cluster
+            else "robust errors"
+        )
+    for (name, value), words in conventions.WORDS.items():
+        if getattr(setting, name) == value:
+            usual = replace(setting, **{name: getattr(Setting(), name)})
+            if any(judge.check(item, usual).verdict != REPRODUCED for item in held):
+                yield words
+
+
+def _explained(
+    judge: Judge, checks: list[Check], setting: Setting, choices: Choices
+) -> list[Check]:
+    settings, final = {}, dict[Item, Check]()
+    for model in {check.item.model for check in checks}:
+        own = [check for check in checks if check.item.model == model]
+        own, cause = causes.explained(judge, own, setting, choices)
+        settings[model] = cause.setting if cause else setting
+        final |= {check.item: check for check in own}
+    odd = dict(_odd_ones(judge, checks, settings))
+    found = Slips(judge, [final[check.item] for check in checks], setting).explained(list(odd))
+    return [
+        replace(check, explanation=f"{check.explanation} {odd[check.item]}".strip())
+        if check.item in odd and check.verdict in (FAILED, NOT_CHECKED)
+        else check
+        for check in found
+    ]
+
+
+def _odd_ones(
+    judge: Judge, checks: Sequence[Check], settings: Mapping[int, Setting]
+) -> Iterator[tuple[Item, str]]:
+    rows = defaultdict[object, list[Check]](list)
+    for check in checks:
+        item = check.item
+        if (
+            item.row.holds == "coefficients"
+            and item.kind in ("coefficient", "")
+            and not item.is_stars
+        ):
+            rows[item.row, item.model].append(check)
+    for own in rows.values():
+        first, df = own[0].item, np.inf
+        setting = settings[first.model]
+        if all(check.verdict == REPRODUCED for check in own) or setting.other_scale:
+            continue
+        with suppress(GlmlibError):
+            df = reference_df(judge.values.found(first, setting).fit, setting)
+        odd = odd_ones_out([check.item for check in own], setting, df)
+        suspects = [c.item for c in own if c.item in (odd or ()) and c.verdict != REPRODUCED]
+        if len(suspects) == 1:
+            yield suspects[0], "It disagrees with the rest of its row, which agrees with itself."
+        elif odd is not None:
+            unsure = suspects or [check.item for check in own]
+            yield from (
+                (item, "The figures of its row disagree with one another.") for item in unsure
+            )

@@ -1,0 +1,132 @@
+"""A fit with the standard errors that a program would give it."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from glmlib.arrays import Array, triangular_factor
+from glmlib.engine.linalg import inverse_root
+from glmlib.inference.profile import find_root
+from glmlib.models.covariance import Errors
+from glmlib.models.estimate import Estimate
+from glmlib.pipeline.auditing.checking.conventions import Setting
+from glmlib.pipeline.auditing.checking.stopping import as_r_stops, as_sas_stops
+
+#: The parts of a setting that these depend on.
+CHOICES = [
+    "information",
+    "stopping",
+    "sandwich",
+    "dispersion",
+    "theta",
+    "is_robust",
+    "cluster",
+    "scales_errors",
+]
+
+
+@dataclass(frozen=True)
+class AsPrinted:
+    fit: Estimate
+    #: Of the logarithm of a negative binomial's theta.
+    log_theta_se: float = np.nan
+
+
+def ml_dispersion(fit: Estimate) -> float:
+    mean = fit.deviance / fit.n_obs
+    if fit.model.distribution != "gamma" or not mean > 0:
+        return mean
+
+    def excess(log_shape: float) -> float:
+        return float(log_shape - special.digamma(np.exp(log_shape)) - mean / 2)
+
+    low, high = -np.log(mean) - 1, -np.log(mean) + 1
+    return float(np.exp(-find_root(excess, low, excess(low), high, excess(high))))
+
+
+def as_printed(converged: Estimate, setting: Setting, asked: Errors) -> AsPrinted:
+    model, solution, pearson = converged.model, converged.solution, np.nan
+    stop = {"R": as_r_stops, "SAS": as_sas_stops}.get(setting.stopping)
+    if stop and model.is_plain_glm and model.problem and not model.is_least_squares:
+        solution, pearson = stop(model.problem, solution) or (solution, np.nan)
+    if setting.scales_errors:
+        model = model.with_free_dispersion()
+    fit = Estimate(model, solution, _errors(converged, setting, asked))
+    if model.estimates_dispersion and fit.df_resid > 0:
+        own = {"ml": ml_dispersion(fit), "deviance": fit.deviance / fit.df_resid}
+        usual = fit.dispersion if np.isnan(pearson) else pearson / fit.df_resid
+        fit.dispersion = own.get(setting.dispersion, usual)
+    theta = solution.nuisance["theta"] if model.estimates_theta else np.nan
+    log_theta_se = solution.nuisance.get("theta_se", np.nan) / theta
+    if np.isfinite(theta) and setting.theta == "joint" and not model.has_random_terms:
+        return _with_theta_estimated(fit, setting)
+    if fit.errors.is_robust:
+        root = fit.covariance.root * np.sqrt(_factor(fit, setting))
+        if setting.information == "observed":
+            root = _observed_over_own(fit) @ root
+        if fit.covariance.excess is None:
+            fit.covariance = replace(fit.covariance, root=root)
+    return AsPrinted(fit, log_theta_se)
+
+
+def _errors(fit: Estimate, setting: Setting, asked: Errors) -> Errors:
+    if not setting.is_robust:
+        kind = asked.kind if not asked.is_robust else None
+        return Errors(kind if setting.information == "own" else setting.information)
+    # Stata's regress has HC1, and its other commands HC0 with a factor of their own.
+    is_linear = fit.model.has_normal_errors and setting.tests != "normal"
+    kinds = {"asked": asked.kind, "plain": "HC0", "Stata": "HC1" if is_linear else "HC0"}
+    cluster = list(setting.cluster) or None
+    return Errors(
+        kinds.get(setting.sandwich, setting.sandwich) or (None if cluster else "HC0"), cluster
+    )
+
+
+def _factor(fit: Estimate, setting: Setting) -> float:
+    """Beyond that of R's sandwich, which has G / (G - 1) for G clusters."""
+    groups = min(fit.covariance.clusters.values(), default=0)
+    if setting.sandwich == "Stata" and fit.errors.kind == "HC0" and not groups:
+        rows = np.count_nonzero(fit.model.weights)
+        return rows / (rows - 1)
+    return (groups - 1) / groups if groups and setting.sandwich == "plain" else 1.0
+
+
+def _observed_over_own(fit: Estimate) -> Array:
+    """It changes a sandwich's bread."""
+    root = fit.solution.root
+    return root @ np.linalg.solve(
+        fit.model.observed_information(fit.solution), np.linalg.pinv(root)
+    )
+
+
+def _with_theta_estimated(fit: Estimate, setting: Setting) -> AsPrinted:
+    """From the observed information of the coefficients and log(theta) together."""
+    model, solution, rows = fit.model, fit.solution, fit.rows
+    theta, root, mu, y = solution.nuisance["theta"], solution.root, rows.fitted, rows.y
+    gradient = model.predictor(solution).gradient
+    cross = -gradient.tdot(rows.score * mu / (mu + theta)) @ root
+    own = (theta / solution.nuisance["theta_se"]) ** 2
+    information = np.block([[model.observed_information(solution), cross[:, None]], [cross, own]])
+    spread = inverse_root(information, np.inf)
+    if spread is None:
+        raise model.cannot("give the joint information")
+    if fit.errors.is_robust:
+        change = special.digamma(y + theta) - special.digamma(theta) - np.log1p(mu / theta)
+        score = model.weights * theta * (change + (mu - y) / (mu + theta))
+        scores = np.column_stack([model.row_scores(solution) @ root, score])
+        spread = spread @ spread.T @ _meat_root(fit, scores, setting)
+    fit.covariance = replace(fit.covariance, root=root @ spread[:-1], excess=None)
+    return AsPrinted(fit, float(np.linalg.norm(spread[-1])))
+
+
+def _meat_root(fit: Estimate, scores: Array, setting: Setting) -> Array:
+    if setting.cluster:
+        groups = fit.model.design.frame.data.rename(columns=str)[setting.cluster[0]].to_numpy()
+        scores = pd.DataFrame(scores).groupby(groups).sum().to_numpy()
+    count = len(scores)
+    is_plain = setting.sandwich == "plain" or not (setting.cluster or setting.sandwich == "Stata")
+    return triangular_factor(scores).T * np.sqrt(1 if is_plain else count / (count - 1))

@@ -1,0 +1,251 @@
+"""Our value for each figure, under a setting."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+
+from glmlib.arrays import Array
+from glmlib.design.variables import FactorVariable
+from glmlib.errors import ModelError
+from glmlib.inference import intervals
+from glmlib.inference.profile import Profile
+from glmlib.marginal.effects import effects
+from glmlib.models.estimate import Estimate
+from glmlib.pipeline.auditing.checking import errors
+from glmlib.pipeline.auditing.checking.columns import Column
+from glmlib.pipeline.auditing.checking.conventions import Program, Setting
+from glmlib.pipeline.auditing.checking.errors import AsPrinted
+from glmlib.pipeline.auditing.checking.labels import Part, Tie, spelt
+from glmlib.pipeline.auditing.checking.matching import Item
+from glmlib.pipeline.auditing.checking.refits import Refits, Terms
+from glmlib.pipeline.auditing.checking.statistics import Statistics, joint_wald, reference_df
+from glmlib.reference import Test, critical_value, two_sided_p
+
+
+@dataclass(frozen=True)
+class Estimated:
+    """A row's estimate, on the scale of the link or of the effect."""
+
+    estimate: float
+    se: float
+    df: float
+    #: The coefficient's, or None for a baseline or an effect.
+    position: int | None = None
+    #: What the coefficient has been multiplied by.
+    factor: float = 1.0
+
+
+def quantity_of(item: Item, setting: Setting) -> str:
+    if item.is_stars:
+        return "p"
+    brackets = {"bracket": setting.brackets, "second bracket": setting.second_brackets}
+    return brackets.get(item.quantity, item.quantity)
+
+
+def scale_of(item: Item, setting: Setting) -> str:
+    others = (
+        {"link": "ratio", "ratio": "link"}
+        if setting.other_scale and item.kind == "coefficient"
+        else {}
+    )
+    return others.get(item.scale, item.scale)
+
+
+class Values:
+    def __init__(self, columns: Mapping[int, Column], program: Program) -> None:
+        self.columns, self.program, self.refits = columns, program, Refits()
+
+    def converged(self, item: Item, setting: Setting) -> Estimate:
+        column = self.columns[item.model]
+        if item.tie.against:  # SAS's odds ratios are against a level, whatever its coding.
+            named = tuple((dict(setting.baselines) | dict(item.tie.against)).items())
+            setting = replace(setting, baselines=named, coding="reference")
+        return self.refits.fit(column, self._terms(item, setting), setting)
+
+    def _terms(self, item: Item, setting: Setting) -> Terms:
+        column = self.columns[item.model]
+        if not column.is_crude:
+            return column.terms
+        own = {part.variable for part in item.tie.parts}
+        if not own:
+            raise ModelError("each row of a crude column has a model of its own")
+        return tuple(t for t in self.refits.model(column, None, setting).terms if set(t) <= own)
+
+    def found(self, item: Item, setting: Setting) -> AsPrinted:
+        fit, asked = self.converged(item, setting), self.columns[item.model].recipe.errors
+        key = (
+            id(fit),
+            setting.tests == "normal",
+            *(getattr(setting, name) for name in errors.CHOICES),
+        )
+        return self.refits.once(key, lambda: errors.as_printed(fit, setting, asked))
+
+    def of(self, item: Item, setting: Setting) -> float:
+        """It raises a `GlmlibError` that says why, if there is none."""
+        if not item.kind:
+            raise ModelError(item.obstacle)
+        found, quantity = self.found(item, setting), quantity_of(item, setting)
+        if item.kind == "statistic":
+            null = partial(self._null, self.converged(item, setting))
+            statistics = Statistics(found, setting, null, self.program.name == "statsmodels")
+            key = id(found), setting, item.measure, quantity
+            return self.refits.once(key, lambda: statistics.of(item.measure, quantity))
+        if item.kind == "variance":
+            return _variance(found.fit, item.measure, quantity)
+        if item.kind == "term":
+            test = self._term_test(found.fit, item.tie, setting)
+            return {"df": test.df, "wald": test.statistic, "p": test.p_value}[quantity]
+        return self._of_coefficient(item, setting, self.estimated(item, setting))
+
+    def _null(self, fit: Estimate) -> Estimate:
+        return self.refits.once((id(fit), "null"), lambda: Estimate(fit.model.with_terms(())))
+
+    def _term_test(self, fit: Estimate, tie: Tie, setting: Setting) -> Test:
+        own = {part.variable for part in tie.parts}
+        places = [j for j, c in enumerate(fit.model.coefficients) if set(c.term) == own]
+        if not places:
+            raise ModelError("this column's model has no such term")
+        if setting.term_tests == "wald":
+            return joint_wald(fit, places)
+        others = [term for term in fit.model.terms if set(term) != own]
+        key = id(fit.model), frozenset(own)
+        smaller = self.refits.once(key, lambda: Estimate(fit.model.with_terms(others)))
+        return Test.chi_squared(2 * (fit.loglik - smaller.loglik), fit.rank - smaller.rank)
+
+    def estimated(self, item: Item, setting: Setting) -> Estimated:
+        fit = self.found(item, setting).fit
+        position = self.refits.once((id(fit), item.tie), lambda: _position(fit, item.tie))
+        df, scale = reference_df(fit, setting), scale_of(item, setting)
+        if position is None:
+            return Estimated(0.0, 0.0, df)
+        factor, coefficient = item.tie.per, fit.model.coefficients[position]
+        if scale == "effect":
+            key = id(fit), item.tie, setting.effects
+            size, se = self.refits.once(key, lambda: _effect(fit, position, setting.effects))
+            return Estimated(factor * size, factor * se, df)
+        if scale == "standardised":
+            factor = fit.model.design.matrix.column(position).std() / fit.model.y.std()
+        has_thresholds = any(c.role == "threshold" for c in fit.model.coefficients)
+        if setting.outcome == "other" and has_thresholds and coefficient.role == "slope":
+            factor = -factor
+        estimate, se = fit.coef.to_numpy()[position], fit.se.to_numpy()[position]
+        if np.isinf(estimate):
+            raise ModelError("the data are separated, so a program prints wherever it stopped")
+        if np.isnan(estimate):
+            raise ModelError("the coefficient is aliased, and programs differ in which they drop")
+        return Estimated(factor * estimate, abs(factor) * se, df, position, factor)
+
+    def _of_coefficient(self, item: Item, setting: Setting, row: Estimated) -> float:
+        quantity, scale = quantity_of(item, setting), scale_of(item, setting)
+        z = row.estimate / row.se if row.se else np.nan
+        if quantity == "p" and setting.tests == "lr" and row.position is not None:
+            fit = self.converged(item, setting)
+            key = id(fit), row.position, "at zero"
+            z = self.refits.once(key, lambda: Profile(fit.for_comparison(), row.position or 0)(0.0))
+        plain = {
+            "statistic": z,
+            "absolute": abs(z),
+            "wald": z * z,
+            "p": float(two_sided_p(z, row.df)),
+        }
+        if quantity in plain:
+            return plain[quantity]
+        if quantity == "df":
+            is_of_test = item.figure.printed.value > 1 and np.isfinite(row.df)
+            return row.df if is_of_test else float(row.se > 0)
+        if quantity == "se":
+            is_delta = scale == "ratio" and setting.ratio_errors == "delta"
+            return row.se * (np.exp(row.estimate) if is_delta else 1)
+        value = row.estimate
+        if quantity in ("low", "high"):
+            value = self._limits(item, setting, row)[int(quantity == "high")]
+        return float({"ratio": np.exp(value), "inverse": np.exp(-value)}.get(scale, value))
+
+    def _limits(self, item: Item, setting: Setting, row: Estimated) -> Array:
+        level, fit = item.figure.slot.level, self.converged(item, setting)
+        can_profile = fit.model.can_profile and not (setting.is_robust or setting.scales_errors)
+        if setting.limits == "profile" and row.position is not None and can_profile:
+            names = [fit.model.names[row.position]]
+            key = id(fit), row.position, level
+            ends = self.refits.once(key, lambda: intervals.confint(fit, level, "profile", names))
+            return np.sort(row.factor * ends.to_numpy()[0])
+        reach = critical_value(level, np.inf if setting.limits == "normal" else row.df) * row.se
+        return row.estimate + np.array([-reach, reach])
+
+
+def _position(fit: Estimate, tie: Tie) -> int | None:
+    """None for a baseline."""
+    model = fit.model
+    if tie.name:
+        return fit.position(tie.name)
+    variables = {part.variable for part in tie.parts}
+    among = {
+        j: {c.variable: c.level for c in coefficient.components}
+        for j, coefficient in enumerate(model.coefficients)
+        if set(coefficient.term) == variables
+        and (variables or coefficient.role == "intercept")
+        and (coefficient.equation.name if coefficient.equation else "") == tie.equation
+    }
+    if not among:
+        raise ModelError("this column's model has no such coefficient")
+    wanted = {
+        part.variable: _level(part, [own[part.variable] for own in among.values()])
+        for part in tie.parts
+    }
+    position = next((j for j, own in among.items() if own == wanted), None)
+    kinds = {c.contrast for j in among for c in model.coefficients[j].components}
+    if position is None and not kinds <= {None, "treatment", "sas"}:
+        raise ModelError("the model's coding of the factor has no coefficient for this level")
+    return position
+
+
+def _level(part: Part, coded: list[str | None]) -> str | None:
+    levels = list(dict.fromkeys(coded))
+    if isinstance(part.level, str):
+        return None if levels == [None] and part.level == "1" else part.level
+    return levels[min(part.level or 1, len(levels)) - 1]
+
+
+def _effect(fit: Estimate, position: int, way: str) -> tuple[float, float]:
+    model = fit.model
+    components = model.coefficients[position].components
+    if len(components) != 1 or model.categories:
+        raise ModelError("an average effect is of one variable, on one outcome")
+    variable = model.variables[components[0].variable]
+    if way == "discrete":
+        table = effects(fit, variable.expression.columns[0])
+        if isinstance(variable, FactorVariable) and len(table) > 1:
+            table = table[table["contrast"].str.startswith(f"{components[0].level} - ")]
+        if len(table) != 1:
+            raise ModelError("an average effect is of one variable, on one outcome")
+        return table["estimate"].iloc[0], table["se"].iloc[0]
+    at = model.predictor(fit.solution)
+    rows, eta, weights = at.gradient.dense(), at.eta, model.weights
+    if way == "at means":
+        rows, eta, weights = (
+            np.average(rows, 0, weights)[None],
+            np.average(eta, 0, weights)[None],
+            np.ones(1),
+        )
+
+    def slope(shift: Array) -> np.float64:
+        own = fit.solution.params[position] + shift[position]
+        return own * np.average(model.mean_slope(eta + rows @ shift), weights=weights)
+
+    return float(slope(0 * fit.solution.params)), fit.covariance.se_of_function(slope)
+
+
+def _variance(fit: Estimate, label: str, quantity: str) -> float:
+    table = fit.model.variance_table(fit.solution)
+    if table is None or quantity not in table:
+        raise ModelError("it is no figure that can be recomputed")
+    wanted = spelt(label.replace("_cons", "Intercept"))
+    names = [(row.group + row.effect, row.effect) for row in table.itertuples()]
+    found = [k for k, own in enumerate(names) if wanted in map(spelt, own)]
+    if len(found) != 1:
+        raise ModelError("its label names no one random effect")
+    return float(table[quantity].iloc[found[0]])

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import json
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 
 from glmlib.cli.request import Request
 from glmlib.diagnostics.findings import overdispersion
@@ -15,7 +15,9 @@ from glmlib.models.estimate import Estimate, estimate_of
 _MOST_EFFECT_PLOTS = 12
 
 
-def analysis_file(request: Request, title: str, source: str) -> str:
+def analysis_file(
+    request: Request, title: str, source: str, audit: Mapping[str, object] | None = None
+) -> str:
     fit = estimate_of(request.fit)
     focus = _yaml(request.focus or next(iter(fit.model.columns), "x"))
     lines = [
@@ -39,9 +41,9 @@ def analysis_file(request: Request, title: str, source: str) -> str:
         "",
         "models: # The first gives the report its answer.",
     ]
-    for number, (key, model) in enumerate(request.models.items()):
+    for number, (key, recipe) in enumerate(request.recipes.items()):
         lines += [f"  {key}:", f"    title: {f'Model {number + 1}' if number else 'Main model'}"]
-        lines += [f"    {name}: {_yaml(value)}" for name, value in model.items()]
+        lines += [f"    {name}: {_yaml(value)}" for name, value in recipe.options.items()]
         lines += ["    diagnose: false"] * bool(number)
     estimates = [
         f"  {kind}: {_yaml({kind: options})}" for kind, options in request.estimates.items()
@@ -55,7 +57,16 @@ def analysis_file(request: Request, title: str, source: str) -> str:
         "#   inflation: {vif: {model: main}}",
     ]
     figures = list(_figures(request, fit))
-    return "\n".join(lines + ["", "figures:", *figures] * bool(figures)) + "\n"
+    lines += ["", "figures:", *figures] * bool(figures)
+    if audit:
+        lines += [
+            "",
+            "audits:",
+            "  printed_table:",
+            *(f"    {k}: {_yaml(v)}" for k, v in audit.items()),
+        ]
+        lines += ["    # match: {A row's label: its coefficient}"] * ("match" not in audit)
+    return "\n".join(lines) + "\n"
 
 
 def _comparisons(fit: Estimate) -> Iterator[str]:

@@ -14,8 +14,7 @@ import pandas as pd
 
 from glmlib.cli.analysis_file import analysis_file
 from glmlib.cli.main import as_flags
-from glmlib.cli.request import Request, progress
-from glmlib.errors import GlmlibError
+from glmlib.cli.request import Request, check_report_name, progress
 from glmlib.fits.side_by_side import RegressionTable
 from glmlib.formatting import aligned
 from glmlib.models.estimate import estimate_of
@@ -30,12 +29,7 @@ _STAGES = ("clean", "fit", "select", "diagnose", "figures", "recompute")
 
 
 def fit(given: Namespace) -> int:
-    if (
-        given.report
-        and given.report.exists()
-        and given.report.suffix.lower() not in (".html", ".htm")
-    ):
-        raise GlmlibError(f"{given.report} exists and is not an HTML file, so it was not replaced")
+    check_report_name(given.report)
     request = Request.carry_out(given)
     with progress("Checking the fit"):
         sentences = [finding.text for finding in request.fit.diagnose()]

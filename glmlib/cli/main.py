@@ -16,6 +16,7 @@ from glmlib.errors import GlmlibError, unknown
 
 _MODULES = {
     "fit": "fitting",
+    "audit": "auditing",
     "init": "projects",
     "add": "projects",
     "build": "building",
@@ -25,6 +26,9 @@ _EXAMPLES = {
     "fit": 'glmlib fit claims.csv "claims ~ area + offset(log(holders))" --family poisson\n'
     'glmlib fit trial.xlsx "cbind(dead, n - dead) ~ log(dose)" --family binomial '
     "--report trial.html",
+    "audit": 'glmlib audit births.csv "low ~ age + smoke" --family binomial --table table2.txt\n'
+    'pbpaste | glmlib audit births.csv "low ~ age + ht" --family binomial --table - \\\n'
+    '  --match "Hypertension=ht" --report audit.html',
     "init": "glmlib init study\nglmlib init course --examples",
     "add": 'glmlib add ~/visits.csv "visits ~ age + clinic" --family poisson',
     "build": "glmlib build\nglmlib build appendix --config appendix=visits,claims",
@@ -47,6 +51,19 @@ def _setting(text: str) -> tuple[str, list[object]]:
     return column, [float(value) if is_number(value) else value for value in values.split(",")]
 
 
+_QUANTITIES = [
+    "estimate",
+    "ratio",
+    "effect",
+    "se",
+    "statistic",
+    "wald",
+    "p",
+    "low",
+    "high",
+    "df",
+    "skip",
+]
 _COLUMNS: dict[str, Any] = {
     "action": "extend",
     "type": lambda text: text.split(","),
@@ -69,7 +86,7 @@ _RESULTS: dict[str, dict[str, Any]] = {
     "beside": {
         "action": "append",
         "metavar": "FORMULA",
-        "help": "tabulate this model too; repeatable",
+        "help": "a further model, for the next column; repeatable",
     },
     "ratios": {"action": "store_true", "help": "ratios in place of differences and coefficients"},
 }
@@ -109,7 +126,53 @@ def _examples(*commands: str) -> dict[str, Any]:
     }
 
 
-def _model_arguments(command: argparse.ArgumentParser) -> None:
+def _match(text: str) -> tuple[str, str]:
+    label, _, target = text.rpartition("=")
+    if not (label and target):
+        raise argparse.ArgumentTypeError(f"{text!r} is not a match, such as Hypertension=ht")
+    return label.strip(), target.strip()
+
+
+def _quantities(text: str) -> list[str]:
+    names = [name.strip() for name in text.split(",")]
+    if strays := [name for name in names if name not in _QUANTITIES]:
+        raise argparse.ArgumentTypeError(unknown("quantity", strays[0], _QUANTITIES))
+    return names
+
+
+def _table_arguments(command: argparse.ArgumentParser, required: bool) -> None:
+    group = command.add_argument_group("the printed table")
+    group.add_argument(
+        "--table",
+        type=Path,
+        required=required,
+        metavar="FILE",
+        help="as pasted; - reads standard input",
+    )
+    group.add_argument(
+        "--software",
+        type=str.lower,
+        choices=["r", "stata", "sas", "spss", "statsmodels"],
+        help="whose conventions it follows; the default is detected",
+    )
+    group.add_argument(
+        "--match",
+        action="append",
+        type=_match,
+        metavar="LABEL=NAME",
+        help="tie a row to a coefficient, or to none; repeatable",
+    )
+    group.add_argument(
+        "--columns",
+        type=_quantities,
+        metavar="A,B",
+        help=f"each number of a row, from {', '.join(_QUANTITIES)}",
+    )
+
+
+def _model_arguments(
+    command: argparse.ArgumentParser, results: Sequence[str] = tuple(_RESULTS)
+) -> None:
     command.add_argument(
         "file", type=Path, help="text, a workbook, Parquet, R, Stata, SPSS or SAS; packed or not"
     )
@@ -137,7 +200,10 @@ def _model_arguments(command: argparse.ArgumentParser) -> None:
     command.add_argument("--focus", metavar="COLUMN", help="the variable that is asked about")
     group = command.add_argument_group("further results")
     for name, options in _RESULTS.items():
-        group.add_argument(f"--{name}", **options)
+        if name in results:
+            group.add_argument(f"--{name}", **options)
+        else:
+            command.set_defaults(**{name: None})
     group = command.add_argument_group("reading the file (each overrides what is detected)")
     for name, options in _READING.items():
         group.add_argument(f"--{name.replace('_', '-')}", **options)
@@ -153,6 +219,7 @@ def _parsers() -> tuple[argparse.ArgumentParser, dict[str, argparse.ArgumentPars
     group = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
     purposes = {
         "fit": "fit one model, and print its summary and diagnostics",
+        "audit": "recompute a pasted table from its data; exit 1 if a figure fails",
         "init": "start a project",
         "add": "add a data file and an analysis of it to this project",
         "build": "bring this project's reports up to date, quietly",
@@ -164,16 +231,21 @@ def _parsers() -> tuple[argparse.ArgumentParser, dict[str, argparse.ArgumentPars
         )
         for name, purpose in purposes.items()
     }
-    fit, init, add, build, verify = commands.values()
+    fit, audit, init, add, build, verify = commands.values()
     _model_arguments(fit)
     fit.add_argument("--json", action="store_true", help="print one JSON object instead")
     fit.add_argument(
         "--format", choices=["text", "html", "latex"], help="print only the table of the models"
     )
     fit.add_argument("--report", type=Path, metavar="OUT.html", help="also write a report")
+    _model_arguments(audit, results=("beside",))
+    _table_arguments(audit, required=True)
+    audit.add_argument("--json", action="store_true", help="print one JSON object instead")
+    audit.add_argument("--report", type=Path, metavar="OUT.html", help="also write a page")
     init.add_argument("folder", type=Path)
     init.add_argument("--examples", action="store_true", help="with the shipped analyses")
     _model_arguments(add)
+    _table_arguments(add, required=False)
     add.add_argument("--name", help="the analysis's name; the default is the file's")
     build.add_argument("targets", nargs="*", metavar="TARGET", help="a file or a Snakemake rule")
     build.add_argument("--cores", default="all", metavar="N", help="the default is all")

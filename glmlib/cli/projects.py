@@ -12,6 +12,8 @@ from pathlib import Path
 from glmlib.errors import GlmlibError, listing
 from glmlib.pipeline.analysis.project import ANALYSES, HTML, SHIPPED, Project
 from glmlib.pipeline.analysis.spec import NAME_PATTERN, RESERVED_NAMES
+from glmlib.pipeline.auditing.verdicts import summary
+from glmlib.pipeline.provenance import files
 
 _SNAKEFILE = '''"""`glmlib build`, or Snakemake, builds every analysis in workflow/analyses."""
 
@@ -60,6 +62,7 @@ def init(given: Namespace) -> int:
 
 
 def add(given: Namespace) -> int:
+    from glmlib.cli import auditing
     from glmlib.cli.analysis_file import analysis_file
     from glmlib.cli.request import Request
 
@@ -72,7 +75,9 @@ def add(given: Namespace) -> int:
         raise GlmlibError(
             f"{project.analysis_file(name)} already exists; choose another name with --name"
         )
+    pasted = auditing.pasted_bytes(given.table) if given.table else b""
     request = Request.carry_out(given)
+    audited = auditing.audited(given, pasted, request) if given.table else None
     request.tables()  # So that a fault in what was asked for shows now, and not in the build.
 
     source = f"data/raw/{name}{re.sub(r'[^.a-zA-Z0-9]', '_', given.file.name[len(stem) :])}"
@@ -84,12 +89,34 @@ def add(given: Namespace) -> int:
         raise GlmlibError(
             f"{source} already exists with other contents; choose another name with --name"
         )
-    text = analysis_file(request, name[0].upper() + name[1:].replace("_", " "), source)
+    audit = _audit_entry(given, project, name, list(request.recipes), pasted) if audited else {}
+    text = analysis_file(request, name[0].upper() + name[1:].replace("_", " "), source, audit)
+    if audit:
+        files.write(project.root / str(audit["table"]), pasted)
     if not copy.exists():
         copy.parent.mkdir(parents=True, exist_ok=True)
         shutil.copyfile(given.file, copy)
     with (project.root / project.analysis_file(name)).open("x", encoding="utf-8") as file:
         file.write(text)
     print(f"Added {source} and {project.analysis_file(name)}.")
+    if audited:
+        print(f"Added {audit['table']}. {summary(audited)}")
     print(f"`glmlib build` builds {HTML}/{name}.html.")
     return 0
+
+
+def _audit_entry(
+    given: Namespace, project: Project, name: str, models: list[str], pasted: bytes
+) -> dict[str, object]:
+    suffix = re.sub(r"[^.a-zA-Z0-9]", "_", given.table.suffix) or ".txt"
+    copy = f"data/published/tables/{name}{suffix}"
+    if (project.root / copy).exists() and (project.root / copy).read_bytes() != pasted:
+        raise GlmlibError(
+            f"{copy} already exists with other contents; choose another name with --name"
+        )
+    corrections = {
+        "software": given.software,
+        "match": dict(given.match or ()),
+        "columns": given.columns,
+    }
+    return {"table": copy, "models": models} | {k: v for k, v in corrections.items() if v}

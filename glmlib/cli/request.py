@@ -7,12 +7,14 @@ from argparse import Namespace
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
+from pathlib import Path
 
 import pandas as pd
 
 import glmlib
 from glmlib.cli.main import as_flags
 from glmlib.errors import DataError, GlmlibError, collected, require
+from glmlib.fits.building import Recipe
 from glmlib.fits.fit import Fit
 from glmlib.fits.side_by_side import RegressionTable
 from glmlib.models.estimate import estimate_of
@@ -38,7 +40,7 @@ def progress(doing: str) -> Iterator[None]:
 class Request:
     #: By their names in an analysis file, each with its options. The first is the main one.
     fits: Mapping[str, Fit]
-    models: dict[str, dict[str, object]]
+    recipes: Mapping[str, Recipe]
     #: The options of each further kind of table that was asked for.
     estimates: dict[str, dict[str, object]]
     focus: str | None
@@ -60,9 +62,8 @@ class Request:
             reading = reader.read(given.file, Options(**given.read))
         with progress(f"Fitting to {len(reading.table):,} rows"), collected() as caught:
             try:
-                fits = {
-                    key: glmlib.glm(data=reading.table, **model) for key, model in models.items()
-                }
+                recipes = {key: Recipe("glm", own, reading.table) for key, own in models.items()}
+                fits = {key: recipe.fit() for key, recipe in recipes.items()}
             except GlmlibError as error:
                 tell(reading.notes.warnings)  # They may be why a column is unknown.
                 is_about_file = isinstance(error, DataError) or "column" in str(error)
@@ -76,7 +77,7 @@ class Request:
             require("variable of the model", given.focus, estimate_of(fits["main"]).model.columns)
         estimates = _estimates(given, list(models))
         return cls(
-            fits, models, estimates, given.focus, given.read, reading.notes.remarks, messages
+            fits, recipes, estimates, given.focus, given.read, reading.notes.remarks, messages
         )
 
     def tables(self) -> dict[str, pd.DataFrame | RegressionTable]:
@@ -110,6 +111,11 @@ def _estimates(given: Namespace, models: list[str]) -> dict[str, dict[str, objec
     if given.ratios and not found.keys() - {"means"}:
         raise GlmlibError("--ratios goes with --effects, --contrasts or --beside")
     return found
+
+
+def check_report_name(report: Path | None) -> None:
+    if report and report.exists() and report.suffix.lower() not in (".html", ".htm"):
+        raise GlmlibError(f"{report} exists and is not an HTML file, so it was not replaced")
 
 
 def tell(messages: Iterable[str]) -> None:

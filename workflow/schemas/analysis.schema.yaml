@@ -43,6 +43,11 @@ properties:
     propertyNames: {$ref: "#/$defs/id"}
     additionalProperties: {$ref: "#/$defs/figure"}
     description: The figures, by name. The first is the thumbnail in the index.
+  audits:
+    type: object
+    propertyNames: {$ref: "#/$defs/id"}
+    additionalProperties: {$ref: "#/$defs/audit"}
+    description: Pasted tables to audit, by name.
 
 $defs:
   id: {type: string, pattern: "^[A-Za-z][A-Za-z0-9_]*$", description: "a name of letters, digits and underscores"}
@@ -162,6 +167,20 @@ $defs:
         required: [by]
         properties: {by: *words, sum: *words, mean: *words, count: *text}
       keep: {<<: *words, description: Keep just these columns.}
+
+  audit:
+    <<: *options
+    title: A pasted table
+    required: [table]
+    properties:
+      table: {type: string, minLength: 1, description: "The file that holds it, as it was [printed](audit.md)."}
+      models: {<<: *words, minItems: 1, description: "The models of its columns, in order. The default is the first model."}
+      software: {enum: [r, stata, sas, spss, statsmodels], description: The program whose conventions it follows. The default is detected.}
+      match: {<<: *renaming, description: "For a row's label, the coefficient that it stands for, or `none`."}
+      columns:
+        type: array
+        items: {enum: [estimate, ratio, effect, se, statistic, wald, p, low, high, df, skip]}
+        description: What each number of a row is, in place of the headings.
 
   model:
     <<: *options

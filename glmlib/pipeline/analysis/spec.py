@@ -247,6 +247,9 @@ def _loose_ends(analysis: Analysis) -> Iterator[tuple[Place, str]]:
             defined[nouns.get(section, "table")].append(key)
             if "step" in item:
                 defined["model"].append(key)
+    for key, item in analysis.section("audits").items():
+        models = {"models": item["models"]} if "models" in item else {}
+        yield from _references(["audits", key], models, defined)
 
 
 def _references(

@@ -21,12 +21,18 @@ def stray_files(project: Project) -> Iterator[str]:
         used = set(map(proper_file, names))
         for path in sorted(project.root.glob(pattern)):
             file = path.relative_to(project.root).as_posix()
-            if file not in used and not _is_incidental(path):
+            if file not in used and not _is_incidental(path) and not _is_named(project, file):
                 hints = (
                     f"; the nearest is {name!r}, which uses {proper_file(name)}"
                     for name in difflib.get_close_matches(path.stem, names, n=1, cutoff=0)
                 )
                 yield f"{file} belongs to no analysis, so {consequence}{''.join(hints)}"
+
+
+def _is_named(project: Project, file: str) -> bool:
+    """As a pasted table is, in an analysis file."""
+    texts = ((project.root / project.analysis_file(name)).read_bytes() for name in project.names)
+    return file.startswith("data/") and any(file.encode() in text for text in texts)
 
 
 def _is_incidental(path: Path) -> bool:

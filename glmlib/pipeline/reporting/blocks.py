@@ -68,8 +68,15 @@ class Output:
     data: dict[str, str] = field(default_factory=dict)
 
 
-Block = Prose | Table | Picture | Call | Code | Output
-_KINDS = {kind.__name__: kind for kind in (Prose, Table, Picture, Call, Code, Output)}
+@dataclass(frozen=True)
+class Pasted:
+    """A table as it was printed, with its verdicts."""
+
+    table: dict[str, object]
+
+
+Block = Prose | Table | Picture | Call | Code | Output | Pasted
+_KINDS = {kind.__name__: kind for kind in (Prose, Table, Picture, Call, Code, Output, Pasted)}
 
 
 def captioned(block: Block, analysis: Analysis) -> Block:

@@ -18,7 +18,7 @@ from markdown_it import MarkdownIt
 from markupsafe import Markup
 from mdit_py_plugins.dollarmath import dollarmath_plugin
 
-from glmlib.pipeline.reporting.blocks import Block, Call, Code, Picture, Prose, Table
+from glmlib.pipeline.reporting.blocks import Block, Call, Code, Pasted, Picture, Prose, Table
 
 TEMPLATES = Path(__file__).parent / "templates"
 #: Browsers leave out the thin space that TeX sets between "log" and a symbol on either side.
@@ -117,6 +117,8 @@ class Writer:
             return (
                 Markup('<div class="{}">{}</div>').format(block.tone, text) if block.tone else text
             )
+        if isinstance(block, Pasted):
+            return self._macro("pasted", block.table)
         if not isinstance(block, Table | Picture):
             return self._macro("output", block)
         what = "Table" if isinstance(block, Table) else "Figure"

@@ -7,7 +7,7 @@ import re
 from glmlib.pipeline.analysis.jobs import Job, jobs_of
 from glmlib.pipeline.analysis.project import page_file
 from glmlib.pipeline.analysis.spec import Analysis
-from glmlib.pipeline.auditing.verdicts import rows_of
+from glmlib.pipeline.auditing.verdicts import rows_of, tables_of
 from glmlib.pipeline.provenance import files, manifest, software
 from glmlib.pipeline.provenance.chain import Chain
 from glmlib.pipeline.provenance.recording import Recorder
@@ -66,7 +66,7 @@ def report(recorder: Recorder, analysis: Analysis, alone: bool = False) -> Findi
         for key, saved in sources.datasets.items():
             cleaned = recorder.read(f"{Job('clean', name).folder}/{saved['file']}")
             recorder.write(f"{folder}/{sources.file(key)}", cleaned)
-    body += verdicts.section(rows_of(recorder, name), recorder)
+    body += verdicts.section(rows_of(recorder, name), tables_of(recorder, name), recorder)
     for table in (block for block in body if isinstance(block, Table)):
         recorder.write(f"{folder}/{table.id}.tex", latex.tabular(table))
     pictures = [block for block in body if isinstance(block, Picture)]

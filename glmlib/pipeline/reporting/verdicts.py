@@ -2,25 +2,31 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
-from glmlib.errors import listing
-from glmlib.formatting import number, plural
-from glmlib.pipeline.auditing.verdicts import Row, as_csv, as_decimal, counts
+import glmlib
+from glmlib.formatting import number, sentence
+from glmlib.pipeline.auditing.verdicts import (
+    VERDICTS,
+    AuditedFigure,
+    AuditedTable,
+    Row,
+    as_csv,
+    as_decimal,
+    conventions,
+    reason,
+    summary,
+    tally,
+)
 from glmlib.pipeline.provenance.recording import Recorder
-from glmlib.pipeline.reporting.blocks import Block, Prose, Table
+from glmlib.pipeline.reporting import html
+from glmlib.pipeline.reporting.blocks import Block, Pasted, Prose, Table
 from glmlib.pipeline.reporting.prose import code, escaped, with_minus
 from glmlib.pipeline.stages.guarding import guarded
 
 _URGENCY = ["failed", "differs", "last digit", "not checked", "reproduced"]
-_PHRASES = {
-    "reproduced": "reproduced",
-    "last digit": "off in the last digit",
-    "differs": "different",
-    "failed": "failed",
-    "not checked": "not checked",
-}
 
 
 def readable(rows: Sequence[Row]) -> list[dict[str, Any]]:
@@ -30,7 +36,7 @@ def readable(rows: Sequence[Row]) -> list[dict[str, Any]]:
         {
             **row,
             "printed": with_minus(row["printed"]),
-            "shown": _shown(row),
+            "shown": with_minus(row["shown"]) if "shown" in row else _shown(row),
             "explanation": _explanation(row),
         }
         for row in ordered
@@ -46,6 +52,8 @@ def _shown(row: Row) -> str:
 
 
 def _explanation(row: Row) -> str:
+    if "explanation" in row:
+        return row["explanation"]
     if row["verdict"] in ("failed", "not checked"):
         return (
             f"{row['outcome'][0].upper()}{row['outcome'][1:]}."
@@ -57,22 +65,40 @@ def _explanation(row: Row) -> str:
     )
 
 
-def section(rows: Sequence[Row], recorder: Recorder) -> Iterator[Block]:
+def _for_page(table: AuditedTable) -> dict[str, object]:
+    reasons = {verdict: defaultdict[str, list[AuditedFigure]](list) for verdict in VERDICTS}
+    for figure in table["figures"]:
+        reasons[figure["verdict"]][reason(figure)].append(figure)
+    grouped = {verdict: list(own.items()) for verdict, own in reasons.items()}
+    return {**table, "summary": summary(table), "layout": conventions(table), "reasons": grouped}
+
+
+def page_alone(
+    table: AuditedTable, inputs: Mapping[str, str | None], warnings: Sequence[str]
+) -> str:
+    values = {"inputs": inputs, "warnings": map(sentence, warnings), "version": glmlib.__version__}
+    return html.page("table-audit.html", table=_for_page(table), **values)
+
+
+def section(
+    rows: Sequence[Row], tables: Mapping[str, AuditedTable], recorder: Recorder
+) -> Iterator[Block]:
     yield Prose("## Audit")
     if not rows:
         yield Prose(
             "No printed figures are on record for this analysis, so there is nothing to audit."
         )
         return
-    tally = listing(f"{count} {_PHRASES[verdict]}" for verdict, count in counts(rows).items())
     sources = "; ".join(dict.fromkeys(row["source"] for row in rows if row["source"]))
-    yield Prose(
-        f"Of {plural(len(rows), 'printed figure')}: {tally}."
-        + (f" They are from {escaped(sources)}." if sources else "")
-    )
+    yield Prose(tally(rows) + (f" They are from {escaped(sources)}." if sources else ""))
+    for key, table in tables.items():
+        yield Prose(
+            f"### {escaped(key.replace('_', ' ').capitalize())}\n\n{escaped(summary(table))}"
+        )
+        yield Pasted(_for_page(table))
     ordered = readable(rows)
     for row in ordered:
-        if row["verdict"] in ("failed", "differs"):
+        if row["verdict"] in ("failed", "differs") and "explanation" not in row:
             yield Prose(
                 f"{code(row['id'])} is printed as {row['printed']}. {escaped(row['explanation'])}",
                 "concern",

@@ -126,7 +126,11 @@ class Build:
         return [Job("fetch", analysis.name).record] if analysis and analysis.remotes else []
 
     def published(self, wildcards: Wildcards) -> list[str]:
-        return self.project.present(published_file(wildcards.name))
+        analysis = self._plan.analysis(wildcards.name)
+        tables = (
+            [audit["table"] for audit in analysis.section("audits").values()] if analysis else []
+        )
+        return self.project.present(published_file(wildcards.name), *_plain_paths(tables))
 
     def notebook(self, wildcards: Wildcards) -> list[str]:
         return self.project.present(notebook_file(wildcards.name))

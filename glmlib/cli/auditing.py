@@ -1,0 +1,109 @@
+"""glmlib audit."""
+
+from __future__ import annotations
+
+import json
+import sys
+import textwrap
+from argparse import Namespace
+from collections import defaultdict
+from collections.abc import Iterator
+from pathlib import Path
+
+from glmlib.cli.request import Request, check_report_name, progress
+from glmlib.errors import DataError, GlmlibError, in_file, listing, unknown
+from glmlib.formatting import aligned
+from glmlib.pipeline.auditing import verdicts
+from glmlib.pipeline.auditing.checking.audit import Corrections, audit_of
+from glmlib.pipeline.auditing.checking.record import recorded
+from glmlib.pipeline.auditing.verdicts import AuditedTable, Match
+from glmlib.pipeline.provenance import files
+
+_WIDTH, _MOST_LISTED = 96, 12
+
+
+def audit(given: Namespace) -> int:
+    check_report_name(given.report)
+    content = pasted_bytes(given.table)
+    request = Request.carry_out(given)
+    found = audited(given, content, request)
+    if given.report:
+        from glmlib.pipeline.reporting.verdicts import page_alone
+
+        inputs = {
+            given.file.name: files.digest(given.file),
+            _name(given.table): files.digest_of(content),
+        }
+        files.write(given.report, page_alone(found, inputs, request.warnings))
+    if given.json:
+        whole = {key: value for key, value in found.items() if key not in ("lines", "is_grid")}
+        rest = {"counts": verdicts.counts(found["figures"]), "coverage": verdicts.coverage(found)}
+        print(json.dumps(whole | rest | {"warnings": request.warnings}, indent=2, allow_nan=False))
+    else:
+        print(*_as_text(found), sep="\n")
+    return 0 if verdicts.passes(found) else 1
+
+
+def _name(table: Path) -> str:
+    return "standard input" if str(table) == "-" else table.name
+
+
+def pasted_bytes(table: Path) -> bytes:
+    if str(table) == "-":
+        if sys.stdin.isatty():
+            print("Paste the table, and end with Ctrl-D.", file=sys.stderr)
+        return sys.stdin.buffer.read()
+    if not table.is_file():
+        beside = [path.name for path in table.parent.glob("*")][:1000]
+        raise DataError(f"{table}: {unknown('file', table.name, beside)}")
+    return table.read_bytes()
+
+
+def audited(given: Namespace, content: bytes, request: Request) -> AuditedTable:
+    corrections = Corrections(given.software or "", dict(given.match or ()), given.columns or ())
+    try:
+        with progress("Checking the table"):
+            return recorded(audit_of(content, list(request.recipes.values()), corrections))
+    except GlmlibError as error:
+        raise DataError(in_file(_name(given.table), error)) from None
+
+
+def _wrapped(text: str, first: str = "") -> str:
+    return textwrap.fill(text, _WIDTH, initial_indent=first, subsequent_indent=" " * len(first))
+
+
+def _matching(matches: list[Match]) -> str:
+    said = (
+        f"{m['printed']} = {m['taken_as'] or '?'}{' (by likeness)' * m['is_loose']}"
+        for m in matches
+    )
+    return "; ".join(said)
+
+
+def _as_text(found: AuditedTable) -> Iterator[str]:
+    yield from (_wrapped(model, "Model    ") for model in found["models"])
+    if words := verdicts.conventions(found):
+        yield _wrapped(words, "Layout   ")
+    for heading, matches in (("Columns  ", found["columns"]), ("Rows     ", found["rows"])):
+        yield from [_wrapped(_matching(matches), heading)] * bool(matches)
+    for verdict in ("failed", "differs", "last digit"):
+        own = [figure for figure in found["figures"] if figure["verdict"] == verdict]
+        rows = [[f"  {f['what']}", f["printed"], f["shown"]] for f in own[:_MOST_LISTED]]
+        heading, *lines = aligned([[verdict.capitalize(), "printed", "ours"], *rows])
+        yield from ["", heading] * bool(own)
+        reasons = [verdicts.reason(figure) for figure in own[:_MOST_LISTED]]
+        for line, reason, following in zip(lines, reasons, [*reasons[1:], None], strict=False):
+            yield line
+            yield from [_wrapped(reason, "    ")] * bool(reason and reason != following)
+        yield from [f"  and {len(own) - _MOST_LISTED} more"] * (len(own) > _MOST_LISTED)
+    unchecked = defaultdict[str, list[str]](list)
+    for figure in (f for f in found["figures"] if f["verdict"] == "not checked"):
+        unchecked[figure["explanation"]].append(
+            figure["what"].partition(", ")[0] or figure["printed"]
+        )
+    yield from ["", "Not checked"] * bool(unchecked)
+    for reason, names in unchecked.items():
+        yield _wrapped(f"{listing(dict.fromkeys(names))}. {reason}", "  - ")
+    if any(not match["taken_as"] for match in found["rows"]):
+        yield '  To tie a row yourself, give --match "LABEL=COEFFICIENT".'
+    yield from ("", _wrapped(verdicts.summary(found)))

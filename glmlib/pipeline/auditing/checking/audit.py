@@ -109,7 +109,7 @@ def _with_stars(items: Sequence[Item]) -> list[Item]:
 def _settled(
     judge: Judge, items: Sequence[Item], start: Setting, choices: Choices
 ) -> tuple[Setting, list[Check]]:
-    """Some conventions only help together, so an unnamed program's are tried as each known one's."""
+    """Some conventions only help together, so for an unnamed program each known set is tried."""
     best = judge.settled(items, start, choices)
     for program in conventions.PROGRAMS.values() if not judge.values.program.name else ():
         if sum(check.verdict in (FAILED, LAST_DIGIT) for check in best[1]) > 1:

@@ -103,7 +103,7 @@ def _as_headed(recipe: Recipe, heading: str) -> Recipe:
 def _with_levels(
     column: Column, own: Sequence[Item], rows: Sequence[TiedRow], names: Names
 ) -> Column:
-    """The baseline is the level that is marked as such, or else the only one without an estimate."""
+    """The baseline is the level that is marked so, or else the only one without an estimate."""
     estimated, marked = defaultdict[str, set[object]](set), dict[str, str]()
     by_row = defaultdict[object, list[Item]](list)
     for item in own:

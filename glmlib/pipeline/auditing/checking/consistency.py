@@ -52,7 +52,7 @@ def _bounds(
     (low, high), quantity = item.figure.printed.range, quantity_of(item, setting)
     is_ratio = item.figure.slot.scale == "ratio"
     if quantity in ("estimate", "low", "high") and (
-        quantity == "estimate" or setting.limits != "profile"
+        quantity == "estimate" or setting.limits in ("wald", "normal")
     ):
         reach = critical_value(
             item.figure.slot.level, math.inf if setting.limits == "normal" else df

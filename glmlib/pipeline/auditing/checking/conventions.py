@@ -1,4 +1,4 @@
-"""Each program's conventions, as data. The first of each set of choices is the program's default."""
+"""Each program's conventions, as data. The first of each set of choices is its default."""
 
 from __future__ import annotations
 
@@ -62,6 +62,7 @@ WORDS = {
     ("tests", "lr"): "likelihood-ratio p-values",
     ("limits", "normal"): "Wald limits from the normal distribution",
     ("limits", "profile"): "profile-likelihood limits",
+    ("limits", "spline"): "profile-likelihood limits, interpolated as by R's confint",
     ("term_tests", "lr"): "likelihood-ratio tests of whole terms",
     ("stopping", "R"): "the estimates at which R's glm stops",
     ("stopping", "SAS"): "the estimates at which SAS's LOGISTIC stops",
@@ -142,7 +143,7 @@ PROGRAMS = {
         {
             "stopping": ("R", "converged"),
             "tests": ("own", "normal", "t"),
-            "limits": ("profile", "wald", "normal"),
+            "limits": ("spline", "profile", "wald", "normal"),
             "sandwich": ("HC0", "HC1", "HC2", "HC3", "plain"),
             "ratio_errors": ("log", "delta"),
             "term_tests": ("wald", "lr"),

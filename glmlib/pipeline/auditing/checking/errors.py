@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from operator import attrgetter
 
 import numpy as np
 import pandas as pd
@@ -17,7 +18,7 @@ from glmlib.pipeline.auditing.checking.conventions import Setting
 from glmlib.pipeline.auditing.checking.stopping import as_r_stops, as_sas_stops
 
 #: The parts of a setting that these depend on.
-CHOICES = [
+CHOICES = attrgetter(
     "information",
     "stopping",
     "sandwich",
@@ -26,7 +27,7 @@ CHOICES = [
     "is_robust",
     "cluster",
     "scales_errors",
-]
+)
 
 
 @dataclass(frozen=True)

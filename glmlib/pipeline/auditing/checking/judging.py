@@ -1,4 +1,4 @@
-"""A table's verdicts under one setting, and the choice among the conventions that it leaves open."""
+"""A table's verdicts under one setting, and the choice among the conventions left open."""
 
 from __future__ import annotations
 

@@ -25,22 +25,13 @@ _WRAPPER = re.compile(
     r"\b(?:C|as\.factor|factor|relevel|ordered)\(([^(),]+)(?:,(?:[^()]|\([^()]*\))*)?\)"
 )
 _AGAINST = re.compile(
-    r"(?i)\s+(?:vs?\.?|versus)\s+(.*?)[)\]]?$|[(\[,] ?ref(?:erence)?\.?(?: category)? ?[:=]? ?(.+?)[)\]]?$"
+    r"(?i)\s+(?:vs?\.?|versus)\s+(.*?)[)\]]?$"
+    r"|[(\[,] ?ref(?:erence)?\.?(?: category)? ?[:=]? ?(.+?)[)\]]?$"
 )
 _PER = re.compile(r"(?i)[(,]? ?\bper (\d+(?:\.\d+)?|(?:1[- ])?sd|iqr)?[^()]*\)?")
 #: With one of these, a label that holds a variable's name is of some other term.
 _TRANSFORMED = {
-    "log",
-    "ln",
-    "squared",
-    "square",
-    "sq",
-    "cubed",
-    "root",
-    "sqrt",
-    "interaction",
-    "x",
-    "by",
+    *["log", "ln", "squared", "square", "sq", "cubed", "root", "sqrt", "interaction", "x", "by"]
 }
 _SHORTEST_PREFIX = 4
 
@@ -68,7 +59,7 @@ class Tie:
 
 
 def spelt(text: str) -> str:
-    """Without case and punctuation, but with the signs that tell levels such as <25 and >25 apart."""
+    """Without case and punctuation, but with the signs that tell <25 from >25."""
     text = unicodedata.normalize("NFKC", text.replace("²", "^2").replace("³", "^3")).casefold()
     text = re.sub(
         r"(?<=\d) ?(?:[-−–—]|to) ?(?=\d)", "\0", text.replace("≤", "<=").replace("≥", ">=")
@@ -199,9 +190,9 @@ class Names:
                     return parts
         words = text.split()
         for count in range(1, min(len(words), 4)):  # As in SAS: the term, and then its levels.
-            if len(pieces) > 1 and (group := self._term(" ".join(words[:count]))):
-                if parts := self._within(" ".join(words[count:]), group):
-                    return parts
+            group = self._term(" ".join(words[:count])) if len(pieces) > 1 else ()
+            if parts := self._within(" ".join(words[count:]), group):
+                return parts
         return ()
 
     def _parts(self, text: str) -> Iterator[Part]:

@@ -151,7 +151,7 @@ def _walk(rows: Sequence[Row], names: Names, renamed: Mapping[str, str]) -> Iter
         is_bare = tie is not None and bool(tie.parts) and all(p.level is None for p in tie.parts)
         if heading or (is_bare and tie):
             group = heading or tie or group
-        elif not row.figures and not row.is_reference:
+        elif not (row.figures or row.is_reference) or (tie and not _same_term(tie, group)):
             group = Tie()
         equation = own if own and len(labels) > 1 and names.equation_named(labels[0]) else equation
         if tie and names.equations and not tie.name:
@@ -163,16 +163,17 @@ def _tie_of(labels: Sequence[str], names: Names, group: Tie) -> tuple[Tie | None
     """With any heading that the label starts with, and any equation that it names."""
     text = " ".join(labels)
     if len(labels) > 1 and (heading := names.tie(labels[0])) and heading.parts:
-        if (tie := _under(names, " ".join(labels[1:]), heading)) and _same_term(tie, heading):
+        tie = _under(names, " ".join(labels[1:]), heading)
+        if tie and _same_term(tie, heading):
             return tie, heading, ""
     tie = _under(names, text, group)
     if tie and not (tie.is_loose and names.equations):
         return tie, None, ""
     for pattern in (r"(?P<equation>.+?)[ :_.]+(?P<rest>.+)", r"(?P<rest>.+)[ :]+(?P<equation>.+)"):
         found = re.fullmatch(pattern, text)
-        if found and (equation := names.equation_named(found["equation"])):
-            if own := _under(names, found["rest"], group):
-                return own, None, equation
+        equation = names.equation_named(found["equation"]) if found else ""
+        if found and equation and (own := _under(names, found["rest"], group)):
+            return own, None, equation
     return tie, None, ""
 
 
@@ -181,7 +182,9 @@ def _same_term(tie: Tie, heading: Tie) -> bool:
 
 
 def _under(names: Names, label: str, group: Tie) -> Tie | None:
-    tie = names.tie(label, group.parts)
+    levels = [level for part in group.parts for level in names.levels[part.variable]]
+    is_statistic = measure_named(label) and label not in levels  # "N" is not "no".
+    tie = names.tie(label, () if is_statistic else group.parts)
     if tie and tie.parts and not tie.against and _same_term(tie, group):
         return replace(tie, against=group.against)
     return tie

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Hashable, Iterator, Mapping
 from dataclasses import replace
+from operator import attrgetter
 from typing import TypeVar, cast
 
 import numpy as np
@@ -20,6 +21,9 @@ from glmlib.pipeline.auditing.checking.conventions import Setting
 from glmlib.pipeline.auditing.checking.labels import levels_of
 
 _Value = TypeVar("_Value")
+_OF_FIT = attrgetter(
+    *["rows", "link", "family", "subset", "baseline", "baselines", "coding", "numbers", "outcome"]
+)
 Terms = tuple[Term, ...] | None
 
 
@@ -59,6 +63,10 @@ class Refits:
         return replace(recipe, data=self.subsets.get(setting.subset, recipe.data)).model()
 
     def fit(self, column: Column, terms: Terms, setting: Setting) -> Estimate:
+        key = column, terms, _OF_FIT(setting)
+        return self.once(key, lambda: self._fitted(column, terms, setting))
+
+    def _fitted(self, column: Column, terms: Terms, setting: Setting) -> Estimate:
         model = self.model(column, terms, setting)
         codings = tuple(_codings(model, column, setting))
         changes = codings, setting.numbers, setting.outcome == "other" and _has_two_outcomes(model)

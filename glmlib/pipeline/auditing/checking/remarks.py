@@ -7,6 +7,7 @@ from collections.abc import Collection
 
 _SHARE = r"(\d*[.,]\d+|\d+ ?%)"
 _MARK = r"([*∗⁎✱⋆]{1,4}|[†‡+#°·~])"
+_UNDER = r"(?:p(?:-value)? ?[<≤]=? ?|[a-z. ]+ at (?:the )?)"
 _BRACKETS = {
     "absolute": r"absolute (?:values? of )?[tz]\b",
     "statistic": r"\b[tz][- ](?:statistics?|values?|ratios?|scores?|stats?)",
@@ -24,7 +25,7 @@ def legend(text: str) -> dict[str, float]:
     found = re.findall(r"[‘'\"]([*.]+)[’'\"] +(\d*\.\d+)", text)
     for line in text.split("\n") if not found else ():
         if not re.search(rf"\d[)\]]? ?{_MARK} +[-−(<]?\d", line) or not re.search("[<≤]", line):
-            before = rf"(?<![\d)]){_MARK} ?[(=:]? ?(?:p(?:-value)? ?[<≤]=? ?|[a-z. ]+ at (?:the )?){_SHARE}"
+            before = rf"(?<![\d)]){_MARK} ?[(=:]? ?{_UNDER}{_SHARE}"
             own = re.findall(before, re.sub(r"(?<=\d)(?=\*+ ?p)", " ", line), re.IGNORECASE)
             after = re.findall(rf"p ?[<≤] ?{_SHARE} ?{_MARK}", line, re.IGNORECASE)
             is_after = len(after) > max(len(own), 1)

@@ -146,7 +146,8 @@ class Slips:
         if len(near) >= max(fewest, 0.9 * len(amiss)):
             self._excuse(
                 near,
-                f"The program stopped short of the maximum: every figure is within {share:.2%} of a standard error of ours.",
+                "The program stopped short of the maximum: every figure is within "
+                f"{share:.2%} of a standard error of ours.",
             )
 
     def _size(self, check: Check) -> float:

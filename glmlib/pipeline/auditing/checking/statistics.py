@@ -251,14 +251,8 @@ class Statistics:
 
     @property
     def f(self) -> Aspects:
-        self._need(self._fit.model.has_normal_errors)
-        df = reference_df(
-            self._fit,
-            replace(
-                self.setting,
-                tests="clusters" if self.setting.cluster and self.setting.tests != "own" else "t",
-            ),
-        )
+        tests = "clusters" if self.setting.cluster and self.setting.tests != "own" else "t"
+        df = reference_df(self._fit, replace(self.setting, tests=tests))
         return _test(Test.f(self.wald["value"] / self.wald["df"], self.wald["df"], df))
 
     @property

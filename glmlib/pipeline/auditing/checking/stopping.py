@@ -1,15 +1,19 @@
-"""Where other programs stop iterating, which is soon enough to move the last printed digits."""
+"""Where other programs stop short of the exact answer, by enough to move the last digits."""
 
 from __future__ import annotations
 
 from dataclasses import replace
 
 import numpy as np
+from scipy.interpolate import CubicSpline
 
 from glmlib.arrays import Array
 from glmlib.engine.linalg import find_basis
 from glmlib.engine.problem import GlmProblem
 from glmlib.engine.solution import Solution
+from glmlib.inference.profile import Profile
+from glmlib.models.estimate import Estimate
+from glmlib.reference import critical_value
 
 _MOST_ITERATIONS, _TOLERANCE = 25, 1e-8
 
@@ -66,3 +70,32 @@ def as_sas_stops(problem: GlmProblem, converged: Solution) -> tuple[Solution, fl
             return _stopped(converged, params, root, deviance), np.nan
         params = following
     return None
+
+
+def as_r_profiles(fit: Estimate, position: int, se: float, level: float) -> Array:
+    """R's confint reads its limits off a spline through about a dozen points of the profile."""
+    profile = Profile(fit.for_comparison(), position)
+    df = fit.df_resid if fit.model.estimates_dispersion else np.inf
+    furthest, heights = critical_value(1 - (1 - level) / 4, df), {profile.estimate: 0.0}
+    for way in (-1, 1):
+        for step in range(1, 10):
+            value = profile.estimate + way * step * furthest / 5 * se
+            heights[value] = way * profile(value)
+            if abs(heights[value]) >= furthest:
+                break
+    x, y = np.array(sorted(heights.items())).T
+    if len(x) < 4 or not np.isfinite(y).all():
+        return np.full(2, np.nan)
+    grid, cut = np.linspace(x[0], x[-1], 3 * len(x)), critical_value(level)
+    return np.interp([-cut, cut], _spline(x, y)(grid), grid, np.nan, np.nan)
+
+
+def _spline(x: Array, y: Array) -> CubicSpline:
+    """Forsythe, Malcolm and Moler's: an end has the third derivative of its 4 points' cubic."""
+    gaps = np.diff(x)
+    system = np.diag(np.r_[-1, 2 * (gaps[:-1] + gaps[1:]), 1])
+    system += np.diag(np.r_[1, gaps[1:]], 1) + np.diag(np.r_[gaps[:-1], -1], -1)
+    first, last = (np.polyfit(x[end] - x[end][0], y[end], 3)[0] for end in (np.s_[:4], np.s_[-4:]))
+    bends = np.r_[first * gaps[0], np.diff(np.diff(y) / gaps), last * gaps[-1]]
+    second = np.linalg.solve(system, 6 * bends)
+    return CubicSpline(x, y, bc_type=((2, second[0]), (2, second[-1])))

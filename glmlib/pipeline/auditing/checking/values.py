@@ -23,6 +23,7 @@ from glmlib.pipeline.auditing.checking.labels import Part, Tie, spelt
 from glmlib.pipeline.auditing.checking.matching import Item
 from glmlib.pipeline.auditing.checking.refits import Refits, Terms
 from glmlib.pipeline.auditing.checking.statistics import Statistics, joint_wald, reference_df
+from glmlib.pipeline.auditing.checking.stopping import as_r_profiles
 from glmlib.reference import Test, critical_value, two_sided_p
 
 
@@ -77,11 +78,7 @@ class Values:
 
     def found(self, item: Item, setting: Setting) -> AsPrinted:
         fit, asked = self.converged(item, setting), self.columns[item.model].recipe.errors
-        key = (
-            id(fit),
-            setting.tests == "normal",
-            *(getattr(setting, name) for name in errors.CHOICES),
-        )
+        key = id(fit), setting.tests == "normal", errors.CHOICES(setting)
         return self.refits.once(key, lambda: errors.as_printed(fit, setting, asked))
 
     def of(self, item: Item, setting: Setting) -> float:
@@ -168,11 +165,17 @@ class Values:
     def _limits(self, item: Item, setting: Setting, row: Estimated) -> Array:
         level, fit = item.figure.slot.level, self.converged(item, setting)
         can_profile = fit.model.can_profile and not (setting.is_robust or setting.scales_errors)
+        can_profile = can_profile and not (
+            fit.model.is_least_squares and setting.limits == "spline"
+        )
         if setting.limits == "profile" and row.position is not None and can_profile:
             names = [fit.model.names[row.position]]
             key = id(fit), row.position, level
             ends = self.refits.once(key, lambda: intervals.confint(fit, level, "profile", names))
             return np.sort(row.factor * ends.to_numpy()[0])
+        if setting.limits == "spline" and row.position is not None and can_profile:
+            found = partial(as_r_profiles, fit, row.position, se := row.se / abs(row.factor), level)
+            return np.sort(row.factor * self.refits.once((id(fit), row.position, se, level), found))
         reach = critical_value(level, np.inf if setting.limits == "normal" else row.df) * row.se
         return row.estimate + np.array([-reach, reach])
 

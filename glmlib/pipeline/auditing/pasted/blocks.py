@@ -14,7 +14,7 @@ from glmlib.pipeline.auditing.pasted.vocabulary import NO_RESULTS, OTHER_SECTION
 
 YES, NO = re.compile(r"(?i)yes|y|✓|✔|x|included"), re.compile(r"(?i)no|n|✗|excluded")
 #: R prints some results with the coefficients' names above them.
-ACROSS = re.compile(r"(?i)(coefficients|intercepts|fixed effects|std\. errors):$")
+ACROSS = re.compile(r"(?i)^ *(coefficients|intercepts|fixed effects|std\. errors):$")
 _LEGEND = re.compile(
     r"(?i)(?:^|[\s:;,(])[*∗†+][*∗]* ?(?:\w+ at|[(=:]? ?p ?[<≤]|sig)|p ?< ?[\d.,]+ ?[*∗]"
 )
@@ -74,8 +74,10 @@ def blocks_of(lines: Sequence[Line], mark: str) -> list[Block]:
     for line in lines:
         if _RULE.fullmatch(line.text) or _LEGEND.search(line.text) and not _has_results(line, mark):
             continue
-        is_aside = bool(NO_RESULTS.match(line.text)) and not has_headings(line)
-        said = _kept(statements_of(line, mark), line, mark, is_aside)
+        said = statements_of(line, mark)
+        rest = line.without((statement.start, statement.end) for statement in said)
+        is_aside = bool(NO_RESULTS.match(line.text)) and not has_headings(rest)
+        said = _kept(said, entry_of(rest, mark), line, is_aside)
         blocks[-1].statements += [(line, statement) for statement in said]
         line = line.without((statement.start, statement.end) for statement in said)
         if _RULE.fullmatch(line.text) or (said and (is_aside or ":" in line.text)):
@@ -98,9 +100,8 @@ def _has_results(line: Line, mark: str) -> bool:
     return any(v.stars and v.printed and v.role != "p" for v in entry_of(line, mark).values[:1])
 
 
-def _kept(said: list[Statement], line: Line, mark: str, is_aside: bool) -> list[Statement]:
+def _kept(said: list[Statement], rest: Entry, line: Line, is_aside: bool) -> list[Statement]:
     """Those that are not a row's label or a row's numbers."""
-    rest = entry_of(line.without((s.start, s.end) for s in said), mark)
     is_row = any(value.printed for value in rest.values)
     kept = []
     for statement in said:

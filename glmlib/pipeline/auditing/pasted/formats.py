@@ -60,6 +60,8 @@ def _is_delimited(lines: Sequence[str], delimiter: str) -> bool:
     """Intervals and decimals hold these marks too, but in brackets or between digits."""
     bare = [re.sub(r'"[^"]*"|\([^()]*\)|\[[^][]*\]', "x", line[:_LONGEST_LINE]) for line in lines]
     after_label = rf"^(?:(?!  )[^{delimiter}])*(?<![ -])(?<! \d)(?<! -\d){delimiter}"
+    if _most(bare, rf"^(?:[^{delimiter}]*{delimiter} +[^ {delimiter}]+ *){{3}}{delimiter}", 0.25):
+        return True  # Padded to a width, as statsmodels writes it.
     has_prose = _most(bare, rf"\d\s+[-−(]?[\d.]+.*{delimiter}")
     return _most(bare, after_label, 0.6) and not has_prose
 

@@ -132,9 +132,9 @@ def _own_slots(line: Line) -> Iterator[Slot]:
         for place, match in enumerate(found):
             before = cell.text[found[place - 1].end() if place else 0 : match.start()]
             after = cell.text[match.end() :] if len(found) == 1 or match is found[-1] else ""
-            if place and match.lastgroup in LEADS and found[place - 1].lastgroup == match.lastgroup:
-                if re.fullmatch(r" ?\(", before):
-                    continue  # As in "Odds ratio (OR)".
+            is_repeated = place and found[place - 1].lastgroup == match.lastgroup
+            if is_repeated and match.lastgroup in LEADS and re.fullmatch(r" ?\(", before):
+                continue  # As in "Odds ratio (OR)".
             slot = Slot(str(match.lastgroup), match[0], cell.left, cell.right, f"{before} {after}")
             if match.lastgroup == "limits":
                 yield from (replace(slot, quantity=end) for end in ("low", "high"))
@@ -153,9 +153,11 @@ def slots_of(lines: Sequence[Line]) -> list[Slot]:
     for place in reversed(headed):
         others = [*lines[:place], *lines[headed[-1] + 1 :]]
         own = [s for s in _own_slots(lines[place]) if place == headed[-1] or s.quantity]
-        taken = [replace(s, right=min(s.right, s.left + 2)) if s.right == FAR else s for s in slots]
-        for slot in (s for s in own if not any(_overlap(s, lower) for lower in taken)):
+        taken = [replace(s, right=s.left + 1) if lines[place].in_grid else s for s in slots]
+        for slot in own:
             narrow = replace(slot, right=slot.left + 1) if lines[place].in_grid else slot
+            if any(_overlap(narrow, lower) for lower in taken):
+                continue
             slots.append(replace(slot, context=f"{words_above(others, narrow)} {slot.context}"))
     slots.sort(key=lambda slot: slot.left)
     for place, slot in enumerate(slots):

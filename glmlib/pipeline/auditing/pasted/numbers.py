@@ -17,7 +17,8 @@ _STARS = r"[*∗⁎✱⋆]{1,4}|[†‡°]|(?<=[\d)])[+#~·](?![\d.])"
 _REFERENCE = r"ref(?:eren(?:ce|t)(?: (?:category|group|level))?)?\b\.?|base(?:line| outcome)?\b"
 _WORDS = {
     "reference": _REFERENCE,
-    "gap": rf"omitted|empty|not estimable|exposure|offset|n/?a\b|nan\b|-?inf\b|\.(?!\S)|{_DASH}+(?!\S)",
+    "gap": rf"omitted|empty|not estimable|exposure|offset|n/?a\b|nan\b|-?inf\b"
+    rf"|\.(?!\S)|{_DASH}+(?!\S)",
     "name": r"(?:df|p|se|t|z)\b ?(?:[=:]|(?=[<>≤]))|\d\d ?% ?ci\b[:,=]?|se\b",
     "link": r"to\b|[;/]|ns\b|,(?!\d)|(?<=\d),",
 }
@@ -83,7 +84,8 @@ def printed_from(found: re.Match[str], mark: str) -> Printed:
 def _tokens(mark: str) -> re.Pattern[str]:
     words = "|".join(f"(?P<{kind}>{pattern})" for kind, pattern in _WORDS.items() if kind != "gap")
     return re.compile(
-        rf"{words}|(?P<number>{number_pattern(mark)})(?: ?%|(?:\^\d|[a-fᵃᵇᶜᵈ])(?![\w.]))?(?![\w]|\.\w)"
+        rf"{words}|(?P<number>{number_pattern(mark)})"
+        r"(?: ?%|(?:\^\d|[a-fᵃᵇᶜᵈ])(?![\w.]))?(?![\w]|\.\w)"
         rf"|(?P<dash>(?<=[\d%]){_DASH}|(?<=\d ){_DASH}(?= \S))|(?P<gap>{_WORDS['gap']})"
         rf"|(?P<stars>{_STARS})|(?P<open>[(\[{{])|(?P<close>[)\]}}])|(?P<other>[^\s(\[]+)",
         re.IGNORECASE,
@@ -115,6 +117,8 @@ def runs_of(line: Line, mark: str) -> Iterator[Run]:
             elif kind == "name":
                 name = token[0].lower().strip(" =:")
                 role = {"t": "statistic", "z": "statistic"}.get(name, name * name.isalpha())
+            elif kind == "close":
+                role = ""
             depth = max(depth + (kind == "open") - (kind == "close"), 0)
         start = cell.start + tokens[0].start() if tokens else cell.end
         yield Run(start, values[first:], any(token["reference"] for token in tokens))

@@ -13,7 +13,8 @@ from glmlib.pipeline.auditing.pasted.vocabulary import measure_named
 
 _TAIL = re.compile(
     r"(?: +on +(?P<df>\d+)(?: +and +(?P<df2>\d+))? +(?:degrees of freedom|df))?"
-    r"(?:,? +p(?:-value)? ?[:=]? *(?P<p>(?:< ?)?[\d.]+(?:e-\d+)?))?(?: +\(se = (?P<se>[\d.]+) ?\))?",
+    r"(?:,? +p(?:-value)? ?[:=]? *(?P<p>(?:< ?)?[\d.]+(?:e-\d+)?))?"
+    r"(?: +\(se = (?P<se>[\d.]+) ?\))?",
     re.IGNORECASE,
 )
 #: R's, in which a number comes before its name or within a sentence.
@@ -52,9 +53,9 @@ def statements_of(line: Line, mark: str) -> list[Statement]:
                 yield _value(line, own, mark, role)
 
     phrases = ((key, re.search(pattern, line.text)) for key, pattern in _PHRASES.items())
-    if said := [Statement(key, key, [*values(m, (1, ""))], *m.span()) for key, m in phrases if m]:
-        if said[0].measure != "groups":
-            return [Statement("", s.measure, s.values, 0, len(line.text)) for s in said]
+    said = [Statement(key, key, [*values(m, (1, ""))], *m.span()) for key, m in phrases if m]
+    if said and said[0].measure != "groups":
+        return [Statement("", s.measure, s.values, 0, len(line.text)) for s in said]
     position = 0
     while found := _named(mark).search(line.text, position):
         start = _label_start(line.text, position, found.start())

@@ -12,11 +12,12 @@ _BEFORE_BOUND = rf"(?:{_LEVEL} ?)?(?:(?:ci|conf|asymp|wald)[ ._]?)?"
 _RATIO = r"odds|risk|rate|hazard|haz\.|incidence[- ]rate|prevalence|time|relative[- ]risk"
 #: In the order in which they are tried.
 HEADINGS = {
-    "low": rf"{_BEFORE_BOUND}(?:lower|lcl|lci|lwr|(?-i:LL)|low(?=.*high)){_BOUND}"
+    "low": rf"{_BEFORE_BOUND}(?:lower|lcl|lci|lwr|(?-i:LL)|(?<=[._])low|low(?=.*high)){_BOUND}"
     r"|\[0\.0\d+|(?:2[.,]5|0[.,]5|5) ?%",
     "high": rf"{_BEFORE_BOUND}(?:upper|ucl|uci|upr|(?-i:UL)|high){_BOUND}"
     r"|0\.9\d+\]|(?:97[.,]5|99[.,]5) ?%|(?<=%) +95 ?%",
-    "limits": rf"(?:{_LEVEL}[ -]?)?(?:wald |profile[- ]likelihood )?{_LIMITS}(?: ?\(?{_LEVEL}\)?| ?95)?"
+    "limits": rf"(?:{_LEVEL}[ -]?)?(?:wald |profile[- ]likelihood )?{_LIMITS}"
+    rf"(?: ?\(?{_LEVEL}\)?| ?95)?"
     rf"(?: ?for (?:exp\(b\)|b|(?-i:OR)|odds ratio))?|limits",
     "inverse": r"exp\(-coef\)",
     "estimate": r"(?:log|ln) ?\((?:or|irr|hr|rr)\)|log[- ](?:odds(?: ratio)?|mean|hazard)"
@@ -116,7 +117,7 @@ _MEASURE = [(key, re.compile(pattern)) for key, pattern in MEASURES.items()]
 #: Lines that may hold digits, but no result.
 NO_RESULTS = re.compile(
     r"\W*(?:(?:table|tabelle|tab\.|notes?|source|call|signif|date|time|page|formula|data|"
-    r"dep(?:\.|endent) var\w*|variance function|link function|probability modeled|"
+    r"dep(?:\.|endent) var\w*|variance function|link function|probability modeled|testing global|"
     r"a\. |b\. )(?:\b|(?<= ))(?! *[-−–(<]?\d*[.,·]\d+\W+[-−–(<]?\d*[.,·]\d)|\w+(?:\.\w+)?\(formula)"
     r"|[.>] [a-z]",
     re.IGNORECASE,

@@ -51,19 +51,9 @@ def _setting(text: str) -> tuple[str, list[object]]:
     return column, [float(value) if is_number(value) else value for value in values.split(",")]
 
 
-_QUANTITIES = [
-    "estimate",
-    "ratio",
-    "effect",
-    "se",
-    "statistic",
-    "wald",
-    "p",
-    "low",
-    "high",
-    "df",
-    "skip",
-]
+_QUANTITIES = (
+    *["estimate", "ratio", "effect", "se", "statistic", "wald", "p", "low", "high", "df", "skip"],
+)
 _COLUMNS: dict[str, Any] = {
     "action": "extend",
     "type": lambda text: text.split(","),

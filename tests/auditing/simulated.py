@@ -1,6 +1,6 @@
 """Random studies, printed in several layouts, with numbers from a scoring loop of this file's own.
 
-`python -m tests.auditing.simulated 1000` gives the rates in docs/pasted-tables.md.
+`python -m tests.auditing.simulated 1000` gives the rates in docs/audit.md.
 """
 
 import sys

@@ -24,7 +24,8 @@ def shell(script, folder):
 
 def test_the_tutorial_runs_as_typed(tmp_path):
     blocks = re.findall(r"```sh\n(.*?)```", text_of(ROOT / "docs/tutorial.md"), re.DOTALL)
-    assert re.search(r"score +0\.397", shell("".join(blocks), tmp_path))
+    printed = shell("".join(blocks), tmp_path)
+    assert re.search(r"score +0\.397", printed) and "3 reproduced and 1 failed" in printed
     study = tmp_path / "study"
     assert list(pd.read_csv(study / "results/audit.csv")["verdict"]) == ["reproduced"] * 2
 
@@ -32,3 +33,12 @@ def test_the_tutorial_runs_as_typed(tmp_path):
     (study / "reports/snoring.md").write_text(notebook[1], encoding="utf-8")
     shell("snakemake --cores 1", study)
     assert "<strong>1.49</strong>" in text_of(study / "reports/html/index.html")  # exp(0.397)
+
+
+def test_the_readmes_audit_finds_the_slip(tmp_path):
+    example = re.search(
+        r"\.venv/bin/(glmlib audit.*?)\n```", text_of(ROOT / "README.md"), re.DOTALL
+    )
+    (tmp_path / "data").symlink_to(ROOT / "data")
+    assert "11 reproduced and 1 failed" in shell(f"{example[1]} || true", tmp_path)
+    assert "transposed" in text_of(tmp_path / "audit.html")

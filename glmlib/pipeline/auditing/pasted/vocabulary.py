@@ -21,7 +21,7 @@ HEADINGS = {
     rf"(?: ?for (?:exp\(b\)|b|(?-i:OR)|odds ratio))?|limits",
     "inverse": r"exp\(-coef\)",
     "estimate": r"(?:log|ln) ?\((?:or|irr|hr|rr)\)|log[- ](?:odds(?: ratio)?|mean|hazard)"
-    r"|(?:parameter )?estimates?|est\.?|coef(?:ficients?|f?s?)\.?|b|β",
+    r"|(?:parameter )?estimates?|est\.?|coef(?:f?icient[es]?|f?s?)\.?|koeff(?:izient)?\.?|b|β",
     "ratio": rf"(?:{_RATIO})[ _.]?ratios?|(?-i:[aAcu]?(?:OR|IRR|HR|RRR?|PR))|^or$|relative risk"
     r"|exp ?\((?:b|β|beta|coef|est\w*)\)",
     "effect": r"dy/dx|ame|(?:average )?marginal effects?|average (?:partial )?effects?",

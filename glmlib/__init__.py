@@ -31,7 +31,9 @@ __all__ = [
     "box_cox",
     "censored",
     "compare",
+    "conditional_logistic",
     "contrasts",
+    "cox",
     "delta",
     "dispersion_test",
     "drop1",
@@ -39,10 +41,12 @@ __all__ = [
     "effects",
     "envelope",
     "gam",
+    "gee",
     "glm",
     "glm_fit",
     "goodness_of_fit",
     "hosmer_lemeshow",
+    "hurdle",
     "hypothesis",
     "link_test",
     "lm",
@@ -54,6 +58,7 @@ __all__ = [
     "ordinal",
     "plots",
     "predict_totals",
+    "proportional_hazards_test",
     "proportional_odds_test",
     "read_table",
     "regression_table",
@@ -61,6 +66,7 @@ __all__ = [
     "step",
     "tables",
     "variance_components",
+    "zero_inflated",
 ]
 
 _HOMES = {
@@ -71,7 +77,8 @@ _HOMES = {
     "families": "Family NegativeBinomial Quasi",
     "links": "Link Power",
     "fits.constructors": (
-        "bivariate censored gam glm glm_fit lm location_scale mixed multinomial nonlinear ordinal"
+        "bivariate censored gam glm glm_fit lm location_scale mixed multinomial nonlinear ordinal "
+        "conditional_logistic cox gee hurdle zero_inflated"
     ),
     "fits.fit": "Fit",
     "inference.comparison": "add1 anova drop1",
@@ -85,7 +92,8 @@ _HOMES = {
     "selection.criteria": "compare",
     "selection.search": "all_subsets step",
     "diagnostics.checks": (
-        "dispersion_test goodness_of_fit hosmer_lemeshow link_test proportional_odds_test"
+        "dispersion_test goodness_of_fit hosmer_lemeshow link_test proportional_odds_test "
+        "proportional_hazards_test"
     ),
     "diagnostics.residuals": "envelope",
     "reading.table": "read_table",
@@ -98,6 +106,7 @@ if TYPE_CHECKING:
         goodness_of_fit,
         hosmer_lemeshow,
         link_test,
+        proportional_hazards_test,
         proportional_odds_test,
     )
     from glmlib.diagnostics.residuals import envelope
@@ -115,15 +124,20 @@ if TYPE_CHECKING:
     from glmlib.fits.constructors import (
         bivariate,
         censored,
+        conditional_logistic,
+        cox,
         gam,
+        gee,
         glm,
         glm_fit,
+        hurdle,
         lm,
         location_scale,
         mixed,
         multinomial,
         nonlinear,
         ordinal,
+        zero_inflated,
     )
     from glmlib.fits.fit import Fit
     from glmlib.fits.side_by_side import regression_table

@@ -23,9 +23,9 @@ _OF_MEAN = ("family", "link")
 
 MODEL_TYPES = {
     "glm": ModelType(
-        "glmlib.models.glm:Glm.from_formula", (*_OF_MEAN, "offset", "firth", "max_iter"), "GlmFit"
+        "glmlib.models.absorbed:glm_model", (*_OF_MEAN, "offset", "firth", "max_iter"), "GlmFit"
     ),
-    "lm": ModelType("glmlib.models.linear:Linear.build", ("offset", "covariance"), "LinearFit"),
+    "lm": ModelType("glmlib.models.absorbed:linear_model", ("offset", "covariance"), "LinearFit"),
     "nonlinear": ModelType(
         "glmlib.models.nonlinear:Nonlinear", ("start", *_OF_MEAN, "fixed", "max_iter"), "GlmFit"
     ),
@@ -43,5 +43,16 @@ MODEL_TYPES = {
     "bivariate": ModelType(
         "glmlib.models.bivariate:Bivariate", ("association", "exchangeable"), "CategoricalFit"
     ),
-    "mixed": ModelType("glmlib.models.mixed:Mixed", ("reml",), "MixedFit"),
+    "mixed": ModelType(
+        "glmlib.models.mixed:mixed_model", ("reml", *_OF_MEAN, "offset", "n_quadrature"), "MixedFit"
+    ),
+    "zero_inflated": ModelType(
+        "glmlib.models.zeros:ZeroInflated", (*_OF_MEAN, "offset"), "TwoPartFit"
+    ),
+    "hurdle": ModelType("glmlib.models.zeros:Hurdle", (*_OF_MEAN, "offset"), "TwoPartFit"),
+    "cox": ModelType("glmlib.models.cox:Cox", ("ties",), "CoxFit"),
+    "conditional_logistic": ModelType("glmlib.models.conditional:ConditionalLogistic"),
+    "gee": ModelType(
+        "glmlib.models.gee:Gee", (*_OF_MEAN, "groups", "correlation", "waves", "offset"), "GeeFit"
+    ),
 }

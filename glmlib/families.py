@@ -141,6 +141,9 @@ class Binomial(Family):
     def variance(self, mu: Array) -> Array:
         return mu * (1 - mu)
 
+    def variance_slope(self, mu: Array) -> Array:
+        return 1 - 2 * mu
+
     def unit_deviance(self, y: Array, mu: Array) -> Array:
         return 2 * (_y_log_ratio(y, mu) + _y_log_ratio(1 - y, 1 - mu))
 

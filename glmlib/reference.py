@@ -65,6 +65,11 @@ def critical_value(level: float, df: float = np.inf) -> float:
     return float(special.ndtri(upper) if df == np.inf else special.stdtrit(df, upper))
 
 
-def two_sided_p(statistic: Array | float, df: float = np.inf) -> Array:
+def critical_values(level: float, df: Array) -> Array:
+    distinct, which = np.unique(df, return_inverse=True)
+    return np.array([critical_value(level, own) for own in distinct])[which]
+
+
+def two_sided_p(statistic: Array | float, df: Array | float = np.inf) -> Array:
     size = -np.abs(statistic)
-    return 2 * (special.ndtr(size) if df == np.inf else special.stdtr(df, size))
+    return 2 * np.where(df == np.inf, special.ndtr(size), special.stdtr(df, size))[()]

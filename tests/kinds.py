@@ -14,4 +14,16 @@ EXAMPLES = {
     "multinomial": {"formula": "grade ~ x + g"},
     "bivariate": {"formula": "cbind(left, right) ~ x + g"},
     "mixed": {"formula": "growth ~ (1 | site) + x + g"},
+    "zero_inflated": {"formula": "I(spread * left) ~ x + g", "family": "negative_binomial"},
+    "hurdle": {"formula": "I(spread * left) ~ x + g", "family": "negative_binomial"},
+    "cox": {"formula": "Surv(positive, event) ~ x + g"},
+    "conditional_logistic": {"formula": "I(spread > 5) ~ strata(site) + x + g"},
+    "gee": {"formula": "count ~ x + g", "family": "poisson", "groups": "site"},
 }
+#: Models that have a type's function, but a class of their own.
+VARIANTS = {
+    "generalised_mixed": ("mixed", {"formula": "spread ~ (1 | site) + x + g", "family": "poisson"}),
+    "absorbing_glm": ("glm", {"formula": "count ~ x + g | site + rater", "family": "poisson"}),
+    "absorbing_lm": ("lm", {"formula": "growth ~ x + g | site"}),
+}
+MODELS = {kind: (kind, options) for kind, options in EXAMPLES.items()} | VARIANTS

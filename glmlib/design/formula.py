@@ -22,6 +22,10 @@ class Formula:
     offsets: tuple[str, ...] = ()
     #: Such as "(x | g)".
     random: tuple[str, ...] = ()
+    #: Such as "strata(g)": they shape the likelihood, and have no coefficients.
+    specials: tuple[str, ...] = ()
+    #: What follows a bar that is in no brackets: absorbed factors, or the terms for zeros.
+    second_part: str = ""
 
     @property
     def variables(self) -> list[str]:
@@ -31,7 +35,8 @@ class Formula:
         parts = [":".join(map(quote, term)) for term in self.terms]
         parts += [f"offset({offset})" for offset in self.offsets]
         fixed = (" + ".join(parts) or "1") + ("" if self.intercept else " - 1")
-        return f"{self.response} ~ {' + '.join([fixed, *self.random])}".strip()
+        first = " + ".join([fixed, *self.specials, *self.random])
+        return f"{self.response} ~ {' | '.join(filter(None, [first, self.second_part]))}".strip()
 
 
 def quote(variable: str) -> str:
@@ -58,6 +63,16 @@ def split_sides(text: str) -> tuple[str, str]:
     return sides[0], sides[1]
 
 
+def split_parts(right: str) -> tuple[str, str]:
+    """A right-hand side before and after its bar, or whole if it has none outside brackets."""
+    tree = parse(right)
+    if not (isinstance(tree, Chain) and is_bar(tree)) or tree.operators[0] != "|":
+        return right, ""
+    if len(tree.operands) > 2:
+        raise FormulaError(f"a formula has at most two parts, not as in {right!r}")
+    return tree.operands[0].text, tree.operands[1].text
+
+
 def read_formula(text: str, columns: Collection[str], reserved: Iterable[str] = ()) -> Formula:
     """Read a two-sided formula. ``.`` is every column but the response's and the `reserved`."""
     response, right = split_sides(text)
@@ -79,15 +94,19 @@ def updated(old: Formula, change: str, columns: Collection[str]) -> Formula:
     *left, right = split_outside_brackets(change, "~")
     if len(left) > 1:
         raise FormulaError(f"a formula has one ~, not as in {change!r}")
-    others = [*(f"offset({text})" for text in old.offsets), *old.random]
+    right, second = (right, "") if old.random else split_parts(right or "1")
+    others = [*(f"offset({text})" for text in old.offsets), *old.specials, *old.random]
     dot = [*old.terms, *((name,) for name in others)]
     spellings = [*old.variables, *others]
     expansion = Expansion(parse(right or "1"), columns, dot, old.intercept, spellings)
     new = _formula(_substituted(left[0] if left else "", old.response), expansion, columns, others)
+    if old.second_part:
+        second = _substituted(second, old.second_part)
+    new = replace(new, second_part=second)
     if expansion.has_dot:
         return new
     if not left:
-        new = replace(new, offsets=new.offsets or old.offsets)
+        new = replace(new, offsets=new.offsets or old.offsets, specials=old.specials)
         if expansion.intercept is None:
             new = replace(new, intercept=old.intercept)
     return replace(new, random=new.random or old.random)

@@ -133,6 +133,12 @@ class Frame:
         other._variables = {**self._variables, **changed}
         return other
 
+    def without(self, role: str) -> Frame:
+        """The same rows, with no weights, offset or the like."""
+        other = copy.copy(self)
+        other.extras = {name: values for name, values in self.extras.items() if name != role}
+        return other
+
     def _numeric(self, role: str, text: str | None = None) -> NumericVariable:
         if role not in self._numbers:
             learnt = self._learnt_numbers.get(role) or _learn_numbers(text, self.source, role)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,13 +11,11 @@ import pandas as pd
 from glmlib.arrays import Array, triangular_factor
 from glmlib.design.formula import Formula, Term, read_terms
 from glmlib.design.frame import Frame
+from glmlib.design.groups import Grouping
 from glmlib.design.terms import Design
 from glmlib.errors import FormulaError, ModelError, listing, warn
-from glmlib.language.functions.smooths import Smooth
-from glmlib.language.functions.text import paste
 from glmlib.language.parser import parse
 from glmlib.language.syntax import Chain, ungrouped
-from glmlib.language.values import Factor, Value, as_factor, is_missing, masked, with_levels
 
 #: The effects that vary, and the variables whose combinations they vary over.
 Bar = tuple[Formula, Term]
@@ -50,56 +48,41 @@ def _independent(effects: Formula) -> list[Formula]:
 
 @dataclass(frozen=True)
 class RandomTerm:
-    group: Term
-    levels: list[str]
-    codes: Array
+    grouping: Grouping
     design: Design
     #: Makes the effects' columns orthonormal, so the optimiser sees neither units nor centring.
     change: Array
 
     @classmethod
     def build(cls, bar: Bar, frame: Frame) -> RandomTerm:
-        effects, group = bar
-        grouping = _grouping([frame.value(name)[1] for name in group])
-        design, name, count = Design(effects, frame), ":".join(group), len(grouping.levels)
-        z = design.matrix.dense()
-        if count < 2:
+        grouping, design = Grouping.of(bar[1], frame), Design(bar[0], frame)
+        z, name = design.matrix.dense(), grouping.name
+        if len(grouping.levels) < 2:
             raise ModelError(f"{name} has only one level, so its variance cannot be estimated")
-        if count * z.shape[1] >= len(z):
-            raise ModelError(
-                f"{name} has {count * z.shape[1]:,} random effects for {len(z):,} rows, "
-                "so they cannot be told from the residual"
-            )
-        triangle = triangular_factor(z / np.sqrt(len(z)))
-        if (np.abs(triangle.diagonal()) <= 1e-10 * np.linalg.norm(triangle, axis=0)).any():
+        triangle = triangular_factor(z) / np.sqrt(len(z))
+        lengths = np.linalg.norm(triangle, axis=0)
+        if len(z) < len(lengths) or (np.abs(triangle.diagonal()) <= 1e-10 * lengths).any():
             raise ModelError(f"the effects that vary by {name} are collinear")
-        return cls(group, list(grouping.levels), grouping.codes, design, np.linalg.inv(triangle))
+        return cls(grouping, design, np.linalg.inv(triangle))
 
     @property
     def name(self) -> str:
-        return ":".join(self.group)
+        return self.grouping.name
 
     @property
     def width(self) -> int:
         return len(self.change)
 
+    @property
+    def size(self) -> int:
+        return len(self.grouping.levels) * self.width
+
     def codes_for(self, new: pd.DataFrame) -> Array:
         """-1 for a group that is missing, or was not in the data."""
-        values = [self.design.frame.value(name)[0].apply(new).value for name in self.group]
-        found = with_levels(_grouping(values), self.levels)
-        others = list(map(repr, found.levels[len(self.levels) :]))
-        if others := others + ["a missing value"] * bool((found.codes < 0).any()):
+        codes, others = self.grouping.on(new)
+        if others:
             warn(
                 f"{self.name} has no effect for {listing(others)}, so the prediction is that of "
                 "the average group; random=False asks for that in every row"
             )
-        return np.where(found.codes < len(self.levels), found.codes, -1)
-
-
-def _grouping(values: Sequence[Value | Smooth]) -> Factor:
-    parts = [value for value in values if not isinstance(value, Smooth)]
-    if len(parts) < len(values):
-        raise FormulaError("a smooth cannot be a group")
-    if len(parts) == 1:
-        return as_factor(parts[0]).used()
-    return as_factor(masked(paste(*parts, sep=":"), np.any(list(map(is_missing, parts)), axis=0)))
+        return codes

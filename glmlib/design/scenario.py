@@ -23,6 +23,8 @@ class Scenario:
     changed: frozenset[str] = frozenset()
     #: For every row, in place of what the data would give.
     offset: float | None = None
+    #: Whether the rows are those of a reference grid, and so of no group in particular.
+    is_grid: bool = False
 
     def touches(self, columns: Iterable[str]) -> bool:
         return not self.changed.isdisjoint(columns)

@@ -16,7 +16,7 @@ from glmlib import limits
 from glmlib.arrays import Array
 from glmlib.design.coefficients import Coefficient, Component, standalone
 from glmlib.design.data import Data, PerRow, as_data
-from glmlib.design.formula import Formula, Term, read_formula, split_sides, term_name
+from glmlib.design.formula import Formula, Term, read_formula, read_terms, split_sides, term_name
 from glmlib.design.frame import Frame
 from glmlib.design.matrices import Coded, Dense, Indicators, Matrix, check_dense_size
 from glmlib.design.scenario import NewRows, Scenario, table_of
@@ -72,6 +72,8 @@ def refuse_random(formula: Formula) -> Formula:
 class Design:
     """A formula's right-hand side on the rows of a frame."""
 
+    has_intercept_column = True
+
     def __init__(self, formula: Formula, frame: Frame) -> None:
         self.formula, self.frame = formula, frame
 
@@ -80,13 +82,20 @@ class Design:
         return self.frame.index
 
     def with_terms(self, terms: Sequence[Term]) -> Design:
-        return Design(replace(self.formula, terms=tuple(terms)), self.frame)
+        return type(self)(replace(self.formula, terms=tuple(terms)), self.frame)
+
+    @property
+    def implied_terms(self) -> list[Term]:
+        """Those that the model has with no columns of their own."""
+        return [(name,) for name in self.formula.specials]
 
     @cached_property
     def _blocks(self) -> list[_Block]:
         terms, intercept = self.formula.terms, self.formula.intercept
-        blocks = [_Block((), {}, [Coefficient(role="intercept")])] if intercept else []
-        spans_constant, width, earlier = intercept, int(intercept), dict[frozenset[str], None]()
+        blocks = [_Block((), {}, [Coefficient(role="intercept")])]
+        blocks = blocks if intercept and self.has_intercept_column else []
+        spans_constant, width = intercept, len(blocks)
+        earlier = dict.fromkeys(map(frozenset, self.implied_terms))
         for term in terms:
             full = {}
             for name in term:
@@ -110,7 +119,7 @@ class Design:
             raise ModelError(
                 f"{term_name(term)} needs {width:,} coefficients, taking the model past the limit "
                 f"of {limits.COEFFICIENTS:,}; if it identifies rows, leave it out, or make it a "
-                "random effect with glmlib.mixed"
+                f"random effect with glmlib.mixed, or absorb it, as in y ~ x | {term_name(term)}"
             )
         return width
 
@@ -209,6 +218,20 @@ class Design:
         contrasts = sparse.block_diag([sparse.eye_array(len(numeric)), *maps], format="csc")
         order = np.argsort([*numeric_places, *factor_places])
         return Coded(np.array(numeric).reshape(-1, n), factors, contrasts[:, order])
+
+
+class Slopes(Design):
+    """For a model whose level lies in a baseline hazard or in absorbed factors."""
+
+    has_intercept_column = False
+
+    def __init__(self, formula: Formula, frame: Frame) -> None:
+        super().__init__(replace(formula, intercept=True), frame)
+
+    @property
+    def implied_terms(self) -> list[Term]:
+        absorbed = read_terms(self.formula.second_part or "1", self.frame.columns).terms
+        return [*super().implied_terms, *absorbed]
 
 
 def _at(variable: _Variable, new: pd.DataFrame | Scenario) -> _Variable:

@@ -171,6 +171,10 @@ def numbers(expression: Expression, value: Value | Smooth, index: pd.Index) -> N
     expression.refuse_doubt()
     if isinstance(value, Smooth) or isinstance(unlabelled(value), Text | Factor):
         raise DataError(f"{expression.text} must hold numbers, but holds text or categories")
+    if isinstance(value, Columns) and value.is_survival:
+        raise FormulaError(
+            f"{expression.text} is a censored response, which needs glmlib.cox or glmlib.censored"
+        )
     values = np.atleast_2d(as_numbers(value)).T
     if values.dtype.kind == "c":
         raise DataError(f"{expression.text} gives complex numbers")

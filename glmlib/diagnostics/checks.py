@@ -60,7 +60,11 @@ def goodness_of_fit(fit: Fitted) -> GoodnessOfFit:
         deviance = 2 * special.kl_div(observed, expected).sum()
         pearson = ((observed - expected) ** 2 / np.maximum(expected, 1e-300)).sum()
     else:
-        df, deviance, pearson = fit.df_resid, fit.deviance, np.sum(fit.rows.pearson**2)
+        df, deviance, pearson = (
+            fit.df_resid,
+            np.sum(fit.rows.deviance**2),
+            np.sum(fit.rows.pearson**2),
+        )
         mu, trials = fit.rows.fitted[model.weights > 0], model.trials[model.weights > 0]
         expected = np.array([mu, 1 - mu]) * trials if model.family.bounds == (0, 1) else mu
     return GoodnessOfFit(
@@ -102,6 +106,8 @@ def hosmer_lemeshow(fit: Fitted, groups: int = 10) -> Test:
     """Observed against expected successes, in groups of rows by fitted probability."""
     fit = estimate_of(fit)
     model = fit.model
+    if model.has_random_terms:
+        raise model.cannot("give the Hosmer-Lemeshow test, since its fitted values are shrunk")
     if model.distribution != "binomial":
         raise model.cannot("give the Hosmer-Lemeshow test, which is for the binomial family")
     mu, size = fit.rows.fitted, model.weights
@@ -110,6 +116,14 @@ def hosmer_lemeshow(fit: Fitted, groups: int = 10) -> Test:
     seen, due, total = counts.groupby(np.searchsorted(cuts, mu[size > 0])).sum().to_numpy().T
     spread = np.maximum(due * (1 - due / total), 1e-300)
     return Test.chi_squared(np.sum((seen - due) ** 2 / spread), len(seen) - 2)
+
+
+def proportional_hazards_test(fit: Fitted) -> pd.DataFrame:
+    """For each term of a Cox model, and for all together, as R's cox.zph gives it."""
+    fit = estimate_of(fit)
+    tests = fit.model.proportional_hazards(fit.solution)
+    rows = [(test.statistic, test.df, test.p_value) for test in tests.values()]
+    return pd.DataFrame(rows, pd.Index(tests, name="term"), ["statistic", "df", "p_value"])
 
 
 def proportional_odds_test(fit: Fitted) -> Test:

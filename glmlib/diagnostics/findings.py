@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
@@ -14,21 +13,11 @@ from glmlib.diagnostics.residuals import cooks_distance, residuals, variance_inf
 from glmlib.errors import ModelError, listing
 from glmlib.formatting import count, number, p_phrase, plural
 from glmlib.models.estimate import Estimate
+from glmlib.models.troubles import Finding
 from glmlib.reference import critical_value
 
 _MOST_NAMED = 4
 _MOST_CELLS = 20_000_000  # For checks that need a dense copy of the model matrix.
-
-
-@dataclass(frozen=True)
-class Finding:
-    topic: str
-    text: str
-    #: Whether the reader should act on it.
-    concern: bool = True
-
-    def __str__(self) -> str:
-        return self.text
 
 
 def row_name(index: pd.Index, position: int) -> str:
@@ -226,6 +215,7 @@ def _collinearity(fit: Estimate) -> Iterator[Finding]:
 
 
 _CHECKS: list[Callable[[Estimate], Iterator[Finding]]] = [
+    lambda fit: fit.model.findings(fit),
     _adequacy,
     _by_simulation,
     _link,

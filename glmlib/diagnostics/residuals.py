@@ -40,6 +40,8 @@ def residuals(
     seed: Seed = 0,
 ) -> Array:
     kind = {"r*": "rstar", "r_star": "rstar"}.get(kind, kind)
+    if kind == "martingale" and fit.rows.response is not None:
+        kind = "response"
     require("kind of residual", kind, KINDS)
     rows = fit.rows
     if studentized:
@@ -65,10 +67,15 @@ def residuals(
         return _standardised(fit, values) if standardized else values
     if standardized:
         return _standardised(fit, rows.pearson)
-    return rows.y - rows.fitted if kind == "response" else rows.working
+    if kind == "working":
+        return rows.working
+    return rows.y - rows.fitted if rows.response is None else rows.response
 
 
 def cooks_distance(fit: Estimate) -> Array:
+    if fit.model.influence_by_scores:
+        moves = fit.model.row_scores(fit.solution) @ fit.solution.root
+        return np.vecdot(moves, moves) / (moves.shape[1] or np.nan)
     squares = (_standardised(fit, fit.rows.pearson) ** 2).reshape(len(fit.leverage), -1).sum(axis=1)
     return squares * fit.leverage / (_spare(fit) * (fit.leverage.sum() or np.nan))
 
@@ -90,14 +97,16 @@ def dfbetas(fit: Estimate) -> Array:
     if model.dependent_groups():
         raise model.cannot("give each row's effect, since rows in a group are not independent")
     scores = model.row_scores(solution)
-    if rows.pearson.ndim == 1:
+    spare = np.ones(1) if model.influence_by_scores else _spare(fit)
+    if rows.pearson.ndim == 1 and not model.influence_by_scores:
         # R moves by the deviance residual, where the score holds Pearson's.
         scores = scores * (rows.deviance / np.where(rows.pearson == 0, 1, rows.pearson))[:, None]
-    change = scores @ solution.root @ solution.root.T / _spare(fit)[:, None]
-    unit_se = np.where(np.isfinite(fit.se), np.linalg.norm(solution.root, axis=1), np.nan)
+    change = scores @ solution.root @ solution.root.T / spare[:, None]
+    unit_se = np.linalg.norm(solution.root, axis=1)
+    unit_se[[*solution.aliased, *solution.infinite]] = np.nan
     if model.family is not None:  # R scales so even where the dispersion is known.
         change /= np.sqrt(_mean_deviance_without_each(fit))[:, None]
-    return change / unit_se
+    return (change / unit_se)[:, : len(fit.coef)]
 
 
 def variance_inflation(fit: Estimate) -> pd.DataFrame:

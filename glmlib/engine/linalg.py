@@ -8,7 +8,7 @@ import numpy as np
 from scipy.linalg import lapack, solve_triangular
 
 from glmlib.arrays import Array, triangular_factor
-from glmlib.design.matrices import Matrix
+from glmlib.design.matrices import Dense, Matrix
 
 # The normal equations lose as many digits as the largest variance inflation factor has.
 _MOST_INFLATION = 1e6
@@ -60,13 +60,31 @@ class Basis:
     null_space: Array
 
 
-def find_basis(matrix: Matrix, weights: Array) -> Basis:
+def find_basis(matrix: Matrix, weights: Array, tolerance: float = _RANK_TOLERANCE) -> Basis:
     """Keep each column unless the earlier ones span it, as R does."""
     triangle: Array = np.zeros((0, matrix.shape[1]))
     for rows, block in matrix.dense_blocks():
         stacked = np.vstack([triangle, block * np.sqrt(weights[rows])[:, None]])
         triangle = triangular_factor(stacked) if stacked.size else triangle
-    return _sweep(triangle)
+    return sweep(triangle, tolerance)
+
+
+def quick_basis(matrix: Matrix, weights: Array, tolerance: float = _RANK_TOLERANCE) -> Basis:
+    """`find_basis`, from the cross-products alone where they are accurate enough."""
+    root = inverse_root(matrix.gram(weights), 1e4)
+    if root is None:
+        return find_basis(matrix, weights, tolerance)
+    return Basis(np.arange(len(root)), (), root, np.zeros((len(root), 0)))
+
+
+def orthonormal(values: Array, weights: Array) -> tuple[Array, Array]:
+    """Q and R with values = Q R and Q' W Q = I. Q is zero in the rows of no weight."""
+    basis = quick_basis(Dense(values), weights)
+    columns = (basis.change.T @ values.T * (weights > 0)).T
+    triangle = np.zeros((len(basis.kept), values.shape[1]))
+    triangle[:, basis.kept] = np.triu(np.linalg.inv(basis.change[basis.kept]))
+    triangle[:, list(basis.aliased)] = -triangle @ basis.null_space
+    return columns, triangle
 
 
 def find_aliasing(matrix: Matrix, weights: Array, gram: Array) -> Basis:
@@ -78,7 +96,7 @@ def find_aliasing(matrix: Matrix, weights: Array, gram: Array) -> Basis:
         if real.any() and values[real].min() > 1 / _MOST_INFLATION:
             # An empty column is given its true length, zero, and not the eigenvectors' rounding.
             lengths = np.sqrt(gram.diagonal())
-            basis = _sweep(np.sqrt(values[real])[:, None] * vectors[:, real].T * lengths, 1e-7)
+            basis = sweep(np.sqrt(values[real])[:, None] * vectors[:, real].T * lengths, 1e-7)
             left = (weights @ matrix.dot(null) ** 2 for null in basis.null_space.T)
             allowed = (_RANK_TOLERANCE * scale[list(basis.aliased)]) ** 2
             if (np.fromiter(left, float) <= allowed).all():
@@ -86,7 +104,7 @@ def find_aliasing(matrix: Matrix, weights: Array, gram: Array) -> Basis:
     return find_basis(matrix, weights)
 
 
-def _sweep(columns: Array, tolerance: float = _RANK_TOLERANCE) -> Basis:
+def sweep(columns: Array, tolerance: float = _RANK_TOLERANCE) -> Basis:
     """Gram-Schmidt, in order, on any matrix with the same cross-products as X."""
     height, width = columns.shape
     lengths = np.linalg.norm(columns, axis=0)

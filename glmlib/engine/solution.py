@@ -11,7 +11,7 @@ import numpy as np
 from glmlib.arrays import Array
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Solution:
     #: Always finite: zero for an aliased coefficient, and the finite part of a diverging one.
     params: Array
@@ -58,6 +58,17 @@ class Solution:
             aliased=tuple(int(places[j]) for j in self.aliased),
             **{name: spread(getattr(self, name)) for name in _ARRAYS[1:]},
         )
+
+    def mapped(self, change: Array, sizes: Array) -> Solution:
+        """In parameters that are `change` @ these, and whose columns have these sizes."""
+        moved = replace(self, params=change @ self.params, root=change @ self.root)
+        if self.free_space is None or self.direction is None:
+            return moved
+        free = change @ self.free_space
+        reach = np.abs(free) * sizes[:, None]
+        is_infinite = (reach > 1e-4 * reach.max(axis=0)).any(axis=1)
+        direction = change @ self.direction * is_infinite
+        return replace(moved, free_space=free * is_infinite[:, None], direction=direction)
 
     def to_json(self) -> dict[str, object]:
         stored = {entry.name: getattr(self, entry.name) for entry in fields(self)}

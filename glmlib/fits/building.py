@@ -37,8 +37,11 @@ class Recipe:
     def with_options(self, **changes: object) -> Recipe:
         return replace(self, options={**self.options, **changes})
 
+    def estimate(self) -> Estimate:
+        return Estimate(self.model(), errors=self.errors).announce()
+
     def fit(self) -> Fit:
-        return as_fit(self.kind, Estimate(self.model(), errors=self.errors).announce())
+        return as_fit(self.kind, self.estimate())
 
 
 def as_fit(kind: str, estimate: Estimate) -> Fit:

@@ -6,35 +6,41 @@ All that follows from the fit then uses those standard errors.
 
 from __future__ import annotations
 
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, TypeVar, cast
+
 from numpy.typing import ArrayLike
 
 from glmlib.design.data import Data, PerRow
 from glmlib.families import Family
+from glmlib.fits.building import Recipe
+from glmlib.fits.fit import Fit
 from glmlib.fits.specialised import (
     AdditiveFit,
     CategoricalFit,
+    CoxFit,
+    GeeFit,
     GlmFit,
     LinearFit,
     LocationScaleFit,
     MixedFit,
+    TwoPartFit,
 )
 from glmlib.links import Link
-from glmlib.models.additive import Additive
-from glmlib.models.base import Model
-from glmlib.models.bivariate import Bivariate
 from glmlib.models.covariance import Clusters, Errors
 from glmlib.models.estimate import Estimate
-from glmlib.models.glm import ArrayGlm, Glm
-from glmlib.models.linear import Linear
-from glmlib.models.location_scale import LocationScale
-from glmlib.models.mixed import Mixed
-from glmlib.models.multinomial import Multinomial
-from glmlib.models.nonlinear import Nonlinear, Values
-from glmlib.models.ordinal import Ordinal
+from glmlib.models.glm import ArrayGlm
+
+if TYPE_CHECKING:
+    from glmlib.models.nonlinear import Values
+
+_Fit = TypeVar("_Fit", bound=Fit)
 
 
-def _estimated(model: Model, vcov: str | None, cluster: Clusters) -> Estimate:
-    return Estimate(model, errors=Errors(vcov, cluster)).announce()
+def _fitted(kind: str, as_fit: type[_Fit], arguments: Mapping[str, object]) -> _Fit:
+    """Only the kind of model that is asked for is imported."""
+    options = {name: value for name, value in arguments.items() if name != "data"}
+    return as_fit(Recipe(kind, options, cast(Data, arguments["data"])).estimate())
 
 
 def glm(
@@ -52,12 +58,13 @@ def glm(
 ) -> GlmFit:
     """A generalised linear model, g(mu) = X beta + offset, from a formula as R takes it.
 
+    Factors after a bar, as in ``y ~ x | firm + year``, are absorbed: fitted, but not listed.
+
     >>> fit = glm("y ~ group", {"y": [1, 3, 5, 7], "group": list("aabb")}, family="poisson")
     >>> fit.fitted.round(6).tolist()
     [2.0, 2.0, 6.0, 6.0]
     """
-    model = Glm.from_formula(formula, data, family, link, weights, offset, firth, max_iter)
-    return GlmFit(_estimated(model, vcov, cluster))
+    return _fitted("glm", GlmFit, locals())
 
 
 def glm_fit(
@@ -75,7 +82,7 @@ def glm_fit(
 ) -> GlmFit:
     """A GLM from arrays. It adds no intercept, and does not copy a large `X`."""
     model = ArrayGlm.from_arrays(X, y, family, link, weights, offset, firth, max_iter)
-    return GlmFit(_estimated(model, vcov, cluster))
+    return GlmFit(Estimate(model, errors=Errors(vcov, cluster)).announce())
 
 
 def lm(
@@ -89,9 +96,7 @@ def lm(
     cluster: Clusters = None,
 ) -> LinearFit:
     """The normal linear model; by generalised least squares if var(y) is sigma^2 `covariance`."""
-    return LinearFit(
-        _estimated(Linear.build(formula, data, weights, offset, covariance), vcov, cluster)
-    )
+    return _fitted("lm", LinearFit, locals())
 
 
 def nonlinear(
@@ -115,8 +120,7 @@ def nonlinear(
     >>> nonlinear("y ~ a * x / (b + x)", data, start={"a": 1, "b": 1}).coef.round(6).tolist()
     [6.0, 2.0]
     """
-    model = Nonlinear(formula, data, start, family, link, weights, fixed, max_iter)
-    return GlmFit(_estimated(model, vcov, cluster))
+    return _fitted("nonlinear", GlmFit, locals())
 
 
 def gam(
@@ -131,8 +135,7 @@ def gam(
     cluster: Clusters = None,
 ) -> AdditiveFit:
     """A GLM with penalised splines, written ``s(x, k=20)`` as in mgcv and smoothed by REML."""
-    model = Additive.from_formula(formula, data, family, link, weights, offset)
-    return AdditiveFit(_estimated(model, vcov, cluster))
+    return _fitted("gam", AdditiveFit, locals())
 
 
 def censored(
@@ -147,11 +150,10 @@ def censored(
 ) -> LocationScaleFit:
     """log(y) = X beta + scale * error, or y itself for "gumbel", "gaussian" and "logistic".
 
-    `event` is 1 where y was observed and 0 where it is only known to be larger.
+    `event` is 1 where y was observed and 0 where it is only known to be larger. Or the response is
+    R's ``Surv(...)``, which can be censored on the left or in an interval too.
     """
-    return LocationScaleFit(
-        _estimated(LocationScale(formula, data, event, distribution, weights), vcov, cluster)
-    )
+    return _fitted("censored", LocationScaleFit, locals())
 
 
 def location_scale(
@@ -164,7 +166,7 @@ def location_scale(
     cluster: Clusters = None,
 ) -> LocationScaleFit:
     """`censored` with every value observed. The default, Gumbel, is for maxima."""
-    return censored(formula, data, None, distribution, weights, vcov=vcov, cluster=cluster)
+    return _fitted("location_scale", LocationScaleFit, locals())
 
 
 def ordinal(
@@ -177,7 +179,7 @@ def ordinal(
     cluster: Clusters = None,
 ) -> CategoricalFit:
     """g(P(Y <= j)) = threshold_j - X beta, for a label a row or ``cbind()`` of counts."""
-    return CategoricalFit(_estimated(Ordinal(formula, data, weights, link), vcov, cluster))
+    return _fitted("ordinal", CategoricalFit, locals())
 
 
 def multinomial(
@@ -189,7 +191,7 @@ def multinomial(
     cluster: Clusters = None,
 ) -> CategoricalFit:
     """log(p_j / p_1) = X beta_j, for a label a row or ``cbind()`` of counts."""
-    return CategoricalFit(_estimated(Multinomial(formula, data, weights), vcov, cluster))
+    return _fitted("multinomial", CategoricalFit, locals())
 
 
 def bivariate(
@@ -206,9 +208,7 @@ def bivariate(
 
     `association` holds the log odds ratio's terms. `exchangeable` gives both logits one beta.
     """
-    return CategoricalFit(
-        _estimated(Bivariate(formula, data, weights, association, exchangeable), vcov, cluster)
-    )
+    return _fitted("bivariate", CategoricalFit, locals())
 
 
 def mixed(
@@ -216,9 +216,112 @@ def mixed(
     data: Data,
     reml: bool = True,
     weights: PerRow = None,
+    family: str | Family = "gaussian",
+    link: str | Link | None = None,
+    offset: PerRow = None,
+    n_quadrature: int = 1,
     *,
     vcov: str | None = None,
     cluster: Clusters = None,
 ) -> MixedFit:
-    """A normal linear mixed model, with random terms as in lme4: ``(x | g)``, ``(1 | a/b)``."""
-    return MixedFit(_estimated(Mixed(formula, data, reml, weights), vcov, cluster))
+    """A mixed model, with random terms as in lme4: ``(x | g)``, ``(1 | a/b)``.
+
+    Only a normal model with the identity link has `reml`. Any other is fitted by Laplace's
+    approximation, or for one scalar effect by adaptive quadrature at `n_quadrature` points.
+    """
+    return _fitted("mixed", MixedFit, locals())
+
+
+def zero_inflated(
+    formula: str,
+    data: Data,
+    family: str = "poisson",
+    link: str | Link = "logit",
+    weights: PerRow = None,
+    offset: PerRow = None,
+    *,
+    vcov: str | None = None,
+    cluster: Clusters = None,
+) -> TwoPartFit:
+    """Counts with extra zeros. In ``y ~ x | z``, z gives the chance of an extra zero, by `link`.
+
+    With no bar, both parts have the same terms. `offset` is the count's.
+    """
+    return _fitted("zero_inflated", TwoPartFit, locals())
+
+
+def hurdle(
+    formula: str,
+    data: Data,
+    family: str = "poisson",
+    link: str | Link = "logit",
+    weights: PerRow = None,
+    offset: PerRow = None,
+    *,
+    vcov: str | None = None,
+    cluster: Clusters = None,
+) -> TwoPartFit:
+    """Counts in two steps. In ``y ~ x | z``, z gives the chance of any count, and x its size.
+
+    With no bar, both parts have the same terms. `offset` is the count's.
+    """
+    return _fitted("hurdle", TwoPartFit, locals())
+
+
+def cox(
+    formula: str,
+    data: Data,
+    ties: str = "efron",
+    weights: PerRow = None,
+    *,
+    vcov: str | None = None,
+    cluster: Clusters = None,
+) -> CoxFit:
+    """Proportional hazards, as in ``Surv(time, event) ~ x + strata(g) + cluster(id)``.
+
+    ``Surv(start, stop, event)`` is for late entry and covariates that change. `ties` may also be
+    "breslow" or "exact".
+    """
+    return _fitted("cox", CoxFit, locals())
+
+
+def conditional_logistic(
+    formula: str,
+    data: Data,
+    weights: PerRow = None,
+    *,
+    vcov: str | None = None,
+    cluster: Clusters = None,
+) -> Fit:
+    """The exact conditional likelihood for matched sets, as in ``case ~ x + strata(set)``.
+
+    For matched pairs, the odds ratio is the ratio of the two kinds of discordant pair:
+
+    >>> data = {"case": [1, 0] * 4, "x": [1, 0, 1, 0, 1, 0, 0, 1], "pair": list("aabbccdd")}
+    >>> fit = conditional_logistic("case ~ x + strata(pair)", data)
+    >>> fit.tidy(exponentiate=True).estimate.round(6).tolist()
+    [3.0]
+    """
+    return _fitted("conditional_logistic", Fit, locals())
+
+
+def gee(
+    formula: str,
+    data: Data,
+    family: str | Family = "gaussian",
+    groups: PerRow = None,
+    correlation: str = "exchangeable",
+    link: str | Link | None = None,
+    weights: PerRow = None,
+    offset: PerRow = None,
+    waves: PerRow = None,
+    *,
+    vcov: str | None = None,
+    cluster: Clusters = None,
+) -> GeeFit:
+    """Estimating equations for the mean of rows that are correlated within `groups`.
+
+    `correlation` may also be "independence", "ar1" or "unstructured". `waves` gives each row's
+    place in time; by default, a group's rows follow one another as in the data.
+    """
+    return _fitted("gee", GeeFit, locals())

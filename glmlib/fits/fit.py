@@ -78,7 +78,7 @@ class Fit(Values):
     def confint(
         self, level: float = 0.95, method: str | None = None, names: Sequence[str] | None = None
     ) -> pd.DataFrame:
-        """Intervals by "profile" likelihood or by "wald".
+        """Intervals by "profile" likelihood, by "wald", or for a mixed model "satterthwaite".
 
         The default is the profile, where there is one and no other errors were asked for.
         """

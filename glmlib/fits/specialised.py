@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Generic, TypeVar, cast
+from typing import TYPE_CHECKING, Generic, TypeVar, cast
 
 import numpy as np
 import pandas as pd
@@ -12,17 +12,22 @@ from glmlib.arrays import Array, Seed
 from glmlib.design.data import Data, PerRow
 from glmlib.engine.solution import Solution
 from glmlib.errors import ModelError, require
-from glmlib.families import Family
+from glmlib.families import FAMILIES, Family
 from glmlib.fits.fit import Fit
-from glmlib.links import Link
-from glmlib.models.additive import Additive
+from glmlib.links import LINKS, Link
 from glmlib.models.base import Model
-from glmlib.models.categorical import Categorical
-from glmlib.models.linear import Linear
-from glmlib.models.location_scale import LocationScale
 from glmlib.models.mean import MeanModel
-from glmlib.models.mixed import Mixed
 from glmlib.reference import Test
+
+if TYPE_CHECKING:  # Only named in quotes, so that a fit imports no other kind of model.
+    from glmlib.models.additive import Additive  # noqa: F401
+    from glmlib.models.categorical import Categorical  # noqa: F401
+    from glmlib.models.cox import Cox  # noqa: F401
+    from glmlib.models.gee import Gee  # noqa: F401
+    from glmlib.models.linear import Linear  # noqa: F401
+    from glmlib.models.location_scale import LocationScale  # noqa: F401
+    from glmlib.models.random_effects import RandomEffects  # noqa: F401
+    from glmlib.models.zeros import TwoPart  # noqa: F401
 
 _Model = TypeVar("_Model", bound=Model)
 _MeanModel = TypeVar("_MeanModel", bound=MeanModel)
@@ -61,12 +66,19 @@ class _MeanFit(_FitOf[_MeanModel]):
         """The share of the null deviance that the model explains."""
         return self._estimate.r_squared
 
+    @property
+    def absorbed_effects(self) -> dict[str, pd.Series]:
+        """For each absorbed factor, its levels' effects."""
+        return {
+            k: table["effect"] for k, table in self._model.group_effects(self._solution).items()
+        }
+
 
 class GlmFit(_MeanFit[MeanModel]):
     """A fit of a family's mean: a GLM, or a nonlinear model."""
 
 
-class LinearFit(_MeanFit[Linear]):
+class LinearFit(_MeanFit["Linear"]):
     """A normal linear model."""
 
     @property
@@ -83,7 +95,7 @@ class LinearFit(_MeanFit[Linear]):
         return self._model.f_test(self._estimate)
 
 
-class AdditiveFit(_MeanFit[Additive]):
+class AdditiveFit(_MeanFit["Additive"]):
     """A generalised additive model."""
 
     @property
@@ -92,7 +104,7 @@ class AdditiveFit(_MeanFit[Additive]):
         return pd.Series(self._model.edf(self._solution), name="edf", dtype=float)
 
 
-class LocationScaleFit(_FitOf[LocationScale]):
+class LocationScaleFit(_FitOf["LocationScale"]):
     """`fitted` and `predict` give the location, exponentiated where the model is for log(y)."""
 
     @property
@@ -116,7 +128,7 @@ class LocationScaleFit(_FitOf[LocationScale]):
         return table if np.ndim(p) else table.iloc[:, 0].rename("quantile")
 
 
-class CategoricalFit(_FitOf[Categorical]):
+class CategoricalFit(_FitOf["Categorical"]):
     """`fitted`, `predict` and `residuals` have a column a category."""
 
     @property
@@ -141,18 +153,36 @@ class CategoricalFit(_FitOf[Categorical]):
         return pd.DataFrame(values, self._index_of(new, len(values)), columns)
 
 
-class MixedFit(_FitOf[Mixed]):
-    """A linear mixed model. `fitted` includes the predicted random effects."""
+class MixedFit(_FitOf["RandomEffects"]):
+    """A mixed model. `fitted` includes the predicted random effects."""
 
     @property
     def sigma(self) -> float:
-        """The residual standard deviation."""
-        return self._model.sigma(self._solution)
+        """The residual standard deviation, or the root of the dispersion."""
+        return self._model.sigma(self._solution) or 1.0
+
+    @property
+    def family(self) -> Family:
+        return self._model.family or FAMILIES["gaussian"]
+
+    @property
+    def link(self) -> Link:
+        return self._model.link or LINKS["identity"]
+
+    @property
+    def theta(self) -> float | None:
+        """The negative binomial's theta, infinite if there is no overdispersion; else None."""
+        return self._model.measures(self._estimate).get("theta")
+
+    @property
+    def df(self) -> pd.Series:
+        """Of each coefficient's test: Satterthwaite's for a normal model, and else infinite."""
+        return pd.Series(self._estimate.coefficient_df, self.coef.index, name="df")
 
     @property
     def random_effects(self) -> dict[str, pd.DataFrame]:
-        """For each grouping, the predicted effects, with a row a level."""
-        return self._model.by_group(self._model.effects(self._solution), square=False)
+        """For each grouping, the conditional modes of the effects, with a row a level."""
+        return self._model.group_effects(self._solution)
 
     @property
     def random_covariance(self) -> dict[str, pd.DataFrame]:
@@ -177,4 +207,79 @@ class MixedFit(_FitOf[Mixed]):
         if interval and random:
             raise self._model.cannot("give intervals for single groups; use random=False")
         at = self._model.predictor(self._solution, new, random)
-        return self._predicted(at, new, scale, interval, level)
+        return self._predicted(at, new, scale, interval, level, weights, seed)
+
+
+class TwoPartFit(_FitOf["TwoPart"]):
+    """A zero-inflated or a hurdle model. `fitted` is the overall mean."""
+
+    @property
+    def theta(self) -> float | None:
+        """The negative binomial's theta, infinite if there is no overdispersion; else None."""
+        return self._model.theta(self._solution)
+
+    def predict(
+        self,
+        new: Data | Array | None = None,
+        scale: str = "response",
+        interval: str | None = None,
+        level: float = 0.95,
+        weights: PerRow = None,
+        seed: Seed = 0,
+    ) -> pd.Series | pd.DataFrame:
+        """The mean or its logarithm; or the "count" part's mean, or the "zero" part's chance."""
+        require("scale", scale, ["response", "link", "count", "zero"])
+        if scale in ("response", "link"):
+            return super().predict(new, scale, interval, level, weights, seed)
+        if interval:
+            raise self._model.cannot("give intervals for the predictions of one part")
+        values = self._model.part_means(self._solution, new)[scale == "zero"]
+        return pd.Series(values, self._index_of(new, len(values)), name="fit")
+
+    def probabilities(
+        self, new: Data | None = None, counts: Sequence[int] | None = None
+    ) -> pd.DataFrame:
+        """With a column for each count; by default, from zero to the largest seen."""
+        counts = range(int(self._model.y.max()) + 1) if counts is None else counts
+        if any(count < 0 or count % 1 for count in counts):
+            raise ModelError("counts must be whole numbers, from zero up")
+        values = np.array([self._model.count_chances(self._solution, k, new) for k in counts]).T
+        return pd.DataFrame(values, self._index_of(new, len(values)), list(counts))
+
+
+class CoxFit(_FitOf["Cox"]):
+    """`fitted` and `predict` give the hazard relative to that of R's reference row."""
+
+    @property
+    def n_events(self) -> int:
+        return self._model.n_events
+
+    @property
+    def concordance(self) -> float:
+        """Of the pairs whose order of events is known, the share that the model ranks rightly."""
+        return self._model.concordance(self._solution)
+
+    def survival(
+        self, new: Data | None = None, times: Sequence[float] | None = None, level: float = 0.95
+    ) -> pd.DataFrame:
+        """A curve for each new row, or else for the reference row of each stratum.
+
+        It is given at each time of an event, or at `times`.
+        """
+        return self._model.survival_curves(self._estimate, new, times, level)
+
+    def schoenfeld_residuals(self) -> pd.DataFrame:
+        """Scaled: at each event, a rough estimate of each coefficient at that time."""
+        return self._model.drift(self._estimate).droplevel("share failed")
+
+
+class GeeFit(_MeanFit["Gee"]):
+    """A fit by estimating equations. It has no likelihood, so `loglik` and `aic` are NaN."""
+
+    @property
+    def qic(self) -> float:
+        return self._model.own_criteria(self._estimate)["qic"]
+
+    @property
+    def working_correlation(self) -> pd.DataFrame:
+        return self._model.working_correlation(self._solution)

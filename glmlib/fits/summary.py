@@ -26,13 +26,16 @@ class Summary(str):
 
 
 def _cells(fit: Estimate, tidy: pd.DataFrame) -> list[list[str]]:
-    rows = [["", "estimate", "std. error", "z" if fit.reference_df == np.inf else "t", "p"]]
+    rows = [["", "estimate", "std. error", fit.statistic_name, "p"]]
     for term, estimate, se, statistic, p in tidy.itertuples(index=False):
         if np.isfinite(estimate):
             sizes = [number(value, digits=5) for value in (estimate, se)]
             rows.append([term, *sizes, number(statistic, 2), formatting.p_value(p)])
         else:
             rows.append([term, "aliased" if np.isnan(estimate) else number(estimate), "", "", ""])
+    if fit.has_own_df:
+        for row, df in zip(rows, ["df", *(number(df, 1) for df in fit.coefficient_df)], strict=True):
+            row.insert(3, df if row[2] else "")
     return rows
 
 

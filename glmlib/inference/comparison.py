@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from glmlib.design.formula import Term, term_name
-from glmlib.engine.linalg import solve, spans
+from glmlib.engine.linalg import orthonormal, solve, spans
 from glmlib.errors import ConvergenceWarning, ModelError, choose, warn
 from glmlib.inference import scope as scoping
 from glmlib.inference.scope import Terms
@@ -29,6 +29,7 @@ def anova(*fits: Fitted, test: str | None = None) -> pd.DataFrame:
 
     `test` is "chisq" (likelihood ratio), "F", "score" or "wald". The default is Wald's for a fit
     with robust errors, and else F where the dispersion is estimated, as from the largest model.
+    For a linear mixed model, "F" has Satterthwaite's degrees of freedom.
     """
     if not fits or not all(map(is_fit, fits)):
         raise ModelError("anova takes one fit, or several nested fits; name the test as test=")
@@ -46,10 +47,22 @@ def anova(*fits: Fitted, test: str | None = None) -> pd.DataFrame:
     tests = [
         _wald(small, asked if large is largest else large, asked.errors)
         if kind == "wald"
-        else _test(small, large, kind, largest.dispersion, largest.reference_df)
+        else _test(small, large, kind, largest.deviance_scale, largest.reference_df)
         for small, large in pairs
     ]
+    if len(given) == 1 and kind == "wald" and asked.has_own_df:
+        tests = _in_sequence(asked)
     return _table(names, chain, pairs, tests, kind, asked)
+
+
+def _in_sequence(fit: Estimate) -> list[Test]:
+    """Each term after those before it, all from the one fit: lmerTest's type I table."""
+    design = fit.model.design
+    triangle = orthonormal(design.matrix.dense(), np.ones(len(design.index)))[1]
+    kept = np.delete(np.arange(triangle.shape[1]), fit.solution.aliased)
+    rows = triangle / triangle[np.arange(len(kept)), kept][:, None]
+    each = (rows[np.isin(kept, design.columns_of(term))] for term in fit.model.terms)
+    return [fit.wald_test(own) if len(own) else _NO_TEST for own in each]
 
 
 def drop1(fit: Fitted, scope: Terms | None = None, test: str | None = None) -> pd.DataFrame:
@@ -87,8 +100,12 @@ def _comparable(fit: Estimate) -> Estimate:
 def _test_kind(fit: Estimate, test: str | None) -> str:
     if test is None:
         own = "F" if fit.model.estimates_dispersion else "chisq"
-        return "wald" if fit.errors.is_robust else own
+        return "wald" if fit.errors.is_robust or not fit.model.has_deviance else own
     kind = choose("test", test.lower(), _TESTS)
+    if kind != "wald" and not fit.model.has_deviance:
+        raise fit.model.cannot(f'give the {test} test, having no likelihood; use test="wald"')
+    if kind == "F" and fit.has_own_df:
+        return "wald"
     if fit.errors.is_robust and kind != "wald":
         warn(
             f"the {test} test takes no account of standard errors that are "
@@ -165,7 +182,7 @@ def _one_at_a_time(
     test: str | None,
 ) -> pd.DataFrame:
     kind, tests = _test_kind(asked, test), []
-    gaussian = whole.model.distribution == "gaussian"
+    gaussian = whole.model.distribution == "gaussian" and whole.model.estimates_dispersion
     for small, large in pairs:
         if kind == "wald":
             tests.append(_wald(small, asked if large is whole else large, asked.errors))
@@ -176,7 +193,7 @@ def _one_at_a_time(
             ratio = whole.n_obs * np.log(small.deviance / large.deviance)
             tests.append(Test.chi_squared(ratio, _df(small, large)))
         else:
-            tests.append(_test(small, large, kind, whole.dispersion, whole.reference_df))
+            tests.append(_test(small, large, kind, whole.deviance_scale, whole.reference_df))
     table = _table(["<none>", *map(term_name, terms)], [whole, *others], pairs, tests, kind, asked)
     return table.assign(aic=[fit.aic for fit in (whole, *others)])
 
@@ -198,11 +215,15 @@ def _table(
         "statistic": [test.statistic for test in tests],
         "p_value": [test.p_value for test in tests],
     }
+    if kind == "wald" and asked.has_own_df:
+        columns["df_resid"] = [np.nan, *(test.df_resid for test in tests[1:])]
     table = pd.DataFrame(columns, pd.Index(names, name="term"))
     table.attrs["test"] = kind
     if kind == "wald":
         table.attrs["errors"] = asked.covariance.description
-        table.attrs["statistic"] = "F" if asked.model.estimates_dispersion else "chisq"
+        table.attrs["statistic"] = (
+            "F" if asked.model.estimates_dispersion or asked.has_own_df else "chisq"
+        )
     return table
 
 
@@ -212,7 +233,7 @@ def _nested(fits: Sequence[Estimate]) -> list[Estimate]:
         scoping.check_maximum_likelihood(fit.model)
     kinds = {fit.model.distribution for fit in fits}
     is_count = kinds == {"poisson", "negative_binomial"} and _by_likelihood(*fits)
-    if len(kinds) > 1 and not is_count and kinds != {"gaussian", "mixed"}:
+    if len(kinds) > 1 and not is_count:
         raise ModelError(
             f"fits from different families ({', '.join(sorted(kinds))}) are not nested; "
             "compare them by AIC with glmlib.compare"

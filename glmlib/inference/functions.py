@@ -55,7 +55,7 @@ def delta(
         causes = listing(fit.aliased + fit.separated)
         hint = f"; there is no finite estimate of {causes}" if causes else ""
         raise ModelError(f"the function is not finite at the estimates{hint}")
-    se = fit.covariance.se_of_function(lambda shift: at(coef + shift))
+    se = fit.covariance.se_of_function(lambda shift: at(coef + shift[: len(coef)]))
     found = Measure.wald(estimate, se, level, fit.interval_df)
     return found if transform is None else found.mapped(transform)
 
@@ -93,7 +93,7 @@ def hypothesis(
     if matrix.shape[1] != width or np.size(b) not in (1, len(matrix)):
         raise ModelError(f"C needs {width} columns, one a coefficient, and b one value a row of C")
     for space, names in ((solution.null_space, fit.aliased), (solution.free_space, fit.separated)):
-        if space is not None and (faulty := along(matrix, space).any(axis=1)).any():
+        if space is not None and (faulty := along(matrix, space[:width]).any(axis=1)).any():
             raise ModelError(
                 f"row {faulty.argmax() + 1} of the hypothesis is not estimable, since the data "
                 f"give no finite, separate estimate of {listing(names)}"

@@ -12,7 +12,7 @@ from glmlib.errors import ModelError, require
 from glmlib.inference.profile import profile_limits
 from glmlib.models.base import Model, Predictor
 from glmlib.models.estimate import Estimate
-from glmlib.reference import check_level, critical_value, two_sided_p
+from glmlib.reference import check_level, critical_value, critical_values, two_sided_p
 
 _DRAWS = 4000
 
@@ -22,18 +22,23 @@ def coefficient_tests(fit: Estimate) -> pd.DataFrame:
     with np.errstate(all="ignore"):
         statistic = coef / se
     columns = {"term": fit.model.names, "estimate": coef, "std_error": se, "statistic": statistic}
-    return pd.DataFrame(columns | {"p_value": two_sided_p(statistic, fit.reference_df)})
+    return pd.DataFrame(columns | {"p_value": two_sided_p(statistic, fit.coefficient_df)})
 
 
 def default_method(fit: Estimate) -> str:
     return "profile" if fit.model.can_profile and fit.errors.is_default else "wald"
 
 
+def quick_method(fit: Estimate) -> str:
+    """Intervals that need no refit, and agree with the tests where those have their own df."""
+    return "satterthwaite" if fit.has_own_df else "wald"
+
+
 def confint(
     fit: Estimate, level: float, method: str | None, names: Sequence[str] | None = None
 ) -> pd.DataFrame:
     model, method = fit.model, method or default_method(fit)
-    require("method", method, ["profile", "wald"])
+    require("method", method, ["profile", "wald", "satterthwaite"])
     if method == "profile" and not fit.errors.is_default:
         raise ModelError("a profile interval cannot use another covariance")
     names = [names] if isinstance(names, str) else names
@@ -42,7 +47,10 @@ def confint(
     if method == "profile" and not model.is_least_squares:
         limits = profile_limits(fit, positions, critical)
     else:
-        coef, reach = fit.coef.to_numpy(), np.outer(fit.se, [-critical, critical])
+        multiples = (
+            critical_values(level, fit.coefficient_df) if method == "satterthwaite" else critical
+        )
+        coef, reach = fit.coef.to_numpy(), np.outer(fit.se * multiples, [-1, 1])
         limits = (np.where(np.isinf(coef), 0, coef)[:, None] + reach)[positions]
     return pd.DataFrame(limits, [model.names[j] for j in positions], ["low", "high"])
 
@@ -61,6 +69,8 @@ def coefficient_table(
 
 
 def predictor_se(fit: Estimate, at: Predictor) -> Array:
+    if not fit.model.has_row_errors:
+        raise fit.model.cannot("give intervals for single rows; use glmlib.effects or contrasts")
     return np.where(np.isfinite(at.eta), fit.covariance.se(at.gradient), np.nan)
 
 

@@ -46,11 +46,11 @@ class Profile:
                 best, self._last, self._converged = found.objective, found.params, found.converged
             if found.converged and best < np.inf and (quick or fit.model.single_peaked):
                 break
-        return float(np.sqrt(max((best - fit.solution.objective) / fit.dispersion, 0)))
+        return float(np.sqrt(max((best - fit.solution.objective) / fit.deviance_scale, 0)))
 
     def limit(self, way: int, critical: float) -> float:
         """Where the root reaches `critical` below (-1) or above (+1) the estimate."""
-        if self.fit.model.single_peaked or self.fit.dispersion == 0:
+        if self.fit.model.single_peaked or self.fit.deviance_scale == 0:
             return self._search(way, critical)
         # A quick search can follow a lesser peak, so its answer is checked from every start.
         for quick in (True, False):
@@ -63,9 +63,9 @@ class Profile:
 
     def _search(self, way: int, critical: float, quick: bool = False) -> float:
         fit, j = self.fit, self.position
-        if np.isnan(self.estimate) or not fit.dispersion >= 0:
+        if np.isnan(self.estimate) or not fit.deviance_scale >= 0:
             return np.nan
-        if self.estimate * way == np.inf or fit.dispersion == 0:
+        if self.estimate * way == np.inf or fit.deviance_scale == 0:
             return self.estimate
         self._last = fit.solution.params
         if np.isinf(self.estimate):

@@ -71,6 +71,7 @@ def _batch_fitter(fit: Estimate) -> BatchFitter | None:
 def bootstrap(fit: Fitted, n: int = 1000, seed: Seed = None) -> Bootstrap:
     """Refit to `n` responses simulated from the fit."""
     fit = estimate_of(fit)
+    next(simulated(fit, min(n, 1), np.random.default_rng(0)))  # A refusal comes before any warning.
     if fit.errors.is_robust:
         warn(
             "the bootstrap simulates from the model as it stands, so it takes no account of "

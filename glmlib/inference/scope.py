@@ -71,6 +71,11 @@ def check_comparable(fits: Sequence[Estimate]) -> None:
                 f"{pair} were fitted to different rows ({len(first.index):,} and "
                 f"{len(model.index):,}); drop the rows with missing values and refit both"
             )
+        if first.likelihood_of != model.likelihood_of:
+            raise ModelError(
+                f"{pair} cannot be compared: one has the {first.likelihood_of} and the other the "
+                f"{model.likelihood_of}"
+            )
         order = row_order(first.index, model.index)
         if not _same(first.y, model.y[order]):
             if _same(np.sort(first.y, axis=0), np.sort(model.y, axis=0)):

@@ -105,6 +105,8 @@ class Columns:
 
     values: Array
     names: tuple[str, ...] = ()
+    #: Whether it comes from Surv(), and so can only be a censored response.
+    is_survival: bool = False
 
 
 Value: TypeAlias = Array | Logical | Text | Factor | Dates | Columns

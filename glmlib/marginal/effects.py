@@ -35,7 +35,7 @@ from glmlib.marginal.quantities import (
 )
 from glmlib.models.base import Predictor
 from glmlib.models.estimate import Estimate, Fitted, estimate_of
-from glmlib.reference import critical_value, two_sided_p
+from glmlib.reference import check_level, critical_values, two_sided_p
 
 SLOPE, ONE_MORE = "slope", "+1"
 
@@ -183,7 +183,7 @@ def effects(
     """
     fit = estimate_of(fit)
     require("comparison", comparison, ["difference", "ratio"])
-    as_ratio, critical = comparison == "ratio", critical_value(level, fit.reference_df)
+    as_ratio, level = comparison == "ratio", check_level(level)
     averagers, keys = _averagers(fit, by, at, scale)
     names, parts = [], []
     for column in fit.model.columns if variables is None else listed(variables):
@@ -199,14 +199,15 @@ def effects(
     if not parts:
         raise ModelError(f"{fit.formula!r} has no variable whose effect could be given")
     keys = combinations_of(pd.DataFrame(names, columns=["variable", "contrast"]), keys)
-    estimate, se = assessed(fit, Quantities.stacked(parts), keys)
+    estimate, se = assessed(fit, effect := Quantities.stacked(parts), keys)
+    df = fit.df_of(effect.gradient, fit.reference_df)
     with np.errstate(all="ignore"):
-        reach, gap = critical * np.array([-se, se]), (estimate - as_ratio) / se
+        reach, gap = critical_values(level, df) * np.array([-se, se]), (estimate - as_ratio) / se
         limits = estimate + reach
         if as_ratio:  # The logarithm of a ratio is nearer to normal, and its limits stay positive.
             limits = np.where(estimate > 0, estimate * np.exp(reach / estimate), limits)
             gap = np.where(estimate > 0, np.log(estimate) * estimate / se, gap)
-    results = estimate, se, *limits, two_sided_p(gap, fit.reference_df)
+    results = estimate, se, *limits, two_sided_p(gap, df)
     return finished(fit, keys, results, level, scale=scale, comparison=comparison)
 
 
@@ -220,11 +221,11 @@ def average_predictions(
     fit = estimate_of(fit)
     averagers, keys = _averagers(fit, by, at, "response", most_rows)
     keys = keys[sorted(keys, key=lambda name: name not in (at or ()))]
-    model, critical = fit.model, critical_value(0.95, fit.reference_df)
+    model = fit.model
     parts = [a.average(model.predictors(fit.solution, a.scenario)) for a in averagers]
-    estimate, se = assessed(fit, Quantities.stacked(parts), keys)
-    reach = critical * np.array([-se, se])
-    low, high = (0, 1) if model.categories else getattr(model.family, "bounds", (-np.inf, np.inf))
+    estimate, se = assessed(fit, found := Quantities.stacked(parts), keys)
+    reach = critical_values(0.95, fit.df_of(found.gradient, fit.reference_df)) * np.array([-se, se])
+    low, high = model.outcome_bounds
     with np.errstate(all="ignore"):
         if (low, high) == (0, 1):
             odds = estimate / (1 - estimate) * np.exp(reach / (estimate * (1 - estimate)))
@@ -242,7 +243,7 @@ def is_straight(fit: Estimate, variable: Number) -> bool:
     base = base.take(np.unique(np.linspace(0, len(base.rows) - 1, 50).astype(int)))
     low, high = np.quantile(variable.numbers, [0, 1])
     averager, places = _Averager(fit, base, np.zeros(len(base.rows), int), "link"), (0, 0.37, 1)
-    mixture = np.sqrt(np.arange(len(fit.coef)) + np.pi)
+    mixture = np.sqrt(np.arange(len(fit.solution.params)) + np.pi)
     values = (np.full(len(base.rows), low + share * (high - low)) for share in places)
     first, middle, last = (
         np.array([at.gradient.dot(mixture) for at in averager.predictors(variable.column, v)])

@@ -55,7 +55,7 @@ def reference_grid(model: Model, columns: Sequence[str], at: Settings) -> Grid:
     places = {column: place[weights > 0] for column, place in places.items()}
     weights = weights[weights > 0]
 
-    scenario = as_fitted(model).take(np.zeros(len(weights), dtype=int))
+    scenario = replace(as_fitted(model).take(np.zeros(len(weights), dtype=int)), is_grid=True)
     for column, axis in axes.items():
         scenario = scenario.setting(column, axis.values(places[column]))
     if settings.keys().isdisjoint(offset_columns(model)):

@@ -29,7 +29,7 @@ from glmlib.marginal.quantities import (
 )
 from glmlib.models.base import Model
 from glmlib.models.estimate import Estimate, Fitted, estimate_of
-from glmlib.reference import critical_value, two_sided_p
+from glmlib.reference import critical_values, two_sided_p
 
 #: For a number of means, the pairs in which the second is taken from the first.
 _METHODS: dict[str, Callable[[int], Sequence[tuple[int, int]]]] = {
@@ -74,12 +74,12 @@ def means(
     [4.0, 6.0]
     """
     fit = estimate_of(fit)
-    model, df = fit.model, fit.model.means_df(fit.solution)
     found, cells, outcomes = _cell_means(fit, listed([*listed(factors), *listed(by)]), at, scale)
-    keys = combinations_of(cells, outcomes)
+    model, keys = fit.model, combinations_of(cells, outcomes)
+    df = fit.df_of(found.gradient, model.means_df(fit.solution))
     estimate, se = assessed(fit, found, keys)
     with np.errstate(all="ignore"):
-        limits = estimate + critical_value(level, df) * np.array([-se, se])
+        limits = estimate + critical_values(level, df) * np.array([-se, se])
         p_value = two_sided_p(estimate / se, df)
         if scale == "response" and not model.predictor_names:
             limits = limits_of_mean(model, estimate, limits)
@@ -147,11 +147,7 @@ def contrasts(
     `scale="response"` turns those of a log or a logit into ratios or odds ratios.
     """
     fit, factors, by = estimate_of(fit), listed(factor), listed(by)
-    model, df, pairs_of = (
-        fit.model,
-        fit.model.means_df(fit.solution),
-        choose("method", method, _METHODS),
-    )
+    model, pairs_of = fit.model, choose("method", method, _METHODS)
     require("adjustment", adjust := adjust.lower(), ADJUSTMENTS)
     if not factors or set(factors) & set(by):
         raise ModelError("contrasts need a factor, and one that is not in `by`")
@@ -180,8 +176,9 @@ def contrasts(
     estimate, se = assessed(fit, Quantities.stacked(parts), table)
     with np.errstate(all="ignore"):
         families = np.split(estimate / se, np.cumsum([len(part) for part in keys])[:-1])
-        tests = [adjusted(adjust, t, k, df, level) for t, k in zip(families, sizes, strict=True)]
-        critical = np.concatenate([np.full(len(p), multiple) for p, multiple in tests])
+        dfs = (fit.df_of(part.gradient, model.means_df(fit.solution)) for part in parts)
+        tests = [adjusted(adjust, *each, level) for each in zip(families, sizes, dfs, strict=True)]
+        critical = np.concatenate([multiples for _, multiples in tests])
         limits = estimate + critical * np.array([-se, se])
         if base:
             estimate, se, limits = base**estimate, se * base**estimate * np.log(base), base**limits

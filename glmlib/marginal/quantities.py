@@ -63,6 +63,8 @@ def totals(
     fit: Estimate, predictors: Sequence[Predictor], weights: Array, groups: Array, scale: str
 ) -> Quantities:
     """The weighted sum of the outcomes in each group, with the outcomes varying fastest."""
+    if scale == "link":  # Any others, such as a shape, are of no interest in themselves.
+        predictors = predictors[: len(fit.model.predictor_names) or 1]
     eta = np.column_stack([at.eta for at in predictors])
     n, k = eta.shape
     identity = np.broadcast_to(np.eye(k), (n, k, k))

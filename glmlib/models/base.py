@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import copy
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Self
 
@@ -17,6 +17,7 @@ import pandas as pd
 
 from glmlib.arrays import Array
 from glmlib.design.coefficients import Coefficient
+from glmlib.design.data import Data
 from glmlib.design.formula import Formula, Term
 from glmlib.design.matrices import Matrix
 from glmlib.design.scenario import NewRows, Scenario
@@ -31,7 +32,8 @@ from glmlib.families import Family
 from glmlib.language.r_text import NotInR
 from glmlib.links import Link
 from glmlib.models.in_r import Given, RCall
-from glmlib.models.troubles import Trouble
+from glmlib.models.troubles import Finding, Trouble
+from glmlib.reference import Test
 
 if TYPE_CHECKING:
     from glmlib.models.estimate import Estimate
@@ -53,6 +55,8 @@ class Rowwise:
     #: Each row's score and expected information for eta.
     score: Array
     weight: Array
+    #: Observed less expected, where that is not `y - fitted`.
+    response: Array | None = None
 
 
 @dataclass(frozen=True)
@@ -94,6 +98,22 @@ class Model(ABC):
     is_maximum_likelihood = True
     is_penalised = False
     has_random_terms = False
+    #: Whether fits can be compared by a likelihood or a quasi-likelihood at all.
+    has_deviance = True
+    #: Whether the errors of `predictor` are those of single rows' predictions.
+    has_row_errors = True
+    #: The kind of covariance that it has unasked, if that is a sandwich.
+    own_vcov: str | None = None
+    #: Whether a clustered covariance is scaled by G / (G - 1), which R's packages do not agree on.
+    adjusts_for_clusters = True
+    #: Whether a row's influence is to be judged by its score, and not its residual and leverage.
+    influence_by_scores = False
+    #: The plots of its diagnostic panel, by their names in `plots.panel`.
+    diagnostic_plots: tuple[str, ...] = ("residuals", "qq", "spread", "influence")
+    #: What exp(coefficient) is, if the model has no scale but that of such ratios.
+    ratio_name: str | None = None
+    #: Parameters that follow the coefficients in a solution. They have errors, but are in no table.
+    unlisted: Sequence[Coefficient] = ()
 
     # What the model is.
 
@@ -144,6 +164,10 @@ class Model(ABC):
         return self.design.coefficients
 
     @property
+    def parameters(self) -> list[Coefficient]:
+        return [*self.coefficients, *self.unlisted]
+
+    @property
     def names(self) -> list[str]:
         return [coefficient.name for coefficient in self.coefficients]
 
@@ -189,6 +213,16 @@ class Model(ABC):
     @property
     def n_obs(self) -> int:
         return int(np.count_nonzero(self.weights))
+
+    @property
+    def sample_size(self) -> int:
+        """As BIC counts it."""
+        return self.n_obs
+
+    @property
+    def likelihood_of(self) -> str:
+        """Only fits that have the same can be ranked by their likelihoods."""
+        return "likelihood"
 
     # Related models.
 
@@ -243,6 +277,10 @@ class Model(ABC):
         """The model whose likelihood may be compared across different terms."""
         return self
 
+    def null(self) -> Model:
+        """With nothing but any intercept and offset."""
+        return self.with_terms(())
+
     def with_reduced_bias(self) -> Model:
         raise self.cannot("reduce its bias")
 
@@ -291,6 +329,12 @@ class Model(ABC):
         """What `outcomes` are of the response, such as its "mean" or its "probability"."""
         return "mean"
 
+    @property
+    def outcome_bounds(self) -> tuple[float, float]:
+        if self.categories:
+            return 0, 1
+        return self.family.bounds if self.family else (-np.inf, np.inf)
+
     # Measures of the fit.
 
     def deviance(self, solution: Solution) -> float:
@@ -316,6 +360,10 @@ class Model(ABC):
         """For tests of marginal means, as emmeans chooses them."""
         return np.inf
 
+    def contrast_df(self, solution: Solution, gradient: Array) -> Array | None:
+        """For each row of gradient @ parameters, if tests have degrees of freedom of their own."""
+        return None
+
     def family_at(self, solution: Solution) -> Family:
         """With any shape parameter at its estimate."""
         raise self.cannot("give a variance function")
@@ -323,6 +371,19 @@ class Model(ABC):
     def leverage(self, solution: Solution) -> Array:
         gradient = self.predictor(solution).gradient
         return self.rowwise(solution).weight * gradient.row_norms(solution.root)
+
+    def proportional_hazards(self, solution: Solution) -> dict[str, Test]:
+        """A test for each term, and last for all together."""
+        raise self.cannot("test proportional hazards; that is for glmlib.cox")
+
+    def drift(self, fit: Estimate) -> pd.DataFrame:
+        """At each event, a rough estimate of each coefficient at that time."""
+        raise self.cannot("show its coefficients over time; that is for glmlib.cox")
+
+    def survival_curves(
+        self, fit: Estimate, new: Data | None, times: Sequence[float] | None, level: float
+    ) -> pd.DataFrame:
+        raise self.cannot("give survival curves; that is for glmlib.cox")
 
     def row_scores(self, solution: Solution) -> Array:
         """Each row's share of the score, with a column for each parameter."""
@@ -350,6 +411,10 @@ class Model(ABC):
         """P(Y < y) and P(Y <= y) for each row."""
         raise self.cannot("give quantile residuals")
 
+    def count_chances(self, solution: Solution, count: int, new: NewRows | None = None) -> Array:
+        """P(Y = count) for each row."""
+        raise self.cannot("give the probabilities of counts")
+
     def new_response(
         self, solution: Solution, rng: np.random.Generator, eta: Array, weights: Array
     ) -> Array:
@@ -366,13 +431,25 @@ class Model(ABC):
         """What `glance` gives for this kind of model alone."""
         return {}
 
+    def own_criteria(self, fit: Estimate) -> dict[str, float]:
+        """For choosing among fits, if it has none that come from a deviance. The first leads."""
+        return {}
+
     def variance_table(self, solution: Solution) -> pd.DataFrame | None:
         """Of any random effects: their group, effect, variance, sd and correlation."""
         return None
 
+    def group_effects(self, solution: Solution) -> dict[str, pd.DataFrame]:
+        """For each grouping of random or absorbed effects, those, with a row a level."""
+        return {}
+
     def troubles(self, solution: Solution) -> list[Trouble]:
         """Those that only this kind of model can have."""
         return []
+
+    def findings(self, fit: Estimate) -> Iterator[Finding]:
+        """From checks that only this kind of model has."""
+        return iter(())
 
     def boundary_note(self, fit: Estimate) -> str:
         count = fit.solution.boundary

@@ -130,11 +130,11 @@ class Bivariate(Categorical):
         return np.stack([both - first - second, second - both, first - both, both], axis=1)
 
     def observed_information(self, solution: Solution) -> Array:
-        axes, eta = self._stacked(self.own_parts()) @ solution.root, self.etas(solution.params)
-        steps = np.full(axes.shape[2], 1e-4)
+        axes, eta = self._axes().along(solution.root), self.etas(solution.params)
+        steps = np.full(solution.root.shape[1], 1e-4)
         with np.errstate(all="ignore"):
             bend = differentiate(
-                lambda at: self._point(eta + axes @ at, axes).score, 0 * steps, steps
+                lambda at: self._point(eta + axes.dot(at), axes).score, 0 * steps, steps
             )
         return -(bend + bend.T) / 2
 

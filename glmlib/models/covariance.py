@@ -66,10 +66,8 @@ class Covariance:
 
     def between(self, gradient: Array) -> Array:
         """The covariance of gradient @ coefficients."""
-        added, taken = (
-            0.0 if root is None else gradient @ root @ (gradient @ root).T
-            for root in (self.root, self.excess)
-        )
+        parts = (_times(gradient, root) for root in (self.root, self.excess) if root is not None)
+        added, taken, *_ = *(part @ part.T for part in parts), 0.0
         return np.asarray(added - taken)
 
     def se(self, gradient: Matrix | Array | None = None) -> Array:
@@ -78,7 +76,8 @@ class Covariance:
         def squares(root: Array) -> Array:
             if gradient is None:
                 return np.vecdot(root, root)
-            return (gradient if isinstance(gradient, Matrix) else Dense(gradient)).row_norms(root)
+            matrix = gradient if isinstance(gradient, Matrix) else Dense(gradient)
+            return matrix.row_norms(root[: matrix.shape[1]])
 
         if self.excess is None:
             return np.sqrt(squares(self.root))
@@ -101,8 +100,8 @@ class Covariance:
     def root_of(self, gradient: Array) -> Array:
         """L with L L' the covariance of gradient @ coefficients."""
         if self.excess is None:
-            return gradient @ self.root
-        scale = np.linalg.norm(gradient @ self.root, axis=1)[:, None]
+            return _times(gradient, self.root)
+        scale = np.linalg.norm(_times(gradient, self.root), axis=1)[:, None]
         values, vectors = np.linalg.eigh(self.between(gradient / np.where(scale > 0, scale, 1)))
         if values[0] < -1e-10:
             raise ModelError(
@@ -113,6 +112,11 @@ class Covariance:
     @property
     def negative_variances(self) -> list[int]:
         return [] if self.excess is None else np.flatnonzero(np.isnan(self.se())).tolist()
+
+
+def _times(gradient: Array, root: Array) -> Array:
+    """A gradient may stop short of the unlisted parameters."""
+    return gradient @ root[: gradient.shape[1]]
 
 
 def covariance_of(fit: Estimate) -> Covariance:
@@ -177,7 +181,7 @@ def _cluster_totals(fit: Estimate, scores: Array, codes: Array, kind: str) -> Ar
     totals = pd.DataFrame(scores).groupby(codes).sum().to_numpy(copy=True)
     if not (power := _LEVERAGE_POWER[kind]):
         count = len(np.unique(codes[fit.model.weights > 0]))
-        return totals * np.sqrt(count / (count - 1))
+        return totals * np.sqrt(count / (count - fit.model.adjusts_for_clusters))
     if (problem := fit.model.problem) is None:
         raise fit.model.cannot(f"give a clustered {kind}; use HC0 or HC1")
     axes = problem.matrix.dot(fit.solution.root) * np.sqrt(fit.rows.weight)[:, None]

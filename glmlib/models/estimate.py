@@ -59,6 +59,8 @@ class Estimate:
     def __init__(
         self, model: Model, solution: Solution | None = None, errors: Errors = _OWN_ERRORS
     ) -> None:
+        if errors.is_default and model.own_vcov:
+            errors = Errors(model.own_vcov)
         self.model, self.errors = model, errors
         self.solution = model.solve() if solution is None else solution
 
@@ -115,9 +117,29 @@ class Estimate:
             raise ModelError("there are too few clusters to test so many coefficients at once")
         if not np.allclose(spread @ shortest, gap, atol=1e-6 * (1 + np.abs(gap).max())):
             raise ModelError("the rows of the hypothesis contradict one another")
+        if (df := self._joint_df(matrix)) is not None:
+            return Test.f(shortest @ shortest / rank, int(rank), df)
         if self.model.estimates_dispersion:
             return Test.f(shortest @ shortest / rank, int(rank), self.df_resid)
         return Test.chi_squared(shortest @ shortest, int(rank))
+
+    def df_of(self, gradient: Array, otherwise: float) -> Array:
+        """For a test of each row of gradient @ parameters."""
+        own = self._own_df(gradient)
+        return np.full(len(gradient), otherwise) if own is None else own
+
+    def _own_df(self, gradient: Array) -> Array | None:
+        return None if self.errors.is_robust else self.model.contrast_df(self.solution, gradient)
+
+    def _joint_df(self, matrix: Array) -> float | None:
+        """Fai and Cornelius's: the F whose mean is that of the independent t tests within it."""
+        values, vectors = np.linalg.eigh(self.covariance.between(matrix))
+        each = self._own_df(vectors[:, values > 1e-14 * values[-1]].T @ matrix)
+        if each is None or np.ptp(np.minimum(each, 1e12)) < 1e-8:
+            return None if each is None else float(each.mean())
+        if each.min() <= 2:
+            return 2.0
+        return float(2 + 2 / np.mean(2 / (each - 2)))
 
     def test_of_zeros(self, positions: Sequence[int], values: Array | float = 0.0) -> Test:
         """Wald's, passing over the aliased. It is NaN where no such test exists."""
@@ -134,7 +156,8 @@ class Estimate:
         return pd.Series(values, self.model.index, name=name)
 
     def _by_name(self, values: Array, name: str) -> pd.Series:
-        return pd.Series(values, _index(tuple(self.model.names)).view(), name=name, copy=False)
+        index = _index(tuple(self.model.names)).view()
+        return pd.Series(values[: len(index)], index, name=name, copy=False)
 
     def _marked(self, values: Array, infinite: Array | float) -> Array:
         solution = self.solution
@@ -167,6 +190,19 @@ class Estimate:
         return self.df_resid if self.model.estimates_dispersion else np.inf
 
     @property
+    def coefficient_df(self) -> Array:
+        return self.df_of(np.eye(len(self.coef), len(self.solution.params)), self.reference_df)
+
+    @property
+    def has_own_df(self) -> bool:
+        """Whether each test has degrees of freedom of its own."""
+        return self._own_df(np.eye(1, len(self.solution.params))) is not None
+
+    @property
+    def statistic_name(self) -> str:
+        return "t" if np.isfinite(self.coefficient_df).any() else "z"
+
+    @property
     def interval_df(self) -> float:
         return self.reference_df if self.model.t_intervals else np.inf
 
@@ -192,7 +228,8 @@ class Estimate:
         undefined = [*self.solution.aliased, *infinite]
         matrix[undefined] = matrix[:, undefined] = np.nan
         matrix[infinite, infinite] = np.inf
-        return pd.DataFrame(matrix, self.model.names, self.model.names)
+        names = self.model.names
+        return pd.DataFrame(matrix[: len(names), : len(names)], names, names)
 
     @property
     def fitted(self) -> pd.Series:
@@ -212,7 +249,7 @@ class Estimate:
 
     @cached_property
     def _null(self) -> Estimate:
-        return Estimate(self.model.for_comparison(self.solution).with_terms(()))
+        return Estimate(self.model.for_comparison(self.solution).null())
 
     @property
     def r_squared(self) -> float:
@@ -235,6 +272,11 @@ class Estimate:
     def dispersion(self) -> float:
         return self.model.dispersion(self.solution)
 
+    @property
+    def deviance_scale(self) -> float:
+        """What a difference of deviances is divided by, to be a likelihood ratio."""
+        return self.dispersion if self.model.estimates_dispersion else 1.0
+
     @cached_property
     def loglik(self) -> float:
         """NaN for a quasi family."""
@@ -252,12 +294,12 @@ class Estimate:
     @property
     def aicc(self) -> float:
         """AIC + 2k(k + 1) / (n - k - 1)."""
-        k, spare = self.n_params, self.n_obs - self.n_params - 1
+        k, spare = self.n_params, self.model.sample_size - self.n_params - 1
         return self.aic + 2 * k * (k + 1) / spare if spare > 0 else np.inf
 
     @property
     def bic(self) -> float:
-        return float(-2 * self.loglik + np.log(self.n_obs) * self.n_params)
+        return float(-2 * self.loglik + np.log(self.model.sample_size) * self.n_params)
 
     @property
     def n_obs(self) -> int:
@@ -293,8 +335,11 @@ class Estimate:
 
     @property
     def aliased(self) -> list[str]:
-        return [self.model.names[j] for j in self.solution.aliased]
+        return self._listed(self.solution.aliased)
 
     @property
     def separated(self) -> list[str]:
-        return [self.model.names[j] for j in self.solution.infinite]
+        return self._listed(self.solution.infinite)
+
+    def _listed(self, positions: Iterable[int]) -> list[str]:
+        return [name for j in positions for name in self.model.names[j : j + 1]]

@@ -46,6 +46,8 @@ def smooths_of(design: Design) -> dict[str, SmoothVariable]:
 def plain(design: Design) -> Design:
     """For a model that takes neither smooths nor random terms."""
     refuse_random(design.formula)
+    if design.formula.second_part:
+        raise FormulaError(f"this model has no part after a bar; fit {design.formula} afresh")
     return refuse_smooths(design)
 
 

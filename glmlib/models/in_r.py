@@ -43,6 +43,8 @@ class RCall:
     summary: str = "summary({})"
     #: Values that the formula names, beside the data's columns.
     constants: Mapping[str, str] = field(default_factory=dict)
+    #: The columns by which the rows must first be sorted.
+    order: str = ""
 
 
 def numbers(values: Iterable[float], digits: int = 4) -> str:

@@ -25,8 +25,11 @@ from glmlib.reference import Test
 
 
 class Linear(Glm):
-    title = "normal linear model"
     t_intervals = is_least_squares = True
+
+    @property
+    def title(self) -> str:
+        return "normal linear model"
 
     @classmethod
     def build(

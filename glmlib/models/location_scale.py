@@ -2,96 +2,45 @@
 
 from __future__ import annotations
 
-from abc import ABC, abstractmethod
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
-from scipy import special
 
 from glmlib.arrays import Array
 from glmlib.design.coefficients import Coefficient, standalone
 from glmlib.design.data import Data, PerRow
 from glmlib.design.matrices import Dense
-from glmlib.design.response import response_of
+from glmlib.design.response import check_response, response_of
 from glmlib.design.scenario import NewRows, Scenario
-from glmlib.design.terms import Design, build_design
+from glmlib.design.survival import Times, clusters_in, strata_of, survival_design, with_specials
+from glmlib.design.terms import Design
 from glmlib.engine.linalg import find_basis
 from glmlib.engine.newton import Point
 from glmlib.engine.solution import Solution
-from glmlib.errors import DataError, choose, name_rows
+from glmlib.errors import DataError, FormulaError, choose, name_rows
 from glmlib.families import Gamma, Gaussian
 from glmlib.formatting import count, number
 from glmlib.language.r_text import NotInR
-from glmlib.links import CLogLog, Link, Logit, LogLog, Probit
 from glmlib.models.base import Model, Predictor, Rowwise, linear_predictor
+from glmlib.models.error_laws import DISTRIBUTIONS, Logistic, Normal
 from glmlib.models.estimate import Estimate
 from glmlib.models.glm import plain
 from glmlib.models.in_r import Given, RCall
 from glmlib.models.vector import Derivatives, Part, VectorModel
 
-Triple = tuple[Array, Array, Array]
-
-
-class Error(ABC):
-    """An error distribution with its mode at zero. `link` holds its distribution function."""
-
-    link: Link
-    #: The expected information for the location in one uncensored observation.
-    information = 1.0
-
-    @abstractmethod
-    def log_density(self, z: Array) -> Triple:
-        """log f(z) and its first two derivatives."""
-
-    def log_survivor(self, z: Array) -> Array:
-        return np.log(self.link.complement(z))
-
-
-class Normal(Error):
-    link = Probit()
-
-    def log_density(self, z: Array) -> Triple:
-        return -(z**2 + np.log(2 * np.pi)) / 2, -z, -np.ones_like(z)
-
-    def log_survivor(self, z: Array) -> Array:
-        return special.log_ndtr(-z)
-
-
-class Logistic(Error):
-    link = Logit()
-    information = 1 / 3
-
-    def log_density(self, z: Array) -> Triple:
-        return -z - 2 * np.logaddexp(0, -z), -np.tanh(z / 2), -2 * self.link.slope(z)
-
-
-class GumbelMinimum(Error):
-    link = CLogLog()
-
-    def log_density(self, z: Array) -> Triple:
-        return z - np.exp(z), -np.expm1(z), -np.exp(z)
-
-    def log_survivor(self, z: Array) -> Array:
-        return -np.exp(z)
-
-
-class GumbelMaximum(Error):
-    link = LogLog()
-
-    def log_density(self, z: Array) -> Triple:
-        return -z - np.exp(-z), np.expm1(-z), -np.exp(-z)
-
-
-#: The error, and whether it applies to the log of the response.
-DISTRIBUTIONS: dict[str, tuple[Error, bool]] = {
-    "weibull": (GumbelMinimum(), True),
-    "exponential": (GumbelMinimum(), True),
-    "lognormal": (Normal(), True),
-    "loglogistic": (Logistic(), True),
-    "gumbel": (GumbelMaximum(), False),
-    "gaussian": (Normal(), False),
-    "logistic": (Logistic(), False),
-}
 LOG_SCALE = "log(scale)"
+
+
+class _Standard(NamedTuple):
+    """Each row's log-likelihood, with derivatives as its standardised limits shift or stretch."""
+
+    value: Array
+    shift: Array
+    stretch: Array
+    shift_shift: Array
+    shift_stretch: Array
+    stretch_stretch: Array
 
 
 class LocationScale(VectorModel):
@@ -110,22 +59,58 @@ class LocationScale(VectorModel):
         )
         self.has_scale = distribution != "exponential"
         self.distribution_name = distribution
-        self._take(build_design(formula, data, weights=weights, event=event))
+        self._take(survival_design(formula, data, weights=weights, event=event))
 
     def _take(self, design: Design) -> None:
-        self.design, frame, distribution = plain(design), design.frame, self.distribution_name
+        formula = with_specials(design.formula, list(design.frame.columns))
+        if strata := strata_of(formula):
+            raise FormulaError(
+                f"{strata[0]}: a scale for each stratum is not offered; fit each apart"
+            )
+        self.design, self.weights = plain(Design(formula, design.frame)), design.frame.weights()
         support = Gamma() if self.logged else Gaussian()
-        support.name = distribution
-        self.weights, self.y = frame.weights(), response_of(design, support).y
-        event = frame.extras.get("event")
-        flags = frame.numbers("event", 1.0)
-        name = event if isinstance(event, str) else "event"
-        if (faulty := (flags != 0) & (flags != 1)).any():
-            rows = name_rows(self.index, faulty)
-            raise DataError(f"{name} must be 1 (observed) or 0 (censored), but is not in {rows}")
-        self.observed = flags == 1
-        if not (self.weights * self.observed).any():
+        support.name = self.distribution_name
+        times = Times.of(design)
+        if times is None:
+            times = self._by_event(response_of(design, support).y)
+        elif "event" in design.frame.extras:
+            raise FormulaError(f"{formula.response} says what is censored, so give no event")
+        elif times.has_late_entry:
+            raise FormulaError(f"{formula.response} has start and stop times; use glmlib.cox")
+        elif self.logged:  # To lie between zero and a time is to be censored on the left.
+            times = replace(
+                times, low=np.where((times.low == 0) & np.isfinite(times.high), -np.inf, times.low)
+            )
+        self.y = check_response(
+            times.recorded, self.weights, support, formula.response, self.index
+        ).y
+        self.observed = times.observed
+        #: 1 where the value is above `y`, and -1 where it is below.
+        self.side = np.isinf(times.high) * 1.0 - np.isinf(times.low)
+        self.bracketed = np.flatnonzero(~self.observed & (self.side == 0))
+        ends = np.array([times.low, times.high])[:, self.bracketed]
+        if self.logged and (ends <= 0).any():
+            raise DataError(f"{formula.response} must be positive for the {support.name} family")
+        self.brackets = np.log(ends) if self.logged else ends
+        if abs(self.side @ (self.weights > 0)) == self.n_obs:
+            name = design.frame.extras.get("event", formula.response)
+            name = name if isinstance(name, str) else "event"
             raise DataError(f"no usable rows: {name} marks every row as censored")
+        self.own_vcov = "HC0" if self.dependent_groups() else None
+        self.adjusts_for_clusters = not self.own_vcov
+
+    def _by_event(self, y: Array) -> Times:
+        event, flags = (
+            self.design.frame.extras.get("event"),
+            self.design.frame.numbers("event", 1.0),
+        )
+        if (faulty := (flags != 0) & (flags != 1)).any():
+            name, rows = event if isinstance(event, str) else "event", name_rows(self.index, faulty)
+            raise DataError(f"{name} must be 1 (observed) or 0 (censored), but is not in {rows}")
+        return Times(np.full(1, -np.inf), y, np.where(flags == 1, y, np.inf))
+
+    def dependent_groups(self) -> dict[str, Array]:
+        return clusters_in(self.design)
 
     @property
     def title(self) -> str:
@@ -173,28 +158,41 @@ class LocationScale(VectorModel):
         spread = max(rest.std(), np.abs(rest).max() / 5) or 1.0
         return np.column_stack([self._values, np.full(len(rest), np.log(spread))])
 
-    def _standard(self, z: Array) -> Triple:
-        """Each row's log-likelihood in its standardised value, with two derivatives."""
+    def _standard(self, location: Array, scale: Array) -> _Standard:
+        z = (self._values - location) / scale
         value, first, second = self.error.log_density(z)
-        if self.observed.all():
-            return value, first, second
-        survivor = self.error.log_survivor(z)
-        hazard = np.exp(value - survivor)
-        censored = survivor, -hazard, -hazard * (first + hazard)
-        return tuple(np.where(self.observed, (value, first, second), censored))
+        for side, log_tail in ((1, self.error.log_survivor), (-1, self.error.log_cdf)):
+            rows = np.flatnonzero(self.side == side)
+            tail = log_tail(z[rows])
+            pull = -side * np.exp(value[rows] - tail)
+            value[rows], first[rows], second[rows] = tail, pull, pull * (first[rows] - pull)
+        found = _Standard(value, first, first * z, second, second * z, second * z**2)
+        if len(rows := self.bracketed):
+            ends = (self.brackets - location[rows]) / scale[rows]
+            for whole, part in zip(found, self._between(ends), strict=True):
+                whole[rows] = part
+        return found
+
+    def _between(self, ends: Array) -> _Standard:
+        value = self.error.log_between(*ends)
+        density, slope, _ = self.error.log_density(ends)
+        pulls = np.exp(density - value) * [[-1], [1]]
+        shift, stretch = pulls.sum(axis=0), (pulls * ends).sum(axis=0)
+        bends = [np.where(pulls == 0, 0, pulls * slope * ends**k).sum(axis=0) for k in range(3)]
+        products = shift * shift, shift * stretch, stretch * stretch
+        return _Standard(value, shift, stretch, *np.subtract(bends, products))
 
     def derivatives(self, eta: Array, expected: bool = False) -> Derivatives:
         scale = np.exp(eta[:, 1])
-        z = (self._values - eta[:, 0]) / scale
-        value, first, second = self._standard(z)
-        loglik = value - self.observed * (eta[:, 1] + self.logged * self._values)
-        score = np.column_stack([-first / scale, -first * z - self.observed])
-        cross, spread = -(second * z + first) / scale, -(second * z + first) * z
+        at = self._standard(eta[:, 0], scale)
+        loglik = at.value - self.observed * (eta[:, 1] + self.logged * self._values)
+        score = np.array([-at.shift / scale, -at.stretch - self.observed]).T
+        cross, spread = -(at.shift_stretch + at.shift) / scale, -at.stretch_stretch - at.stretch
         if expected:
             # Exact at the maximum, and positive definite everywhere since the error is log-concave.
-            cross, spread = -second * z / scale, -second * z**2 + self.observed
-        information = np.array([[-second / scale**2, cross], [cross, spread]]).transpose(2, 0, 1)
-        return Derivatives(loglik, score, information)
+            cross, spread = -at.shift_stretch / scale, self.observed - at.stretch_stretch
+        information = np.array([[-at.shift_shift / scale**2, cross], [cross, spread]])
+        return Derivatives(loglik, score, information.transpose(2, 0, 1))
 
     def expected_information(self, solution: Solution) -> Array:
         raise self.cannot("give expected information; its covariance uses the observed")
@@ -205,9 +203,10 @@ class LocationScale(VectorModel):
     def escapes(self, eta: Array) -> tuple[Array, Array, Array]:
         rows = np.flatnonzero(self.weights)
         z = (self._values - eta[:, 0]) / np.exp(eta[:, 1])
-        suspect = (~self.observed & (self.error.link.inverse(z) < 1e-7))[rows]
-        contrasts = np.repeat(np.eye(2), [len(rows), 1], axis=0)
-        return np.append(rows, rows[0]), contrasts, np.append(suspect, False)
+        link, way = self.error.link, np.where(self.side < 0, -1.0, 1.0)
+        suspect = (self.side != 0) & (np.where(way > 0, link.inverse(z), link.complement(z)) < 1e-7)
+        contrasts = np.repeat(np.eye(2), [len(rows), 1], axis=0) * np.append(way[rows], 1)[:, None]
+        return np.append(rows, rows[0]), contrasts, np.append(suspect[rows], False)
 
     def scale(self, solution: Solution) -> float:
         return float(np.exp(solution.params[-1])) if self.has_scale else 1.0
@@ -231,13 +230,15 @@ class LocationScale(VectorModel):
     def in_r(self, solution: Solution, given: Given) -> RCall:
         name, response, remark = self.distribution_name.replace("-", ""), given.response, ""
         if name == "gumbel":
-            if self.n_censored or self.design.formula.offsets:
+            if self.n_censored or self.design.formula.offsets or Times.of(self.design):
                 raise NotInR("a Gumbel regression for maxima, with censoring or an offset")
             name, response = "extreme", f"-({response})"
             remark = "R's distribution is for minima, so the response and slopes change sign."
         times = ", ".join([response, *given.passed("event").values()])
         arguments = given.passed("weights") | {"dist": f'"{name}"'}
         formula = f"survival::Surv({times}) ~ {given.terms}"
+        if Times.of(self.design) is not None:
+            formula = given.formula
         return RCall("survival::survreg", formula, arguments, ("survival",), remark)
 
     def predictors(self, solution: Solution, scenario: Scenario) -> list[Predictor]:
@@ -256,10 +257,14 @@ class LocationScale(VectorModel):
 
     def rowwise(self, solution: Solution) -> Rowwise:
         """With the scale taken as known, as is usual for residuals and leverage."""
-        eta, z, scale = self.predictor(solution).eta, self._z(solution), self.scale(solution)
-        with np.errstate(all="ignore"):
-            value, first, second = self._standard(z)
+        eta, scale = self.predictor(solution).eta, self.scale(solution)
         best = self.observed * self.error.log_density(np.zeros(1))[0]
+        with np.errstate(all="ignore"):
+            at = self._standard(self.etas(solution.params)[:, 0], np.full(len(eta), scale))
+            width = (self.brackets[1] - self.brackets[0]) / scale
+            start = self.error.likeliest_start(width)
+            best[self.bracketed] = self.error.log_between(start, start + width)
+        value, first, second = at.value, at.shift, at.shift_shift
         deviance = np.sign(-first) * np.sqrt(2 * self.weights * np.maximum(best - value, 0))
         bend = np.where(self.observed, self.error.information, np.maximum(-second, 1e-300))
         pearson = -first * np.sqrt(self.weights / bend)
@@ -274,7 +279,12 @@ class LocationScale(VectorModel):
 
     def probability_range(self, solution: Solution) -> tuple[Array, Array]:
         below = self.error.link.inverse(self._z(solution))
-        return below, np.where(self.observed, below, 1.0)
+        ends = np.array([np.where(self.side < 0, 0.0, below), np.where(self.side > 0, 1.0, below)])
+        location = self.etas(solution.params)[self.bracketed, 0]
+        ends[:, self.bracketed] = self.error.link.inverse(
+            (self.brackets - location) / self.scale(solution)
+        )
+        return ends[0], ends[1]
 
     def new_response(
         self, solution: Solution, rng: np.random.Generator, eta: Array, weights: Array

@@ -10,6 +10,7 @@ import numpy as np
 from glmlib.arrays import Array
 from glmlib.design.matrices import Matrix, Rebased
 from glmlib.design.response import Response
+from glmlib.design.scenario import NewRows
 from glmlib.design.terms import Design
 from glmlib.engine.linalg import find_basis
 from glmlib.engine.newton import Point
@@ -64,7 +65,7 @@ class MeanModel(Model):
     def held_fixed(self, solution: Solution) -> Self:
         return self.changed(family=self.family_at(solution)) if self.estimates_theta else self
 
-    def with_free_dispersion(self) -> Self:
+    def with_free_dispersion(self) -> Model:
         if (quasi := FAMILIES.get(f"quasi{self.family.name}")) is None:
             raise self.cannot("estimate a dispersion")
         return self.changed(family=quasi, estimates_dispersion=True, has_likelihood=False)
@@ -73,9 +74,12 @@ class MeanModel(Model):
         def refit(family: Family, start: Array | None) -> tuple[Solution, Array]:
             model = self.changed(family=family)
             solution = solve(model, start)
-            return solution, self.mean(model.predictor(solution).eta)
+            return solution, self.mean(model.fitted_eta(solution))
 
         return fit_theta(refit, self.y, self.weights)
+
+    def fitted_eta(self, solution: Solution) -> Array:
+        return self.predictor(solution).eta
 
     def mean(self, eta: Array) -> Array:
         with np.errstate(all="ignore"):
@@ -96,10 +100,14 @@ class MeanModel(Model):
         return {name: getattr(fit, name) for name in shared} | ({"theta": theta} if theta else {})
 
     def facts(self, fit: Estimate) -> list[str]:
-        facts = [
+        return [
             f"Deviance {number(fit.deviance, digits=5)} on {count(fit.df_resid)} df; "
-            f"null deviance {number(fit.null_deviance, digits=5)} on {count(fit.df_null)} df"
+            f"null deviance {number(fit.null_deviance, digits=5)} on {count(fit.df_null)} df",
+            *self.family_facts(fit),
         ]
+
+    def family_facts(self, fit: Estimate) -> list[str]:
+        facts = []
         if self.success not in (None, "True"):
             facts.append(f"A success is {self.success!r}")
         if self.estimates_dispersion:
@@ -115,7 +123,7 @@ class MeanModel(Model):
         return facts
 
     def rowwise(self, solution: Solution) -> Rowwise:
-        family, eta = self.family_at(solution), self.predictor(solution).eta
+        family, eta = self.family_at(solution), self.fitted_eta(solution)
         mu = self.mean(eta)
         # A row of zero weight, or one that separation fits exactly, contributes nothing.
         silent = (self.weights == 0) | np.isinf(eta)
@@ -139,7 +147,7 @@ class MeanModel(Model):
 
     def loglik(self, solution: Solution) -> float:
         used = self.weights > 0
-        mu = self.mean(self.predictor(solution).eta)
+        mu = self.mean(self.fitted_eta(solution))
         per_row = (values[used] for values in (self.y, mu, self.weights, self.trials))
         with np.errstate(all="ignore"):
             return self.family_at(solution).loglik(*per_row, self.deviance(solution))  # type: ignore
@@ -164,7 +172,7 @@ class MeanModel(Model):
         return self.design.matrix
 
     def simulate(self, solution: Solution, rng: np.random.Generator, count: int) -> Array:
-        eta = self.predictor(solution).eta
+        eta = self.fitted_eta(solution)
         used = self.weights > 0
         responses = np.tile(self.y, (count, 1))
         stacked = np.broadcast_to(eta[used], (count, used.sum()))
@@ -187,8 +195,16 @@ class MeanModel(Model):
         mu = np.clip(self.mean(eta), *family.bounds)
         return family.sample(rng, mu, weights, self.dispersion(solution))
 
+    def count_chances(self, solution: Solution, count: int, new: NewRows | None = None) -> Array:
+        family, one = self.family_at(solution), np.ones(1)
+        if not (family.discrete and self.has_likelihood and family.bounds[1] == np.inf):
+            return super().count_chances(solution, count, new)
+        mu = self.mean(self.predictor(solution, new).eta)
+        with np.errstate(divide="ignore"):
+            return np.exp(family.log_density(count * one, mu, one, 1))
+
     def probability_range(self, solution: Solution) -> tuple[Array, Array]:
-        family, mu = self.family_at(solution), self.mean(self.predictor(solution).eta)
+        family, mu = self.family_at(solution), self.mean(self.fitted_eta(solution))
         size, dispersion = np.where(self.weights > 0, self._sizes, 1), self.dispersion(solution)
         upper = family.cdf(self.y, mu, size, dispersion)
         if not family.discrete:

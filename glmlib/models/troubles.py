@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
@@ -11,10 +11,22 @@ from glmlib.errors import ConvergenceWarning, GlmlibWarning, SeparationWarning, 
 from glmlib.formatting import plural, sentence
 
 if TYPE_CHECKING:
+    from glmlib.models.base import Model
     from glmlib.models.estimate import Estimate
 
 #: With fewer, a clustered covariance is known to be too small (Cameron and Miller 2015).
 FEW_CLUSTERS = 30
+
+
+@dataclass(frozen=True)
+class Finding:
+    topic: str
+    text: str
+    #: Whether the reader should act on it.
+    concern: bool = True
+
+    def __str__(self) -> str:
+        return self.text
 
 
 @dataclass(frozen=True)
@@ -54,14 +66,23 @@ def _worded(part: Part, for_report: bool) -> str:
     return listing(f"“{c.label}”" if for_report else c.name for c in part)
 
 
+def named(model: Model, positions: Iterable[int]) -> tuple[Coefficient, ...]:
+    """An unlisted parameter is named only when it is alone."""
+    parameters, listed = model.parameters, model.coefficients
+    found = tuple(parameters[j] for j in positions)
+    return tuple(c for c in found if c in listed) or found
+
+
 def troubles_of(fit: Estimate) -> Iterator[Trouble]:
     model, solution = fit.model, fit.solution
-    yield from model.troubles(solution)
-    if solution.free_space is not None:
+    own = model.troubles(solution)
+    yield from own
+    topics = {trouble.topic for trouble in own}  # The model's own words stand in for these.
+    if solution.free_space is not None and "separation" not in topics:
         cure = ". For finite estimates use Firth's bias reduction, ", Flag("firth")
         words: tuple[Part, ...] = (
             "the data are separated, so there is no finite estimate of ",
-            tuple(model.coefficients[j] for j in solution.infinite),
+            named(model, solution.infinite),
             "; the other estimates are at their limits",
             *(cure if model.offers_firth else ()),
         )
@@ -75,9 +96,9 @@ def troubles_of(fit: Estimate) -> Iterator[Trouble]:
             ", so standard errors and Wald tests are only a rough guide"
         )
         yield Trouble("boundary", (edge,))
-    if solution.aliased:
+    if solution.aliased and "aliasing" not in topics:
         some = plural(len(solution.aliased), "coefficient is", "coefficients are")
-        aliased = tuple(model.coefficients[j] for j in solution.aliased)
+        aliased = named(model, solution.aliased)
         ending = f" from the earlier terms, so {some} aliased and not estimated"
         yield Trouble("aliasing", ("the data cannot tell ", aliased, ending), None)
     if not fit.errors.is_default:
@@ -93,6 +114,6 @@ def _of_covariance(fit: Estimate) -> Iterator[Trouble]:
                 f"{FEW_CLUSTERS}, clustered errors tend to be too small and intervals too narrow"
             )
             yield Trouble("few clusters", (few,), GlmlibWarning)
-    if lost := tuple(fit.model.coefficients[j] for j in found.negative_variances):
+    if lost := named(fit.model, found.negative_variances):
         words = "clustering in several ways gives a negative variance, so no error, for ", lost
         yield Trouble("clustering", words, GlmlibWarning)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 from abc import abstractmethod
 from dataclasses import dataclass, replace
 from typing import NamedTuple
@@ -11,7 +12,7 @@ import numpy as np
 from glmlib.arrays import Array
 from glmlib.design.matrices import Dense
 from glmlib.design.scenario import NewRows, Scenario
-from glmlib.engine.linalg import find_basis, inverse_root, is_positive_definite
+from glmlib.engine.linalg import Basis, find_basis, inverse_root, is_positive_definite, orthonormal
 from glmlib.engine.newton import Control, Point, minimise
 from glmlib.engine.separation import find_separation
 from glmlib.engine.solution import Solution
@@ -25,6 +26,8 @@ class Part:
     matrix: Array
     places: Array
     offset: Array | float = 0.0
+    #: The rows whose likelihood depends on it, if not all do.
+    used: Array | None = None
 
 
 class Derivatives(NamedTuple):
@@ -33,6 +36,56 @@ class Derivatives(NamedTuple):
     loglik: Array
     score: Array
     information: Array
+
+
+class _Axes:
+    """Predictors as functions of a shift along some directions in the parameters.
+
+    Sums over rows are taken in each matrix's own orthonormal columns, once for each pair of
+    predictors, and only then mapped to the directions.
+    """
+
+    def __init__(self, parts: list[Part], weights: Array, count: int) -> None:
+        self.columns: list[Array] = []
+        #: From the parameters to the coefficients of each predictor's `columns`.
+        self.maps: list[Array] = []
+        made: dict[tuple[int, int], tuple[Array, Array]] = {}
+        for part in parts:
+            key = id(part.matrix), id(part.used)
+            if key not in made:
+                mass = weights if part.used is None else weights * part.used
+                made[key] = orthonormal(part.matrix, mass)
+            columns, triangle = made[key]
+            self.columns.append(columns)
+            self.maps.append(np.zeros((len(triangle), count)))
+            self.maps[-1][:, part.places] = triangle
+
+    def along(self, directions: Array) -> _Axes:
+        other = copy.copy(self)
+        other.maps = [own @ directions for own in self.maps]
+        return other
+
+    def basis(self) -> Basis:
+        stacked = np.vstack(self.maps)
+        return find_basis(Dense(stacked), np.ones(len(stacked)))
+
+    def dot(self, shift: Array) -> Array:
+        return np.array(
+            [x @ (own @ shift) for x, own in zip(self.columns, self.maps, strict=True)]
+        ).T
+
+    def tdot(self, values: Array) -> Array:
+        each = zip(values.T, self.columns, self.maps, strict=True)
+        return np.sum([column @ x @ own for column, x, own in each], axis=0)
+
+    def gram(self, information: Array) -> Array:
+        total = np.zeros((self.maps[0].shape[1],) * 2)
+        for j, k in zip(*np.tril_indices(len(self.maps)), strict=True):
+            if information[:, j, k].any():
+                inner = (self.columns[j].T * information[:, j, k]) @ self.columns[k]
+                block = self.maps[j].T @ inner @ self.maps[k]
+                total += block if j == k else block + block.T
+        return total
 
 
 class VectorModel(Model):
@@ -61,7 +114,7 @@ class VectorModel(Model):
 
     def rank_order(self) -> Array:
         """The order in which parameters are tried: the later of two aliased ones is dropped."""
-        return np.arange(len(self.names))
+        return np.arange(len(self.parameters))
 
     def covariates(self, new: NewRows | None = None) -> tuple[Array, Array]:
         """The model matrix and offset, of the fitted rows or of new ones."""
@@ -74,9 +127,9 @@ class VectorModel(Model):
         return self.parts(*self.covariates())
 
     def etas(self, params: Array, parts: list[Part] | None = None) -> Array:
-        return np.column_stack(
+        return np.array(
             [p.matrix @ params[p.places] + p.offset for p in parts or self.own_parts()]
-        )
+        ).T
 
     def predictors(self, solution: Solution, scenario: Scenario) -> list[Predictor]:
         found = []
@@ -88,35 +141,34 @@ class VectorModel(Model):
 
     def _stacked(self, parts: list[Part]) -> Array:
         """d eta / d params: n by k by p."""
-        stacked = np.zeros((len(parts[0].matrix), len(parts), len(self.names)))
+        stacked = np.zeros((len(parts[0].matrix), len(parts), len(self.parameters)))
         for k, part in enumerate(parts):
             stacked[:, k, part.places] = part.matrix
         return stacked
 
-    def _point(self, eta: Array, gradient: Array, expected: bool = False) -> Point:
-        used = (self.weights > 0)[:, None]
+    def _axes(self, parts: list[Part] | None = None) -> _Axes:
+        return _Axes(parts or self.own_parts(), self.weights, len(self.parameters))
+
+    def _point(self, eta: Array, axes: _Axes, expected: bool = False) -> Point:
         loglik, score, information = self.derivatives(eta, expected)
-        score = np.where(used, score * self.weights[:, None], 0)
-        information = np.where(used[..., None], information * self.weights[:, None, None], 0)
-        flat = gradient.reshape(score.size, -1)
-        return Point(
-            -2 * float(self.weights @ np.where(used[:, 0], loglik, 0)),
-            score.ravel() @ flat,
-            flat.T @ (information @ gradient).reshape(flat.shape),
-        )
+        if (self.weights != 1).any():
+            loglik, score, information = (
+                np.where(self.weights > 0, values.T * self.weights, 0).T
+                for values in (loglik, score, information)
+            )
+        return Point(-2 * float(loglik.sum()), axes.tdot(score), axes.gram(information))
 
     def solve(self, start: Array | None = None, held: Held | None = None) -> Solution:
         parts = self.own_parts()
-        free, params = free_places(len(self.names), held)
+        free, params = free_places(len(self.parameters), held)
         free = self.rank_order()[np.isin(self.rank_order(), free)]
-        offset = self.etas(params, parts)
-        gradient = self._stacked(parts)[:, :, free]
-        flat, mass = gradient.reshape(offset.size, -1), np.repeat(self.weights, len(parts))
-        basis = find_basis(Dense(flat), mass)
-        axes = gradient @ basis.change
+        offset, chosen = self.etas(params, parts), np.eye(len(params))[:, free]
+        whole = self._axes(parts).along(chosen)
+        basis = whole.basis()
+        axes = whole.along(basis.change)
 
         def likelihood(shift: Array) -> Point:
-            eta = offset + axes @ shift
+            eta = offset + axes.dot(shift)
             point = self._point(eta, axes)
             if (
                 np.isfinite(point.objective)
@@ -127,16 +179,12 @@ class VectorModel(Model):
             return point
 
         with np.errstate(all="ignore"):
-            targets = [self.starting_eta()]
+            targets = [self.starting_eta() - offset]
             if start is not None:
-                targets.append(self.etas(start, parts))
-            flat_axes = axes.reshape(offset.size, -1)
-            starts = [(mass * (target - offset).ravel()) @ flat_axes for target in targets]
-            if start is not None:
-                starts.append((mass * (flat @ start[free])) @ flat_axes)
-            values = np.nan_to_num(
-                [likelihood(s).objective for s in starts], nan=np.inf, posinf=np.inf
-            )
+                targets += [self.etas(start, parts) - offset, whole.dot(start[free])]
+            starts = [axes.tdot(self.weights[:, None] * target) for target in targets]
+            points = list(map(likelihood, starts))
+            values = np.nan_to_num([at.objective for at in points], nan=np.inf, posinf=np.inf)
             if values.min() == np.inf:
                 raise self.cannot("find a start with a finite likelihood")
             control = Control(
@@ -144,7 +192,7 @@ class VectorModel(Model):
                 max_iter=self.max_iter,
                 floor=1e-14 * min(self.weights.max(), 1),
             )
-            best = minimise(likelihood, starts[values.argmin()], control)
+            best = minimise(likelihood, starts[values.argmin()], control, points[values.argmin()])
             solution = Solution(
                 basis.change @ best.params,
                 np.zeros(0),
@@ -154,38 +202,42 @@ class VectorModel(Model):
                 basis.aliased,
                 basis.null_space if basis.aliased else None,
             )
-            eta = offset + axes @ best.params
-            solution = self._with_covariance(solution, eta, gradient, basis.kept)
-        return solution.embedded(free, params)
+            eta = offset + axes.dot(best.params)
+            solution, finite = self._with_escapes(solution, eta, parts, free, basis.kept)
+            change = np.eye(len(free))[:, finite]
+            change = change @ whole.along(change).basis().change
+            inner = inverse_root(self._point(eta, whole.along(change)).information, 1e12)
+        root = change * np.nan if inner is None else change @ inner
+        converged = solution.converged and inner is not None
+        return replace(solution, root=root, converged=converged).embedded(free, params)
 
-    def _with_covariance(
-        self, solution: Solution, eta: Array, gradient: Array, kept: Array
-    ) -> Solution:
-        """The covariance from observed information, over what separation leaves finite."""
-        finite = kept
-        if (escapes := self.escapes(eta)) is not None and escapes[2].any():
-            rows, contrasts, suspect = escapes
-            matrix = Dense(np.einsum("ik,ikp->ip", contrasts, gradient[rows][:, :, kept]))
-            reach = np.einsum("ik,ik->i", contrasts, eta[rows])
-            if (found := find_separation(matrix, suspect.astype(float), reach)) is not None:
-                steady = np.delete(np.arange(len(rows)), found[0])
-                limit = find_basis(matrix.rows(steady), np.ones(len(steady)))
-                embed = np.eye(gradient.shape[2])[:, kept]
-                solution = replace(
-                    solution, free_space=embed @ limit.null_space, direction=embed @ found[1]
-                )
-                finite = kept[limit.kept]
-        mass = np.repeat(self.weights, eta.shape[1])
-        change = find_basis(Dense(gradient[:, :, finite].reshape(len(mass), -1)), mass).change
-        information = self._point(eta, gradient[:, :, finite] @ change).information
-        inner = inverse_root(information, 1e12)
-        root = np.zeros((gradient.shape[2], len(finite)))
-        root[finite] = np.nan if inner is None else change @ inner
-        return replace(solution, root=root, converged=solution.converged and inner is not None)
+    def _with_escapes(
+        self, solution: Solution, eta: Array, parts: list[Part], free: Array, kept: Array
+    ) -> tuple[Solution, Array]:
+        """With any separation noted; and which of the free parameters it leaves finite."""
+        escapes = self.escapes(eta)
+        if escapes is None or not escapes[2].any():
+            return solution, kept
+        rows, contrasts, suspect = escapes
+        gradient = np.zeros((len(rows), len(self.parameters)))
+        for part, share in zip(parts, contrasts.T, strict=True):
+            gradient[:, part.places] += share[:, None] * part.matrix[rows]
+        matrix, reach = Dense(gradient[:, free[kept]]), np.einsum("ik,ik->i", contrasts, eta[rows])
+        if (found := find_separation(matrix, suspect.astype(float), reach)) is None:
+            return solution, kept
+        steady = np.delete(np.arange(len(rows)), found[0])
+        limit, embed = (
+            find_basis(matrix.rows(steady), np.ones(len(steady))),
+            np.eye(len(free))[:, kept],
+        )
+        solution = replace(
+            solution, free_space=embed @ limit.null_space, direction=embed @ found[1]
+        )
+        return solution, kept[limit.kept]
 
     def _information(self, solution: Solution, expected: bool) -> Array:
-        axes = self._stacked(self.own_parts()) @ solution.root
         with np.errstate(all="ignore"):
+            axes = self._axes().along(solution.root)
             return self._point(self.etas(solution.params), axes, expected).information
 
     def expected_information(self, solution: Solution) -> Array:
@@ -202,8 +254,7 @@ class VectorModel(Model):
     def point_at(self, smaller: Model, solution: Solution) -> Point:
         if not isinstance(smaller, type(self)):
             raise self.cannot("give a score test against another kind of model")
-        gradient = self._stacked(self.own_parts())
-        mass = np.repeat(self.weights, gradient.shape[1])
-        change = find_basis(Dense(gradient.reshape(len(mass), -1)), mass).change
+        axes = self._axes()
         with np.errstate(all="ignore"):
-            return self._point(smaller.etas(solution.params), gradient @ change, expected=True)
+            eta = smaller.etas(solution.params)
+            return self._point(eta, axes.along(axes.basis().change), expected=True)

@@ -137,16 +137,9 @@ def rootogram(fit: Fitted, ax: Axes | None = None) -> Axes:
     """Observed frequencies hung from the expected ones, both as square roots."""
     fit = estimate_of(fit)
     ax, model = style.axes(ax), fit.model
-    family = model.family and model.family_at(fit.solution)
-    if not (family and family.discrete and family.has_likelihood and family.bounds[1] == np.inf):
-        raise model.cannot("draw a rootogram, which needs a distribution for counts")
-    counts, one = np.arange(min(int(model.y.max()), 60) + 1), np.ones(1)
-    due = np.sqrt(
-        [
-            model.weights @ np.exp(family.log_density(k * one, fit.rows.fitted, one, 1))
-            for k in counts
-        ]
-    )
+    model.count_chances(fit.solution, 0)  # Refuses a model that is not for counts.
+    counts = np.arange(min(int(model.y.max()), 60) + 1)
+    due = np.sqrt([model.weights @ model.count_chances(fit.solution, k) for k in counts.tolist()])
     seen = np.sqrt([model.weights @ (model.y == k) for k in counts])
     bars = ax.bar(counts, seen, 0.85, due - seen, color=style.BLUE, alpha=0.45)
     (line,) = ax.plot(counts, due, "o-", color=style.RED, ms=4)

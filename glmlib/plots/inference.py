@@ -122,7 +122,7 @@ def contours(fit: Fitted, names: Sequence[str] | None = None, ax: Axes | None = 
         fit.model.solve(fit.solution.params, spot).objective - fit.solution.objective
         for spot in held
     ]
-    roots = np.sqrt(np.maximum(rise, 0) / fit.dispersion).reshape(x.shape)
+    roots = np.sqrt(np.maximum(rise, 0) / fit.deviance_scale).reshape(x.shape)
     levels = {
         float(np.sqrt(-2 * np.log(1 - share))): f"{share:.0%}" for share in (0.5, 0.8, 0.95, 0.99)
     }

@@ -21,7 +21,11 @@ class Criteria:
 
     def __init__(self, name: str, largest: Estimate) -> None:
         check_maximum_likelihood(largest.model)
-        name = name.lower()
+        name, self.own = name.lower(), list(largest.model.own_criteria(largest))
+        if self.own:
+            self.names, self.name = self.own, self.own[0] if name == "aic" else name
+            require("criterion", self.name, self.own)
+            return
         require("criterion", name, [*_CRITERIA, *(f"q{plain}" for plain in _CRITERIA)])
         self.quasi = name.startswith("q") or not largest.model.has_likelihood
         self.names = ["q" * self.quasi + plain for plain in _CRITERIA]
@@ -35,6 +39,8 @@ class Criteria:
         return self.scores(fit)[self.name]
 
     def scores(self, fit: Estimate) -> dict[str, float]:
+        if self.own:
+            return fit.model.own_criteria(fit)
         if not self.quasi:
             return {name: getattr(fit, name) for name in _CRITERIA}
         k, n, misfit = fit.rank + 1, fit.n_obs, _misfit(fit) / self.dispersion

@@ -4,6 +4,7 @@ import ast
 import json
 from contextlib import suppress
 from pathlib import Path
+from pkgutil import resolve_name
 
 import numpy as np
 import pandas as pd
@@ -14,7 +15,7 @@ from glmlib.catalogue import MODEL_TYPES
 from glmlib.engine.solution import Solution
 from glmlib.models.base import Model
 from glmlib.models.estimate import Estimate, estimate_of
-from tests.kinds import EXAMPLES
+from tests.kinds import EXAMPLES, MODELS
 from tests.oracle import FOLDER
 
 SOURCE = Path(glmlib.__file__).parent
@@ -24,10 +25,11 @@ pytestmark = pytest.mark.filterwarnings("ignore:there are only")
 
 
 def fitted(kind, data=DATA, **changes):
-    return getattr(glmlib, kind)(data=data, **EXAMPLES[kind] | changes)
+    function, options = MODELS[kind]
+    return getattr(glmlib, function)(data=data, **options | changes)
 
 
-@pytest.fixture(scope="module", params=EXAMPLES)
+@pytest.fixture(scope="module", params=MODELS)
 def kind(request):
     return request.param
 
@@ -97,17 +99,19 @@ def test_effects_are_averages_of_changes_in_the_predictions(fit):
 def test_means_are_predictions_at_the_mean_and_contrasts_their_differences(fit):
     grid = pd.DataFrame({"g": sorted(set(DATA.g)), "x": DATA.x.mean()})
     means = glmlib.means(fit, "g")
-    np.testing.assert_allclose(means.estimate, predicted(fit, grid).ravel(), 1e-8)
-    scale = "response" if estimate_of(fit).model.categories else "link"
+    model = estimate_of(fit).model
+    if model.has_row_errors:
+        np.testing.assert_allclose(means.estimate, predicted(fit, grid).ravel(), 1e-8)
+    scale = "response" if model.predictor_names else "link"
     first, *others = glmlib.means(fit, "g", scale=scale).estimate.to_numpy().reshape(len(grid), -1)
     found = glmlib.contrasts(fit, "g", method="trt.vs.ctrl")
     np.testing.assert_allclose(found.estimate, (others - first).T.ravel(), atol=1e-10)
 
 
 def test_clustered_errors_reach_all_that_follows(kind, fit):
-    robust = fitted(kind, cluster="site")
+    robust = fitted(kind, cluster="site", vcov="HC1")
     np.testing.assert_allclose(robust.coef, fit.coef)
-    np.testing.assert_allclose(robust.cov, fit.covariance(cluster="site"))
+    np.testing.assert_allclose(robust.cov, fit.covariance("HC1", "site"))
     assert "clustered by site" in str(robust.summary())
     assert "clustered by site" in glmlib.regression_table([robust]).to_text()
     for result in (glmlib.effects, glmlib.means, glmlib.contrasts):
@@ -124,8 +128,13 @@ def test_terms_are_tested_and_selected_or_the_model_says_why_not(kind, fit):
     pair = glmlib.anova(smaller, fit)
     np.testing.assert_allclose(table.loc["g", "p_value"], pair["p_value"].iloc[1], 1e-4)
     noise = np.random.default_rng(3).normal(size=len(DATA))
-    padded = fitted(kind, DATA.assign(noise=noise), formula=f"{EXAMPLES[kind]['formula']} + noise")
-    assert "noise" not in glmlib.step(padded, criterion="bic").formula
+    padded = fitted(
+        kind,
+        DATA.assign(noise=noise),
+        formula=MODELS[kind][1]["formula"].replace("+ g", "+ g + noise"),
+    )
+    criterion = "qicu" if kind == "gee" else "bic"
+    assert "noise" in padded.formula and "noise" not in glmlib.step(padded, criterion).formula
 
 
 def test_diagnostics_end_in_sentences(fit):
@@ -154,7 +163,8 @@ def nodes_outside(*folders):
 
 
 def test_nothing_outside_the_models_asks_a_models_class():
-    fitted("glm")  # Loads every kind.
+    for kind in MODEL_TYPES.values():
+        resolve_name(kind.builder)
     classes = {kind.__name__ for kind in descendants(Model) + descendants(glmlib.Fit)[1:]}
     for path, node in nodes_outside("models"):
         if isinstance(node, ast.Call) and ast.unparse(node.func) == "isinstance":

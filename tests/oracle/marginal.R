@@ -59,7 +59,7 @@ five <- function(found) {
   unname(as.matrix(table[c(at - 1, at, at + 2, at + 3, ncol(table))]))
 }
 grid <- function(name, factors, by = NULL, ...) suppressMessages(suppressWarnings(
-  emmeans(models[[name]]$fit, factors, by = by, lmer.df = "asymptotic", ...)
+  emmeans(models[[name]]$fit, factors, by = by, lmer.df = "satterthwaite", ...)
 ))
 for (name in setdiff(names(models), c("ordinal", "multinomial", "nested"))) {
   note("means", name, list(factors = "g"), five(grid(name, "g", type = "response")))

@@ -12,6 +12,7 @@ from glmlib.language.functions import (  # noqa: F401
     numpy_names,
     smooths,
     summaries,
+    survival,
     text,
     vectors,
 )

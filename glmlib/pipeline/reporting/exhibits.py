@@ -135,7 +135,7 @@ class Exhibits:
         fit, title = results.estimate(key), results.title(key)
         described = results.described(stage := results.stage_of(key), "models", key)
         table = results.stored(stage, described["coefficients"])
-        table = table.rename(columns={"statistic": "z" if fit.reference_df == np.inf else "t"})
+        table = table.rename(columns={"statistic": fit.statistic_name})
         # A penalised spline's coefficients mean nothing one by one.
         table = table[[coefficient.role != "smooth" for coefficient in fit.model.coefficients]]
         method = "profile-likelihood" if described["intervals"] == "profile" else "Wald"

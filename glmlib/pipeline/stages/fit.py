@@ -68,7 +68,7 @@ class _Stage:
         self.results.estimates[key], model = fit, fit.model
         is_small = len(model.y) * len(fit.coef) <= _ROUTINE_CELLS and len(fit.coef) <= 15
         is_quick = is_small and fit.converged and not model.has_random_terms
-        method = intervals.default_method(fit) if is_quick else "wald"
+        method = intervals.default_method(fit) if is_quick else intervals.quick_method(fit)
         solution = files.to_json(fit.solution.to_json())
         self.recorder.write(f"{self.recorder.job.folder}/{key}-solution.json", solution)
         table = intervals.coefficient_table(fit, method=method)

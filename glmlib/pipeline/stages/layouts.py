@@ -44,6 +44,7 @@ class CallInR(TypedDict):
     remark: str
     summary: str
     constants: dict[str, str]
+    order: str
 
 
 class InR(TypedDict):

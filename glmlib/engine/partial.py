@@ -1,0 +1,183 @@
+"""Cox's partial likelihood, with tied events by Efron's, Breslow's or the exact method."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from glmlib import limits
+from glmlib.arrays import Array
+from glmlib.design.matrices import Dense
+from glmlib.engine.exact_sets import ExactSets
+from glmlib.engine.linalg import quick_basis, sweep
+from glmlib.engine.newton import Control, Point, minimise
+from glmlib.engine.risk_sets import RiskSets, summing
+from glmlib.engine.runaway import with_runaways
+from glmlib.engine.solution import Solution
+from glmlib.errors import ModelError
+
+_FURTHEST = 300  # The product of two risks is still a number.
+
+
+@dataclass(frozen=True)
+class Hazards:
+    """At one value of eta, for each event in the order of `RiskSets.events`."""
+
+    #: Each row's exp(eta).
+    risk: Array
+    #: The risk of all that could have had the event, and their mean of x.
+    at_risk: Array
+    means: Array
+    #: The event's weight, over `at_risk`: the step in the baseline's cumulative hazard.
+    steps: Array
+
+
+class PartialLikelihood:
+    def __init__(self, sets: RiskSets, weights: Array, strata: Array, ties: str) -> None:
+        self.sets, self.weights, self.strata = sets, weights, strata
+        own, tied = sets.set_of_event, sets.tied[sets.set_of_event]
+        self._to_sets = summing(own, len(sets))
+        self.is_event = np.bincount(sets.events, minlength=len(weights)).astype(float)
+        #: Tied events share their weights.
+        self.mass = (self._to_sets @ weights[sets.events])[own] / tied
+        #: Efron takes this share of the tied rows to have left already.
+        self.gone = (np.arange(len(own)) - np.searchsorted(own, own)) / tied * (ties == "efron")
+        self._has_gone = bool(self.gone.any())
+        #: The events that the sums over risk sets account for.
+        self._is_plain = (tied == 1) | (ties != "exact")
+        self.exact: ExactSets | None = None
+        if not self._is_plain.all():
+            self._take_exact_sets()
+
+    def _take_exact_sets(self) -> None:
+        sets, used = self.sets, self.weights > 0
+        sizes = sets.over_rows(used * 1.0)
+        chosen = (sets.tied > 1) & (sizes > sets.tied)
+        if sizes[chosen].sum() > limits.EXACT_MEMBERS:
+            raise ModelError(
+                f"the exact likelihood would take {sizes[chosen].sum():,.0f} members of risk sets, "
+                f'over the limit of {limits.EXACT_MEMBERS:,}; use ties="efron"'
+            )
+        if chosen.any():
+            rows, which = sets.members(chosen)
+            self._members, which = rows[used[rows]], which[used[rows]]
+            is_own = sets.last[self._members] == np.flatnonzero(chosen)[which]
+            self.exact = ExactSets(which, is_own & (self.is_event[self._members] > 0))
+
+    def centred(self, values: Array) -> Array:
+        """Within strata, where a shift changes nothing. Rows never at risk count for nothing."""
+        mass = self.weights * (self.sets.first <= self.sets.last)
+        by_stratum = summing(self.strata, self.strata.max() + 1)
+        means = (by_stratum @ (values.T * mass).T).T / np.maximum(by_stratum @ mass, 1e-300)
+        return values - means.T[self.strata]
+
+    def hazards(self, eta: Array, x: Array) -> Hazards:
+        sets, risk = self.sets, np.exp(np.clip(eta, -_FURTHEST, _FURTHEST))
+        mass = self.weights * risk
+        sums = []
+        for values in (mass[:, None], mass[:, None] * x)[: 1 + bool(x.shape[1])]:
+            total = sets.over_rows(values)
+            if len(sets) < len(sets.events):
+                total = total[sets.set_of_event]
+            if self._has_gone:
+                total -= (
+                    self.gone[:, None] * (self._to_sets @ values[sets.events])[sets.set_of_event]
+                )
+            sums.append(total)
+        means = sums[-1][:, : x.shape[1]] / sums[0]
+        return Hazards(risk, sums[0][:, 0], means, self.mass / sums[0][:, 0])
+
+    def exposure(self, values: Array) -> Array:
+        """For each row, the sum of the events' `values` while it was at risk."""
+        total = self.sets.over_sets(self._to_sets @ values)
+        if self._has_gone:
+            missed = self._to_sets @ (values.T * self.gone).T
+            total[self.sets.events] -= missed[self.sets.set_of_event]
+        return total
+
+    def information(self, at: Hazards, x: Array, factors: Array) -> tuple[Array, Array]:
+        """Each row's expected events, and the information, with each event counted by a factor."""
+        expected = at.risk * self.exposure(at.steps * factors)
+        spread = Dense(x).gram(self.weights * expected)
+        return expected, spread - Dense(at.means).gram(self.mass * factors)
+
+    def evaluate(self, eta: Array, x: Array) -> tuple[Point, Array]:
+        """With each row's observed less expected events."""
+        at, events, plain = self.hazards(eta, x), self.sets.events, self._is_plain
+        expected, information = self.information(at, x, plain)
+        own = self.weights[events] * np.log(at.risk[events]) - self.mass * np.log(at.at_risk)
+        loglik, gap = own @ plain, -expected
+        gap[events] += plain
+        if self.exact is not None:
+            found = self.exact(eta[self._members], x[self._members])
+            loglik, information = loglik + found.loglik, information + found.information
+            gap += np.bincount(self._members, self.exact.is_case - found.chances, len(gap))
+        return Point(-2 * float(loglik), (self.weights * gap) @ x, information), gap
+
+    def row_scores(self, eta: Array, x: Array) -> Array:
+        """Each row's share of the score, by Lin and Wei (1989)."""
+        at, sets, plain = self.hazards(eta, x), self.sets, self._is_plain
+        steps = at.steps * plain
+        scores = self.exposure(steps[:, None] * at.means) - x * self.exposure(steps)[:, None]
+        scores *= at.risk[:, None]
+        scores[sets.events] += self.schoenfeld(at, x) * plain[:, None]
+        if (exact := self.exact) is not None:
+            own = x[self._members]
+            chances = exact(eta[self._members], own).chances
+            own = own - (exact.totals(chances[:, None] * own) / exact.cases[:, None])[exact.sets]
+            scores += summing(self._members, len(x)) @ (own * (exact.is_case - chances)[:, None])
+        return scores * self.weights[:, None]
+
+    def schoenfeld(self, at: Hazards, x: Array) -> Array:
+        """Each event's x, less the mean of those at risk."""
+        means = self._to_sets @ at.means / self.sets.tied[:, None]
+        return x[self.sets.events] - means[self.sets.set_of_event]
+
+    def maximise(self, x: Array, offset: Array, start: Array | None) -> Solution:
+        scale = np.abs(x).max(axis=0, initial=0)
+        x, offset = self.centred(x), self.centred(offset)
+        x[:, np.abs(x).max(axis=0, initial=0) <= 1e-12 * scale] = 0  # Constant in each stratum.
+        basis = quick_basis(Dense(x), self.weights * (self.sets.first <= self.sets.last))
+        change, aliased, null_space = basis.change, basis.aliased, basis.null_space
+        axes = x @ change
+        first = self.evaluate(offset, axes)[0]
+        # A column can vary, and yet be the same for all who are at risk together.
+        size = float(self.mass.sum())
+        values, vectors = np.linalg.eigh(first.information * self.weights.sum() / size)
+        if (values < 1e-11).any():
+            visible = np.sqrt(np.where(values < 1e-11, 0, values))[:, None] * vectors.T
+            return self._without_unseen(x, offset, start, visible @ ((axes.T * self.weights) @ x))
+
+        def likelihood(shift: Array) -> Point:
+            return self.evaluate(offset + axes @ shift, axes)[0]
+
+        begin, point = np.zeros(axes.shape[1]), first
+        if start is not None:
+            given = (self.weights * (x @ start)) @ axes
+            if (there := likelihood(given)).objective < first.objective:
+                begin, point = given, there
+        best = minimise(likelihood, begin, Control(size, max_iter=100, floor=1e-12), point)
+        found = Solution(
+            best.params, np.zeros(0), best.point.objective, best.iterations, best.converged
+        )
+        is_wild = np.ptp(axes @ best.params) > _FURTHEST and not best.converged
+        found = with_runaways(found, best.point.information, first.information, is_wild)
+        return replace(
+            found.mapped(change, np.abs(x).max(axis=0, initial=0)),
+            aliased=aliased,
+            null_space=null_space if aliased else None,
+        )
+
+    def _without_unseen(
+        self, x: Array, offset: Array, start: Array | None, seen: Array
+    ) -> Solution:
+        """`seen` has the cross-products of the information, but for a constant."""
+        lengths = np.sqrt(self.weights @ x**2)
+        basis = sweep(np.where(np.linalg.norm(seen, axis=0) > 1e-6 * lengths, seen, 0), 1e-6)
+        if not basis.aliased:
+            raise ModelError("the covariates hardly differ among those at risk together")
+        kept = basis.kept
+        found = self.maximise(x[:, kept], offset, None if start is None else start[kept])
+        whole = found.embedded(kept, np.zeros(x.shape[1]))
+        return replace(whole, aliased=basis.aliased, null_space=basis.null_space)

@@ -1,0 +1,448 @@
+"""Linear models and GLMs with absorbed factors, ``y ~ x | a + b``, as if fitted with dummies."""
+
+from __future__ import annotations
+
+from collections.abc import Collection
+from dataclasses import replace
+from functools import lru_cache
+from itertools import pairwise
+from typing import Self
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+from scipy.linalg import block_diag
+
+from glmlib.arrays import Array
+from glmlib.design.coefficients import standalone
+from glmlib.design.data import Data, PerRow, as_data
+from glmlib.design.formula import Formula, read_terms, split_parts, split_sides
+from glmlib.design.frame import Frame
+from glmlib.design.groups import Grouping
+from glmlib.design.matrices import Dense
+from glmlib.design.response import Response, response_of
+from glmlib.design.scenario import NewRows, Scenario, table_of
+from glmlib.design.terms import Design, Slopes, formula_for, refuse_random
+from glmlib.engine.absorption import EXPLAINED, fit_absorbed, pulls, separated_levels
+from glmlib.engine.factors import Factors
+from glmlib.engine.grouped import Block, Grouped
+from glmlib.engine.parallel import serial_blas
+from glmlib.engine.problem import GlmProblem
+from glmlib.engine.solution import Solution
+from glmlib.errors import (
+    DataError,
+    FormulaError,
+    GlmlibWarning,
+    ModelError,
+    SeparationWarning,
+    listing,
+    warn,
+)
+from glmlib.families import Family
+from glmlib.formatting import number, plural
+from glmlib.language.columns import column_names
+from glmlib.language.expression import Expression
+from glmlib.language.r_text import NotInR
+from glmlib.language.tokens import split_outside_brackets
+from glmlib.links import Link
+from glmlib.models.base import Held, Model, Predictor, free_places, linear_predictor, row_order
+from glmlib.models.estimate import Estimate
+from glmlib.models.glm import Glm, family_and_link, refuse_smooths
+from glmlib.models.in_r import Given, RCall, family_in_r
+from glmlib.models.linear import Linear
+from glmlib.models.troubles import Trouble, named
+
+#: Past this many levels beside the largest factor's, leverages need too large a dense matrix.
+_MOST_CROSSED = 3_000
+_MOST_DUMMIES_IN_R = 1_000
+
+
+def glm_model(
+    formula: str,
+    data: Data,
+    family: str | Family = "gaussian",
+    link: str | Link | None = None,
+    weights: PerRow = None,
+    offset: PerRow = None,
+    firth: bool = False,
+    max_iter: int = 200,
+) -> Glm:
+    if not _absorbs(formula):
+        return Glm.from_formula(formula, data, family, link, weights, offset, firth, max_iter)
+    if firth:
+        raise ModelError("firth=True cannot absorb factors; write them among the terms")
+    design = _design(formula, data, weights=weights, offset=offset)
+    return Absorbing(design, *family_and_link(family, link), max_iter)
+
+
+def linear_model(
+    formula: str,
+    data: Data,
+    weights: PerRow = None,
+    offset: PerRow = None,
+    covariance: ArrayLike | None = None,
+) -> Glm:
+    if not _absorbs(formula):
+        return Linear.build(formula, data, weights, offset, covariance)
+    if covariance is not None:
+        raise ModelError("a covariance cannot go with absorbed factors; write them among the terms")
+    design = _design(formula, data, weights=weights, offset=offset)
+    return AbsorbingLinear(design, *family_and_link("gaussian", None), 200)
+
+
+def _absorbs(formula: str) -> bool:
+    return (
+        isinstance(formula, str)
+        and "|" in formula
+        and bool(split_parts(split_sides(formula)[1])[1])
+    )
+
+
+def _design(text: str, data: Data, **extras: PerRow) -> Design:
+    data, (response, right) = as_data(data), split_sides(text)
+    (first, second), columns = split_parts(right), column_names(data.columns)
+    second = ":".join(split_outside_brackets(second, "^"))  # fixest writes a^b for a:b.
+    variables = _absorbed(second, columns).variables
+    taken = {
+        c: c for name in variables for c in Expression(name, columns).columns if c not in extras
+    }
+    formula = replace(
+        formula_for(f"{response} ~ {first}", data, taken | extras), second_part=second
+    )
+    return Design(
+        formula, Frame(data, [response, *formula.variables, *variables], extras, formula.offsets)
+    )
+
+
+def _absorbed(text: str, columns: Collection[str]) -> Formula:
+    found = refuse_random(read_terms(text, columns))
+    if (
+        found.offsets
+        or not found.terms
+        or any("[" in v and v not in columns for v in found.variables)
+    ):
+        raise FormulaError(
+            f"after the bar go the factors to absorb, as in a + b or a:b, not {text}"
+        )
+    return found
+
+
+class Absorbing(Glm):
+    """A solution ends in a shift of every row's predictor: zero, but with an error of its own.
+
+    Gradients have the effects follow beta, as they would on refitting. So the error of a
+    difference between rows of one group is exact, as is that of the overall level.
+    """
+
+    unlisted = (standalone("constant", "the absorbed effects"),)
+    problem = None  # type: ignore[assignment]
+    is_plain_glm = offers_firth = has_row_errors = False
+    point_at = Model.point_at
+
+    def __init__(self, design: Design, family: Family, link: Link, max_iter: int) -> None:
+        super().__init__(
+            design, response_of(design, family), design.offset(), family, link, False, max_iter
+        )
+        self._take(design)
+
+    @staticmethod
+    def checked(design: Design) -> Design:
+        return refuse_smooths(Slopes(refuse_random(design.formula), design.frame))
+
+    def _take(self, design: Design) -> None:
+        if not design.formula.second_part:
+            raise FormulaError(
+                f"this model keeps its absorbed factors; fit {design.formula} afresh"
+            )
+        terms = _absorbed(design.formula.second_part, design.frame.columns).terms
+        self.groupings = sorted(
+            (Grouping.of(term, design.frame) for term in terms), key=lambda g: -len(g.levels)
+        )
+        self.factors = Factors(
+            [g.codes for g in self.groupings], [len(g.levels) for g in self.groupings]
+        )
+        super()._take(design)
+
+    def _take_response(self, response: Response) -> None:
+        super()._take_response(response)
+        if hasattr(self, "factors"):
+            pull, used = pulls(self.y, self.family, self.link), self.weights > 0
+            self.infinite_levels, self.infinite_rows = separated_levels(self.factors, pull, used)
+            self.weights = self.weights * (self.infinite_rows == 0)
+            if not self.weights.any():
+                raise DataError(
+                    "no usable rows: the absorbed factors alone fit every response exactly"
+                )
+            self.rows = slice(None) if self.weights.all() else np.flatnonzero(self.weights)
+            self.used = (
+                self.factors if isinstance(self.rows, slice) else self.factors.rows(self.rows)
+            )
+
+    def with_response(self, y: Array) -> Self:
+        other = self.changed()
+        other._take_response(Response(y, self.weights, self.trials, self.success))
+        return other
+
+    @property
+    def title(self) -> str:
+        return f"{super().title}, absorbing {listing(g.name for g in self.groupings)}"
+
+    def null(self) -> Model:
+        formula = Formula(self.design.formula.response, (), True, self.design.formula.offsets)
+        response = Response(self.y, self.weights, self.trials, self.success)
+        return Glm(
+            Design(formula, self.design.frame), response, self.offset, self.family, self.link
+        )
+
+    def contains(self, smaller: Model) -> bool:
+        x = smaller.design.matrix
+        target = x.dot(
+            np.sqrt(np.arange(x.shape[1]) + np.pi)
+            / (np.sqrt(x.gram(np.ones(x.shape[0])).diagonal()) + 1e-300)
+        )
+        if isinstance(smaller, Absorbing):
+            target = target + smaller.factors.dummies @ np.sin(
+                np.arange(smaller.factors.starts[-1])
+            )
+        target = (target + smaller.offset)[row_order(self.index, smaller.index)] - self.offset
+        both = np.column_stack([self.design.matrix.dense(), target])
+        both = (both - self.factors.dummies @ self.factors.project(1.0 * (self.weights > 0), both))[
+            self.rows
+        ]
+        left = both[:, -1] - both[:, :-1] @ np.linalg.lstsq(both[:, :-1], both[:, -1])[0]
+        return bool(np.abs(left).max() <= 1e-5 * np.abs(target).max() + 1e-12)
+
+    # Fitting.
+
+    def solve(self, start: Array | None = None, held: Held | None = None) -> Solution:
+        if self.estimates_theta:
+            return self.with_theta(lambda model, start: model.solve(start, held))
+        free, params = free_places(len(self.names), held)
+        matrix, offset = self.design.matrix, self.offset
+        if held:
+            matrix, offset = matrix.columns(free), offset + matrix.dot(params)
+        problem = GlmProblem(matrix, self.y, self.weights, offset, self.family, self.link)
+        with np.errstate(all="ignore"), serial_blas():
+            found = fit_absorbed(problem.rows(self.rows), self.used, self.max_iter)
+        gone = np.arange(len(self.y))[self.rows][found.runaway != 0]
+        solution = found.solution.embedded(free, np.append(params, 0))
+        root = block_diag(solution.root[:-1], found.mass**-0.5)
+        return replace(
+            solution, root=root, nuisance={"effects": found.effects.tolist(), "gone": gone.tolist()}
+        )
+
+    def rank(self, solution: Solution) -> float:
+        return len(self.names) - len(solution.aliased) + self.used.rank[0]
+
+    def fitted_eta(self, solution: Solution) -> Array:
+        effects = self.factors.dummies @ np.array(solution.nuisance["effects"])
+        eta = self.design.matrix.dot(solution.params[:-1]) + effects + self.offset
+        way, gone = self.infinite_rows.copy(), solution.nuisance["gone"]
+        way[gone] = pulls(self.y[gone], self.family, self.link)
+        return np.where(way == 0, eta, np.copysign(np.inf, way))
+
+    def _working_weights(self, solution: Solution) -> Array:
+        with np.errstate(all="ignore"):
+            eta = self.fitted_eta(solution)
+            weight = self.family_at(solution).local(self.y, eta, self.link).weight
+        return np.where(np.isfinite(eta), self.weights * weight, 0)
+
+    def predictor(self, solution: Solution, new: NewRows | None = None) -> Predictor:
+        if new is None:
+            return replace(
+                self._at(solution, self.design.matrix.dense(), self.offset, self.factors, False),
+                eta=self.fitted_eta(solution),
+            )
+        matrix, offset = self.design.encode(new)
+        factors, way = self._levels_of(table_of(new))
+        at = self._at(solution, matrix.dense(), offset, factors, True)
+        return replace(at, eta=at.eta + way)
+
+    def predictors(self, solution: Solution, scenario: Scenario) -> list[Predictor]:
+        matrix, offset = self.design.encode(scenario)
+        factors = None if scenario.is_grid else self.factors.rows(scenario.rows)
+        return [self._at(solution, matrix.dense(), offset, factors, False)]
+
+    def _at(
+        self, solution: Solution, x: Array, offset: Array, factors: Factors | None, new: bool
+    ) -> Predictor:
+        """With no factors, at the average of the effects."""
+        taken, weights = _projection(self, solution)
+        taken = np.column_stack([taken, solution.nuisance["effects"]])
+        if factors is None:
+            own = np.tile(self.factors.totals(weights) @ taken / weights.sum(), (len(x), 1))
+        else:
+            own = factors.dummies @ taken
+        left = x - own[:, :-1]
+        left[np.abs(left) <= 1e-3 * EXPLAINED * np.abs(taken[:, :-1]).max(axis=0, initial=0)] = 0
+        offset = offset + own[:, -1] + (x - left) @ solution.params[:-1]
+        return linear_predictor(
+            solution, Dense(np.column_stack([left, np.ones(len(x))])), offset, new
+        )
+
+    def _levels_of(self, new: pd.DataFrame) -> tuple[Factors, Array]:
+        """With what to add to each row's predictor: infinity if separated, and NaN if unknown."""
+        codes, lost = [], np.zeros(len(new), dtype=bool)
+        for grouping in self.groupings:
+            own, others = grouping.on(new)
+            if others:
+                warn(
+                    f"{grouping.name} has no effect for {listing(others)}, so the prediction is NaN"
+                )
+            codes.append(np.maximum(own, 0))
+            lost |= own < 0
+        factors = Factors(codes, self.factors.sizes)
+        up, down = (factors.dummies @ (1.0 * (self.infinite_levels == way)) > 0 for way in (1, -1))
+        # Effects that change no fitted row must change no prediction.
+        probe, ones = np.sin(np.arange(self.factors.starts[-1]) + 1.0)[:, None], np.ones(self.n_obs)
+        probe = probe - self.used.project(ones, self.used.dummies @ probe)
+        apart = (np.abs(factors.dummies @ probe[:, 0]) > 1e-6) & ~(lost | up | down)
+        if apart.any():
+            warn(
+                f"{apart.sum()} of the predictions join levels that no fitted rows connect, "
+                "and are NaN"
+            )
+        return factors, np.select([lost | apart | (up & down), up, down], [np.nan, np.inf, -np.inf])
+
+    def leverage(self, solution: Solution) -> Array:
+        """The factors' share comes from effects that are random, but all but free."""
+        if sum(self.factors.sizes[1:]) > _MOST_CROSSED:
+            raise self.cannot(
+                f"give leverages with over {_MOST_CROSSED:,} levels beside its largest factor"
+            )
+        weights, factors = self._working_weights(solution), self.factors
+        sizes = np.split(factors.totals(weights), factors.starts[1:-1])
+        grouped = Grouped(
+            [
+                Block(
+                    codes,
+                    len(own),
+                    np.where(own > 0, own, 1)[None, codes] ** -0.5,
+                    np.ones((1, 1), bool),
+                )
+                for codes, own in zip(factors.codes, sizes, strict=True)
+            ]
+        )
+        with serial_blas():
+            loose = [np.full((1, 1), 2e4)] * len(sizes)
+            inverse = grouped.inverse(grouped.factor(loose, grouped.cross_products(weights)))
+        slopes = self.predictor(solution).gradient.row_norms(solution.root[:, :-1])
+        leverage = weights * (slopes + grouped.row_variances(loose, inverse))
+        return np.where(leverage > 1 - 1e-6, 1, leverage)
+
+    def observed_information(self, solution: Solution) -> Array:
+        if self.link.name != self.family.natural_link:
+            raise self.cannot("give observed information under this link")
+        return self.expected_information(solution)
+
+    def group_effects(self, solution: Solution) -> dict[str, pd.DataFrame]:
+        """Each later factor's effects average zero over the rows; the largest has the level."""
+        factors, found = self.factors, {}
+        effects, sizes = np.array(solution.nuisance["effects"]), factors.totals(self.weights)
+        for start, stop in pairwise(factors.starts[1:]):
+            mean = np.average(effects[start:stop], weights=sizes[start:stop])
+            effects[start:stop] -= mean
+            effects[: factors.sizes[0]] += mean
+        way = self.infinite_levels
+        effects = np.select([way != 0, sizes > 0], [np.copysign(np.inf, way), effects], np.nan)
+        for grouping, own in zip(
+            self.groupings, np.split(effects, factors.starts[1:-1]), strict=True
+        ):
+            found[grouping.name] = pd.DataFrame({"effect": own}, list(grouping.levels))
+        return found
+
+    # In words.
+
+    @property
+    def n_separated(self) -> int:
+        return int(np.count_nonzero(self.infinite_rows))
+
+    def measures(self, fit: Estimate) -> dict[str, float]:
+        return super().measures(fit) | {
+            "df_absorbed": self.used.rank[0],
+            "n_separated": self.n_separated,
+        }
+
+    def facts(self, fit: Estimate) -> list[str]:
+        each = listing(f"{g.name} ({plural(len(g.levels), 'level')})" for g in self.groupings)
+        return [*super().facts(fit), f"Absorbed: {each}, taking {self.used.rank[0]:,} df"]
+
+    def troubles(self, solution: Solution) -> list[Trouble]:
+        found = []
+        if self.n_separated:
+            counts = map(
+                np.count_nonzero, np.split(self.infinite_levels, self.factors.starts[1:-1])
+            )
+            each = (
+                f"{plural(int(n), 'group')} of {g.name}"
+                for g, n in zip(self.groupings, counts, strict=True)
+                if n
+            )
+            same = "the same" if self.family.bounds == (0, 1) else "zero"
+            words = (
+                f"the response is always {same} in {listing(each)}, whose effects are therefore "
+                f"infinite; {plural(self.n_separated, 'row was', 'rows were')} dropped for that"
+            )
+            found.append(Trouble("separated groups", (words,), SeparationWarning))
+        if (gone := len(solution.nuisance["gone"])) and solution.free_space is None:
+            words = f"infinite effects of the absorbed factors fit {plural(gone, 'row')} exactly"
+            found.append(Trouble("separated rows", (words,), SeparationWarning))
+        if solution.aliased:
+            parts = (
+                "the absorbed factors and earlier terms explain all of ",
+                named(self, solution.aliased),
+                ", which therefore cannot be estimated",
+            )
+            found.append(Trouble("aliasing", parts, GlmlibWarning))
+        if len(self.groupings) > 2 and not self.used.rank[1]:
+            words = (
+                "with so many levels, only the overlaps between pairs of absorbed factors were "
+                "counted, so the residual degrees of freedom may be a little too few"
+            )
+            found.append(Trouble("degrees of freedom", (words,), None))
+        return found
+
+    def in_r(self, solution: Solution, given: Given) -> RCall:
+        first, second = split_parts(given.terms)
+        if self.factors.starts[-1] > _MOST_DUMMIES_IN_R:
+            if self.estimates_theta:
+                raise NotInR("a negative binomial model that absorbs so many levels")
+            arguments = {"family": family_in_r(self.family, self.link), "vcov": '"iid"'}
+            arguments |= {
+                name: f"~ {text}" for name, text in given.passed("weights", "offset").items()
+            }
+            formula = f"{given.response} ~ {first} | {second.replace(':', '^')}"
+            return RCall("fixest::feglm", formula, arguments, ("fixest",))
+        each = (split_outside_brackets(term, ":") for term in split_outside_brackets(second, "+"))
+        dummies = " + ".join(
+            f"{'factor' if len(v) == 1 else 'interaction'}({', '.join(v)})" for v in each
+        )
+        call = super().in_r(solution, replace(given, terms=f"{dummies} + {first}"))
+        remark = "R lists the absorbed effects too" + ", and keeps the separated rows" * bool(
+            self.n_separated
+        )
+        return replace(
+            call,
+            arguments={k: v for k, v in call.arguments.items() if k != "start"},
+            remark=f"{remark}.",
+        )
+
+
+class AbsorbingLinear(Absorbing, Linear):
+    def within_r_squared(self, fit: Estimate) -> float:
+        """The share that the terms explain of what the factors leave."""
+        return 1 - fit.deviance / (Estimate(self.with_terms(())).deviance or np.nan)
+
+    def measures(self, fit: Estimate) -> dict[str, float]:
+        return super().measures(fit) | {"within_r_squared": self.within_r_squared(fit)}
+
+    def facts(self, fit: Estimate) -> list[str]:
+        return [*super().facts(fit), f"Within R-squared {number(self.within_r_squared(fit), 4)}"]
+
+
+@lru_cache(maxsize=1)
+def _projection(model: Absorbing, solution: Solution) -> tuple[Array, Array]:
+    """The effects that best fit each column of X at the fit's weights, and those weights."""
+    weights = model._working_weights(solution)
+    with np.errstate(all="ignore"), serial_blas():
+        return model.factors.project(weights, model.design.matrix.dense()), weights

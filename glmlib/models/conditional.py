@@ -1,0 +1,89 @@
+"""Conditional logistic regression: Cox's exact likelihood, with a risk set for each matched set."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+from scipy import special
+
+from glmlib.arrays import Array
+from glmlib.design.data import Data, PerRow
+from glmlib.design.response import response_of
+from glmlib.design.survival import Times, strata_of
+from glmlib.design.terms import Design
+from glmlib.engine.solution import Solution
+from glmlib.errors import DataError, FormulaError, listing, name_rows
+from glmlib.families import Binomial
+from glmlib.formatting import plural
+from glmlib.language.r_text import string
+from glmlib.models.base import Model, Rowwise
+from glmlib.models.cox import Cox
+from glmlib.models.estimate import Estimate
+from glmlib.models.in_r import Given, RCall
+from glmlib.models.troubles import Finding
+
+
+class ConditionalLogistic(Cox):
+    title = "conditional logistic regression"
+    outcome_name = "odds"
+    ratio_name = "odds ratio"
+    diagnostic_plots = ("residuals", "influence")
+    proportional_hazards = Model.proportional_hazards
+    survival_curves = Model.survival_curves
+    drift = Model.drift
+
+    def __init__(self, formula: str, data: Data, weights: PerRow = None) -> None:
+        super().__init__(formula, data, "exact", weights)
+
+    def _take(self, design: Design) -> None:
+        super()._take(design)
+        if len(self._uninformative()) == self.likelihood.strata.max() + 1:
+            raise DataError("no usable rows: no matched set has both a case and a control")
+
+    def _times(self) -> Times:
+        name = self.design.formula.response
+        if not strata_of(self.design.formula):
+            raise FormulaError(f"name the matched sets, as in {name} ~ x + strata(set)")
+        response = response_of(self.design, Binomial())
+        if (faulty := ~np.isin(response.y, (0, 1)) | (response.weights != self.weights)).any():
+            raise DataError(f"{name} must be 0 or 1, but is not in {name_rows(self.index, faulty)}")
+        self.success, ones = response.success, np.ones(len(response.y))
+        return Times(-np.inf * ones, ones, np.where(response.y == 1, 1, np.inf))
+
+    def _uninformative(self) -> Array:
+        sets = self.likelihood.strata
+        cases, sizes = (np.bincount(sets, self.weights * kind) for kind in (self.observed, 1))
+        return np.flatnonzero((cases == 0) | (cases == sizes))
+
+    def _unit_deviance(self, seen: Array, expected: Array) -> Array:
+        rest = np.maximum(1 - expected, 1e-300)
+        return np.maximum(special.kl_div(seen, expected) + special.kl_div(1 - seen, rest), 0)
+
+    def rowwise(self, solution: Solution) -> Rowwise:
+        return replace(super().rowwise(solution), y=self.observed * 1.0)
+
+    def _counts(self) -> str:
+        sets = plural(self.likelihood.strata.max() + 1, "matched set")
+        return f"{plural(self.n_events, 'case')} in {sets}"
+
+    def _idle_strata(self) -> str:
+        assert self.strata is not None
+        idle = [self.strata.levels[code] for code in self._uninformative()]
+        some = plural(len(idle), "set lacks", "sets lack")
+        return f"{some} a case or a control ({listing(idle)})" if idle else ""
+
+    def findings(self, fit: Estimate) -> Iterator[Finding]:
+        text = (
+            "Each case is compared only with its own set, so whatever the sets were matched on is "
+            "allowed for, and its effect cannot be estimated."
+        )
+        yield Finding("matching", text, concern=False)
+
+    def in_r(self, solution: Solution, given: Given) -> RCall:
+        response = given.response
+        if self.success not in (None, "True"):
+            response = f"I({response} == {string(self.success)})"
+        subset = {"subset": f"{given.extras['weights']} > 0"} if "weights" in given.extras else {}
+        return RCall("clogit", f"{response} ~ {given.terms}", subset, ("survival",))

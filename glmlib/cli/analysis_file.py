@@ -8,7 +8,7 @@ from collections.abc import Iterator, Mapping
 from glmlib.cli.request import Request
 from glmlib.diagnostics.findings import overdispersion
 from glmlib.errors import listing
-from glmlib.marginal.inputs import Levels, input_of
+from glmlib.marginal.inputs import Levels, input_of, response_name
 from glmlib.models.categorical import cbind_arguments
 from glmlib.models.estimate import Estimate, estimate_of
 
@@ -43,11 +43,16 @@ def analysis_file(
     ]
     for number, (key, recipe) in enumerate(request.recipes.items()):
         lines += [f"  {key}:", f"    title: {f'Model {number + 1}' if number else 'Main model'}"]
+        lines += [f"    type: {recipe.kind}"] * (recipe.kind != "glm")
         lines += [f"    {name}: {_yaml(value)}" for name, value in recipe.options.items()]
         lines += ["    diagnose: false"] * bool(number)
     estimates = [
         f"  {kind}: {_yaml({kind: options})}" for kind, options in request.estimates.items()
     ]
+    if fit.model.ratio_name and fit.rank:
+        caption = f"{fit.model.ratio_name.capitalize()}s, with Wald intervals."
+        entry = {"coefficients": {"exponentiate": True, "method": "wald"}, "caption": caption}
+        estimates.append(f"  ratios: {_yaml(entry)}")
     for heading, entries in (("estimates", estimates), ("comparisons", list(_comparisons(fit)))):
         lines += ["", f"{heading}:", *entries] * bool(entries)
     lines += [
@@ -73,11 +78,13 @@ def _comparisons(fit: Estimate) -> Iterator[str]:
     if fit.model.design.formula.terms and fit.model.is_maximum_likelihood:
         # Tests and criteria that take overdispersion for signal would keep terms that fit noise.
         is_spread = fit.model.distribution in ("poisson", "binomial") and bool(overdispersion(fit))
-        test = ", test: F" * (is_spread and not fit.errors.is_robust)
+        is_spread = is_spread and not fit.model.has_random_terms
+        test = ", test: F" * (fit.has_own_df or (is_spread and not fit.errors.is_robust))
+        criterion = next(iter(fit.model.own_criteria(fit)), "q" * is_spread + "aic")
         yield f"  terms: {{drop1: {{model: main{test}}}}} # Each term's test, given the others."
         if fit.model.has_likelihood or fit.df_resid > 0:
             yield (
-                f"  selected: {{step: {{model: main, criterion: {'q' * is_spread}aic}}}} "
+                f"  selected: {{step: {{model: main, criterion: {criterion}}}}} "
                 "# Add `keep:` for terms that must stay."
             )
 
@@ -87,7 +94,8 @@ def _figures(request: Request, fit: Estimate) -> Iterator[str]:
     errors = "" if fit.errors.is_default else f" Errors are {fit.covariance.description}."
     if not fit.errors.is_robust and overdispersion(fit):
         errors += " The data are overdispersed, so the limits are too narrow."
-    for number, variable in enumerate(model.columns[:_MOST_EFFECT_PLOTS], 1):
+    has_curves = model.has_row_errors and not model.ratio_name
+    for number, variable in enumerate(model.columns[: _MOST_EFFECT_PLOTS * has_curves], 1):
         options = {"model": "main", "variable": variable}
         beside = model.columns_beside(variable)[:1]
         if beside and model.design.frame.data.rename(columns=str)[beside[0]].nunique() <= 7:
@@ -124,9 +132,9 @@ def _is_plain(fit: Estimate) -> bool:
 
 def _question(fit: Estimate, focus: str | None) -> str:
     model = fit.model
-    response = model.design.formula.response
-    counted = cbind_arguments(model.design.frame.value(response)[0])
-    subject = counted[0] if counted else response.strip("`")
+    counted = cbind_arguments(model.design.frame.value(model.design.formula.response)[0])
+    subject = counted[0] if counted else response_name(model)
+    subject = "the hazard" if model.outcome_name == "hazard" else subject
     if not model.columns:
         return f"What is the mean of {subject}?"
     return f"How does {subject} vary with {focus or listing(model.columns)}?"

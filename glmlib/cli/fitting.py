@@ -85,6 +85,7 @@ def _as_object(
     }
     return {
         "formula": found.formula,
+        "type": request.recipes["main"].kind,
         "family": fit.model.family and fit.model.family.name,
         "link": fit.model.link and fit.model.link.name,
         **finite(found.glance().to_dict("records")[0]),

@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import Any, NoReturn
 
 import glmlib
+from glmlib.catalogue import MODEL_TYPES
 from glmlib.errors import GlmlibError, unknown
 
 _MODULES = {
@@ -25,7 +26,9 @@ _MODULES = {
 _EXAMPLES = {
     "fit": 'glmlib fit claims.csv "claims ~ area + offset(log(holders))" --family poisson\n'
     'glmlib fit trial.xlsx "cbind(dead, n - dead) ~ log(dose)" --family binomial '
-    "--report trial.html",
+    "--report trial.html\n"
+    'glmlib fit lung.csv "Surv(time, status) ~ age + sex"\n'
+    'glmlib fit visits.csv "visits ~ age | insured" --type hurdle --family negative_binomial',
     "audit": 'glmlib audit births.csv "low ~ age + smoke" --family binomial --table table2.txt\n'
     'pbpaste | glmlib audit births.csv "low ~ age + ht" --family binomial --table - \\\n'
     '  --match "Hypertension=ht" --report audit.html',
@@ -51,6 +54,14 @@ def _setting(text: str) -> tuple[str, list[object]]:
     return column, [float(value) if is_number(value) else value for value in values.split(",")]
 
 
+def _values(text: str) -> dict[str, float]:
+    try:
+        pairs = (part.partition("=") for part in text.split(","))
+        return {name.strip(): float(value) for name, _, value in pairs}
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"{text!r} is not a list such as a=1,b=0.5") from None
+
+
 _QUANTITIES = (
     *["estimate", "ratio", "effect", "se", "statistic", "wald", "p", "low", "high", "df", "skip"],
 )
@@ -58,6 +69,39 @@ _COLUMNS: dict[str, Any] = {
     "action": "extend",
     "type": lambda text: text.split(","),
     "metavar": "COLUMN",
+}
+_SWITCH = {"action": "store_const", "const": True}
+#: By the names of the models' options.
+MODEL_FLAGS: dict[str, dict[str, Any]] = {
+    "family": {
+        "help": "gaussian (the default), binomial, poisson, gamma, inverse_gaussian, "
+        "negative_binomial, quasipoisson or quasibinomial"
+    },
+    "link": {"help": "such as log or probit; the default is the family's"},
+    "weights": {"metavar": "COLUMN", "help": "prior weights"},
+    "offset": {"metavar": "COLUMN", "help": "added to the predictor; or an expression"},
+    "firth": {**_SWITCH, "help": "reduce bias, and keep estimates finite"},
+    "vcov": {
+        "choices": ["expected", "observed", "HC0", "HC1", "HC2", "HC3"],
+        "metavar": "KIND",
+        "help": "standard errors: HC0 to HC3 are robust; or expected or observed",
+    },
+    "cluster": {**_COLUMNS, "help": "cluster the errors by it; repeatable"},
+    "reml": {**_SWITCH, "const": False, "help": "mixed: maximum likelihood, and not REML"},
+    "n_quadrature": {"type": int, "metavar": "N", "help": "mixed: points of adaptive quadrature"},
+    "ties": {"choices": ["efron", "breslow", "exact"], "help": "cox: for tied events"},
+    "distribution": {"help": "censored: such as weibull, lognormal, or gaussian for a tobit"},
+    "event": {"metavar": "COLUMN", "help": "censored: 1 where the response was observed"},
+    "groups": {"metavar": "COLUMN", "help": "gee: which rows go together"},
+    "correlation": {
+        "choices": ["independence", "exchangeable", "ar1", "unstructured"],
+        "metavar": "KIND",
+        "help": "gee: independence, exchangeable, ar1 or unstructured",
+    },
+    "waves": {"metavar": "COLUMN", "help": "gee: each row's place in time"},
+    "start": {"type": _values, "metavar": "A=1,B=2", "help": "nonlinear: starting values"},
+    "association": {"metavar": "TERMS", "help": "bivariate: those of the log odds ratio"},
+    "exchangeable": {**_SWITCH, "help": "bivariate: one set of coefficients for both"},
 }
 _RESULTS: dict[str, dict[str, Any]] = {
     "effects": {
@@ -168,25 +212,14 @@ def _model_arguments(
     )
     command.add_argument("formula", help='as in R, such as "y ~ x + factor(g)"')
     command.add_argument(
-        "--family",
-        default="gaussian",
-        help=(
-            "gaussian (the default), binomial, poisson, gamma, inverse_gaussian, "
-            "negative_binomial, quasipoisson or quasibinomial"
-        ),
-    )
-    command.add_argument("--link", help="such as log or probit; the default is the family's")
-    command.add_argument("--weights", metavar="COLUMN", help="prior weights")
-    command.add_argument(
-        "--firth", action="store_const", const=True, help="reduce bias, and keep estimates finite"
-    )
-    command.add_argument(
-        "--vcov",
-        choices=["expected", "observed", "HC0", "HC1", "HC2", "HC3"],
+        "--type",
         metavar="KIND",
-        help="standard errors: HC0 to HC3 are robust; or expected or observed",
+        help=f"{', '.join(MODEL_TYPES)}; by default glm, or what the formula shows",
     )
-    command.add_argument("--cluster", help="cluster the errors by it; repeatable", **_COLUMNS)
+    for name, options in MODEL_FLAGS.items():
+        command.add_argument(
+            "--ml" if name == "reml" else f"--{name.replace('_', '-')}", dest=name, **options
+        )
     command.add_argument("--focus", metavar="COLUMN", help="the variable that is asked about")
     group = command.add_argument_group("further results")
     for name, options in _RESULTS.items():
@@ -284,4 +317,5 @@ def as_flags(message: str) -> str:
     """The reader names its options as an analysis file does; here they are flags."""
     for name in _READING:
         message = message.replace(f"`{name}`", f"--{name.replace('_', '-')}")
-    return message.replace("firth=True", "--firth")
+    message = re.sub(rf"glmlib\.({'|'.join(MODEL_TYPES)})\b", r"--type \1", message)
+    return message.replace("firth=True", "--firth").replace("n_quadrature=", "--n-quadrature ")

@@ -13,6 +13,7 @@ import pandas as pd
 
 import glmlib
 from glmlib.cli.main import as_flags
+from glmlib.cli.model_options import model_asked
 from glmlib.errors import DataError, GlmlibError, collected, require
 from glmlib.fits.building import Recipe
 from glmlib.fits.fit import Fit
@@ -20,8 +21,6 @@ from glmlib.fits.side_by_side import RegressionTable
 from glmlib.models.estimate import estimate_of
 from glmlib.reading import table as reader
 from glmlib.reading.options import Options
-
-_MODEL_OPTIONS = ("formula", "family", "link", "weights", "firth", "vcov", "cluster")
 
 
 @contextmanager
@@ -54,15 +53,14 @@ class Request:
 
     @classmethod
     def carry_out(cls, given: Namespace) -> Request:
-        main = {key: value for key in _MODEL_OPTIONS if (value := getattr(given, key))}
-        models = {"main": main}
+        models = {"main": model_asked(given, given.formula)}
         for number, formula in enumerate(given.beside or (), 2):
-            models[f"model_{number}"] = main | {"formula": formula}
+            models[f"model_{number}"] = model_asked(given, formula)
         with progress(f"Reading {given.file}"):
             reading = reader.read(given.file, Options(**given.read))
         with progress(f"Fitting to {len(reading.table):,} rows"), collected() as caught:
             try:
-                recipes = {key: Recipe("glm", own, reading.table) for key, own in models.items()}
+                recipes = {key: Recipe(*own, reading.table) for key, own in models.items()}
                 fits = {key: recipe.fit() for key, recipe in recipes.items()}
             except GlmlibError as error:
                 tell(reading.notes.warnings)  # They may be why a column is unknown.

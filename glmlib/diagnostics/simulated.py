@@ -26,6 +26,11 @@ def bins_of(fit: Estimate) -> Array:
 
 
 def is_simulable_count(fit: Estimate) -> bool:
+    """New random effects would put simulations far from the fitted means."""
+    return _has_plain_counts(fit) and not fit.model.has_random_terms
+
+
+def _has_plain_counts(fit: Estimate) -> bool:
     """A weight that repeats a row is no part of its distribution, so such rows will not do."""
     model = fit.model
     if model.family is None or not has_counts(fit):
@@ -43,7 +48,7 @@ def is_routine(fit: Estimate) -> bool:
 
 def is_coarse(fit: Estimate) -> bool:
     """Whether the counts are so small that ordinary residuals fall in stripes, whatever the fit."""
-    if not is_simulable_count(fit) or fit.n_obs < _FEWEST_ROWS:
+    if not _has_plain_counts(fit) or fit.n_obs < _FEWEST_ROWS:
         return False
     model, mu = fit.model, fit.rows.fitted
     rarer = np.minimum(mu, 1 - mu) if model.outcome_name == "probability" else mu
@@ -59,7 +64,9 @@ def simulation_checks(fit: Fitted, n: int = 199, seed: Seed = 0) -> pd.DataFrame
     """
     fit, rng = estimate_of(fit), np.random.default_rng(seed)
     if not is_simulable_count(fit):
-        raise fit.model.cannot("be checked by simulation, which needs unweighted whole counts")
+        raise fit.model.cannot(
+            "be checked by simulation, which needs unweighted, independent counts"
+        )
     model, mu = fit.model, fit.rows.fitted
     family, weights, used = model.family_at(fit.solution), model.weights, model.weights > 0
     variance, bins = np.maximum(weights * family.variance(mu), 1e-300), bins_of(fit)

@@ -201,7 +201,7 @@ class Fit(Values):
         return type(self)(other.announce())
 
     def plot(self, figure: Figure | None = None) -> Figure:
-        """The standard panel of four diagnostic plots."""
-        from glmlib.plots.residuals import panel
+        """The standard panel of the diagnostic plots that suit the model."""
+        from glmlib.plots.panel import panel
 
         return panel(self._estimate, figure)

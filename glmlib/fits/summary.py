@@ -34,7 +34,9 @@ def _cells(fit: Estimate, tidy: pd.DataFrame) -> list[list[str]]:
         else:
             rows.append([term, "aliased" if np.isnan(estimate) else number(estimate), "", "", ""])
     if fit.has_own_df:
-        for row, df in zip(rows, ["df", *(number(df, 1) for df in fit.coefficient_df)], strict=True):
+        for row, df in zip(
+            rows, ["df", *(number(df, 1) for df in fit.coefficient_df)], strict=True
+        ):
             row.insert(3, df if row[2] else "")
     return rows
 

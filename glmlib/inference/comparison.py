@@ -220,6 +220,7 @@ def _table(
     table = pd.DataFrame(columns, pd.Index(names, name="term"))
     table.attrs["test"] = kind
     if kind == "wald":
+        table.attrs |= {"has_own_df": True} if asked.has_own_df else {}
         table.attrs["errors"] = asked.covariance.description
         table.attrs["statistic"] = (
             "F" if asked.model.estimates_dispersion or asked.has_own_df else "chisq"

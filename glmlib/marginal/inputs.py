@@ -16,6 +16,7 @@ from glmlib.design.variables import FactorVariable
 from glmlib.errors import DataError, ModelError, require
 from glmlib.language.columns import coded, conformed, from_series, read_column
 from glmlib.language.levels import level_name, positions
+from glmlib.language.syntax import Call
 from glmlib.language.values import Dates, Factor, Value, as_numbers
 from glmlib.models.base import Model
 
@@ -52,6 +53,12 @@ class Number:
     @property
     def numbers(self) -> Array:
         return np.asarray(as_numbers(self.fitted), dtype=float)
+
+    @property
+    def typical(self) -> Array:
+        """A low, a middling and a high value that occur."""
+        found = np.unique(np.nanquantile(self.numbers, [0.1, 0.5, 0.9], method="nearest"))
+        return found if len(found) > 1 else np.nanquantile(self.numbers, [0, 1])
 
     def numbers_in(self, scenario: Scenario) -> Array:
         if self.column not in scenario.changed:
@@ -179,3 +186,27 @@ def settings_of(model: Model, at: Settings) -> dict[str, list[object]]:
             raise ModelError(f"`at` needs a value of {column}, and no missing one")
         found[column] = values
     return found
+
+
+def typical_row(model: Model, rows: pd.DataFrame) -> dict[str, object]:
+    """The median of each number and the commonest of each level, offsets included."""
+    factors = in_factors(model)
+    return {
+        name: rows[name].mode().iloc[0]
+        if name in factors or rows[name].dtype.kind not in "fiuMm"
+        else rows[name].median()
+        for name in (*offset_columns(model), *model.columns)
+    }
+
+
+def response_name(model: Model) -> str:
+    """What is counted or timed, in a cbind() of successes or a Surv()."""
+    response = model.design.formula.response
+    tree = model.design.frame.value(response)[0].tree if "(" in response else None
+    if isinstance(tree, Call) and (
+        tree.function == "Surv" or (tree.function == "cbind" and model.family)
+    ):
+        first = tree.arguments[0]
+        named = first.name if tree.function == "cbind" else None
+        return named or tree.operands[0].text.strip("`")
+    return response.strip("`")

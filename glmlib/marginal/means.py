@@ -105,7 +105,7 @@ def _transformation(model: Model) -> tuple[str, float]:
     frame, response = model.design.frame, model.design.formula.response
     if response in frame.columns or "(" not in response or not _link_is(model, lambda eta: eta):
         return "", 0.0
-    tree = ungrouped(frame[response].expression.tree)
+    tree = ungrouped(frame.value(response)[0].tree)
     if not isinstance(tree, Call) or len(tree.operands) != 1:
         return "", 0.0
     name, inner = tree.function.removeprefix("np."), ungrouped(tree.operands[0])

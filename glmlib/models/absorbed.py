@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
 from dataclasses import replace
 from functools import lru_cache
 from itertools import pairwise
@@ -50,11 +50,13 @@ from glmlib.models.estimate import Estimate
 from glmlib.models.glm import Glm, family_and_link, refuse_smooths
 from glmlib.models.in_r import Given, RCall, family_in_r
 from glmlib.models.linear import Linear
-from glmlib.models.troubles import Trouble, named
+from glmlib.models.troubles import Finding, Trouble, named
 
 #: Past this many levels beside the largest factor's, leverages need too large a dense matrix.
 _MOST_CROSSED = 3_000
 _MOST_DUMMIES_IN_R = 1_000
+#: The bias is of the order of one over this.
+_FEW_TRIALS = 20
 
 
 def glm_model(
@@ -354,6 +356,10 @@ class Absorbing(Glm):
     # In words.
 
     @property
+    def scope(self) -> str:
+        return f"Each comparison is within the same {listing(g.name for g in self.groupings)}."
+
+    @property
     def n_separated(self) -> int:
         return int(np.count_nonzero(self.infinite_rows))
 
@@ -401,6 +407,15 @@ class Absorbing(Glm):
             )
             found.append(Trouble("degrees of freedom", (words,), None))
         return found
+
+    def findings(self, fit: Estimate) -> Iterator[Finding]:
+        trials = self.weights.sum() / self.used.rank[0]
+        if self.family.bounds == (0, 1) and trials < _FEW_TRIALS and self.names:
+            yield Finding(
+                "incidental parameters",
+                f"There are only {number(trials, 1)} trials for each absorbed effect, which biases "
+                "the coefficients away from zero. Conditional logistic regression has no such bias.",
+            )
 
     def in_r(self, solution: Solution, given: Given) -> RCall:
         first, second = split_parts(given.terms)

@@ -110,6 +110,10 @@ class Model(ABC):
     influence_by_scores = False
     #: The plots of its diagnostic panel, by their names in `plots.panel`.
     diagnostic_plots: tuple[str, ...] = ("residuals", "qq", "spread", "influence")
+    #: The kind of residual that they show.
+    plotted_residual = "deviance"
+    #: What its own errors take to be independent.
+    units = "rows"
     #: What exp(coefficient) is, if the model has no scale but that of such ratios.
     ratio_name: str | None = None
     #: Parameters that follow the coefficients in a solution. They have errors, but are in no table.
@@ -213,6 +217,11 @@ class Model(ABC):
     @property
     def n_obs(self) -> int:
         return int(np.count_nonzero(self.weights))
+
+    @property
+    def n_separated(self) -> int:
+        """The rows whose weight was taken away, since their group's effect is infinite."""
+        return 0
 
     @property
     def sample_size(self) -> int:
@@ -426,6 +435,15 @@ class Model(ABC):
     def facts(self, fit: Estimate) -> list[str]:
         """Lines for the summary that only this kind of model has."""
         return []
+
+    def family_facts(self, fit: Estimate) -> list[str]:
+        """Those of them that are about the response's distribution."""
+        return []
+
+    @property
+    def scope(self) -> str:
+        """A sentence on what its effects are effects for, where a reader could mistake that."""
+        return ""
 
     def measures(self, fit: Estimate) -> dict[str, float]:
         """What `glance` gives for this kind of model alone."""

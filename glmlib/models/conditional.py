@@ -28,6 +28,7 @@ from glmlib.models.troubles import Finding
 class ConditionalLogistic(Cox):
     title = "conditional logistic regression"
     outcome_name = "odds"
+    units = "matched sets"
     ratio_name = "odds ratio"
     diagnostic_plots = ("residuals", "influence")
     proportional_hazards = Model.proportional_hazards

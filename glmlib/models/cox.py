@@ -295,6 +295,10 @@ class Cox(Model):
     def concordance(self, solution: Solution) -> float:
         return self.sets.concordance(self.state(solution)[0], self.weights)
 
+    @property
+    def scope(self) -> str:
+        return f"There are {self._counts()}."
+
     def measures(self, fit: Estimate) -> dict[str, float]:
         return {"events": self.n_events, "concordance": self.concordance(fit.solution)}
 
@@ -330,7 +334,7 @@ class Cox(Model):
     def troubles(self, solution: Solution) -> list[Trouble]:
         found = []
         if idle := self._idle_strata():
-            words = f"{idle}, and so nothing to say about the coefficients"
+            words = f"{idle}; such rows say nothing about the coefficients"
             found.append(Trouble("strata", (words,), None))
         if solution.free_space is not None:
             parts = (

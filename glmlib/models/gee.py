@@ -219,6 +219,12 @@ class Gee(MeanModel):
 
     # In words.
 
+    @property
+    def scope(self) -> str:
+        return (
+            f"The figures compare population averages, and are not for any one {self.group_name}."
+        )
+
     def measures(self, fit: Estimate) -> dict[str, float]:
         alpha = fit.solution.nuisance["alpha"]
         own = {

@@ -221,6 +221,10 @@ class GeneralisedMixed(RandomEffects, MeanModel):
 
     # In words.
 
+    @property
+    def scope(self) -> str:
+        return "The figures are for a typical group, whose random effects are zero."
+
     def measures(self, fit: Estimate) -> dict[str, float]:
         theta = self.theta(fit.solution)
         return super().measures(fit) | ({"theta": theta} if theta else {})

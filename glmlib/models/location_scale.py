@@ -20,7 +20,7 @@ from glmlib.engine.newton import Point
 from glmlib.engine.solution import Solution
 from glmlib.errors import DataError, FormulaError, choose, name_rows
 from glmlib.families import Gamma, Gaussian
-from glmlib.formatting import count, number
+from glmlib.formatting import count, number, plural
 from glmlib.language.r_text import NotInR
 from glmlib.models.base import Model, Predictor, Rowwise, linear_predictor
 from glmlib.models.error_laws import DISTRIBUTIONS, Logistic, Normal
@@ -219,6 +219,11 @@ class LocationScale(VectorModel):
 
     def means_df(self, solution: Solution) -> float:
         return self.df_resid(solution)
+
+    @property
+    def scope(self) -> str:
+        censored = f"The response is censored in {plural(self.n_censored, 'row')}"
+        return f"{censored}; the figures are for its uncensored value." * bool(self.n_censored)
 
     def measures(self, fit: Estimate) -> dict[str, float]:
         return {"scale": self.scale(fit.solution), "n_censored": self.n_censored}

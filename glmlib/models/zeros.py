@@ -86,6 +86,7 @@ class TwoPart(VectorModel):
     predictor_names = ("count", "zero")
     outcome_bounds = (0.0, np.inf)
     influence_by_scores = True
+    plotted_residual = "quantile"
     diagnostic_plots = ("residuals", "qq", "rootogram", "influence")
 
     def __init__(
@@ -363,6 +364,10 @@ class TwoPart(VectorModel):
         """Those seen, and those expected."""
         due = self.weights @ self.count_chances(solution, 0)
         return float(self.weights @ self.is_zero), float(due)
+
+    @property
+    def scope(self) -> str:
+        return "The mean takes in both parts: the chance of a zero, and the size of the counts."
 
     def measures(self, fit: Estimate) -> dict[str, float]:
         theta = self.theta(fit.solution)

@@ -12,8 +12,17 @@ from glmlib.plots.inference import (
     subsets,
 )
 from glmlib.plots.marginal import effects, means, models
-from glmlib.plots.residuals import binned, influence, observed, qq, residuals, scale_location
+from glmlib.plots.residuals import (
+    binned,
+    influence,
+    observed,
+    qq,
+    random_effects,
+    residuals,
+    scale_location,
+)
 from glmlib.plots.style import COLOURS, STYLE
+from glmlib.plots.survival import proportional_hazards, survival
 
 __all__ = [
     "COLOURS",
@@ -34,11 +43,14 @@ __all__ = [
     "mosaic",
     "observed",
     "profile",
+    "proportional_hazards",
     "qq",
+    "random_effects",
     "residuals",
     "rootogram",
     "scale_location",
     "simulated_deviance",
     "stacked",
     "subsets",
+    "survival",
 ]

@@ -146,7 +146,7 @@ def rootogram(fit: Fitted, ax: Axes | None = None) -> Axes:
     style.rule(ax, y=0)
     ax.use_sticky_edges = False
     ax.xaxis.set_major_locator(MaxNLocator(integer=True))
-    style.legend(ax, [bars, line], ["Observed", "Expected"])
+    ax.legend([bars, line], ["Observed", "Expected"], loc="best")
     return style.titled(ax, model.design.formula.response, "√frequency")
 
 

@@ -19,23 +19,12 @@ from glmlib.errors import require
 from glmlib.inference.intervals import confidence_band
 from glmlib.language.columns import coded, read_column
 from glmlib.language.values import Dates, as_numbers
-from glmlib.marginal.inputs import in_factors, offset_columns
+from glmlib.marginal.inputs import in_factors, response_name, typical_row
 from glmlib.marginal.quantities import estimable_predictors
 from glmlib.models.estimate import Estimate, Fitted, estimate_of
 from glmlib.plots import style
 
 _MOST_GROUPS_NAMED = 10
-
-
-def _typical(fit: Estimate, rows: pd.DataFrame) -> dict[str, object]:
-    """The median of each number and the commonest of each level, offsets included."""
-    model, factors = fit.model, in_factors(fit.model)
-    return {
-        name: rows[name].mode().iloc[0]
-        if name in factors or rows[name].dtype.kind not in "fiuMm"
-        else rows[name].median()
-        for name in (*offset_columns(model), *model.columns)
-    }
 
 
 def _levels(data: pd.DataFrame, name: str) -> tuple[Array, list[str], list[object]]:
@@ -50,13 +39,14 @@ def _levels(data: pd.DataFrame, name: str) -> tuple[Array, list[str], list[objec
 def _predict(fit: Estimate, new: pd.DataFrame, band: bool) -> dict[str | None, Array]:
     """For each category, or for the one mean: the prediction, then any lower and upper limits."""
     model = fit.model
-    scenario = Scenario(np.zeros(len(new), dtype=int), new, frozenset(new.columns))
+    scenario = Scenario(np.zeros(len(new), dtype=int), new, frozenset(new.columns), is_grid=True)
     found = estimable_predictors(fit, scenario)
     if model.categories:
         chances = model.outcomes(np.column_stack([at.eta for at in found]))[0]
         return {level: chances[None, :, k] for k, level in enumerate(model.categories)}
-    (at,) = found
-    limits = list(confidence_band(fit, at, "response", 0.95)) if band else []
+    at = model.predictor(fit.solution, scenario) if model.predictor_names else found[0]
+    has_band = band and model.has_row_errors
+    limits = list(confidence_band(fit, at, "response", 0.95)) if has_band else []
     return {None: np.array([model.mean(at.eta), *limits])}
 
 
@@ -143,7 +133,7 @@ def curves(
                 continue
             if rows.empty:
                 continue
-            new = pd.DataFrame(_typical(fit, rows) | fixed | {x: grid})
+            new = pd.DataFrame(typical_row(fit.model, rows) | fixed | {x: grid})
             dash = style.DASHES[number % 4]
             apart = discrete * 0.15 * (number + (heights is not None) * (not by))
             for k, (category, line) in enumerate(_predict(fit, new, band).items()):
@@ -174,6 +164,5 @@ def effect(
     require("variable of the model", variable, model.columns)
     ax = curves(model.design.frame.data, variable, fits={"": fit}, by=by, ax=ax, at=at)
     is_chance = model.outcome_name == "probability"
-    return style.titled(
-        ax, variable, f"Fitted {'probability' if is_chance else model.design.formula.response}"
-    )
+    what = f"relative {model.outcome_name}" if model.ratio_name else response_name(model)
+    return style.titled(ax, variable, f"Fitted {'probability' if is_chance else what}")

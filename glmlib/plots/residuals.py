@@ -5,12 +5,11 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure
 
 from glmlib.arrays import Array
 from glmlib.diagnostics import findings
 from glmlib.diagnostics import residuals as measures
-from glmlib.diagnostics.simulated import bins_of, is_coarse
+from glmlib.diagnostics.simulated import bins_of
 from glmlib.models.estimate import Estimate, Fitted, estimate_of
 from glmlib.plots import style
 
@@ -57,11 +56,11 @@ def residuals(fit: Fitted, ax: Axes | None = None, kind: str = "deviance") -> Ax
     return style.titled(ax, label, _name(kind))
 
 
-def scale_location(fit: Fitted, ax: Axes | None = None) -> Axes:
+def scale_location(fit: Fitted, ax: Axes | None = None, kind: str = "deviance") -> Axes:
     """The size of the residuals, in which a trend tells against the variance function."""
     ax, fit = style.axes(ax), estimate_of(fit).pooled
     x, label = _predictor(fit)
-    _points(ax, fit, x, np.sqrt(np.abs(_values(fit, "deviance"))), findings.outlying_rows(fit))
+    _points(ax, fit, x, np.sqrt(np.abs(_values(fit, kind))), findings.outlying_rows(fit))
     return style.titled(ax, label, "√|residual|")
 
 
@@ -135,22 +134,26 @@ def binned(fit: Fitted, ax: Axes | None = None) -> Axes:
     return style.titled(ax, f"Fitted {fit.model.outcome_name}", "Mean residual")
 
 
-def panel(
-    fit: Estimate, figure: Figure | None = None, envelope: pd.DataFrame | None = None
-) -> Figure:
-    if figure is None:
-        from matplotlib import pyplot
-
-        figure = pyplot.figure(figsize=(7, 5.6), layout="constrained")
-    (first, second), (third, fourth) = figure.subplots(2, 2)
-    kind = "quantile" if is_coarse(fit) else "deviance"
-    label = "Quantile residual" if is_coarse(fit) else "Standardised residual"
-    residuals(fit, first, kind).set(title="Residuals", ylabel=label)
-    band = None if is_coarse(fit) else envelope
-    qq(fit, second, kind, band).set(title="Normal scores", ylabel=label)
-    if is_coarse(fit):
-        binned(fit, third).set_title("In groups")
-    else:
-        scale_location(fit, third).set_title("Spread")
-    influence(fit, fourth).set_title("Influence")
-    return figure
+def random_effects(fit: Fitted, ax: Axes | None = None) -> Axes:
+    """Each random effect's predictions, in units of their own spread, against normal scores."""
+    ax, fit = style.axes(ax), estimate_of(fit)
+    if not fit.model.has_random_terms:
+        raise fit.model.cannot("show random effects; that is for glmlib.mixed")
+    effects = {
+        f"{group}, {name}" if table.shape[1] > 1 else group: np.sort(values) / values.std()
+        for group, table in fit.model.group_effects(fit.solution).items()
+        for name, values in table.items()
+        if values.std() > 0
+    }
+    if not effects:
+        raise fit.model.cannot("show random effects whose variances are all zero")
+    points = []
+    for ordered, colour, marker in zip(
+        effects.values(), style.COLOURS, style.MARKERS, strict=False
+    ):
+        scores = measures.normal_scores(len(ordered))
+        shown = np.unique(np.round(scores * 100), return_index=True)[1]
+        points.append(style.scatter(ax, scores[shown], ordered[shown], color=colour, marker=marker))
+    ax.axline((0, 0), slope=1, color=style.GREY, lw=0.8, ls="--")
+    ax.legend(points, [style.plain(name, 20) for name in effects][: len(points)], loc="upper left")
+    return style.titled(ax, "Normal score", "Standardised effect")

@@ -71,8 +71,8 @@ $defs:
       - &options {type: object, additionalProperties: false}
       - &covariance {enum: [expected, observed, HC0, HC1, HC2, HC3]}
       - &test {enum: [chisq, F, score, wald]}
-      - &criterion {enum: [aic, aicc, bic, qaic, qaicc, qbic]}
-      - &residual {enum: [deviance, pearson, response, working, rstar, quantile]}
+      - &criterion {enum: [aic, aicc, bic, qaic, qaicc, qbic, qic, qicu]}
+      - &residual {enum: [deviance, pearson, response, working, rstar, quantile, martingale]}
       - &of_table {<<: *options, required: [rows, columns], properties: &crossed {data: *text, rows: *text, columns: *text, counts: *text}}
       - &of_table_at_level {<<: *of_table, properties: {<<: *crossed, level: *share}}
       - &of_model {<<: *options, properties: {model: *text}}
@@ -166,6 +166,11 @@ $defs:
         description: One row for each combination of `by`, with totals of `sum`, averages of `mean`, and its number of rows in `count`.
         required: [by]
         properties: {by: *words, sum: *words, mean: *words, count: *text}
+      predict:
+        <<: *options
+        description: Add the predictions of a `model`, fitted to an earlier data set, as the column `into`.
+        required: [model, into]
+        properties: {model: *text, into: *text, scale: *scale}
       keep: {<<: *words, description: Keep just these columns.}
 
   audit:
@@ -220,6 +225,11 @@ $defs:
       association: {type: string, description: "For bivariate, the terms of the log odds ratio."}
       exchangeable: {type: boolean, description: "For bivariate, whether the two logits share their coefficients."}
       reml: {type: boolean, description: "For mixed, false for maximum likelihood."}
+      n_quadrature: {<<: *count, description: "For mixed, the points of adaptive quadrature. The default, 1, is Laplace's method."}
+      ties: {enum: [efron, breslow, exact], description: "For cox, how tied events are treated."}
+      groups: {type: string, description: "For gee, the column whose rows go together."}
+      correlation: {enum: [independence, exchangeable, ar1, unstructured], description: "For gee, the working correlation."}
+      waves: {type: string, description: "For gee, the column of each row's place in time."}
 
   table:
     <<: *options
@@ -229,7 +239,7 @@ $defs:
       coefficients:
         <<: *options
         description: Coefficients with intervals by a chosen method or covariance, perhaps as ratios.
-        properties: {model: *text, method: {enum: [profile, wald]}, level: *share, exponentiate: *flag, covariance: *covariance, cluster: *columns, names: *words}
+        properties: {model: *text, method: {enum: [profile, wald, satterthwaite]}, level: *share, exponentiate: *flag, covariance: *covariance, cluster: *columns, names: *words}
       effects:
         <<: *options
         description: Average slopes and contrasts, within the subgroups of `by` or at the values in `at`.
@@ -310,6 +320,12 @@ $defs:
       link_test: {<<: *of_model, description: Pregibon's test of the link.}
       hosmer_lemeshow: {<<: *of_model, description: The grouped test of a binomial fit.}
       proportional_odds_test: {<<: *of_model, description: Common slopes against separate ones.}
+      proportional_hazards_test: {<<: *of_model, description: Whether a Cox model's terms change with time.}
+      survival:
+        <<: *options
+        description: A Cox model's survival at `times`, for the rows of `data` or else its reference row.
+        required: [times]
+        properties: {model: *text, times: *numbers, data: *text, level: *share}
       simulation_checks:
         <<: *options
         description: Quantile residuals, dispersion and zeros against `n` simulations from the fit.
@@ -400,6 +416,9 @@ $defs:
       observed: {<<: *of_model, description: Observed against fitted values.}
       influence: {<<: *of_model, description: Cook's distance against leverage.}
       rootogram: {<<: *of_model, description: Observed and expected frequencies of counts.}
+      survival: {<<: *options, description: "A Cox model's survival curves, by `variable` or by stratum.", properties: {model: *text, variable: *text}}
+      proportional_hazards: {<<: *options, description: A Cox model's coefficient over time., properties: {model: *text, name: *text}}
+      random_effects: {<<: *of_model, description: Predicted random effects against normal scores.}
       mean_variance: {<<: *options, description: Variance against mean., required: [models], properties: {models: *words}}
       mosaic: {<<: *of_table, description: A mosaic shaded by residual.}
       stacked: {<<: *of_table, description: Each row's shares as a bar.}

@@ -32,13 +32,15 @@ def part_for(stage: str, analysis: Analysis) -> Analysis:
     if stage not in _KEYS:
         return analysis
     content = {key: analysis.content[key] for key in _KEYS[stage] if key in analysis.content}
+    if stage == "clean" and analysis.first_stages:
+        content["models"] = {key: analysis.section("models")[key] for key in analysis.first_stages}
     for section in content.keys() & {*TABLE_SECTIONS.values(), "figures"}:
         content[section] = _without(content[section], ("caption", "alt"))
     if stage != "notebook" and "data" in content:
         content["data"] = _without(content["data"], ("title", "credit"))
     if stage != "notebook" and "models" in content:
         content["models"] = _without(content["models"], ("title",), _compared(stage, analysis))
-    if stage in ("fit", "select") and "models" in content:
+    if stage in ("clean", "fit", "select") and "models" in content:
         content["models"] = _without(content["models"], ("diagnose",))
     return replace(analysis, content=content)
 

@@ -125,6 +125,11 @@ class Analysis:
         return described.get("data") or next(iter(self.section("data")))
 
     @property
+    def first_stages(self) -> list[str]:
+        """The models that cleaning has to fit."""
+        return [model for own in self.section("data").values() for model in predicting(own)]
+
+    @property
     def sources(self) -> list[str]:
         return list(
             dict.fromkeys(d["source"] for d in self.section("data").values() if "source" in d)
@@ -165,6 +170,11 @@ class Analysis:
         if "from" in described:
             return self.file_of(described["from"])
         return described.get("source") or self.remotes[dataset].path
+
+
+def predicting(dataset: Options) -> list[str]:
+    """The models whose predictions its steps use."""
+    return [step["predict"]["model"] for step in dataset.get("steps", []) if "predict" in step]
 
 
 def _kinds(item: Options) -> list[str]:
@@ -236,6 +246,11 @@ def _loose_ends(analysis: Analysis) -> Iterator[tuple[Place, str]]:
                     yield from _references(
                         [*place, "steps", number, "join"], step.get("join", {}), defined
                     )
+                    if "predict" in step:
+                        own = [*place, "steps", number, "predict", "model"]
+                        yield from _first_stage(
+                            own, step["predict"]["model"], analysis, defined["data set"]
+                        )
             if section in ("data", "models"):
                 yield from _references(place, item, defined)
                 yield from _arguments(place, item) if section == "models" else ()
@@ -269,6 +284,20 @@ def _references(
         for name in [names] if isinstance(names, str) else names:
             if name not in defined[what]:
                 yield [*place, key], unknown(what, name, defined[what])
+
+
+def _first_stage(
+    place: Place, model: str, analysis: Analysis, earlier: Sequence[str]
+) -> Iterator[tuple[Place, str]]:
+    if model not in (models := analysis.section("models")):
+        yield place, unknown("model", model, models)
+        return
+    for name in filter(
+        None, (analysis.data_name({"model": model}), models[model].get("covariance"))
+    ):
+        if name not in earlier:
+            cure = f"predict in a later data set, with `from: {name}`"
+            yield place, f"the model {model!r} needs the data set {name!r} finished first; {cure}"
 
 
 def _arguments(place: Place, model: Options) -> Iterator[tuple[Place, str]]:

@@ -39,10 +39,13 @@ class Provenance:
         settings = [(part.name, part.content, part.remotes) for part in parts]
         if job.stage == "report":  # Its footer names the file.
             settings.append((parts[0].file, {}, {}))
+        code = software.code_of(job.stage)
+        if job.stage == "clean" and parts[0].first_stages:
+            code = files.digest_of([code, software.code_of("fit")])
         return cls(
             str(job),
             files.digest_of(settings),
-            software.code_of(job.stage),
+            code,
             software.packages_of(job.stage),
         )
 

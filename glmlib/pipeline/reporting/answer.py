@@ -19,7 +19,7 @@ from glmlib.pipeline.reporting.prose import code, escaped, number, percent
 from glmlib.pipeline.stages.results import Results
 
 #: These bear on a test of fit or on single rows, and leave the answer standing.
-_MINOR = ("sparse counts", "outliers")
+_MINOR = ("sparse counts", "outliers", "separated groups", "strata")
 #: A corrected interval needs no more of the distribution than its mean and its variance.
 _OF_DISTRIBUTION = ("dispersion", "zeros", "distribution")
 _MANY_MISSING = 0.1
@@ -97,13 +97,14 @@ class Answer:
             yield f"No focus was named, so this is about {name}, the first term."
         article = "an" if model.title[0] in "aeiou" else "a"
         yield f"The model is {article} {escaped(model.title)}. {self._rows()}"
+        yield from [escaped(model.scope)] * bool(model.scope)
         if self.focus and self.focus.remedy == "dispersion":
             yield "Its errors are scaled by the dispersion, and take rows to be independent."
         elif fit.covariance.clusters or model.has_random_terms:
             yield f"Its standard errors are {escaped(fit.covariance.description)}."
         else:
             errors = escaped(fit.covariance.description)
-            yield f"Its standard errors are {errors}, and take rows to be independent."
+            yield f"Its standard errors are {errors}, and take {model.units} to be independent."
 
     def _rows(self) -> str:
         model, frame = self.fit.model, self.fit.model.design.frame
@@ -111,7 +112,8 @@ class Answer:
         gaps = (f"{escaped(label(name))} in {count(n)}" for name, n in frame.missing_counts.items())
         causes = {
             f"for a missing value ({listing(gaps)})": frame.n_dropped,
-            "for having no weight": len(model.weights) - used,
+            "for lying in a separated group": model.n_separated,
+            "for having no weight": len(model.weights) - used - model.n_separated,
         }
         left = [f"{plural(n, 'was', 'were')} left out {why}" for why, n in causes.items() if n]
         total = len(frame.source)
@@ -143,7 +145,8 @@ class Answer:
             with suppress(ModelError):
                 fit = Estimate(fit.model.with_free_dispersion(), fit.solution, fit.errors)
                 stated, passed = diagnose(fit), [*passed, *_OF_DISTRIBUTION]
-        if fit.converged and not (cooks_distance(fit.pooled) > _MUCH_INFLUENCE).any():
+        is_flagged = any(finding.topic == "influence" for finding in stated)
+        if is_flagged and not (cooks_distance(fit.pooled) > _MUCH_INFLUENCE).any():
             passed.append("influence")
         return [finding for finding in stated if finding.concern and finding.topic not in passed]
 
@@ -155,6 +158,8 @@ class Answer:
                 "sample only if they are like the rest; the sample's table compares them."
             )
         yield from (escaped(finding.text) for finding in self._concerns)
+        if caution := self.results.first_stage_caution(str(self.key)):
+            yield escaped(caution)
         yield from (
             escaped(sentence(message)) for message in (self.focus.warnings if self.focus else ())
         )
@@ -169,6 +174,8 @@ class Answer:
                 "is clearly" if p < 0.01 else "appears to be" if p < 0.05 else "is not clearly"
             )
             subject = escaped(subject_of(self.fit.model, label))
+            if subject == "odds":
+                verdict = verdict.replace("is ", "are ").replace("appears", "appear")
             name = escaped(label(self.focus.column))
             words.append(f"In these data the {subject} {verdict} associated with {name}.")
         if isinstance(share := described.get("r_squared"), float):

@@ -9,14 +9,15 @@ import numpy as np
 import pandas as pd
 
 from glmlib import formatting
+from glmlib.arrays import Array
 from glmlib.errors import listing
 from glmlib.language.levels import level_name
 from glmlib.language.values import Dates
-from glmlib.marginal.inputs import Levels, Number
+from glmlib.marginal.inputs import Levels, Number, response_name
 from glmlib.marginal.means import log_base
 from glmlib.models.base import Model
 from glmlib.models.categorical import cbind_arguments
-from glmlib.pipeline.reporting.focus import Focus, Subgroups, typical_values
+from glmlib.pipeline.reporting.focus import Focus, Subgroups
 from glmlib.pipeline.reporting.prose import escaped, number, with_minus
 
 _MOST_LISTED = 6
@@ -24,11 +25,12 @@ _MOST_LISTED = 6
 
 def subject_of(model: Model, label: Callable[[str], str]) -> str:
     """What is predicted, as in "probability that survived is “yes”"."""
-    response = model.design.formula.response
-    counted = cbind_arguments(model.design.frame.value(response)[0]) if "(" in response else []
-    name = label(counted[0] if counted and model.family else response.strip("`"))
+    response, name = model.design.formula.response, label(response_name(model))
     if model.categories:
-        return "probability" if counted else f"probability of {name}"
+        is_counted = "(" in response and cbind_arguments(model.design.frame.value(response)[0])
+        return "probability" if is_counted else f"probability of {name}"
+    if model.ratio_name:
+        return model.outcome_name
     if model.outcome_name != "probability":
         return f"{model.outcome_name} of {name}"
     if model.success not in (None, "True"):
@@ -54,6 +56,10 @@ class Wording:
         return self.focus.fit.model.outcome_name == "probability"
 
     @property
+    def is_ratio(self) -> bool:
+        return bool(self.focus.fit.model.ratio_name)
+
+    @property
     def unit(self) -> float:
         """The step in which a slope is told: one, unless that is far too long or too short."""
         variable = self.focus.variable
@@ -75,16 +81,21 @@ class Wording:
         if np.isnan(row.estimate):
             return "not estimable"
         words = self._sizes(row)[0] + " percentage points" * self.is_probability
+        words += " times" * self.is_ratio
         words = (f"**{words}**" if bold else words) + within
         return f"{words} (95% interval {self.interval(row)})" if np.isfinite(row.se) else words
 
     def difference(self, row: pd.Series, bold: bool = False) -> str:
+        if self.is_ratio:
+            return self.change(row, bold, f" the {self.subject}")
         return f"a difference of {self.change(row, bold, f' in the {self.subject}')}"
 
     def interval(self, row: pd.Series) -> str:
         return " to ".join(self._sizes(row)[1:])
 
     def _sizes(self, row: pd.Series) -> list[str]:
+        if self.is_ratio:
+            return _ratios(np.array([[row.estimate, row.low, row.high]]) ** self.unit)[0]
         scale = self.unit * (100 if self.is_probability else 1)
         values, spread = scale * np.array([row.estimate, row.low, row.high]), scale * row.se
         size = abs(values[0]) or 1.0
@@ -136,12 +147,14 @@ class Wording:
                 f"{self.subject}: it rests on an empty cell, or on terms that cannot be told apart."
             )
         what, ratios = self._relative()
-        exposure = ", at the exposures observed" * bool(focus.fit.model.offset.any())
+        exposure = ", at the exposures observed" * bool(
+            focus.fit.model.offset.any() and not self.is_ratio
+        )
         if len(table) == 1:
             row = table.iloc[0]
             words = [f"{lead}{self.difference(row, bold=True)}{exposure}."]
             words += [f"That is {ratio} times the {what} ({limits})." for ratio, limits in ratios]
-            if row.low < 0 < row.high and not (focus.is_curved or focus.subgroups):
+            if row.low < self.is_ratio < row.high and not (focus.is_curved or focus.subgroups):
                 words.append("The data are thus compatible with no association.")
             return " ".join(words)
         relative = [f", or {ratio} times the {what} ({limits})" for ratio, limits in ratios]
@@ -152,7 +165,8 @@ class Wording:
         ]
         items += [f"and {len(table) - len(items):,} more, in the table"] * (len(table) > len(items))
         listed, after = "\n".join(f"- {item}" for item in items), self._joint_test()
-        opening = f"{lead}these differences in the {self.subject}{exposure}:"
+        changes = "ratios of" if self.is_ratio else "differences in"
+        opening = f"{lead}these {changes} the {self.subject}{exposure}:"
         return "\n\n".join([opening, listed, *([] if focus.is_curved else after)])
 
     def _joint_test(self) -> list[str]:
@@ -168,7 +182,7 @@ class Wording:
         """Where the model is one of logarithms: what is multiplied, and each ratio with limits."""
         focus, model = self.focus, self.focus.fit.model
         base = log_base(model)
-        if not base or self.is_probability or focus.is_curved:
+        if not base or self.is_probability or self.is_ratio or focus.is_curved:
             return "", []
         if model.has_normal_errors:
             what, table = "geometric mean", base ** focus.overall[["estimate", "low", "high"]]
@@ -177,16 +191,14 @@ class Wording:
         values = table[["estimate", "low", "high"]].to_numpy() ** self.unit
         if not np.isfinite(values).all():
             return "", []
-        decimals = min(max(formatting.places(np.ptp(values, axis=1).min() or 1, 2), 2), 6)
-        shown = [[number(value, decimals) for value in row] for row in values]
-        return what, [(ratio, f"{low} to {high}") for ratio, low, high in shown]
+        return what, [(ratio, f"{low} to {high}") for ratio, low, high in _ratios(values)]
 
     def _curve(self) -> str:
         focus, variable = self.focus, self.focus.variable
         assert isinstance(variable, Number)
         words = [f"The model lets the association with {self.name} be a curve; see the figure."]
         if not focus.fit.model.categories:
-            values = list(variable.values(typical_values(variable)))  # type: ignore[arg-type]
+            values = list(variable.values(variable.typical))  # type: ignore[arg-type]
             found = focus.predictions(at={focus.column: values})["estimate"]
             shown = formatting.column(found * (1 + 99 * self.is_probability))
             places = [f"{self.name} = {_value(values[0])}", *map(_value, values[1:])]
@@ -195,7 +207,8 @@ class Wording:
                 for size, place in zip(shown, places, strict=True)
             ]
             if found.notna().all():
-                words.append(f"Averaged over the rows, the {self.subject} is {listing(points)}.")
+                subject = "relative " * self.is_ratio + self.subject
+                words.append(f"Averaged over the rows, the {subject} is {listing(points)}.")
                 words += self._turn(variable)
         return " ".join([*words, *self._joint_test()])
 
@@ -223,6 +236,13 @@ class Wording:
             for _, row in found.table.iterrows()
         ]
         return f"{lead}:\n\n" + "\n".join(f"- {item}" for item in items)
+
+
+def _ratios(values: Array) -> list[list[str]]:
+    """Each row is an estimate and its limits."""
+    width = np.nan_to_num(np.ptp(values, axis=1).min(), posinf=0)
+    decimals = min(max(formatting.places(width or 1, 2), 2), 6)
+    return [[number(value, decimals) for value in row] for row in values]
 
 
 def _value(value: object, digits: int = 5) -> str:

@@ -16,7 +16,7 @@ from glmlib.marginal.inputs import Levels
 from glmlib.pipeline.reporting.association import subject_of
 from glmlib.pipeline.reporting.blocks import Block, Call, Picture
 from glmlib.pipeline.reporting.exhibits import Exhibits
-from glmlib.pipeline.reporting.focus import CURVE_ROWS, Focus
+from glmlib.pipeline.reporting.focus import CURVE_ROWS, Focus, comparison_for
 from glmlib.pipeline.stages import rendering
 from glmlib.pipeline.stages.marginal_tables import indexed
 from glmlib.pipeline.stages.model_tables import errors_phrase
@@ -53,10 +53,13 @@ class Evidence:
 
     def figure(self) -> Drawn | None:
         focus, options = self.focus, self.focus.plot_options
+        if focus.fit.model.ratio_name and not focus.is_curved:
+            return self._survival()
         if options is None or (table := focus.predictions(**options))["estimate"].isna().all():
             return None
         model, name = focus.fit.model, self._label(focus.column)
         figure, subject = rendering.canvas(3.4), subject_of(model, self._label)
+        subject = "relative " * bool(model.ratio_name) + subject
         ax = plots.means(
             table.rename(
                 columns={
@@ -87,13 +90,29 @@ class Evidence:
             options = {**options, "at": {**at, focus.column: at[focus.column][::5]}}  # type: ignore[dict-item, index]
         return Drawn(figure, picture, [self._call("average_predictions", options, True)])
 
+    def _survival(self) -> Drawn | None:
+        focus, figure, name = self.focus, rendering.canvas(3.4), self._label(self.focus.column)
+        if "survival" not in focus.fit.model.diagnostic_plots or focus.fit.separated:
+            return None
+        ax = plots.survival(focus.fit, focus.column, figure.subplots())
+        if legend := ax.get_legend():
+            legend.set_title(plain(name, 16))
+        others = " Other variables are at their median or commonest value."
+        caption = f"Fitted survival by {name}.{others * (len(focus.fit.model.columns) > 1)}"
+        caption += " The bands are 95% intervals." * bool(ax.collections) + self._basis
+        picture = Picture("answer-figure", caption, f"Survival curves by {name}.")
+        return Drawn(figure, picture, [self._call("survival", {"variable": focus.column}, True)])
+
     def tables(self) -> Iterator[Block]:
         focus, name = self.focus, self._label(self.focus.column)
         subject = subject_of(focus.fit.model, self._label)
         caption = f"The average slope of the {subject} against {name}"
         if isinstance(focus.variable, Levels):
             caption = f"The average differences in the {subject} between the levels of {name}"
-        asked = {"variables": focus.column}
+        if ratio := focus.fit.model.ratio_name:
+            change = "the levels" if isinstance(focus.variable, Levels) else "one unit more"
+            caption = f"The {ratio} for {change} of {name}"
+        asked = {"variables": focus.column, **comparison_for(focus.fit)}
         yield self._table(focus.overall, "answer-effects", f"{caption}.")
         yield self._call("effects", asked)
         for number, found in enumerate(focus.subgroups, 1):

@@ -17,7 +17,7 @@ from glmlib.pipeline.reporting import cells, prose, sample
 from glmlib.pipeline.reporting.blocks import Block, Call, Prose, Table
 from glmlib.pipeline.reporting.prose import escaped
 from glmlib.pipeline.stages import store
-from glmlib.pipeline.stages.model_tables import errors_phrase
+from glmlib.pipeline.stages.model_tables import METHODS, errors_phrase
 from glmlib.pipeline.stages.results import Results
 
 #: A download is for reading; all the rows of large data are in the results folder.
@@ -138,12 +138,12 @@ class Exhibits:
         table = table.rename(columns={"statistic": fit.statistic_name})
         # A penalised spline's coefficients mean nothing one by one.
         table = table[[coefficient.role != "smooth" for coefficient in fit.model.coefficients]]
-        method = "profile-likelihood" if described["intervals"] == "profile" else "Wald"
+        method = METHODS[described["intervals"]]
         caption = f"{title}: coefficients, with {method} intervals.{errors_phrase(fit)}"
         formula = prose.code(described["formula"])
         yield Prose(f"**{escaped(title)}** ({escaped(described['model'])}): {formula}")
         variances = fit.model.variance_table(fit.solution)
-        facts = [] if variances is not None else _facts(fit)
+        facts = _facts(fit) if variances is None else fit.model.family_facts(fit)
         note = " ".join(map(sentence, [*facts, *_reading_advice(fit)]))
         yield self.table(table, f"{key}-coefficients", caption, rows, note=note)
         if variances is not None:
@@ -151,6 +151,8 @@ class Exhibits:
             yield self.table(components, f"{key}-variances", f"{title}: variance components.", rows)
         yield Call("summary", key, {"model": key})
         yield from _warnings(described["warnings"])
+        if caution := results.first_stage_caution(key):
+            yield Prose(escaped(caution), "concern")
         yield from (Prose(escaped(t.sentence), "concern") for t in fit.troubles if t.category)
 
 

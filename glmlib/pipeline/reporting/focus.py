@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass
+from typing import TypedDict
 
 import numpy as np
 import pandas as pd
@@ -20,6 +21,10 @@ from glmlib.reference import Test
 #: The curve is an average over the rows, for which a sample of this size is ample.
 CURVE_ROWS = 5000
 _MOST_COLOURS, _MOST_LEVELS = 7, 40
+
+
+class _Comparison(TypedDict, total=False):
+    comparison: str
 
 
 @dataclass(frozen=True)
@@ -52,10 +57,10 @@ class Focus:
     def of(cls, asked: Estimate, column: str) -> Focus:
         variable = input_of(asked.model, column)
         with collected():
-            as_asked = effects(asked, column)
+            as_asked = effects(asked, column, **comparison_for(asked))
         fit, remedy = _remedied(asked, as_asked)
         with collected(GlmlibWarning) as messages:
-            overall = effects(fit, column)
+            overall = effects(fit, column, **comparison_for(fit))
             beside = (_subgroups(fit, column, other) for other in fit.model.columns_beside(column))
             subgroups = [found for found in beside if found]
             is_curved = isinstance(variable, Number) and not is_straight(fit, variable)
@@ -95,6 +100,11 @@ class Focus:
         return {"at": at}
 
 
+def comparison_for(fit: Estimate) -> _Comparison:
+    """A hazard with no baseline has no differences, but only ratios."""
+    return {"comparison": "ratio"} if fit.model.ratio_name else {}
+
+
 def _curve_points(seen: Array) -> Array:
     """Over the whole range, and closer where the data are, since splines bend there."""
     even = np.linspace(np.nanmin(seen), np.nanmax(seen), 401)
@@ -126,14 +136,8 @@ def _subgroups(fit: Estimate, column: str, other: str) -> Subgroups | None:
     beside = input_of(fit.model, other)
     options: dict[str, object] = {"by": other}
     if isinstance(beside, Number):
-        options = {"at": {other: list(beside.values(typical_values(beside)))}}  # type: ignore[arg-type]
+        options = {"at": {other: list(beside.values(beside.typical))}}  # type: ignore[arg-type]
     elif len(beside.shown) > _MOST_LEVELS:
         return None
-    table = effects(fit, column, **options)  # type: ignore[arg-type]
+    table = effects(fit, column, **options, **comparison_for(fit))  # type: ignore[arg-type]
     return Subgroups(other, options, table, fit.test_of_zeros(_places(fit, column, other)))
-
-
-def typical_values(variable: Number) -> Array:
-    """A low, a middling and a high value that occur."""
-    found = np.unique(np.nanquantile(variable.numbers, [0.1, 0.5, 0.9], method="nearest"))
-    return found if len(found) > 1 else np.nanquantile(variable.numbers, [0, 1])

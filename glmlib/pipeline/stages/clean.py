@@ -7,14 +7,16 @@ from typing import Any
 
 import pandas as pd
 
+from glmlib.fits.building import Recipe
 from glmlib.language import doubts
 from glmlib.language.levels import level_name
 from glmlib.pipeline.analysis.jobs import Job
 from glmlib.pipeline.analysis.project import PipelineError
-from glmlib.pipeline.analysis.spec import Analysis
+from glmlib.pipeline.analysis.spec import Analysis, predicting
 from glmlib.pipeline.provenance.recording import Recorder
 from glmlib.pipeline.provenance.records import Findings
-from glmlib.pipeline.stages import dropped_rows, step_doubts, steps, store
+from glmlib.pipeline.stages import dropped_rows, predictions, step_doubts, steps, store
+from glmlib.pipeline.stages.results import recipe_of
 from glmlib.reading import table as reader
 from glmlib.reading.options import Options
 
@@ -23,9 +25,12 @@ class _Cleaner:
     def __init__(self, recorder: Recorder, analysis: Analysis) -> None:
         self.recorder, self.analysis = recorder, analysis
         self.tables: dict[str, pd.DataFrame] = {}
+        #: For each data set, the columns that rest on a model's predictions.
+        self.predicted: dict[str, dict[str, str]] = {}
 
     def can_make(self, described: Mapping[str, Any]) -> bool:
         needed = [step["join"]["data"] for step in described.get("steps", []) if "join" in step]
+        needed += [self.analysis.data_name({"model": model}) for model in predicting(described)]
         if "from" in described:
             needed.append(described["from"])
         return all(key in self.tables for key in needed)
@@ -38,11 +43,16 @@ class _Cleaner:
         else:
             reading = self._read(key, Options(**described.get("read", {})), record)
             table = reading.table
-        ungrouped = table.index
+        ungrouped, predicted = table.index, self.predicted.get(described.get("from", ""), {})
         for number, step in enumerate(described.get("steps", []), 1):
             ((kind, options),) = step.items()
             with self.analysis.blame("data", key, "steps", number - 1, kind, data=key):
-                table, done, dropped = self._apply(table, kind, options)
+                before, (table, done, dropped) = table, self._apply(table, kind, options)
+            predicted = predictions.carried(predicted, options, before, table)
+            if kind == "predict":
+                predicted[options["into"]] = options["model"]
+            elif kind == "join":
+                predicted |= self.predicted[options["data"]]
             if dropped is not None and dropped.any():
                 table, lost = table[~dropped], table[dropped]
                 done += f" {dropped_rows.sentence(lost.index)}"
@@ -55,7 +65,8 @@ class _Cleaner:
             if table.index.name != "group":
                 ungrouped = table.index
         record["warnings"] += reading.summary_warnings(ungrouped) if reading else []
-        self.tables[key] = table
+        self.tables[key], self.predicted[key] = table, predicted
+        record |= {"predicted": predicted} if predicted else {}
         if columns := described.get("name_rows_by"):
             with self.analysis.blame("data", key, "name_rows_by", data=key):
                 steps.need(table, columns)
@@ -82,11 +93,17 @@ class _Cleaner:
         if kind == "join":
             options = options | {"data": self.tables[options["data"]]}
         left = step_doubts.after(kind, options, table)
-        if kind in steps.WITH_VALUE:
+        if kind == "predict":
+            done = predictions.predict(table, self._recipe(options["model"]), **options)
+        elif kind in steps.WITH_VALUE:
             done = steps.WITH_VALUE[kind](table, options)
         else:
             done = steps.WITH_KEYWORDS[kind](table, **options)
         return done._replace(table=doubts.attach(done.table, left))
+
+    def _recipe(self, model: str) -> Recipe:
+        first = next(iter(self.analysis.section("data")))
+        return recipe_of(self.analysis.specification(model), lambda key: self.tables[key or first])
 
 
 def clean(recorder: Recorder, analysis: Analysis) -> Findings:

@@ -12,7 +12,6 @@ from matplotlib.figure import Figure
 import glmlib
 from glmlib import plots, tables
 from glmlib.design.frame import per_row
-from glmlib.diagnostics.simulated import is_coarse
 from glmlib.errors import DataError, ModelError
 from glmlib.fits.fit import Fit
 from glmlib.pipeline.analysis.spec import Analysis, Entry
@@ -21,7 +20,7 @@ from glmlib.pipeline.provenance.records import Findings
 from glmlib.pipeline.stages.model_tables import errors_phrase
 from glmlib.pipeline.stages.rendering import canvas, render, styled
 from glmlib.pipeline.stages.results import Results, Unavailable
-from glmlib.plots.residuals import panel
+from glmlib.plots import panel
 from glmlib.plots.style import plain
 
 
@@ -82,22 +81,11 @@ def _own_caption(results: Results, entry: Entry, alt: str) -> dict[str, str]:
 
 def _panel(results: Results, key: str, found: Findings) -> tuple[Figure, dict[str, str]]:
     band = results.stored("diagnose", found["envelope"]) if "envelope" in found else None
-    fit, caption = results.estimate(key), "deviance residuals and influence."
-    if is_coarse(fit):
-        caption = (
-            "quantile residuals, which are standard normal if the model is right; mean residuals "
-            "in groups, with the band that should hold 95% of them; and influence."
-        )
-    elif band is not None:
+    caption, alt = panel.described(fit := results.estimate(key))
+    if band is not None:
         caption += " The grey band holds 95% of each ordered residual in simulations from the fit."
-    return panel(fit, canvas(5.2), band), {
-        "caption": caption,
-        "caption_model": key,
-        "alt": (
-            "Four diagnostic plots: residuals against the predictor, against normal scores, "
-            "their spread, and Cook's distance against leverage."
-        ),
-    }
+    figure = canvas(2.6 * ((len(fit.model.diagnostic_plots) + 1) // 2))
+    return panel.panel(fit, figure, band), {"caption": caption, "caption_model": key, "alt": alt}
 
 
 def _of_model(plot: Callable[..., Axes]) -> Callable[..., Axes]:
@@ -225,6 +213,9 @@ KINDS: dict[str, tuple[Callable[..., Axes], str]] = {
     "observed": (_of_model(plots.observed), "Scatter plot"),
     "influence": (_of_model(plots.influence), "Scatter plot"),
     "rootogram": (_of_model(plots.rootogram), "Hanging rootogram"),
+    "survival": (_of_model(plots.survival), "Survival curves"),
+    "proportional_hazards": (_of_model(plots.proportional_hazards), "Scatter plot with a smooth"),
+    "random_effects": (_of_model(plots.random_effects), "Normal scores plot"),
     "mean_variance": (
         lambda results, ax, models: plots.mean_variance(_titled_fits(results, models), ax),
         "Plot",

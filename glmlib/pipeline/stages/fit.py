@@ -71,11 +71,11 @@ class _Stage:
         method = intervals.default_method(fit) if is_quick else intervals.quick_method(fit)
         solution = files.to_json(fit.solution.to_json())
         self.recorder.write(f"{self.recorder.job.folder}/{key}-solution.json", solution)
-        table = intervals.coefficient_table(fit, method=method)
+        table, formula = intervals.coefficient_table(fit, method=method), model.design.formula
         self.record["models"][key] = {
             "model": model.title,
             "formula": fit.formula,
-            "terms": model.design.formula.terms,
+            "terms": model.terms if formula.second_part else formula.terms,
             "variables": model.columns,
             "columns": fit.columns_used,
             **self.results.model(key).glance().to_dict("records")[0],
@@ -142,16 +142,22 @@ def _diagnosis(stage: _Stage, key: str) -> Diagnosis:
     fit, seed = stage.results.estimate(key), stage.analysis.seed_for(key)
     model, sentences = fit.model, findings.diagnose(fit)
     print(key, *sentences, sep="\n  ")
-    has_rows = np.count_nonzero(fit.pooled.model.weights) > 4
+    has_rows = bool(np.count_nonzero(fit.pooled.model.weights) > 4)
+    try:
+        by_rows = by_row(fit)
+    except ModelError as error:  # Its leverages are out of reach.
+        print(f"  no plots: {error}")
+        by_rows, has_rows = {"fitted": fit.rows.fitted, "residual": fit.rows.deviance}, False
     found: Diagnosis = {
         "sentences": [asdict(finding) for finding in sentences],
-        "rows": stage.save(f"{key}-rows", pd.DataFrame(by_row(fit), model.index)),
+        "rows": stage.save(f"{key}-rows", pd.DataFrame(by_rows, model.index)),
         "plot": bool(fit.converged and not findings.is_saturated(fit) and has_rows),
     }
     rows = len(model.y)
     if found["plot"] and is_routine(fit):
         found["simulated"] = stage.save(f"{key}-simulated", simulation_checks(fit))
-    if found["plot"] and model.can_profile and not model.has_random_terms and not is_coarse(fit):
+    has_scores = model.plotted_residual == "deviance" and not is_coarse(fit)
+    if found["plot"] and model.can_profile and not model.has_random_terms and has_scores:
         try:
             if rows <= 2000 and rows * len(fit.coef) <= _ROUTINE_CELLS:
                 found["envelope"] = stage.save(f"{key}-envelope", envelope(fit, seed=seed))

@@ -49,6 +49,7 @@ def described(results: Results, key: str) -> InR:
         "scales_by_dispersion": model.estimates_dispersion,
         "has_random_terms": model.has_random_terms,
         "is_weighted": bool((model.weights != 1).any()),
+        "has_row_errors": model.has_row_errors,
         "has_categories": bool(model.categories),
     }
     spellings = {name: symbol(name) for name in model.design.frame.columns}
@@ -70,7 +71,7 @@ def _given(
 ) -> Given:
     is_plain = typed is not None and _means_the_same(fit.model, parse(split_sides(typed)[1]))
     response, terms = split_sides(typed if typed and is_plain else str(fit.model.design.formula))
-    named = ("weights", "offset", "event", "covariance")
+    named = ("weights", "offset", "event", "covariance", "groups", "waves")
     extras = {name: as_r(str(options[name]), spellings) for name in named if name in options}
     return Given(as_r(response, spellings), as_r(terms, spellings), extras)
 
@@ -79,6 +80,8 @@ def _means_the_same(model: Model, right: Node) -> bool:
     """R's `.` takes in the weights, and R ignores an offset or an intercept that is taken away."""
     if not model.design.formula.terms and model.columns:
         return True  # It is a curve, and has no terms.
+    if model.design.formula.second_part and "^" in right.text:
+        return False  # After a bar it joins factors.
     takes_away = isinstance(right, Chain) and "-" in right.operators
     has_extras = model.design.formula.random or _calls(right, "offset")
     return "." not in names_in(right) and not (takes_away and has_extras)

@@ -55,6 +55,7 @@ class InR(TypedDict):
     has_ordered: bool
     scales_by_dispersion: bool
     has_random_terms: bool
+    has_row_errors: bool
     is_weighted: bool
     has_categories: bool
     call: NotRequired[CallInR]

@@ -23,6 +23,7 @@ from glmlib.reference import Measure, Test
 
 _TESTS = {"chisq": "likelihood-ratio tests", "F": "F tests", "score": "score tests"}
 _TESTS["wald"] = "Wald tests"
+METHODS = {"profile": "profile-likelihood", "wald": "Wald", "satterthwaite": "Satterthwaite"}
 
 
 @dataclass(frozen=True)
@@ -94,7 +95,7 @@ def coefficients(
     fit = task.results.estimate(model).with_errors(covariance, cluster)
     table = intervals.coefficient_table(fit, level, method, exponentiate)
     table = table.iloc[list(map(fit.position, names))] if names else table
-    how = "Wald" if (method or intervals.default_method(fit)) == "wald" else "profile"
+    how = METHODS[method or intervals.default_method(fit)].removesuffix("-likelihood")
     caption = f"{'exponentiated ' * exponentiate}coefficients, with {how} intervals."
     unscaled = ["se", "statistic", "p_value"] if exponentiate else []
     return task.computed(table.drop(columns=unscaled), caption, errors_of=fit)
@@ -157,10 +158,10 @@ def predict(
         raise ModelError("give either `at` or `data`")
     fit = task.results.model(model)
     new = pd.DataFrame(product(*at.values()), columns=list(at)) if at else task.results.data(data)
-    if not task.asked.model.categories:
+    if not task.asked.model.categories and task.asked.model.has_row_errors:
         average_group = {"random": False} if task.asked.model.has_random_terms else {}
         options = {"interval": "confidence"} | options | average_group
-    predicted = fit.predict(new, seed=task.seed, **options)
+    predicted = pd.DataFrame(fit.predict(new, seed=task.seed, **options))
     if clash := set(new) & set(predicted):
         raise DataError(f"the prediction's column {clash.pop()!r} would hide one of the data's")
     seen = task.asked.model.design.frame.data.select_dtypes("number")
@@ -231,7 +232,12 @@ def variance_components(
 
 def _tests(table: pd.DataFrame) -> str:
     errors = table.attrs.get("errors", "model-based")
-    return f"{_TESTS[table.attrs['test']]}." + f" Errors are {errors}." * (errors != "model-based")
+    tests = (
+        "F tests by Satterthwaite's method"
+        if table.attrs.get("has_own_df")
+        else _TESTS[table.attrs["test"]]
+    )
+    return f"{tests}." + f" Errors are {errors}." * (errors != "model-based")
 
 
 def anova(
@@ -258,14 +264,15 @@ def step(task: Task, model: str | None = None, **options: Any) -> ComputedTable:
     chosen = glmlib.step(task.results.model(model), **options)
     assert chosen.steps is not None
     caption = f"stepwise selection by {chosen.steps.columns[-1].upper()}"
-    if task.asked.errors.is_robust:
+    if task.asked.errors.is_robust and task.asked.model.has_deviance:
         caption += ", which takes no account of the robust errors"
-    return task.computed(chosen.steps, f"{caption}.", fit=chosen)
+    return task.computed(chosen.steps.dropna(axis=1, how="all"), f"{caption}.", fit=chosen)
 
 
 def _without_spare_criteria(table: pd.DataFrame) -> pd.DataFrame:
     spare = {"aicc", "qaicc"} - {table.attrs["criterion"]}
-    return table.drop(columns=["df_resid", *table.columns.intersection(list(spare))])
+    table = table.drop(columns=["df_resid", *table.columns.intersection(list(spare))])
+    return table.dropna(axis=1, how="all")
 
 
 def all_subsets(task: Task, model: str | None = None, **options: Any) -> ComputedTable:
@@ -281,7 +288,7 @@ def compare(task: Task, models: Sequence[str], criterion: str = "aic") -> Comput
     table = glmlib.compare({key: task.results.model(key) for key in models}, criterion=criterion)
     table = _without_spare_criteria(table)
     if len({task.results.estimate(key).model.distribution for key in models}) > 1:
-        table = table.drop(columns="deviance")  # Not on one scale across families.
+        table = table.drop(columns="deviance", errors="ignore")  # Families differ in its scale.
     return ComputedTable(
         table.rename(index=task.results.title),
         f"Models ranked by {table.attrs['criterion'].upper()}.",
@@ -301,6 +308,20 @@ def goodness_of_fit(task: Task, model: str | None = None) -> ComputedTable:
 def _single_test(label: str, caption: str, task: Task, model: str | None = None) -> ComputedTable:
     found = getattr(glmlib, task.entry.kind)(task.results.model(model))
     return task.computed(tests({label: found}), caption)
+
+
+def proportional_hazards_test(task: Task, model: str | None = None) -> ComputedTable:
+    table = glmlib.proportional_hazards_test(task.results.model(model))
+    return task.computed(table, "tests that the hazard ratios do not change with time.")
+
+
+def survival(
+    task: Task, data: str | None = None, model: str | None = None, **options: Any
+) -> ComputedTable:
+    fit, new = task.asked, task.results.data(data) if data else None
+    table = fit.model.survival_curves(fit, new, options["times"], options.get("level", 0.95))
+    keys = [name for name in ("row", "stratum", "time") if name in table]
+    return task.computed(table.set_index(keys), "fitted survival.", fit)
 
 
 def simulation_checks(task: Task, model: str | None = None, n: int = 199) -> ComputedTable:
@@ -346,6 +367,7 @@ KINDS: dict[str, Callable[..., ComputedTable]] = {
             *(coefficients, delta, effective_dose, hypothesis, predict, predict_totals, bootstrap),
             *(variance_components, anova, step, all_subsets, compare, simulate_deviance),
             *(goodness_of_fit, vif, dfbetas, residuals, box_cox, simulation_checks),
+            *(proportional_hazards_test, survival),
         )
     },
     "drop1": partial(_one_at_a_time, "drop1", "left out"),

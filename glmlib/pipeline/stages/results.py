@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 import json
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 
 import pandas as pd
 
 from glmlib.engine.solution import Solution
-from glmlib.errors import GlmlibError, ModelError, unknown
+from glmlib.errors import GlmlibError, ModelError, listing, unknown
 from glmlib.families import NegativeBinomial, Quasi
 from glmlib.fits.building import Recipe, as_fit
 from glmlib.fits.fit import Fit
@@ -16,7 +16,7 @@ from glmlib.links import Power
 from glmlib.models.estimate import Estimate
 from glmlib.pipeline.analysis.jobs import Job
 from glmlib.pipeline.analysis.project import PipelineError
-from glmlib.pipeline.analysis.spec import ABOUT_MODEL, TABLE_SECTIONS, Analysis, Entry
+from glmlib.pipeline.analysis.spec import ABOUT_MODEL, TABLE_SECTIONS, Analysis, Entry, Options
 from glmlib.pipeline.provenance.recording import Reader
 from glmlib.pipeline.provenance.records import Findings
 from glmlib.pipeline.stages import store
@@ -24,6 +24,20 @@ from glmlib.pipeline.stages import store
 
 class Unavailable(PipelineError):
     """What was asked for rests on a file that could not be fetched."""
+
+
+def recipe_of(described: Options, data: Callable[[str | None], pd.DataFrame]) -> Recipe:
+    """From a model in an analysis file. `data` gives a data set by name, or else the first."""
+    given = {name: value for name, value in described.items() if name not in ABOUT_MODEL}
+    if isinstance(family := given.get("family"), Mapping):
+        given["family"] = (
+            NegativeBinomial(family["theta"]) if "theta" in family else Quasi(family["variance"])
+        )
+    if isinstance(link := given.get("link"), Mapping):
+        given["link"] = Power(link["power"])
+    if "covariance" in given:
+        given["covariance"] = data(given["covariance"])
+    return Recipe(described.get("type", "glm"), given, data(described.get("data")))
 
 
 class Results:
@@ -105,21 +119,24 @@ class Results:
         )
 
     def recipe(self, key: str) -> Recipe:
-        described = self.analysis.specification(key)
-        given = {name: value for name, value in described.items() if name not in ABOUT_MODEL}
-        if isinstance(family := given.get("family"), Mapping):
-            given["family"] = (
-                NegativeBinomial(family["theta"])
-                if "theta" in family
-                else Quasi(family["variance"])
-            )
-        if isinstance(link := given.get("link"), Mapping):
-            given["link"] = Power(link["power"])
-        if "covariance" in given:
-            given["covariance"] = self.data(given["covariance"])
+        recipe = recipe_of(self.analysis.specification(key), self.data)
         if key in self.selected:
-            given["formula"] = self.described(self.stage_of(key), "models", key)["formula"]
-        return Recipe(described.get("type", "glm"), given, self.data(described.get("data")))
+            return recipe.with_options(
+                formula=self.described(self.stage_of(key), "models", key)["formula"]
+            )
+        return recipe
+
+    def first_stage_caution(self, key: str) -> str:
+        """If the model uses another's predictions."""
+        data = self.described("clean", "data", self.analysis.data_name({"model": key}))
+        predicted, used = data.get("predicted", {}), self.estimate(key).columns_used
+        if not (columns := [column for column in used if column in predicted]):
+            return ""
+        models = listing(dict.fromkeys(f"“{self.title(predicted[name])}”" for name in columns))
+        return (
+            f"This model takes {listing(columns)} from the predictions of {models}. Its standard "
+            "errors ignore the uncertainty of that first stage, so they can mislead."
+        )
 
     def _start_of(self, key: str) -> str:
         """The model that a selection began with, whose rows it keeps."""

@@ -217,7 +217,7 @@ def _effective_dose(calls: Calls) -> list[str]:
 def _predict(calls: Calls) -> list[str]:
     options, about = calls.options, calls.sources.models[calls.sources.model_name(calls.options)]
     rest = calls.rest("at")
-    if not about["has_categories"]:
+    if not about["has_categories"] and about["has_row_errors"]:
         rest += ['interval="confidence"'] * ("interval" not in options)
         rest += ["random=False"] * about["has_random_terms"]
         rest += [calls.seed] * (options.get("interval") == "prediction")
@@ -311,6 +311,9 @@ _TABLES: dict[str, Callable[[Calls], str]] = {
     "variance_components": lambda c: call("glmlib.variance_components", *c.rest()),
     "anova": lambda c: call(
         "glmlib.anova", *(list(map(c.use, c.options.get("models", ()))) or [c.fit]), *c.rest()
+    ),
+    "survival": lambda c: call(
+        f"{c.fit}.survival", c.data if "data" in c.options else "", *c.rest()
     ),
     "step": lambda c: f"{c.use(c.name)}.steps",
     "given_proportions": _given_proportions,

@@ -12,6 +12,8 @@ from glmlib.pipeline.reporting.code.sources import Sources, call, comment
 from glmlib.pipeline.stages.layouts import ColumnLayout
 
 _SHIPPED_WITH_R = {"MASS", "mgcv", "nnet", "splines", "survival"}
+#: Their functions are named within formulas.
+_ATTACHED = ("splines", "mgcv", "survival")
 _READERS = {
     ".rds": "readRDS",
     **{".dta": "haven::read_dta", ".sav": "haven::read_sav", ".sas7bdat": "haven::read_sas"},
@@ -102,11 +104,11 @@ def model(sources: Sources, key: str) -> str:
     table = symbol(sources.analysis.data_name({"model": key}))
     if constants := ", ".join(f"{name} = {text}" for name, text in found["constants"].items()):
         table = f"c({table}, list({constants}))"
+    if found["order"]:
+        table = f"{table}[with({table}, order({found['order']})), ]"
     table = f"data = {table}"
     fitting = call(f"{symbol(key)} <- {found['function']}", found["formula"], table, *arguments)
-    attached = [
-        f"library({name})" for name in _packages(sources, key) if name in ("splines", "mgcv")
-    ]
+    attached = [f"library({name})" for name in _packages(sources, key) if name in _ATTACHED]
     return "\n".join([*attached, *[comment(found["remark"])] * bool(found["remark"]), fitting])
 
 
@@ -123,18 +125,25 @@ def covariance(sources: Sources, key: str, options: Options | None = None) -> st
     function = sources.models[key].get("call", {"function": ""})["function"]
     if not (kind or cluster):
         return ""
+    if function == "coxph" and kind in (None, "HC0") and len(ways := _ways(cluster)) < 2:
+        how = f"cluster = {ways[0]}" if ways else "robust = TRUE"
+        return f"vcov(update({name}, {how}))"
     is_glm = function in _WITH_SCORES[:3]
     if function not in _WITH_SCORES or (kind in ("HC2", "HC3") and not is_glm):
         return None
     if cluster:
-        ways = " + ".join(map(symbol, [cluster] if isinstance(cluster, str) else cluster))
+        clusters = f"cluster = ~ {' + '.join(_ways(cluster))}"
         own = [f"type = {string(kind if kind.startswith('HC') else 'HC0')}"] if kind else []
-        return f"sandwich::vcovCL({', '.join([name, f'cluster = ~ {ways}', *own])})"
+        return f"sandwich::vcovCL({', '.join([name, clusters, *own])})"
     if not str(kind).startswith("HC"):
         return "" if kind == "expected" and is_glm else None
     if is_glm:
         return f"sandwich::vcovHC({name}, type = {string(str(kind))})"
     return f"sandwich::sandwich({name}{', adjust = TRUE' * (kind == 'HC1')})"
+
+
+def _ways(cluster: str | list[str] | None) -> list[str]:
+    return list(map(symbol, [cluster] if isinstance(cluster, str) else cluster or []))
 
 
 def summary(sources: Sources, key: str) -> list[str]:

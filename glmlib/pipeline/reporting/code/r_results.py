@@ -13,6 +13,9 @@ from glmlib.pipeline.reporting.code.sources import Sources, call, comment
 _TESTS = {"chisq": "Chisq", "F": "F", "score": "Rao"}
 _GLMS = ("glm", "MASS::glm.nb")
 _LINEAR = ("lm", *_GLMS)
+_MIXED = ("lmerTest::lmer", "lme4::glmer", "lme4::glmer.nb", "glmmTMB::glmmTMB")
+_PARTIAL = ("coxph", "clogit")
+_TWO_PART = ("pscl::zeroinfl", "pscl::hurdle")
 
 
 class Calls:
@@ -89,12 +92,14 @@ def _listed(value: object) -> list[str]:
 
 
 def _coefficients(c: Calls) -> str:
-    fit, level = c.fit(*_LINEAR), c.given(level="level")
+    is_wald = c.options.get("method") == "wald"
+    fit, level = c.fit(*_LINEAR, *(*_PARTIAL, *_TWO_PART) * is_wald), c.given(level="level")
     if errors := c.errors("vcov."):
         limits = call("lmtest::coefci", fit, errors, *level)
     else:
-        is_wald = c.options.get("method") == "wald" and c.function != "lm"
-        limits = call("confint.default" if is_wald else "confint", fit, *level)
+        limits = call(
+            "confint.default" if is_wald and c.function != "lm" else "confint", fit, *level
+        )
     both = call("cbind", f"estimate = coef({fit})", limits)
     return f"exp({both})" if c.options.get("exponentiate") else both
 
@@ -112,7 +117,8 @@ def _predict(c: Calls) -> str:
         ),
         **dict.fromkeys(("MASS::polr", "nnet::multinom"), ['type = "probs"']),
         "survival::survreg": ['type = "lp"' * on_link, "se.fit = TRUE"],
-        "lme4::lmer": ["re.form = NA"],
+        **dict.fromkeys(_MIXED, ["re.form = NA", 'type = "response"' * (not on_link)]),
+        **dict.fromkeys(_TWO_PART * (not on_link), []),
         "nls": [],
     }
     return call("predict", c.fit(*own), f"newdata = {new}", *own[c.function])
@@ -127,7 +133,7 @@ def _anova(c: Calls) -> str:
     if len(functions) > 1 or (len(c.keys) > 1 and functions & {"VGAM::vglm", "MASS::lm.gls"}):
         return call("lmtest::lrtest", *c.fits(*_LINEAR))
     several = ("nls", "MASS::polr", "nnet::multinom") if len(c.keys) > 1 else ()
-    fits = c.fits(*_LINEAR, "mgcv::gam", "lme4::lmer", "survival::survreg", *several)
+    fits = c.fits(*_LINEAR, *_MIXED, *_PARTIAL, "mgcv::gam", "survival::survreg", *several)
     takes_test = c.function == "glm" or (c.function == "mgcv::gam" and len(fits) > 1)
     return call("anova", *fits, c.test * takes_test)
 
@@ -142,7 +148,10 @@ def _one_at_a_time(function: str) -> Callable[[Calls], str]:
         scope = c.options.get("scope", ".^2" if function == "add1" else "")
         terms = as_r(" + ".join(_listed(scope)).rpartition("~")[2].strip(), {}) if scope else ""
         terms = terms and f"~ {'. + ' * (function == 'add1')}{terms}"
-        fit = c.fit(*_LINEAR, "MASS::polr", "lme4::lmer", "survival::survreg")
+        fit = c.fit(*_LINEAR, *_MIXED, *_PARTIAL, "MASS::polr", "survival::survreg")
+        if c.function == "lmerTest::lmer" and function == "drop1":
+            is_f = c.options.get("test") == "F"
+            return call(function, fit, terms, "" if is_f else f'ddf = "lme4", {c.test}')
         return call(function, fit, terms, c.test)
 
     return write
@@ -150,7 +159,7 @@ def _one_at_a_time(function: str) -> Callable[[Calls], str]:
 
 def _step(c: Calls) -> str:
     fit, criterion = (
-        c.fit(*_LINEAR, "MASS::polr", "nnet::multinom"),
+        c.fit(*_LINEAR, *_PARTIAL, "MASS::polr", "nnet::multinom"),
         c.options.get("criterion", "aic"),
     )
     family = c.sources.models[c.keys[0]]["call"]["arguments"].get("family", "")
@@ -214,7 +223,8 @@ def _average_predictions(c: Calls) -> str:
 
 def _grid(c: Calls, option: str, scale: str) -> str:
     fit = c.fit(
-        *_LINEAR, "mgcv::gam", "lme4::lmer", "survival::survreg", "MASS::polr", "nnet::multinom"
+        *(*_LINEAR, *_MIXED, *_TWO_PART, "geepack::geeglm", "mgcv::gam"),
+        *("survival::survreg", "MASS::polr", "nnet::multinom"),
     )
     factors, by = _listed(c.options[option]), _listed(c.options.get("by", []))
     on_response, own = c.options.get("scale", scale) == "response", []
@@ -225,7 +235,7 @@ def _grid(c: Calls, option: str, scale: str) -> str:
         by, own = [*by, response], ['mode = "prob"']
     elif on_response:
         own = ['type = "response"']
-    own += ['lmer.df = "asymptotic"'] * (c.function == "lme4::lmer")
+    own += ['lmer.df = "satterthwaite"'] * (c.function == "lmerTest::lmer")
     grouping = f"by = {literal(by)}" * bool(by)
     return call(
         "emmeans::emmeans",
@@ -323,6 +333,12 @@ _TABLES: dict[str, Callable[[Calls], str]] = {
     "compare": _compare,
     "goodness_of_fit": _pearson,
     "dispersion_test": _pearson,
+    "proportional_hazards_test": lambda c: f"cox.zph({c.fit('coxph')})",
+    "survival": lambda c: call(
+        "summary",
+        call("survfit", c.fit("coxph"), c.data * ("data" in c.options), *c.given(level="conf.int")),
+        *c.given(times="times"),
+    ),
     "vif": lambda c: f"car::vif({c.fit(*_LINEAR)})",
     "dfbetas": lambda c: f"dfbetas({c.fit(*_LINEAR)})",
     "residuals": _residuals,
@@ -343,7 +359,10 @@ _TABLES: dict[str, Callable[[Calls], str]] = {
     "three_way": lambda c: f"MASS::loglm(~ (1 + 2 + 3)^2, {c.counts})",
 }
 _FIGURES: dict[str, Callable[[Calls], str]] = {
-    "panel": lambda c: f"par(mfrow = c(2, 2))\nplot({c.fit(*_LINEAR)})",
+    "panel": lambda c: (
+        "par(mfrow = c(2, 2))\n"
+        + (f"plot(cox.zph({c.fit()}))" if c.function == "coxph" else f"plot({c.fit(*_LINEAR)})")
+    ),
     "average_predictions": _average_predictions,
     "curves": _curves,
     "effect": _effect_plot,
@@ -352,6 +371,7 @@ _FIGURES: dict[str, Callable[[Calls], str]] = {
     "qq": lambda c: f"plot({c.fit(*_LINEAR)}, which = 2)",
     "influence": lambda c: f"plot({c.fit(*_LINEAR)}, which = 5)",
     "observed": lambda c: f"plot(fitted({c.fit(*_GLMS)}), {c.fit()}$y)",
+    "proportional_hazards": lambda c: f"plot(cox.zph({c.fit('coxph')}))",
     "mosaic": lambda c: f"mosaicplot({c.counts}, shade = TRUE)",
     "stacked": lambda c: f"barplot(t(proportions({c.counts}, 1)), horiz = TRUE)",
 }

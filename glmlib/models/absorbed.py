@@ -414,7 +414,7 @@ class Absorbing(Glm):
             yield Finding(
                 "incidental parameters",
                 f"There are only {number(trials, 1)} trials for each absorbed effect, which biases "
-                "the coefficients away from zero. Conditional logistic regression has no such bias.",
+                "the coefficients away from zero. Conditional logistic regression avoids that.",
             )
 
     def in_r(self, solution: Solution, given: Given) -> RCall:

@@ -45,6 +45,8 @@ def causes_for(judge: Judge, checks: Sequence[Check], setting: Setting) -> Itera
     said = "coefficients, though headed as ratios" if is_ratio else "exponentiated coefficients"
     yield Cause(f"another scale: {said}", replace(setting, other_scale=True))
     yield from _codings(model, column, setting)
+    for ties in ("breslow", "efron", "exact") * ("ties" in MODEL_TYPES[column.recipe.kind].options):
+        yield Cause(WORDS["ties", ties], replace(setting, ties=ties))
     if model.link and "link" in MODEL_TYPES[column.recipe.kind].options:
         for link in (link for link in _LINKS[model.outcome_name] if link != model.link.name):
             yield Cause(f"another link, the {link}", replace(setting, link=link))

@@ -38,6 +38,7 @@ class Setting:
     effects: str = "discrete"
     stars: str = "strict"
     rows: str = "own"
+    ties: str = "asked"
 
     # Beyond conventions: what a table says of itself, and what an explanation may change.
     is_robust: bool = False
@@ -101,6 +102,9 @@ WORDS = {
     ("stars", "lenient"): "stars for 10%, 5% and 1%",
     ("stars", "two"): "stars for 5% and 1% alone",
     ("stars", "one"): "a star for 5% alone",
+    ("ties", "breslow"): "tied events treated by Breslow's method",
+    ("ties", "efron"): "tied events treated by Efron's method",
+    ("ties", "exact"): "tied events treated by the exact method",
     ("rows", "common"): "every model fitted to the rows of the largest",
 }
 STARS = {
@@ -164,6 +168,7 @@ PROGRAMS = {
             "counted": ("coefficients", "all"),
             "aic": ("total", "per row"),
             "bic": ("likelihood", "deviance"),
+            "ties": ("asked", "breslow"),
         },
     ),
     "sas": Program(
@@ -183,6 +188,7 @@ PROGRAMS = {
             "constants": ("dropped", "kept"),
             "loglik_dispersion": ("ml",),
             "scale": ("SAS",),
+            "ties": ("asked", "breslow"),
             "pseudo_r2": ("cox_snell",),
         },
     ),
@@ -199,6 +205,7 @@ PROGRAMS = {
             "baseline": ("last", "first"),
             "outcome": ("own", "other"),
             "constants": ("kept", "dropped"),
+            "ties": ("asked", "breslow"),
             "loglik_dispersion": ("ml",),
         },
     ),
@@ -213,12 +220,13 @@ PROGRAMS = {
             "loglik_dispersion": ("pearson",),
             "counted": ("coefficients", "all"),
             "bic": ("likelihood", "deviance"),
+            "ties": ("asked", "breslow"),
             "effects": ("slopes", "discrete", "at means"),
         },
     ),
 }
 #: These change what a number means, so only a program's habit can excuse them.
-_OF_MEANING = ("baseline", "coding", "outcome")
+_OF_MEANING = ("baseline", "coding", "outcome", "ties")
 
 
 def _any_program() -> Program:

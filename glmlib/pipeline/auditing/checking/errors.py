@@ -63,7 +63,9 @@ def as_printed(converged: Estimate, setting: Setting, asked: Errors) -> AsPrinte
         fit.dispersion = own.get(setting.dispersion, usual)
     theta = solution.nuisance["theta"] if model.estimates_theta else np.nan
     log_theta_se = solution.nuisance.get("theta_se", np.nan) / theta
-    if np.isfinite(theta) and setting.theta == "joint" and not model.has_random_terms:
+    if [parameter.role for parameter in model.unlisted] == ["scale"]:
+        log_theta_se = float(fit.covariance.se()[-1])
+    if np.isfinite(theta) and setting.theta == "joint" and model.problem:
         return _with_theta_estimated(fit, setting)
     if fit.errors.is_robust:
         root = fit.covariance.root * np.sqrt(_factor(fit, setting))
@@ -77,7 +79,8 @@ def as_printed(converged: Estimate, setting: Setting, asked: Errors) -> AsPrinte
 def _errors(fit: Estimate, setting: Setting, asked: Errors) -> Errors:
     if not setting.is_robust:
         kind = asked.kind if not asked.is_robust else None
-        return Errors(kind if setting.information == "own" else setting.information)
+        is_own = setting.information == "own" or fit.model.own_vcov
+        return Errors(kind if is_own else setting.information)
     # Stata's regress has HC1, and its other commands HC0 with a factor of their own.
     is_linear = fit.model.has_normal_errors and setting.tests != "normal"
     kinds = {"asked": asked.kind, "plain": "HC0", "Stata": "HC1" if is_linear else "HC0"}
@@ -93,6 +96,8 @@ def _factor(fit: Estimate, setting: Setting) -> float:
     if setting.sandwich == "Stata" and fit.errors.kind == "HC0" and not groups:
         rows = np.count_nonzero(fit.model.weights)
         return rows / (rows - 1)
+    if groups and not fit.model.adjusts_for_clusters:
+        return groups / (groups - 1) if setting.sandwich == "Stata" else 1.0
     return (groups - 1) / groups if groups and setting.sandwich == "plain" else 1.0
 
 

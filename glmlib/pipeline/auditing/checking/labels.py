@@ -34,6 +34,11 @@ _TRANSFORMED = {
     *["log", "ln", "squared", "square", "sq", "cubed", "root", "sqrt", "interaction", "x", "by"]
 }
 _SHORTEST_PREFIX = 4
+#: What programs call the parts of a model for excess zeros.
+_PARTS = re.compile(
+    r"(?i)(?:(?P<count>count|conditional)|(?P<zero>zero(?:[- ](?:inflat\w+|hurdle))?|inflat\w+))"
+    r"(?: (?:model|part|component)\b(?: coefficients.*)?)?:?"
+)
 
 
 class Part(NamedTuple):
@@ -120,6 +125,10 @@ class Names:
 
     def equation_named(self, text: str) -> str:
         wanted = spelt(re.sub(r"(?i)^.*=| vs\.? .*", "", text))
+        if self.equations == ["count", "zero"]:
+            if found := _PARTS.fullmatch(text.strip()):
+                return str(found.lastgroup)
+            wanted = "count" if wanted == spelt(self.model.design.formula.response) else wanted
         return next((name for name in self.equations if wanted and spelt(name) == wanted), "")
 
     def tie(self, label: str, group: Sequence[Part] = ()) -> Tie | None:

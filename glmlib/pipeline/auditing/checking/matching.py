@@ -16,6 +16,7 @@ from glmlib.pipeline.auditing.pasted.vocabulary import measure_named
 QUANTITIES = {
     "estimate": "estimate",
     "se": "standard error",
+    "model se": "model-based standard error",
     "statistic": "test statistic",
     "wald": "Wald chi-squared",
     "p": "p-value",
@@ -137,7 +138,7 @@ def _walk(rows: Sequence[Row], names: Names, renamed: Mapping[str, str]) -> Iter
         labels = [renamed.get(spelt(text), text) for text in row.labels]
         labels = [renamed[spelt(row.label)]] if spelt(row.label) in renamed else labels
         row = replace(row, labels=tuple(labels)) if measure_named(" ".join(labels)) else row
-        own = next(filter(None, map(names.equation_named, labels[::-1])), "")
+        own = next(filter(None, map(names.equation_named, [*labels[::-1], *row.title[::-1]])), "")
         if row.holds == "header" or (own and not row.figures and not names.tie(row.label)):
             group, equation = Tie(), own or equation * (row.holds != "header")
         if (
@@ -169,7 +170,11 @@ def _tie_of(labels: Sequence[str], names: Names, group: Tie) -> tuple[Tie | None
     tie = _under(names, text, group)
     if tie and not (tie.is_loose and names.equations):
         return tie, None, ""
-    for pattern in (r"(?P<equation>.+?)[ :_.]+(?P<rest>.+)", r"(?P<rest>.+)[ :]+(?P<equation>.+)"):
+    for pattern in (
+        r"(?P<equation>.+?)[ :_.]+(?P<rest>.+)",
+        r"(?P<equation>.+?): (?P<rest>.+)",
+        r"(?P<rest>.+)[ :]+(?P<equation>.+)",
+    ):
         found = re.fullmatch(pattern, text)
         equation = names.equation_named(found["equation"]) if found else ""
         if found and equation and (own := _under(names, found["rest"], group)):
@@ -229,8 +234,15 @@ def items_of(rows: Sequence[TiedRow], names: Names) -> list[Item]:
 
 def _quantities(row: Row) -> Iterator[tuple[Figure, str]]:
     seen = Counter[tuple[int, str]]()
+    errors = Counter(figure.slot.model for figure in row.figures if figure.slot.quantity == "se")
     for figure in row.figures:
         quantity = figure.slot.quantity
+        if (
+            errors[figure.slot.model] > 1
+            and re.search(r"(?i)se\(coef\)|naive", figure.slot.heading + figure.slot.context)
+            and quantity == "se"
+        ):
+            quantity = "model se"  # R prints it beside the robust one.
         seen[figure.slot.model, quantity] += 1
         if seen[figure.slot.model, quantity] > 1:
             quantity = {"bracket": "second bracket", "df": "df2"}.get(quantity, quantity)
@@ -240,7 +252,7 @@ def _quantities(row: Row) -> Iterator[tuple[Figure, str]]:
 def _of_coefficient(tied: TiedRow, names: Names) -> Iterator[Item]:
     assert tied.tie is not None
     tie, row = tied.tie, tied.row
-    known = ("df", "wald", "p") if tied.is_term else tuple(QUANTITIES)[:11]
+    known = ("df", "wald", "p") if tied.is_term else tuple(QUANTITIES)[:12]
     for figure, quantity in _quantities(row):
         equation = tie.equation or names.equation_named(figure.slot.context.strip())
         equation = equation or next(

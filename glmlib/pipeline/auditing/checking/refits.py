@@ -10,6 +10,7 @@ from typing import TypeVar, cast
 import numpy as np
 import pandas as pd
 
+from glmlib.catalogue import MODEL_TYPES
 from glmlib.design.formula import Term
 from glmlib.design.variables import FactorVariable, NumericVariable, Variable
 from glmlib.errors import GlmlibError
@@ -22,7 +23,8 @@ from glmlib.pipeline.auditing.checking.labels import levels_of
 
 _Value = TypeVar("_Value")
 _OF_FIT = attrgetter(
-    *["rows", "link", "family", "subset", "baseline", "baselines", "coding", "numbers", "outcome"]
+    *["rows", "link", "family", "subset", "baseline", "baselines", "coding", "numbers", "outcome"],
+    "ties",
 )
 Terms = tuple[Term, ...] | None
 
@@ -46,7 +48,9 @@ class Refits:
 
     def model(self, column: Column, terms: Terms, setting: Setting) -> Model:
         is_common = terms is not None and setting.rows == "common"
-        key = column.recipe, terms, is_common, setting.link, setting.family, setting.subset
+        ties = setting.ties if "ties" in MODEL_TYPES[column.recipe.kind].options else "asked"
+        setting = replace(setting, ties=ties)
+        key = column.recipe, terms, is_common, setting.link, setting.family, setting.subset, ties
         return self.once(key, lambda: self._built(column, terms, setting))
 
     def _built(self, column: Column, terms: Terms, setting: Setting) -> Model:
@@ -58,6 +62,8 @@ class Refits:
             recipe = recipe.with_options(formula=str(whole.with_terms(terms).formula))
         if setting.family:
             recipe = recipe.with_options(family=setting.family)
+        if setting.ties != "asked":
+            recipe = recipe.with_options(ties=setting.ties)
         if setting.link:
             recipe = recipe.with_options(link=setting.link)
         return replace(recipe, data=self.subsets.get(setting.subset, recipe.data)).model()

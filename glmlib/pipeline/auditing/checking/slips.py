@@ -20,6 +20,8 @@ from glmlib.pipeline.auditing.printed import DIFFERS, FAILED, LAST_DIGIT, NOT_CH
 _FACTORS = (10, 100, 1000, 5, 12, 0.1, 0.01, 0.001, 1 / 12)
 #: As shares of a standard error: how far short of the maximum an optimiser may stop.
 _SHORT_OF_GLM, _SHORT_OF_OTHERS = 3e-4, 3e-3
+#: lme4 by default finds the modes of a generalised mixed model only roughly.
+_SHORT_OF_MODES = 0.02
 Group = list[Check]
 
 
@@ -135,8 +137,10 @@ class Slips:
         amiss = [c for c in amiss if c.item not in culprits and not c.explanation]
         if not _failures(amiss):
             return
-        is_glm = self.judge.values.converged(amiss[0].item, self.setting).model.is_plain_glm
-        share, fewest = (_SHORT_OF_GLM, 5) if is_glm else (_SHORT_OF_OTHERS, 2)
+        model = self.judge.values.converged(amiss[0].item, self.setting).model
+        share, fewest = (_SHORT_OF_GLM, 5) if model.is_plain_glm else (_SHORT_OF_OTHERS, 2)
+        if model.has_random_terms and model.family:
+            share, fewest = _SHORT_OF_MODES, 5
         near = [
             c
             for c in amiss

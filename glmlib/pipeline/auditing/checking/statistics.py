@@ -67,11 +67,11 @@ class Statistics:
             return self._null.of(key.removesuffix(".null"), "value")
         if key in _QUARTERS:
             rows = self._fit.rows
-            is_scaled = self._fit.model.has_random_terms
+            is_scaled = self._fit.model.has_random_terms or self._fit.model.predictor_names
             return float(np.quantile(rows.pearson if is_scaled else rows.deviance, _QUARTERS[key]))
         own = (
             self._fit.model.measures(self._fit)
-            if key in ("concordance", "events", "groups")
+            if key in ("concordance", "events", "groups", "alpha", "qic")
             else {}
         )
         found = own[key] if key in own else getattr(self, key.replace(".", "_"))
@@ -199,7 +199,13 @@ class Statistics:
     def bic(self) -> float:
         if self.setting.bic == "deviance":
             return self._fit.deviance - self.df_resid * np.log(self.n)
-        return self._criterion + self._size * np.log(self._individuals)
+        # R counts a Cox model's events, and Stata its rows.
+        size = (
+            self._individuals
+            if self.setting.counted == "coefficients"
+            else self._fit.model.sample_size + self._individuals - self.n
+        )
+        return self._criterion + self._size * np.log(size)
 
     @property
     def caic(self) -> float:

@@ -119,6 +119,7 @@ class Values:
         df, scale = reference_df(fit, setting), scale_of(item, setting)
         if position is None:
             return Estimated(0.0, 0.0, df)
+        df = float(fit.coefficient_df[position]) if setting.tests == "own" else df
         factor, coefficient = item.tie.per, fit.model.coefficients[position]
         if scale == "effect":
             key = id(fit), item.tie, setting.effects
@@ -154,6 +155,9 @@ class Values:
         if quantity == "df":
             is_of_test = item.figure.printed.value > 1 and np.isfinite(row.df)
             return row.df if is_of_test else float(row.se > 0)
+        if quantity == "model se":
+            root = self.converged(item, setting).solution.root
+            return abs(row.factor) * float(np.linalg.norm(root[row.position])) * bool(row.se)
         if quantity == "se":
             is_delta = scale == "ratio" and setting.ratio_errors == "delta"
             return row.se * (np.exp(row.estimate) if is_delta else 1)

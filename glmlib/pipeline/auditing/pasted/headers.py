@@ -56,7 +56,8 @@ def _measures(line: Line) -> list[Slot]:
         for cell in line.cells
         for m in re.finditer(r"\S+", cell.text)
     ]
-    for cells in (line.cells, words):
+    is_crowded = all(measure_named(word.text) for word in words)
+    for cells in (words,) if is_crowded else (line.cells, words):
         keys = [measure_named(cell.text) for cell in cells]
         own = [k for k, c in zip(keys, cells, strict=True) if k and not HEADING.fullmatch(c.text)]
         if len(set(own) - {"regression"}) >= max(2, len(cells) / 2):

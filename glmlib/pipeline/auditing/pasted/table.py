@@ -44,6 +44,8 @@ class Row:
     is_reference: bool = False
     #: By model, what a row of "Yes" and "No" says.
     includes: dict[int, bool] = field(default_factory=dict)
+    #: Of a header: its lines.
+    title: Sequence[str] = ()
 
     @property
     def label(self) -> str:
@@ -122,7 +124,7 @@ def _rows(block: Block, slots: Sequence[Slot]) -> Iterator[Row]:
     holds, step = _holds(block, slots), None
     slots = slots or [Slot("value", "", 0, headers.FAR)]
     titles = [line.cells[0] for line in block.header[-3:] if line.cells[0].right <= slots[0].left]
-    yield Row(tuple(cell.text for cell in titles), holds="header")
+    yield Row(tuple(cell.text for cell in titles), holds="header", title=block.title.splitlines())
     for entry, below in _with_continuations(block, slots):
         labels = [cell.text for cell in entry.labels]
         if labels and (found := _STEP.match(labels[0])):

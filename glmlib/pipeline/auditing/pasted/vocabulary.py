@@ -72,6 +72,7 @@ MEASURES = {
     "aic": r"(?:aic|akaikes?inf(?:ormation)?crit(?:erion)?(?:aic)?)(?:smallerisbetter)?",
     "aicc": r"aicc(?:smallerisbetter)?|finitesamplecorrectedaicaicc",
     "bic": r"(?:bic|sc|sbc|bayesianinf(?:ormation)?crit(?:erion)?(?:bic)?)(?:smallerisbetter)?",
+    "qic": r"qic",
     "caic": r"consistentaiccaic",
     "lr": r"(?:lr|likelihoodratio|model)(?:test|chi2|chisquare|chisq)|lr|likelihoodratio|chisq",
     "lr.p": r"llrpvalue",

@@ -63,10 +63,10 @@ def split_sides(text: str) -> tuple[str, str]:
     return sides[0], sides[1]
 
 
-def split_parts(right: str) -> tuple[str, str]:
+def split_parts(right: str, may_be_or: bool = True) -> tuple[str, str]:
     """A right-hand side before and after its bar, or whole if it has none outside brackets."""
     tree = parse(right)
-    if not (isinstance(tree, Chain) and is_bar(tree)) or tree.operators[0] != "|":
+    if not isinstance(tree, Chain) or tree.operators[0] != "|" or (may_be_or and not is_bar(tree)):
         return right, ""
     if len(tree.operands) > 2:
         raise FormulaError(f"a formula has at most two parts, not as in {right!r}")

@@ -2,17 +2,18 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from glmlib.arrays import Array
 from glmlib.design.data import Data, PerRow, as_data
-from glmlib.design.formula import Formula
+from glmlib.design.formula import Formula, Term
 from glmlib.design.frame import Frame
 from glmlib.design.groups import Grouping
 from glmlib.design.terms import Design, formula_for, refuse_random
-from glmlib.errors import DataError, FormulaError, name_rows
+from glmlib.errors import DataError, FormulaError, ModelError, name_rows
 from glmlib.language.parser import parse
 from glmlib.language.syntax import Call, is_call
 from glmlib.language.values import Columns
@@ -76,6 +77,14 @@ def with_specials(formula: Formula, columns: list[str]) -> Formula:
     return replace(
         formula, terms=terms, specials=tuple(dict.fromkeys([*formula.specials, *specials]))
     )
+
+
+def with_plain_terms(design: Design, terms: Sequence[Term]) -> Design:
+    other = design.with_terms(terms)
+    found = with_specials(other.formula, list(design.frame.columns)).specials
+    if new := [name for name in found if name not in design.formula.specials]:
+        raise ModelError(f"{new[0]} cannot come or go as a term does; use update()")
+    return other
 
 
 def strata_of(formula: Formula) -> list[str]:

@@ -248,14 +248,15 @@ class Model(ABC):
         """The same kind of model, on the same rows, with any part of its formula changed."""
         if formula == replace(self.design.formula, terms=formula.terms):
             return self.with_terms(formula.terms)
-        other = self.changed()
-        other._take(Design(formula, self.design.frame))
-        return other
+        return self.retaken(Design(formula, self.design.frame))
 
     def with_variables(self, changed: Mapping[str, Variable]) -> Self:
         """The same model, with some variables coded or scaled otherwise."""
+        return self.retaken(Design(self.design.formula, self.design.frame.with_variables(changed)))
+
+    def retaken(self, design: Design) -> Self:
         other = self.changed()
-        other._take(Design(self.design.formula, self.design.frame.with_variables(changed)))
+        other._take(design)
         return other
 
     def _take(self, design: Design) -> None:

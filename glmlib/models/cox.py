@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
+from typing import Self
 
 import numpy as np
 import pandas as pd
@@ -10,11 +11,18 @@ from scipy import special
 
 from glmlib.arrays import Array
 from glmlib.design.data import Data, PerRow, as_data
-from glmlib.design.formula import term_name
+from glmlib.design.formula import Formula, Term, term_name
 from glmlib.design.groups import Grouping
 from glmlib.design.matrices import Dense
 from glmlib.design.scenario import NewRows, Scenario
-from glmlib.design.survival import Times, clusters_in, strata_of, survival_design, with_specials
+from glmlib.design.survival import (
+    Times,
+    clusters_in,
+    strata_of,
+    survival_design,
+    with_plain_terms,
+    with_specials,
+)
 from glmlib.design.terms import Design, Slopes
 from glmlib.engine.linalg import quick_basis, solve
 from glmlib.engine.newton import Point
@@ -105,6 +113,12 @@ class Cox(Model):
     @property
     def sample_size(self) -> int:
         return self.n_events
+
+    def with_terms(self, terms: Sequence[Term]) -> Self:
+        return self.changed(design=with_plain_terms(self.design, terms))
+
+    def with_formula(self, formula: Formula) -> Self:
+        return self.retaken(Design(formula, self.design.frame))
 
     def dependent_groups(self) -> dict[str, Array]:
         return clusters_in(self.design)

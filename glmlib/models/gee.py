@@ -84,6 +84,8 @@ class Gee(MeanModel):
         self.design, frame = plain(design), design.frame
         self._take_response(response_of(design, self.family))
         self.groups = Grouping.of((self.group_name,), frame).codes
+        if not self.groups.any():
+            raise DataError(f"{self.group_name} has one group, and the errors need at least two")
         if "waves" in frame.extras:
             self.waves = np.unique(frame.numbers("waves", 0), return_inverse=True)[1]
             if (twice := pd.MultiIndex.from_arrays([self.groups, self.waves]).duplicated()).any():

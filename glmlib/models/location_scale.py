@@ -2,18 +2,27 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import replace
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 
 from glmlib.arrays import Array
 from glmlib.design.coefficients import Coefficient, standalone
 from glmlib.design.data import Data, PerRow
+from glmlib.design.formula import Formula, Term
 from glmlib.design.matrices import Dense
 from glmlib.design.response import check_response, response_of
 from glmlib.design.scenario import NewRows, Scenario
-from glmlib.design.survival import Times, clusters_in, strata_of, survival_design, with_specials
+from glmlib.design.survival import (
+    Times,
+    clusters_in,
+    strata_of,
+    survival_design,
+    with_plain_terms,
+    with_specials,
+)
 from glmlib.design.terms import Design
 from glmlib.engine.linalg import find_basis
 from glmlib.engine.newton import Point
@@ -108,6 +117,12 @@ class LocationScale(VectorModel):
             name, rows = event if isinstance(event, str) else "event", name_rows(self.index, faulty)
             raise DataError(f"{name} must be 1 (observed) or 0 (censored), but is not in {rows}")
         return Times(np.full(1, -np.inf), y, np.where(flags == 1, y, np.inf))
+
+    def with_terms(self, terms: Sequence[Term]) -> Self:
+        return self.changed(design=with_plain_terms(self.design, terms))
+
+    def with_formula(self, formula: Formula) -> Self:
+        return self.retaken(Design(formula, self.design.frame))
 
     def dependent_groups(self) -> dict[str, Array]:
         return clusters_in(self.design)

@@ -106,7 +106,7 @@ class TwoPart(VectorModel):
         self.unlisted = [_LOG_THETA] * self.has_theta
         data, extras = as_data(data), {"weights": weights, "offset": offset}
         response, right = split_sides(formula)
-        sides = [side for side in split_parts(right) if side]
+        sides = [side for side in split_parts(right, may_be_or=False) if side]
         parts = [formula_for(f"{response} ~ {side}", data, extras) for side in sides]
         variables = [name for part in parts for name in part.variables]
         offsets = [text for part in parts for text in part.offsets]
@@ -184,9 +184,7 @@ class TwoPart(VectorModel):
         return self.with_formula(formula)
 
     def with_formula(self, formula: Formula) -> Self:
-        other = self.changed()
-        other._take(Design(formula, self.design.frame))
-        return other
+        return self.retaken(Design(formula, self.design.frame))
 
     def contains(self, smaller: Model) -> bool:
         is_within = isinstance(smaller, TwoPart) and design_contains(self.zero, smaller.zero)

@@ -20,8 +20,8 @@ from glmlib.pipeline.auditing.printed import DIFFERS, FAILED, LAST_DIGIT, NOT_CH
 _FACTORS = (10, 100, 1000, 5, 12, 0.1, 0.01, 0.001, 1 / 12)
 #: As shares of a standard error: how far short of the maximum an optimiser may stop.
 _SHORT_OF_GLM, _SHORT_OF_OTHERS = 3e-4, 3e-3
-#: lme4 by default finds the modes of a generalised mixed model only roughly.
-_SHORT_OF_MODES = 0.02
+#: lme4 by default finds the modes of a generalised mixed model only roughly: errors 3% off.
+_SHORT_OF_MODES = 0.04
 Group = list[Check]
 
 

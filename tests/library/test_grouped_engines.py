@@ -1,0 +1,93 @@
+"""The sparse and summed algebra of the grouped models, against the same done the long way."""
+
+from itertools import combinations
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import integrate, stats
+
+import glmlib
+from glmlib.engine.factors import Factors
+from glmlib.engine.grouped import Block, Grouped
+from glmlib.engine.risk_sets import RiskSets
+from tests.oracle import agree
+
+LAYOUTS = {
+    "one": lambda a, rng: [a],
+    "nested": lambda a, rng: [a, a // 2, a // 6],
+    "nested and crossed": lambda a, rng: [a, a // 2, rng.integers(0, 5, len(a))],
+    "fully crossed": lambda a, rng: [a, rng.integers(0, 4, len(a))],
+    "thinly crossed": lambda a, rng: [a, *rng.integers(0, 100, (2, len(a)))],
+}
+
+
+@pytest.mark.parametrize("layout", LAYOUTS)
+@pytest.mark.parametrize("width", [1, 3])
+def test_elimination_is_dense_algebra(layout, width):
+    rng = np.random.default_rng(width)
+    blocks = [
+        Block(codes, codes.max() + 1, rng.normal(size=(k, 600)), np.tri(k) > 0)
+        for codes, k in zip(LAYOUTS[layout](np.arange(600) % 240, rng), [width, 2, 1], strict=False)
+    ]
+    grouped, weights = Grouped(blocks), rng.random(600)
+    factors = grouped.factors(rng.normal(size=len(grouped.entries)))
+    z = grouped.z @ grouped.scaled(factors, np.eye(grouped.size))
+    whole, right = (z.T * weights) @ z + np.eye(grouped.size), rng.normal(size=(grouped.size, 2))
+    factor = grouped.factor(factors, grouped.cross_products(weights))
+    agree(factor.log_determinant, np.linalg.slogdet(whole)[1], 1e-10)
+    agree(factor.solve(right), np.linalg.solve(whole, right), atol=1e-10)
+    variances = grouped.row_variances(factors, grouped.inverse(factor))
+    agree(variances, np.diag(z @ np.linalg.solve(whole, z.T)), 1e-9)
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_the_rank_of_absorbed_factors_is_that_of_their_dummies(seed):
+    rng = np.random.default_rng(seed)
+    a, b, c = rng.integers(0, [[40], [25], [6]], (3, 30 + 10 * seed))
+    codes = [a, b, [c, a // 4, (a + b) % 7, a - b + 24][seed % 4], c * (a % 2)][: 2 + seed % 3]
+    factors = Factors(codes, [own.max() + 1 for own in codes])
+    assert factors.rank == (np.linalg.matrix_rank(factors.dummies.toarray()), True)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_sums_over_risk_sets_keep_small_risks_beside_huge_ones(seed):
+    rng = np.random.default_rng(seed)
+    exit, strata = rng.integers(1, 60, 300) * 1.0, rng.integers(0, 1 + 3 * seed, 300)
+    entry = np.where(rng.random(300) < 0.3, -np.inf, exit - rng.integers(1, 30, 300))
+    sets, risk = (
+        RiskSets(entry, exit, rng.random(300) < 0.5, strata),
+        np.exp(rng.normal(0, 40, 300)),
+    )
+    inside = (sets.strata[:, None] == strata) & (entry < sets.times[:, None])
+    inside &= sets.times[:, None] <= exit
+    agree(sets.over_rows(risk), inside @ risk, 1e-12)
+    agree(sets.over_sets(risk[: len(sets)]), risk[: len(sets)] @ inside, 1e-12)
+
+
+def test_the_conditional_likelihood_sums_over_every_choice_of_cases():
+    rng = np.random.default_rng(1)
+    data = pd.DataFrame({"x": rng.normal(size=60), "set": np.repeat(range(5), 12)})
+    data["case"] = rng.random(60) < 1 / (1 + np.exp(-2 * data.x))
+    fit, loglik = glmlib.conditional_logistic("case ~ x + strata(set)", data), 0.0
+    for _, own in data.groupby("set"):
+        eta = fit.coef["x"] * own.x
+        ways = [sum(chosen) for chosen in combinations(eta, own.case.sum())]
+        loglik += eta[own.case].sum() - np.logaddexp.reduce(ways)
+    agree(fit.loglik, loglik, 1e-10)
+
+
+@pytest.mark.parametrize("link", ["log", "inverse"])
+def test_a_gamma_mixed_model_has_the_likelihood_that_integration_gives(link):
+    rng = np.random.default_rng(2)
+    data = pd.DataFrame({"g": np.repeat(range(10), 6)})
+    data["y"] = rng.gamma(20, np.exp(rng.normal(0, 0.2, 10))[data.g] / 20)
+    fit = glmlib.mixed("y ~ (1 | g)", data, family="gamma", link=link, n_quadrature=25)
+    sd, shape = fit.variance_components.sd[0], 1 / fit.dispersion
+
+    def density(b, y):
+        mu = fit.link.inverse(fit.coef.iloc[0] + b)
+        return stats.gamma.pdf(y, shape, scale=mu / shape).prod() * stats.norm.pdf(b, 0, sd)
+
+    each = [integrate.quad(density, -0.9, 1.5, (y,))[0] for _, y in data.groupby("g").y]
+    agree(fit.loglik, np.log(each).sum(), atol=1e-5)

@@ -27,7 +27,7 @@ if TYPE_CHECKING:  # Only named in quotes, so that a fit imports no other kind o
     from glmlib.models.linear import Linear  # noqa: F401
     from glmlib.models.location_scale import LocationScale  # noqa: F401
     from glmlib.models.random_effects import RandomEffects  # noqa: F401
-    from glmlib.models.zeros import TwoPart  # noqa: F401
+    from glmlib.models.two_part import TwoPart  # noqa: F401
 
 _Model = TypeVar("_Model", bound=Model)
 _MeanModel = TypeVar("_MeanModel", bound=MeanModel)

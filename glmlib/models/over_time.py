@@ -1,0 +1,147 @@
+"""What a Cox model shows over time: survival curves, and coefficients that drift."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+import pandas as pd
+
+from glmlib.arrays import Array
+from glmlib.design.data import Data, as_data
+from glmlib.design.formula import term_name
+from glmlib.design.groups import Grouping
+from glmlib.engine.linalg import solve
+from glmlib.engine.partial import PartialLikelihood
+from glmlib.engine.risk_sets import RiskSets
+from glmlib.engine.solution import Solution
+from glmlib.errors import DataError, listing
+from glmlib.models.base import Model
+from glmlib.models.estimate import Estimate
+from glmlib.reference import Test, critical_value
+
+GLOBAL = "GLOBAL"
+
+
+class OverTime(Model):
+    entry: Array
+    strata: Grouping | None
+    sets: RiskSets
+    likelihood: PartialLikelihood
+
+    @property
+    def reference(self) -> Array:
+        """The row whose hazard is the baseline: as in R, means, but zero for a 0/1 column."""
+        x = self.design.matrix.dense()
+        is_indicator = ((x == 0) | (np.abs(x) == 1)).all(axis=0)
+        return np.where(is_indicator, 0, self.weights @ x / self.weights.sum())
+
+    def state(self, solution: Solution) -> tuple[Array, Array]:
+        """The predictor, finite even if coefficients are not, and X; both centred by stratum."""
+        x = self.likelihood.centred(self.design.matrix.dense())
+        return x @ solution.params + self.likelihood.centred(self.offset), x
+
+    def share_failed(self) -> Array:
+        """One less the Kaplan-Meier estimate, just before each event: a clock with no outliers."""
+        pooled = RiskSets(
+            self.entry, self.y, self.likelihood.is_event > 0, np.zeros(len(self.y), int)
+        )
+        surviving = np.cumprod(1 - pooled.tied / pooled.over_rows(1.0 * (self.weights > 0)))
+        return 1 - np.append(1, surviving)[pooled.last[self.sets.events]]
+
+    def drift(self, fit: Estimate) -> pd.DataFrame:
+        """Scaled Schoenfeld residuals: at each event, a rough estimate of each coefficient then."""
+        (eta, x), root = self.state(fit.solution), fit.solution.root
+        gaps = self.likelihood.schoenfeld(self.likelihood.hazards(eta, x), x)
+        local = fit.coef.to_numpy() + gaps @ root @ root.T * self.likelihood.mass.sum()
+        clocks = {
+            "time": self.sets.times[self.sets.set_of_event],
+            "share failed": self.share_failed(),
+        }
+        index = pd.MultiIndex.from_frame(pd.DataFrame(clocks))
+        return pd.DataFrame(local, index, self.names).sort_index(kind="stable")
+
+    def proportional_hazards(self, solution: Solution) -> dict[str, Test]:
+        """Grambsch and Therneau's score tests that coefficients change with time."""
+        if not self.terms or solution.free_space is not None or len(self.sets) < 3:
+            raise self.cannot("test proportional hazards without finite terms and several times")
+        (eta, x), likelihood, clock = self.state(solution), self.likelihood, self.share_failed()
+        kept = np.delete(np.arange(x.shape[1]), solution.aliased)
+        x, clock = x[:, kept] / x[:, kept].std(axis=0), clock - clock.mean()
+        at = likelihood.hazards(eta, x)
+        fixed, cross, varying = (likelihood.information(at, x, clock**k)[1] for k in range(3))
+        gaps = likelihood.schoenfeld(at, x) * self.weights[self.sets.events, None]
+        explained = np.linalg.solve(fixed, cross).T
+        score, information = (
+            clock @ gaps - explained @ gaps.sum(axis=0),
+            varying - explained @ cross,
+        )
+        own = {term_name(term): np.isin(kept, self.design.columns_of(term)) for term in self.terms}
+        tests = {}
+        for name, which in (own | {GLOBAL: kept >= 0}).items():
+            step = solve(information[np.ix_(which, which)], score[which])
+            tests[name] = Test.chi_squared(step @ score[which], int(which.sum()))
+        return tests
+
+    def survival_curves(
+        self, fit: Estimate, new: Data | None, times: Sequence[float] | None, level: float
+    ) -> pd.DataFrame:
+        """As R's survfit gives them, with limits from the scale of the logarithm."""
+        curves, critical = [], critical_value(level)
+        for about, x, offset, stratum in self._subjects(new):
+            with np.errstate(all="ignore"):
+                at, hazard, error = self._cumulative_hazard(fit, x, offset, stratum)
+                if times is not None:
+                    # Nothing is known past the end of the follow-up.
+                    places, at = np.searchsorted(at, times, "right"), np.array(times, dtype=float)
+                    is_known = at <= self.y[self.likelihood.strata == stratum].max()
+                    hazard, error = (
+                        np.where(is_known, np.append(0, v)[places], np.nan) for v in (hazard, error)
+                    )
+                survival, reach = np.exp(-hazard), np.exp(critical * error)
+                limits = {"low": survival / reach, "high": np.minimum(survival * reach, 1)}
+            curves.append(
+                pd.DataFrame(
+                    {**about, "time": at, "survival": survival, "se": survival * error, **limits}
+                )
+            )
+        return pd.concat(curves, ignore_index=True)
+
+    def _subjects(self, new: Data | None) -> Iterator[tuple[dict[str, object], Array, float, int]]:
+        """Each curve's labels, X, offset and stratum. Rows that name no stratum get every one."""
+        rows, strata = None if new is None else as_data(new), self.strata
+        x, offset = self.reference[None], np.full(1, self.offset.mean())
+        if rows is not None:
+            matrix, offset = self.design.encode(rows)
+            x = matrix.dense()
+        own = [range(len(strata.levels) if strata else 1)] * len(x)
+        if strata and rows is not None and set(strata.columns) <= set(map(str, rows)):
+            codes, others = strata.on(rows)
+            if others:
+                raise DataError(f"{strata.name} has no baseline for {listing(others)}")
+            own = [range(code, code + 1) for code in codes]
+        for k, codes_of_row in enumerate(own):
+            for code in codes_of_row:
+                about = {} if rows is None else {"row": rows.index[k]}
+                yield (
+                    about | ({"stratum": strata.levels[code]} if strata else {}),
+                    x[k],
+                    offset[k],
+                    code,
+                )
+
+    def _cumulative_hazard(
+        self, fit: Estimate, x: Array, offset: float, stratum: int
+    ) -> tuple[Array, Array, Array]:
+        """For one row: the times of its stratum's events, its hazard so far, and the error."""
+        params, own = fit.solution.params, self.likelihood.strata == stratum
+        centre = self.design.matrix.dense()[own].mean(axis=0)
+        fitted, x = self.design.matrix.dense() - centre, x - centre
+        at = self.likelihood.hazards(fitted @ params + self.offset - self.offset.mean(), fitted)
+        events = self.sets.strata[self.sets.set_of_event] == stratum
+        steps, times = at.steps[events], self.sets.times[self.sets.set_of_event[events]]
+        risk = np.exp(x @ params + offset - self.offset.mean())
+        gradient = np.cumsum(steps[:, None] * (x - at.means[events]), axis=0)
+        variance = np.cumsum(steps / at.at_risk[events]) + fit.covariance.se(gradient) ** 2
+        last = np.append(np.diff(times) > 0, True)[: len(times)]
+        return times[last], risk * np.cumsum(steps)[last], risk * np.sqrt(variance)[last]

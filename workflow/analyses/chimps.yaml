@@ -23,6 +23,7 @@ models:
   untransformed: {title: Linear in minutes, type: lm, formula: minutes ~ chimp + word, diagnose: false}
   logged: {title: Linear in log time, type: lm, formula: log(minutes) ~ chimp + word, diagnose: false}
   crossed: {title: Crossed random effects, type: mixed, formula: log(minutes) ~ (1 | chimp) + (1 | word), diagnose: false}
+  gamma_crossed: {<<: *gamma, title: "Gamma, with random effects", type: mixed, formula: minutes ~ (1 | chimp) + (1 | word), diagnose: false}
 
 comparisons:
   chimp_first: {anova: {model: gamma}, caption: "Gamma model, chimpanzees first, with F tests."}

@@ -38,16 +38,20 @@ models:
     title: All four traits
     formula: satellites ~ colour + spine + width + weight
     family: quasipoisson
+  inflated: {<<: *counts, title: Zero-inflated, type: zero_inflated, family: negative_binomial}
+  hurdle: {<<: *counts, title: Hurdle, type: hurdle, family: negative_binomial, diagnose: true}
   presence: {title: Any satellite, data: females, formula: any ~ width, family: binomial, diagnose: false}
 
 estimates:
   class_ratio: {coefficients: {model: rate, names: [width], exponentiate: true}}
   ratio: {coefficients: {model: negbin, names: [width], exponentiate: true}}
+  parts: {coefficients: {model: hurdle, names: ["count:width", "zero:width"], exponentiate: true}}
   even_odds: {effective_dose: {model: presence}}
 
 comparisons:
   class_links: {compare: {models: [rate, rate_identity]}}
   links: {compare: {models: [log_link, identity, negbin]}}
+  zeros: {compare: {models: [negbin, inflated, hurdle]}}
   subsets: {all_subsets: {model: everything}}
 
 figures:

@@ -146,7 +146,7 @@ def test_the_rest_is_given_or_refused_in_words(fit):
     calls = [fit.leverage, fit.cooks_distance, fit.dfbetas, fit.vif, fit.simulate]
     calls += [lambda kind=kind: fit.residuals(kind) for kind in ("pearson", "quantile")]
     calls += [lambda kind=kind: fit.covariance(kind) for kind in ("observed", "HC0", "HC3")]
-    calls += [lambda: glmlib.simulation_checks(fit, 19), lambda: glmlib.bootstrap(fit, 2).coef]
+    calls += [lambda: glmlib.simulation_checks(fit, 19), lambda: glmlib.bootstrap(fit, 2, 1).coef]
     for call in calls:
         with suppress(glmlib.ModelError):
             assert np.isfinite(call().to_numpy(dtype=float)).all()

@@ -81,7 +81,7 @@ def test_a_selection_that_changes_nothing_repeats_nothing(ask, sandbox):
     ask("growth ~ x", stages=EVERY_STAGE, top={"comparisons": {"chosen": {"step": {}}}})
     page = sandbox.read("reports/html/a.html")
     assert "keeps every term" in page
-    assert page.count(": coefficients, with") == page.count("Four diagnostic plots") == 1
+    assert page.count(": coefficients, with") == page.count("Diagnostic plots:") == 1
 
 
 def test_the_answer_is_from_the_model_asked_for(ask, sandbox):

@@ -75,7 +75,7 @@ def test_the_schema_and_the_code_know_the_same_kinds():
     known = {
         name: set(part.get("properties", ())) for name, part in validation.schema()["$defs"].items()
     }
-    assert known["step"] == {*steps.WITH_KEYWORDS, *steps.WITH_VALUE}
+    assert known["step"] == {*steps.WITH_KEYWORDS, *steps.WITH_VALUE, "predict"}
     assert known["table"] == {
         *model_tables.KINDS,
         *marginal_tables.KINDS,

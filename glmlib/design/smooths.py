@@ -22,7 +22,7 @@ class SmoothBasis:
         self._by_levels = None if smooth.by is None else _levels(smooth.by)
         #: An ordered factor's smooths are differences from its first level.
         self._first = int(isinstance(smooth.by, Factor) and smooth.by.ordered)
-        self._means: Array | float = 0.0
+        self._means: Array | None = None
         self._has_constant = False
         self._spline: ThinPlate | _Knotted | None = None
         if smooth.kind == "re":
@@ -58,18 +58,21 @@ class SmoothBasis:
         has_line = smooth.kind != "cc"
         if smooth.by is not None and self._by_levels is None:
             self._has_constant = bool(np.ptp(as_numbers(smooth.by)))
-        if not self._has_constant:
-            self._means = self._spline.basis(x).mean(axis=0)
         return np.append(np.ones(k - 2), np.zeros(has_line + self._has_constant))
 
     def values(self, smooth: Smooth) -> Array:
+        """The first rows that it is given are the model's own, and fix its centring."""
         if self._spline is None:
             parts = map(_columns, smooth.inputs, self._levels)
             basis = reduce(_products, parts)
         else:
-            basis = self._spline.basis(as_numbers(smooth.inputs[0])) - self._means
+            basis = self._spline.basis(as_numbers(smooth.inputs[0]))
+            if self._means is None:
+                self._means = basis.mean(axis=0)
             if self._has_constant:
                 basis = np.column_stack([basis, np.ones(len(basis))])
+            else:
+                basis -= self._means
         if smooth.by is None:
             return basis
         return _products(basis, _columns(smooth.by, self._by_levels)[:, self._first :])

@@ -8,7 +8,6 @@ from glmlib.arrays import Array
 from glmlib.errors import DataError
 
 _MOST_KNOTS = 500
-_CHUNK = 4096
 
 
 def b_splines(x: Array, inner: Array, ends: Array, degree: int, derivative: int = 0) -> Array:
@@ -79,7 +78,10 @@ class ThinPlate:
         self._centre, self._spread = knots.mean(), knots.std()
         self._knots = (knots - self._centre) / self._spread
 
-        values, vectors = np.linalg.eigh(self._radial(self._knots))
+        gaps = self._knots[:, None] - self._knots
+        distance = np.abs(gaps)
+        radial = distance * distance * distance / 12
+        values, vectors = np.linalg.eigh(radial)
         leading = np.argsort(-np.abs(values))[:k]
         values, vectors = values[leading], vectors[:, leading]
         # An eigenvector's sign is arbitrary; fixing it keeps coefficients the same across machines.
@@ -87,14 +89,18 @@ class ThinPlate:
         line = np.column_stack([np.ones(len(knots)), self._knots])
         free = np.linalg.qr(vectors.T @ line, mode="complete")[0][:, 2:]
         roughness = np.linalg.cholesky(free.T @ (values[:, None] * free))
-        self._wiggles = vectors @ free @ np.linalg.inv(roughness).T
-
-    def _radial(self, z: Array) -> Array:
-        distance = np.abs(z[:, None] - self._knots)
-        return distance * distance * distance / 12
+        wiggles = vectors @ free @ np.linalg.inv(roughness).T
+        # Each wiggle is a cubic from one knot to the next, and straight beyond the ends.
+        sides = np.where(gaps < 0, -1 / 12, 1 / 12)
+        self._cubics = np.array([sides, distance / 4, gaps * distance / 4, radial]) @ wiggles
+        self._cubics[:2, -1] = 0
 
     def basis(self, x: Array) -> Array:
         z = (x - self._centre) / self._spread
-        chunks = np.split(z, range(_CHUNK, len(z), _CHUNK))
-        wiggles = np.vstack([self._radial(chunk) @ self._wiggles for chunk in chunks])
-        return np.column_stack([wiggles, z])
+        piece = np.maximum(np.searchsorted(self._knots, z, "right") - 1, 0)
+        step = z - self._knots[piece]
+        within, columns = np.maximum(step, 0), []
+        for cubic in self._cubics.transpose(2, 0, 1):
+            third, second, slope, value = cubic.take(piece, axis=1)
+            columns.append(((third * within + second) * within + slope) * step + value)
+        return np.array([*columns, z]).T

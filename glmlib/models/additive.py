@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from glmlib.engine.parallel import serial_blas
 from dataclasses import replace
 
 import numpy as np
@@ -79,7 +80,9 @@ class Additive(Glm):
         penalties = [penalty for penalty in penalties if penalty.any()]
         if not penalties:
             return super().solve(start, held)
-        problem = self.problem.rows(np.flatnonzero(self.weights))
+        problem = self.problem
+        if not self.weights.all():
+            problem = problem.rows(np.flatnonzero(self.weights))
         problem, shapes = (
             replace(problem, family=Poisson()) if self.estimates_theta else problem,
             np.array(penalties),
@@ -92,8 +95,9 @@ class Additive(Glm):
             names = ", ".join(self.names[j] for j in linear.infinite)
             raise ModelError(f"the data are separated, so there is no finite estimate of {names}")
         kept = np.delete(np.arange(len(self.names)), linear.aliased)
-        problem = replace(problem, matrix=problem.matrix.columns(kept))
-        with np.errstate(all="ignore"):
+        if linear.aliased:
+            problem = replace(problem, matrix=problem.matrix.columns(kept))
+        with np.errstate(all="ignore"), serial_blas():
             smoother = Smoother(problem, shapes[:, kept], linear.params[kept])
             solution = smoother.solve_with_theta() if self.estimates_theta else smoother.solve()
         solution = solution.embedded(kept, linear.params)

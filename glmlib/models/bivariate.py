@@ -21,7 +21,7 @@ from glmlib.models.base import Model, design_contains
 from glmlib.models.categorical import Categorical, cbind_arguments
 from glmlib.models.glm import plain
 from glmlib.models.in_r import Given, RCall
-from glmlib.models.vector import Part
+from glmlib.models.vector import Derivatives, Part
 
 _ASSOCIATION = "log_odds_ratio"
 
@@ -128,6 +128,14 @@ class Bivariate(Categorical):
         both = np.column_stack([by_margin, np.ones(len(eta))]) / total[:, None]
         first, second = (margins[:, [k]] * np.eye(3)[k] for k in range(2))
         return np.stack([both - first - second, second - both, first - both, both], axis=1)
+
+    def derivatives(self, eta: Array, expected: bool = False) -> Derivatives:
+        """The information is always the expected."""
+        chances = self.probabilities(eta)
+        slopes = self.slopes(eta, chances)
+        ratios = slopes / np.maximum(chances, 1e-300)[:, :, None]
+        score = np.einsum("ic,ick->ik", self.y, ratios)
+        return Derivatives(self._loglik(chances), score, slopes.transpose(0, 2, 1) @ ratios)
 
     def observed_information(self, solution: Solution) -> Array:
         axes, eta = self._axes().along(solution.root), self.etas(solution.params)

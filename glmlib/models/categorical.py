@@ -20,7 +20,7 @@ from glmlib.language.levels import level_name
 from glmlib.language.syntax import Call
 from glmlib.language.values import as_factor
 from glmlib.models.base import Predictor, Rowwise
-from glmlib.models.vector import Derivatives, VectorModel
+from glmlib.models.vector import VectorModel
 
 
 def cbind_arguments(response: Expression) -> list[str]:
@@ -67,7 +67,7 @@ class Categorical(VectorModel):
         self.design, self.categories = design, levels
         counts = counts * design.frame.weights()[:, None]
         self.weights = counts.sum(axis=1)
-        self.y = counts / np.where(self.weights > 0, self.weights, 1)[:, None]
+        self.y = np.asfortranarray(counts / np.where(self.weights > 0, self.weights, 1)[:, None])
         response = design.formula.response
         if len(levels) < 2:
             raise DataError(f"the response {response} has only one category")
@@ -86,20 +86,9 @@ class Categorical(VectorModel):
             chances = self.probabilities(eta)
             return chances, self.slopes(eta, chances)
 
-    def derivatives(self, eta: Array, expected: bool = False) -> Derivatives:
-        chances = self.probabilities(eta)
-        slopes, safe = self.slopes(eta, chances), np.maximum(chances, 1e-300)
-        loglik = special.xlogy(self.y, chances).sum(axis=1)
-        loglik[(chances < 0).any(axis=1)] = np.nan
-        ratios = slopes / safe[:, :, None]
-        score = np.einsum("ic,ick->ik", self.y, ratios)
-        if expected:
-            return Derivatives(loglik, score, slopes.transpose(0, 2, 1) @ ratios)
-        return Derivatives(loglik, score, self.observed_rows(eta, chances, ratios))
-
-    def observed_rows(self, eta: Array, chances: Array, ratios: Array) -> Array:
-        """The observed information; by default the expected, which is exact for a logit link."""
-        return (ratios * chances[:, :, None]).transpose(0, 2, 1) @ ratios
+    def _loglik(self, chances: Array) -> Array:
+        logs = np.log(np.where((self.y == 0) & (chances >= 0), 1, chances))
+        return (self.y * logs).sum(axis=1)
 
     @property
     def n_obs(self) -> int:

@@ -17,6 +17,7 @@ class Error(ABC):
     """An error distribution with its mode at zero. `link` holds its distribution function."""
 
     link: Link
+    mean, deviation = 0.0, 1.0
     #: The expected information for the location in one uncensored observation.
     information = 1.0
 
@@ -56,6 +57,7 @@ class Normal(Error):
 
 class Logistic(Error):
     link = Logit()
+    deviation = np.pi / np.sqrt(3)
     information = 1 / 3
 
     def log_density(self, z: Array) -> Triple:
@@ -64,6 +66,7 @@ class Logistic(Error):
 
 class GumbelMinimum(Error):
     link = CLogLog()
+    mean, deviation = -np.euler_gamma, np.pi / np.sqrt(6)
 
     def log_density(self, z: Array) -> Triple:
         return z - np.exp(z), -np.expm1(z), -np.exp(z)
@@ -77,6 +80,7 @@ class GumbelMinimum(Error):
 
 class GumbelMaximum(Error):
     link = LogLog()
+    mean, deviation = np.euler_gamma, np.pi / np.sqrt(6)
 
     def log_density(self, z: Array) -> Triple:
         return -z - np.exp(-z), np.expm1(-z), -np.exp(-z)

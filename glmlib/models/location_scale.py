@@ -24,7 +24,7 @@ from glmlib.design.survival import (
     with_specials,
 )
 from glmlib.design.terms import Design
-from glmlib.engine.linalg import find_basis
+from glmlib.engine.linalg import find_basis, quick_basis
 from glmlib.engine.newton import Point
 from glmlib.engine.solution import Solution
 from glmlib.errors import DataError, FormulaError, choose, name_rows
@@ -165,13 +165,23 @@ class LocationScale(VectorModel):
         scale = Part(np.ones((n, int(self.has_scale))), np.arange(p, p + self.has_scale))
         return [Part(x, np.arange(p), offset), scale]
 
+    def rows(self, block: slice) -> Self:
+        within = slice(*np.searchsorted(self.bracketed, [block.start, block.stop]))
+        return self.changed(
+            **{name: getattr(self, name)[block] for name in ("y", "weights", "observed", "side")},
+            bracketed=self.bracketed[within] - block.start,
+            brackets=self.brackets[:, within],
+        )
+
     def starting_eta(self) -> Array:
-        rest = self._values - self.design.offset()
-        axes = self.design.matrix.dot(find_basis(self.design.matrix, self.weights).change)
-        rest = rest - axes @ ((self.weights * rest) @ axes)
-        # A generous scale keeps exp(z) finite, however far out a point lies.
-        spread = max(rest.std(), np.abs(rest).max() / 5) or 1.0
-        return np.column_stack([self._values, np.full(len(rest), np.log(spread))])
+        matrix, rest = self.design.matrix, self._values - self.design.offset()
+        axes = quick_basis(matrix, self.weights).change
+        rest = rest - matrix.dot(axes @ (matrix.tdot(self.weights * rest) @ axes))
+        spread, ends = rest.std() / self.error.deviation or 1.0, np.array([rest.min(), rest.max()])
+        while self.error.log_density(ends / spread)[0].min() < -150:
+            spread *= 1.5  # Or one far point would outweigh the rest, and exp(z) might overflow.
+        location = self._values - self.error.mean * spread
+        return np.array([location, np.full(len(rest), np.log(spread))]).T
 
     def _standard(self, location: Array, scale: Array) -> _Standard:
         z = (self._values - location) / scale

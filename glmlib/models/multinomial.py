@@ -15,7 +15,7 @@ from glmlib.errors import FormulaError
 from glmlib.models.categorical import Categorical, read_categories
 from glmlib.models.glm import plain
 from glmlib.models.in_r import Given, RCall
-from glmlib.models.vector import Part
+from glmlib.models.vector import Derivatives, Part
 
 
 class Multinomial(Categorical):
@@ -59,13 +59,19 @@ class Multinomial(Categorical):
 
     def starting_eta(self) -> Array:
         totals = self.weights @ self.y + 0.5
-        return np.tile(np.log(totals[1:] / totals[0]), (len(self.y), 1))
+        return np.tile(np.log(totals[1:] / totals[0])[:, None], len(self.y)).T
 
     def probabilities(self, eta: Array) -> Array:
-        return special.softmax(np.column_stack([np.zeros(len(eta)), eta]), axis=1)
+        return special.softmax(np.vstack([np.zeros(len(eta)), eta.T]), axis=0).T
 
     def slopes(self, eta: Array, chances: Array) -> Array:
         return chances[:, :, None] * (np.eye(len(self.categories))[:, 1:] - chances[:, None, 1:])
+
+    def derivatives(self, eta: Array, expected: bool = False) -> Derivatives:
+        chances = self.probabilities(eta)
+        others = chances.T[1:]
+        information = others * (np.eye(len(others))[:, :, None] - others[:, None])
+        return Derivatives(self._loglik(chances), (self.y - chances)[:, 1:], information.T)
 
     def escapes(self, eta: Array) -> tuple[Array, Array, Array]:
         """Each category seen in a row, against each of the others."""

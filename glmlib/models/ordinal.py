@@ -20,7 +20,7 @@ from glmlib.models.base import Model
 from glmlib.models.categorical import Categorical, cbind_arguments, read_categories
 from glmlib.models.glm import plain
 from glmlib.models.in_r import Given, RCall
-from glmlib.models.vector import Part
+from glmlib.models.vector import Derivatives, Part
 
 
 class Ordinal(Categorical):
@@ -109,9 +109,11 @@ class Ordinal(Categorical):
 
     def probabilities(self, eta: Array) -> Array:
         # Differences are taken in whichever tail is the smaller, to keep their digits.
-        lower = np.diff(self.link.inverse(eta), prepend=0, append=1)
-        upper = -np.diff(self.link.complement(eta), prepend=1, append=0)
-        return np.where(np.column_stack([np.full(len(eta), -1), eta]) > 0, upper, lower)
+        cuts = eta.T
+        lower = np.diff(self.link.inverse(cuts), axis=0, prepend=0, append=1)
+        upper = -np.diff(self.link.complement(cuts), axis=0, prepend=1, append=0)
+        lower[1:] = np.where(cuts > 0, upper[1:], lower[1:])
+        return lower.T
 
     def _steps(self) -> Array:
         count = len(self.categories)
@@ -120,10 +122,21 @@ class Ordinal(Categorical):
     def slopes(self, eta: Array, chances: Array) -> Array:
         return self._steps() * self.link.slope(eta)[:, None, :]
 
-    def observed_rows(self, eta: Array, chances: Array, ratios: Array) -> Array:
-        outer = (ratios * self.y[:, :, None]).transpose(0, 2, 1) @ ratios
-        bend = (self.y / np.maximum(chances, 1e-300)) @ self._steps() * self.link.curvature(eta)
-        return outer - bend[:, :, None] * np.eye(eta.shape[1])
+    def derivatives(self, eta: Array, expected: bool = False) -> Derivatives:
+        """A threshold bounds only the categories beside it, so the information is tridiagonal."""
+        chances = self.probabilities(eta)
+        y, safe, density = self.y.T, np.maximum(chances.T, 1e-300), self.link.slope(eta.T)
+        below, above = density / safe[:-1], density / safe[1:]
+        mass, cuts = chances.T if expected else y, np.arange(len(density))
+        own = mass[:-1] * below * below + mass[1:] * above * above
+        if not expected:
+            own -= (y[:-1] / safe[:-1] - y[1:] / safe[1:]) * self.link.curvature(eta.T)
+        information = np.zeros((len(cuts), *density.shape))
+        information[cuts, cuts] = own
+        beside = -mass[1:-1] * above[:-1] * below[1:]
+        information[cuts[1:], cuts[:-1]] = information[cuts[:-1], cuts[1:]] = beside
+        score = y[:-1] * below - y[1:] * above
+        return Derivatives(self._loglik(chances), score.T, information.T)
 
     def escapes(self, eta: Array) -> tuple[Array, Array, Array]:
         """The threshold above a category seen may rise, and the one below it may fall."""

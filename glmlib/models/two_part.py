@@ -175,6 +175,9 @@ class TwoPart(VectorModel):
         ]
         return found + [Part(np.ones((len(x), 1)), np.array([both]))] * self.has_theta
 
+    def rows(self, block: slice) -> Self:
+        return super().rows(block).changed(which=self.which[block], is_zero=self.is_zero[block])
+
     def _glm_eta(self, design: Design, y: Array, weights: Array, family: str, link: Link) -> Array:
         problem = GlmProblem(design.matrix, y, weights, design.offset(), FAMILIES[family], link)
         return np.clip(problem.eta(fit_glm(problem, max_iter=5).params), -30, 30)

@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
+from glmlib.engine.parallel import serial_blas
 import copy
 from abc import abstractmethod
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -17,6 +18,9 @@ from glmlib.engine.newton import Control, Point, minimise
 from glmlib.engine.separation import find_separation
 from glmlib.engine.solution import Solution
 from glmlib.models.base import Held, Model, Predictor, free_places
+
+#: Few enough that a block's derivatives stay in the cache.
+_BLOCK_ROWS = 8192
 
 
 @dataclass(frozen=True)
@@ -65,6 +69,11 @@ class _Axes:
         other.maps = [own @ directions for own in self.maps]
         return other
 
+    def rows(self, block: slice) -> _Axes:
+        other = copy.copy(self)
+        other.columns = [x[block] for x in self.columns]
+        return other
+
     def basis(self) -> Basis:
         stacked = np.vstack(self.maps)
         return find_basis(Dense(stacked), np.ones(len(stacked)))
@@ -88,6 +97,12 @@ class _Axes:
         return total
 
 
+def _is_firm(information: Array) -> bool:
+    """Whether the likelihood curves along every axis, as it cannot where estimates run off."""
+    bends = np.linalg.eigvalsh(information)
+    return bool(bends.min(initial=np.inf) > 1e-4 * bends.max(initial=1.0))
+
+
 class VectorModel(Model):
     """A subclass gives the predictors and the rows' derivatives; the engine does the rest."""
 
@@ -104,6 +119,10 @@ class VectorModel(Model):
     @abstractmethod
     def starting_eta(self) -> Array:
         """Rough predictors, n by k, from which the start is found by least squares."""
+
+    def rows(self, block: slice) -> Self:
+        """As much of the model as `derivatives` needs for these rows."""
+        return self.changed(y=self.y[block], weights=self.weights[block])
 
     def escapes(self, eta: Array) -> tuple[Array, Array, Array] | None:
         """Where separation is possible: rows, contrasts of their predictors, and which are suspect.
@@ -150,6 +169,13 @@ class VectorModel(Model):
         return _Axes(parts or self.own_parts(), self.weights, len(self.parameters))
 
     def _point(self, eta: Array, axes: _Axes, expected: bool = False) -> Point:
+        if len(eta) <= _BLOCK_ROWS:
+            return self._sums(eta, axes, expected)
+        blocks = [slice(first, first + _BLOCK_ROWS) for first in range(0, len(eta), _BLOCK_ROWS)]
+        sums = [self.rows(rows)._sums(eta[rows], axes.rows(rows), expected) for rows in blocks]
+        return Point(*map(sum, zip(*sums, strict=True)))  # type: ignore[arg-type]
+
+    def _sums(self, eta: Array, axes: _Axes, expected: bool) -> Point:
         loglik, score, information = self.derivatives(eta, expected)
         if (self.weights != 1).any():
             loglik, score, information = (
@@ -158,6 +184,7 @@ class VectorModel(Model):
             )
         return Point(-2 * float(loglik.sum()), axes.tdot(score), axes.gram(information))
 
+    @serial_blas()
     def solve(self, start: Array | None = None, held: Held | None = None) -> Solution:
         parts = self.own_parts()
         free, params = free_places(len(self.parameters), held)
@@ -203,7 +230,9 @@ class VectorModel(Model):
                 basis.null_space if basis.aliased else None,
             )
             eta = offset + axes.dot(best.params)
-            solution, finite = self._with_escapes(solution, eta, parts, free, basis.kept)
+            finite = basis.kept
+            if not (best.converged and _is_firm(best.point.information)):
+                solution, finite = self._with_escapes(solution, eta, parts, free, finite)
             change = np.eye(len(free))[:, finite]
             change = change @ whole.along(change).basis().change
             inner = inverse_root(self._point(eta, whole.along(change)).information, 1e12)
@@ -235,6 +264,7 @@ class VectorModel(Model):
         )
         return solution, kept[limit.kept]
 
+    @serial_blas()
     def _information(self, solution: Solution, expected: bool) -> Array:
         with np.errstate(all="ignore"):
             axes = self._axes().along(solution.root)

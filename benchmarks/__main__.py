@@ -1,11 +1,11 @@
-"""python -m benchmarks [fits] [builds] [growth]"""
+"""python -m benchmarks [fits] [models] [files] [report] [builds] [growth]"""
 
 import os
 import platform
 import sys
 from importlib import import_module
 
-PARTS = ("fits", "builds", "growth")
+PARTS = ("fits", "models", "files", "report", "builds", "growth")
 
 if strays := set(sys.argv[1:]) - set(PARTS):
     sys.exit(f"unknown benchmark {strays.pop()!r}; the choices are {', '.join(PARTS)}")

@@ -38,3 +38,60 @@ def small_counts(n: int = 200) -> tuple[Array, Array]:
     rng = np.random.default_rng(3)
     x = np.column_stack([np.ones(n), rng.normal(size=(n, 3))])
     return x, rng.poisson(np.exp(x @ [1, 0.3, -0.2, 0.1])).astype(float)
+
+
+def grouped(n: int) -> pd.DataFrame:
+    """Fifty rows a group, with a normal response that has random slopes, and a binary one."""
+    rng, count = np.random.default_rng(4), n // 50
+    g, (x, z) = rng.integers(count, size=n), rng.normal(size=(2, n))
+    eta = 0.5 * x - 0.3 * z + rng.normal(0, 0.8, count)[g]
+    y = eta + rng.normal(0, 0.4, count)[g] * x + rng.normal(size=n)
+    yes = 1.0 * (rng.logistic(size=n) < eta)
+    return pd.DataFrame({"y": y, "yes": yes, "x": x, "z": z, "g": pd.Categorical(g.astype(str))})
+
+
+def crossed(n: int) -> pd.DataFrame:
+    """As in InstEval: 25 rows for each student, and 65 for each lecturer."""
+    rng = np.random.default_rng(8)
+    s, d = rng.integers(n // 25, size=n), rng.integers(n // 65, size=n)
+    y = rng.normal(0, 0.3, n)[s] + rng.normal(0, 0.5, n)[d] + rng.normal(size=n)
+    return pd.DataFrame({"y": y, "s": s, "d": d, "dept": d % 14})
+
+
+def panel_counts(n: int) -> pd.DataFrame:
+    rng, (firms, years) = np.random.default_rng(5), (n // 100, 500)
+    a, b, x = rng.integers(firms, size=n), rng.integers(years, size=n), rng.normal(size=(3, n))
+    eta = [0.2, -0.1, 0.1] @ x + rng.normal(0, 0.4, firms)[a] + rng.normal(0, 0.4, years)[b]
+    return pd.DataFrame(
+        {"y": rng.poisson(np.exp(eta)), "a": a, "b": b, **dict(zip("uvw", x, strict=True))}
+    )
+
+
+def curves(n: int) -> pd.DataFrame:
+    rng = np.random.default_rng(6)
+    u, v, w = rng.random((3, n))
+    y = np.sin(6 * u) + np.exp(2 * v) / 3 + 4 * (w - 0.5) ** 2 + rng.normal(size=n)
+    return pd.DataFrame({"y": y, "u": u, "v": v, "w": w})
+
+
+#: The terms for `outcomes`.
+TERMS = "x0 + x1 + x2 + x3 + x4 + g"
+
+
+def outcomes(n: int) -> pd.DataFrame:
+    """A lifetime, a grade and a count with extra zeros, from five numbers and a factor."""
+    rng = np.random.default_rng(7)
+    x, g = rng.normal(size=(5, n)), rng.integers(4, size=n)
+    eta = [0.3, -0.2, 0.1, 0.2, 0] @ x + 0.15 * g
+    life, end = np.exp(eta) * rng.weibull(1.5, n), rng.exponential(3, n)
+    counts = rng.negative_binomial(2, 2 / (2 + np.exp(1 + eta)))
+    return pd.DataFrame(
+        {
+            **{f"x{k}": column for k, column in enumerate(x)},
+            "g": pd.Categorical.from_codes(g, list("abcd")),
+            "time": np.minimum(life, end),
+            "event": 1 * (life < end),
+            "grade": np.searchsorted([-1, 0, 1], eta + rng.logistic(size=n)),
+            "visits": counts * (rng.logistic(size=n) < 1 + 0.5 * x[0]),
+        }
+    )

@@ -4,6 +4,7 @@ import tracemalloc
 from collections.abc import Callable
 
 import numpy as np
+import pandas as pd
 import statsmodels.api as sm
 from glum import GeneralizedLinearRegressor
 
@@ -46,7 +47,10 @@ def dense() -> None:
         f"{agreement(ours()[0], peer())} Extra memory {peak_megabytes(ours):.0f} MB; X is "
         f"{x.nbytes / 1e6:.0f}."
     )
-    show("Logistic, 1,000,000 x 50, against glum", *side_by_side(ours, peer, 7), 4, note)
+    show("Logistic, 1,000,000 x 50, against glum", *side_by_side(ours, peer, 7), 5, note)
+    frame = pd.DataFrame(x[:, 1:]).add_prefix("x").assign(y=y)
+    times = side_by_side(lambda: with_errors(glmlib.glm("y ~ .", frame, "binomial")), ours, 7)
+    show("The same from a formula, against our own glm_fit", *times, 1 / 1.3)
 
 
 def factors() -> None:
@@ -61,7 +65,7 @@ def factors() -> None:
         return np.append(fit.intercept_, fit.coef_)
 
     note = f"{agreement(ours()[0], peer())} Extra memory {peak_megabytes(ours):.0f} MB."
-    show("Poisson formula, 1,000,000 rows, against glum", *side_by_side(ours, peer, 7), 2, note)
+    show("Poisson formula, 1,000,000 rows, against glum", *side_by_side(ours, peer, 7), 4, note)
 
 
 def small() -> None:
@@ -88,7 +92,7 @@ def small() -> None:
     show(
         "Bootstrap, 2,000 refits, against a statsmodels loop",
         *side_by_side(ours, loop, 5),
-        20,
+        40,
         agreement(ours(), loop()),
     )
 

@@ -13,6 +13,7 @@ import psutil
 import glmlib
 from benchmarks import builds, data
 from benchmarks.fits import peak_megabytes, with_errors
+from benchmarks.models import MODELS
 from benchmarks.timing import seconds
 
 SIZES = (100_000, 1_000_000, 10_000_000)
@@ -82,6 +83,9 @@ def main() -> None:
             n,
             partial(glmlib.glm, data.FORMULA, data.factor_counts(n), "poisson"),
         )
+    for name, (fitting, draw, usual) in MODELS.items():
+        for n in (usual, 10 * usual):
+            fit_alone(name, n, partial(fitting, draw(n)))
     with tempfile.TemporaryDirectory() as scratch:
         for n in SIZES:
             file_to_report(n, Path(scratch))

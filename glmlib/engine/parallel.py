@@ -10,6 +10,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+_Block = TypeVar("_Block")
 _Part = TypeVar("_Part")
 
 
@@ -35,7 +36,7 @@ def serial_blas() -> Iterator[None]:
         yield
 
 
-def map_blocks(work: Callable[[slice], _Part], blocks: Sequence[slice]) -> Iterator[_Part]:
+def map_blocks(work: Callable[[_Block], _Part], blocks: Sequence[_Block]) -> Iterator[_Part]:
     """The results in the order of the blocks."""
     threads = min(thread_count(), len(blocks))
     if threads == 1:
@@ -43,7 +44,7 @@ def map_blocks(work: Callable[[slice], _Part], blocks: Sequence[slice]) -> Itera
         return
     from concurrent.futures import ThreadPoolExecutor
 
-    def quietly(block: slice) -> _Part:
+    def quietly(block: _Block) -> _Part:
         with np.errstate(all="ignore"):  # A new thread does not inherit the caller's setting.
             return work(block)
 

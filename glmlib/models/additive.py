@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from glmlib.engine.parallel import serial_blas
 from dataclasses import replace
 
 import numpy as np
@@ -12,6 +11,7 @@ from glmlib.design.coefficients import Coefficient
 from glmlib.design.formula import Term
 from glmlib.design.terms import Design, refuse_random
 from glmlib.engine.irls import fit_glm
+from glmlib.engine.parallel import serial_blas
 from glmlib.engine.smoothing import Smoother
 from glmlib.engine.solution import Solution
 from glmlib.errors import FormulaError, ModelError

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from glmlib.engine.parallel import serial_blas
 import copy
 from abc import abstractmethod
 from dataclasses import dataclass, replace
@@ -15,6 +14,7 @@ from glmlib.design.matrices import Dense
 from glmlib.design.scenario import NewRows, Scenario
 from glmlib.engine.linalg import Basis, find_basis, inverse_root, is_positive_definite, orthonormal
 from glmlib.engine.newton import Control, Point, minimise
+from glmlib.engine.parallel import serial_blas
 from glmlib.engine.separation import find_separation
 from glmlib.engine.solution import Solution
 from glmlib.models.base import Held, Model, Predictor, free_places

@@ -11,6 +11,7 @@ from glmlib.language.values import LARGEST_EXACT
 from glmlib.reading import numbers
 from glmlib.reading.header import tidy_name
 from glmlib.reading.layout import Body
+from glmlib.reading.lines import each_column
 from glmlib.reading.options import Notes, Options
 
 MISSING = ["", "NA", "N/A", "n/a", "N/a", ".", "NaN", "nan", "#N/A", "<NA>"]
@@ -33,8 +34,8 @@ def typed_columns(body: Body, options: Options, notes: Notes) -> pd.DataFrame:
         raise DataError(f"the option `text`: {unknown('column', absent[0], table.columns)}")
     usual = [word for word in MISSING if word not in options.not_missing and not body.has_own_gaps]
     gaps = ["", *usual, *map(str, options.missing)]
-    texts = {name: table[name] for name in table if table[name].dtype == "str"}
-    present = {name: _without(cells, gaps) for name, cells in texts.items()}
+    texts = table.loc[:, table.dtypes == "str"]
+    present = each_column(lambda cells: _without(cells, gaps), texts)
     judged = [c for name, c in present.items() if name not in (*as_text, *body.stored_text)]
     convention = numbers.Convention(options, body.delimiter, _marks_shown(judged), notes)
     columns, missing = {name: table[name] for name in table}, []
@@ -42,7 +43,8 @@ def typed_columns(body: Body, options: Options, notes: Notes) -> pd.DataFrame:
         values = cells
         if name not in as_text and getattr(notes.doubts.get(name), "about", "") != "values":
             values = _Column(name, cells, body, options, convention, notes).values()
-        if values.dtype == "str" and len(values) and name not in notes.doubts:
+        is_all_kept = len(values) == len(table) and not body.has_own_gaps
+        if values.dtype == "str" and len(values) and not is_all_kept and name not in notes.doubts:
             _mind_missing_labels(name, texts[name], values, options, notes)
         if len(values) < len(table):
             missing.append(f"{len(table) - len(values):,} in {name!r}")
@@ -55,6 +57,14 @@ def typed_columns(body: Body, options: Options, notes: Notes) -> pd.DataFrame:
 
 def _without(cells: pd.Series, words: list[str]) -> pd.Series:
     return cells[~found] if (found := cells.isin(words)).any() else cells
+
+
+def _distinct(cells: pd.Series) -> pd.Series:
+    """The first of each. A long column of labels has usually shown them all early on."""
+    early = cells[: 5 * _SAMPLE].drop_duplicates()
+    if len(cells) <= 5 * _SAMPLE or len(early) > _SAMPLE // 2:
+        return cells.drop_duplicates()
+    return pd.concat([early, cells[~cells.isin(early)].drop_duplicates()])
 
 
 def _marks_shown(columns: list[pd.Series]) -> set[str]:
@@ -124,11 +134,11 @@ class _Column:
         # To say how numbers are written is to say that some text is meant as numbers.
         if self.is_stored and not (self.options.decimal or self.options.thousands):
             self._mind_numbers_as_text()
-            return self._spread(self._labels(self.cells.drop_duplicates()))
-        if self.convention.takes_points and (plain := numbers.cast(self.cells)) is not None:
+            return self._spread(self._labels(_distinct(self.cells)))
+        if (plain := self.convention.read_plain(self.cells)) is not None:
             return self._checked(plain)
         # Each distinct cell is looked at once, under the first line that has it.
-        distinct = self.cells.drop_duplicates()
+        distinct = _distinct(self.cells)
         try:
             found = self._numbers(distinct)
         except DataError as error:
@@ -152,7 +162,8 @@ class _Column:
         cells = self.cells
         if not cells.iloc[0].isdecimal():
             return False
-        is_padded = cells.str.startswith("0").any() and cells.str.fullmatch(_PADDED).any()
+        could_be_padded = (cells.str.startswith("0") & (cells != "0")).any()
+        is_padded = could_be_padded and cells.str.fullmatch(_PADDED).any()
         if not (is_padded or self.is_quoted) or not cells.str.fullmatch("[0-9]+").all():
             return False
         if self.is_stored:

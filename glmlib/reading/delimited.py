@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from glmlib import limits
+from glmlib.engine.parallel import thread_count
 from glmlib.errors import DataError
 from glmlib.reading.delimiters import NAMES, find_delimiter
 from glmlib.reading.encodings import as_utf8
@@ -153,7 +154,7 @@ def _rectangle(content: bytes, delimiter: str) -> pd.DataFrame | None:
     try:
         table = arrow.read_csv(
             pyarrow.BufferReader(content),
-            arrow.ReadOptions(column_names=names or ["0"], use_threads=False),
+            arrow.ReadOptions(column_names=names or ["0"], use_threads=thread_count() > 1),
             arrow.ParseOptions(delimiter=delimiter, ignore_empty_lines=False),
             arrow.ConvertOptions(column_types=dict.fromkeys(names, pyarrow.large_string())),
         )

@@ -3,11 +3,14 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Callable
+from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
 
 from glmlib.arrays import Array
+from glmlib.engine.parallel import map_blocks
 from glmlib.errors import DataError
 from glmlib.reading.numbers import looks_numeric
 from glmlib.reading.options import Grid, Options
@@ -19,6 +22,15 @@ _RULE = re.compile(r"[-=+|: ]*[-=]{3}[-=+|: ]*")
 #: How many lines at the start show what the table is like.
 SEARCHED = 200
 GAPS = ("", "NA", "N/A", "n/a", ".", "NaN")
+_LONG = 50_000
+_Found = TypeVar("_Found")
+
+
+def each_column(work: Callable[[pd.Series], _Found], table: pd.DataFrame) -> dict[Any, _Found]:
+    """Long columns go to threads, since Arrow works on them without the interpreter's lock."""
+    columns = [table[name] for name in table]
+    found = map_blocks(work, columns) if len(table) > _LONG else map(work, columns)
+    return dict(zip(table, found, strict=True))
 
 
 def as_text(cell: object) -> str:
@@ -44,17 +56,18 @@ class Lines:
 
     @classmethod
     def of(cls, grid: Grid, options: Options) -> Lines:
-        cells = pd.DataFrame({j: _trimmed(grid.cells[j]) for j in grid.cells}, copy=False)
+        cells = pd.DataFrame(each_column(_trimmed, grid.cells), copy=False)
         filled = (cells != "").to_numpy(dtype=bool)
         is_skipped = cells.index.isin(options.skip)
         is_occupied = filled.any(axis=1) & ~is_skipped
         if not len(occupied := np.flatnonzero(is_occupied)):
             raise DataError("it is empty")
-        margin = int(filled[occupied].any(axis=0).argmax())
+        filled = filled.T.compress(is_occupied, axis=1).T
+        margin = int(filled.any(axis=0).argmax())
         fields = None if grid.fields is None else grid.fields[occupied] - margin
-        cells = cells.iloc[slice(None) if is_occupied.all() else occupied, margin:]
+        cells = _rows(cells.iloc[:, margin:], is_occupied)
         after_gap = np.diff(np.cumsum(~is_occupied & ~is_skipped)[occupied], prepend=0) > 0
-        return cls(grid, cells, filled[occupied, margin:], fields, after_gap)
+        return cls(grid, cells, filled[:, margin:], fields, after_gap)
 
     def without(self, places: list[int]) -> Lines:
         kept = np.delete(np.arange(len(self)), places)
@@ -100,6 +113,14 @@ class Lines:
     def starts_quoted(self, place: int) -> bool:
         quoted = self.grid.quoted
         return quoted is not None and bool(quoted.iloc[:, :1].any(axis=1).get(self.number(place)))
+
+
+def _rows(cells: pd.DataFrame, wanted: Array) -> pd.DataFrame:
+    """A few long runs of rows can be joined without copying their text."""
+    runs = np.flatnonzero(np.diff(wanted, prepend=False, append=False)).reshape(-1, 2)
+    if len(runs) > 1 + len(cells) // 10_000:
+        return cells[wanted]
+    return pd.concat([cells.iloc[start:stop] for start, stop in runs])
 
 
 def _trimmed(column: pd.Series) -> pd.Series:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Iterable
 
+import numpy as np
 import pandas as pd
 
 from glmlib.errors import DataError
@@ -13,6 +14,8 @@ from glmlib.reading.options import Notes, Options
 
 _SPACES = "[ \u00a0\u2009\u202f'’]"
 _EXPONENT = r"(?:[eE][-+]?\d+)?"
+_COMMA = "The decimal mark is a comma."
+_TELLING = 200
 
 
 def _written_with(decimal: str) -> str:
@@ -70,6 +73,23 @@ class Convention:
     def takes_points(self) -> bool:
         """Whether 1.234 is beyond question."""
         return self.given == "." or not (self.given or self.delimiter == ";" or "," in self.seen)
+
+    def read_plain(self, cells: pd.Series) -> pd.Series | None:
+        """Quickly, if the first cells settle the mark and all are bare numbers written with it."""
+        if self.takes_points:
+            return cast(cells)
+        first = cells[:_TELLING]
+        if not first.str.fullmatch(EITHER).all():
+            return None
+        shown = self.given or "".join(evidence(first))
+        numbers = cast(_with_marks_swapped(cells) if shown == "," else cells)
+        if numbers is None or numbers.dtype == "str" or not np.isfinite(numbers).all():
+            return None
+        if numbers.dtype.kind == "f" and shown not in PATTERNS:
+            return None
+        if shown == "," and numbers.dtype.kind == "f" and _has(",", first, cells):
+            self.notes.add(_COMMA)
+        return numbers
 
     def _decimal(self, name: str, cells: pd.Series, unit: str) -> str:
         own = evidence(cells)
@@ -137,7 +157,7 @@ class Convention:
                 f"In {name!r}, {'a comma' if group == ',' else 'a point'} separates thousands."
             )
         if decimal == "," and cells.str.contains(",", regex=False).any():
-            self.notes.add("The decimal mark is a comma.")
+            self.notes.add(_COMMA)
         numbers = cast(
             cells.str.replace(group, "", regex=False)
             .str.replace(",", ".", regex=False)
@@ -145,6 +165,25 @@ class Convention:
         )
         assert numbers is not None, "every cell has matched the pattern of a number"
         return numbers
+
+
+def _has(mark: str, *columns: pd.Series) -> bool:
+    return any(cells.str.contains(mark, regex=False).any() for cells in columns)
+
+
+def _with_marks_swapped(cells: pd.Series) -> pd.Series:
+    """On Arrow's bytes, which is several times as fast as replacing cell by cell."""
+    import pyarrow
+
+    def swapped(chunk: pyarrow.Array) -> pyarrow.Array:
+        *layout, text = chunk.buffers()
+        text = pyarrow.py_buffer(bytes(text or b"").translate(bytes.maketrans(b".,", b",.")))
+        return pyarrow.Array.from_buffers(
+            chunk.type, len(chunk), [*layout, text], offset=chunk.offset
+        )
+
+    chunks = pyarrow.table({"cells": cells})[0].chunks
+    return pd.Series(pyarrow.chunked_array(list(map(swapped, chunks))), cells.index, "str")
 
 
 def cast(cells: pd.Series) -> pd.Series | None:

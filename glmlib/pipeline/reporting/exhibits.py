@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -16,6 +15,7 @@ from glmlib.models.estimate import Estimate
 from glmlib.pipeline.reporting import cells, prose, sample
 from glmlib.pipeline.reporting.blocks import Block, Call, Prose, Table
 from glmlib.pipeline.reporting.prose import escaped
+from glmlib.pipeline.reporting.surroundings import Exporting
 from glmlib.pipeline.stages import store
 from glmlib.pipeline.stages.model_tables import METHODS, errors_phrase
 from glmlib.pipeline.stages.results import Results
@@ -28,8 +28,8 @@ _DROPPED_ROWS_SHOWN = 8
 @dataclass(frozen=True)
 class Exhibits:
     results: Results
-    #: The folder for downloads, in a build.
-    exports: Path | None
+    #: For the downloads, in a build.
+    exporting: Exporting | None
 
     def table(
         self,
@@ -40,8 +40,9 @@ class Exhibits:
         total: int | None = None,
         note: str = "",
     ) -> Table:
-        if self.exports:
-            store.write_table(self.exports / f"{key}.csv", frame[:_MOST_EXPORTED])
+        if self.exporting:
+            with self.exporting(f"{key}.csv") as file:
+                store.write_table(file, frame[:_MOST_EXPORTED])
         labels = self.results.analysis.section("labels")
         return cells.tabulate(frame, key, caption, labels, most, total, note)
 

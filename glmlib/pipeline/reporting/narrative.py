@@ -15,7 +15,7 @@ from glmlib.pipeline.analysis.spec import Analysis
 from glmlib.pipeline.provenance import files, software
 from glmlib.pipeline.provenance.recording import Recorder
 from glmlib.pipeline.provenance.records import Findings
-from glmlib.pipeline.reporting import html, notebook
+from glmlib.pipeline.reporting import standard
 
 _IMPORT = re.compile(r"^[ \t]*(?:from[ \t]+(\w+)[\w.]*[ \t]+import|import[ \t]+(.+))", re.MULTILINE)
 
@@ -24,7 +24,15 @@ def narrate(recorder: Recorder, analysis: Analysis, launcher: Sequence[str]) -> 
     """`launcher` is the command that starts `kernel.serve`."""
     _note_declared_inputs(recorder, analysis)
     _check_focus(recorder, analysis)
-    file, text = _narrative(recorder, analysis)
+    file = notebook_file(analysis.name)
+    if (content := recorder.read_if_present(file)) is None:
+        return {"notebook": standard.executed(recorder, analysis)}
+    from glmlib.pipeline.reporting import notebook  # Jupyter's libraries are slow to import.
+
+    try:
+        text = content.decode("utf-8-sig").replace("\r\n", "\n")
+    except UnicodeDecodeError as error:
+        raise PipelineError(f"{file}: it must be saved as UTF-8 ({error})") from None
     cleaned = recorder.findings(Job("clean", analysis.name))["data"]
     parsed = notebook.parse(text, [key for key in analysis.section("data") if key not in cleaned])
     try:
@@ -43,17 +51,6 @@ def _check_focus(recorder: Recorder, analysis: Analysis) -> None:
     if is_whole and (focus := analysis.get("focus")) is not None and focus not in known:
         cause = unknown("variable of the models", focus, known)
         raise PipelineError(f"{analysis.where(['focus'])}: {cause}")
-
-
-def _narrative(recorder: Recorder, analysis: Analysis) -> tuple[str, str]:
-    file = notebook_file(analysis.name)
-    if (content := recorder.read_if_present(file)) is not None:
-        try:
-            return file, content.decode("utf-8-sig").replace("\r\n", "\n")
-        except UnicodeDecodeError as error:
-            raise PipelineError(f"{file}: it must be saved as UTF-8 ({error})") from None
-    standard = (html.TEMPLATES / "standard.md").read_text(encoding="utf-8")
-    return "the standard report", standard.replace('"NAME"', repr(analysis.name))
 
 
 def _place(source: str, text: str) -> str:

@@ -20,13 +20,12 @@ from nbformat import NotebookNode
 from glmlib.pipeline.analysis.spec import Analysis
 from glmlib.pipeline.provenance import files, watching
 from glmlib.pipeline.provenance.recording import Recorder
-from glmlib.pipeline.reporting import surroundings
+from glmlib.pipeline.reporting import outputs, surroundings
 
 _CELL_SECONDS = 3600
 _CHOICE = re.compile(
     r"^<!-- if (\w+) -->\n(.*?)(?:^<!-- else -->\n(.*?))?^<!-- end -->$", re.DOTALL | re.MULTILINE
 )
-_KERNEL = {"name": "python3", "display_name": "Python 3", "language": "python"}
 
 
 def parse(text: str, missing: Collection[str]) -> NotebookNode:
@@ -82,7 +81,7 @@ def execute(
         environment |= {"IPYTHONDIR": scratch, "PYTHONHASHSEED": "0"}
         _run_cells(notebook, manager, environment, analysis.get("cell_time_limit", _CELL_SECONDS))
         watching.enter(notes, recorder)
-    notebook.metadata = {"kernelspec": _KERNEL}
+    notebook.metadata = outputs.METADATA
     for cell in notebook.cells:
         for output in list(cell.get("outputs", [])):
             if output.get("name") == "stderr":  # Warnings name files by their absolute paths.

@@ -14,6 +14,7 @@ from glmlib.pipeline.reporting.blocks import Block, Code, Output, Prose
 from glmlib.pipeline.reporting.code.folds import own_code
 
 Notebook = Mapping[str, Any]
+METADATA = {"kernelspec": {"name": "python3", "display_name": "Python 3", "language": "python"}}
 
 
 def _shown(data: Mapping[str, Any], analysis: Analysis) -> list[Block]:

@@ -7,7 +7,6 @@ import re
 import sys
 from collections.abc import Mapping, Sequence
 from functools import cached_property
-from pathlib import Path
 
 import matplotlib
 import numpy as np
@@ -18,9 +17,6 @@ from matplotlib.figure import Figure
 from glmlib.errors import GlmlibError, unknown
 from glmlib.fits.fit import Fit
 from glmlib.pipeline.analysis import spec
-from glmlib.pipeline.analysis.jobs import Job
-from glmlib.pipeline.analysis.project import Project
-from glmlib.pipeline.provenance.recording import Reader
 from glmlib.pipeline.reporting import blocks, cells, html, prose, selection, surroundings
 from glmlib.pipeline.reporting.answer import Answer
 from glmlib.pipeline.reporting.blocks import Block, Call, Picture, Prose
@@ -35,17 +31,13 @@ class Report:
     """An analysis's results, and ways to show them. `report[name]` is a data set, fit or table."""
 
     def __init__(self, name: str) -> None:
-        project, self._assignment = Project.containing(Path.cwd()), surroundings.assignment()
-        surroundings.enter(project)
-        if self._assignment and self._assignment.name == name:
-            self._analysis = self._assignment
+        self._around = around = surroundings.current()
+        if around.analysis and around.analysis.name == name:
+            self._analysis = around.analysis
         else:
-            self._analysis = spec.load(project, name, check=False)
-        self._results = Results(Reader(project), self._analysis)
-        self._exports = (
-            self._assignment and project.root / Job("notebook", self._assignment.name).folder
-        )
-        self._exhibits = Exhibits(self._results, self._exports or None)
+            self._analysis = spec.load(around.reader.project, name, check=False)
+        self._results = Results(around.reader, self._analysis)
+        self._exhibits = Exhibits(self._results, around.exporting)
         self._told_of_fonts = False
         matplotlib.rcParams.update(rendering.settings())
 
@@ -185,18 +177,17 @@ class Report:
         return [name for name in names if name in made]
 
     def _display(self, *shown: Block, svg: bytes = b"") -> None:
-        from IPython.display import display
-
         worded = [blocks.captioned(block, self._analysis) for block in shown]
         data = blocks.bundle(worded)
-        if not self._assignment:  # A build adds this when it has the captions.
+        if not self._around.analysis:  # A build adds this when it has the captions.
             data["text/html"] = str(html.Writer(lambda _: svg, numbered=False).write(worded))
-        display(data, raw=True)
+        self._around.display(data)
 
     def _picture(self, picture: Picture, rendered: Mapping[str, bytes]) -> None:
-        if self._exports:
+        if exporting := self._around.exporting:
             for form, content in rendered.items():
-                (self._exports / f"{picture.id}.{form}").write_bytes(content)
+                with exporting(f"{picture.id}.{form}") as file:
+                    file.write_bytes(content)
         self._display(picture, svg=rendered["svg"])
         if not self._told_of_fonts and rendering.lacks_letters(rendered["svg"]):
             self._told_of_fonts = True

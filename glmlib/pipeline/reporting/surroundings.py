@@ -5,13 +5,51 @@ from __future__ import annotations
 import json
 import os
 import sys
+from collections.abc import Callable
+from contextlib import AbstractContextManager, nullcontext
+from contextvars import ContextVar
+from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 
+from glmlib.pipeline.analysis.jobs import Job
 from glmlib.pipeline.analysis.project import Project
 from glmlib.pipeline.analysis.spec import Analysis
+from glmlib.pipeline.provenance.recording import Reader
 
-#: Set while a build runs a notebook: the file that holds its part of the analysis file.
+#: Set while a build's kernel runs a notebook: the file that holds its part of the analysis file.
 _HANDOVER = "GLMLIB_NOTEBOOK"
+
+#: From a file's name, the path at which to write that download.
+Exporting = Callable[[str], AbstractContextManager[Path]]
+#: Takes one output, by media type.
+Display = Callable[[dict[str, object]], None]
+
+
+@dataclass(frozen=True)
+class Surroundings:
+    reader: Reader
+    display: Display
+    #: In a build: the analysis that it is running the notebook for, and where downloads go.
+    analysis: Analysis | None = None
+    exporting: Exporting | None = None
+
+
+#: Set while a notebook runs without a kernel.
+given: ContextVar[Surroundings] = ContextVar("surroundings")
+
+
+def current() -> Surroundings:
+    if (found := given.get(None)) is not None:
+        return found
+    from IPython.display import display
+
+    enter(project := Project.containing(Path.cwd()))
+    in_jupyter = Surroundings(Reader(project), partial(display, raw=True))
+    if (analysis := assignment()) is None:
+        return in_jupyter
+    folder = project.root / Job("notebook", analysis.name).folder
+    return replace(in_jupyter, analysis=analysis, exporting=lambda name: nullcontext(folder / name))
 
 
 def enter(project: Project) -> None:

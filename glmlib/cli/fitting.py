@@ -117,6 +117,6 @@ def _write_report(request: Request, file: Path, target: Path) -> None:
         with (project.root / "log").open("w", encoding="utf-8") as log, redirect_stdout(log):
             for stage in (*_STAGES, "report"):
                 with progress(f"Writing the report: {stage}"):
-                    options = {"alone": True} if stage == "report" else {}
+                    options = {"alone": True} if stage in ("figures", "report") else {}
                     jobs.run(project, Job(stage, "analysis"), (), False, **options)
         files.write(target, (project.root / HTML / "analysis.html").read_bytes())

@@ -10,8 +10,6 @@ from dataclasses import asdict
 from glmlib.errors import DataError, GlmlibError, in_file
 from glmlib.pipeline.analysis.project import published_file
 from glmlib.pipeline.analysis.spec import Analysis
-from glmlib.pipeline.auditing.checking.audit import Corrections, audit_of
-from glmlib.pipeline.auditing.checking.record import recorded
 from glmlib.pipeline.auditing.claims import Claim, evaluate, read_claims
 from glmlib.pipeline.auditing.verdicts import AuditedTable, coverage
 from glmlib.pipeline.provenance.recording import Recorder
@@ -51,6 +49,10 @@ def recompute(recorder: Recorder, analysis: Analysis) -> Findings:
 
 
 def _audited(key: str, recorder: Recorder, results: Results) -> AuditedTable:
+    # Slow to import, and most analyses have no printed table.
+    from glmlib.pipeline.auditing.checking.audit import Corrections, audit_of
+    from glmlib.pipeline.auditing.checking.record import recorded
+
     analysis, described = results.analysis, results.analysis.section("audits")[key]
     recipes = [results.recipe(results.model_name(name)) for name in described.get("models", [None])]
     corrections = Corrections(

@@ -20,13 +20,15 @@ from glmlib.pipeline.reporting import standard
 _IMPORT = re.compile(r"^[ \t]*(?:from[ \t]+(\w+)[\w.]*[ \t]+import|import[ \t]+(.+))", re.MULTILINE)
 
 
-def narrate(recorder: Recorder, analysis: Analysis, launcher: Sequence[str]) -> Findings:
+def narrate(
+    recorder: Recorder, analysis: Analysis, launcher: Sequence[str], alone: bool = False
+) -> Findings:
     """`launcher` is the command that starts `kernel.serve`."""
     _note_declared_inputs(recorder, analysis)
     _check_focus(recorder, analysis)
     file = notebook_file(analysis.name)
     if (content := recorder.read_if_present(file)) is None:
-        return {"notebook": standard.executed(recorder, analysis)}
+        return {"notebook": standard.executed(recorder, analysis, alone)}
     from glmlib.pipeline.reporting import notebook  # Jupyter's libraries are slow to import.
 
     try:

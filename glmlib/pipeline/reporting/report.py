@@ -68,7 +68,7 @@ class Report:
             return
         evidence = Evidence(focus, self._exhibits, str(self._answer.key))
         if drawn := evidence.figure():
-            self._picture(drawn.picture, rendering.render(drawn.figure))
+            self._picture(drawn.picture, rendering.render(drawn.figure, self._around.alone))
             self._display(*drawn.calls)
         self._display(*evidence.tables())
 
@@ -200,8 +200,9 @@ class Report:
 
     def _stored_figure(self, key: str, made_by: Call) -> None:
         described = self._results.described("figures", "figures", key)
+        forms = rendering.forms(self._around.alone)
         self._picture(
             Picture(key, self._results.caption(described), described["alt"]),
-            {form: self._results.file("figures", f"{key}.{form}") for form in rendering.FORMS},
+            {form: self._results.file("figures", f"{key}.{form}") for form in forms},
         )
         self._display(made_by)

@@ -16,7 +16,7 @@ from glmlib.pipeline.stages import rendering
 _CODE = re.compile(r"^```python\n(.*?)^```$", re.DOTALL | re.MULTILINE)
 
 
-def executed(recorder: Recorder, analysis: Analysis) -> outputs.Notebook:
+def executed(recorder: Recorder, analysis: Analysis, alone: bool) -> outputs.Notebook:
     text = (html.TEMPLATES / "standard.md").read_text(encoding="utf-8")
     cells: list[dict[str, Any]] = []
     around = surroundings.Surroundings(
@@ -26,6 +26,7 @@ def executed(recorder: Recorder, analysis: Analysis) -> outputs.Notebook:
         ),
         analysis,
         lambda name: recorder.writing(f"{recorder.job.folder}/{name}"),
+        alone,
     )
     context, scope = copy_context(), dict[str, object]()
     context.run(surroundings.given.set, around)

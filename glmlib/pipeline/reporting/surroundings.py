@@ -33,6 +33,8 @@ class Surroundings:
     #: In a build: the analysis that it is running the notebook for, and where downloads go.
     analysis: Analysis | None = None
     exporting: Exporting | None = None
+    #: Whether the page will travel by itself.
+    alone: bool = False
 
 
 #: Set while a notebook runs without a kernel.

@@ -42,7 +42,13 @@ def run(
     else:
         analyses = [spec.load(project, name, check=False) for name in chosen or project.names]
     if job.stage == "report":
-        run(project, Job("notebook", job.name), reuse=reuse, launcher=(*LAUNCHER, "kernel"))
+        run(
+            project,
+            Job("notebook", job.name),
+            reuse=reuse,
+            launcher=(*LAUNCHER, "kernel"),
+            **options,
+        )
     if reuse and job.stage != "fetch" and not Chain(project).first_break(job, analyses):
         print(f"{job.record} still holds")
         return

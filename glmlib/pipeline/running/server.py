@@ -46,7 +46,8 @@ def _warm_up() -> None:
 def _serve(listener: socket.socket, run_goes_on: Callable[[], bool]) -> None:
     gc.disable()
     modules = [f"glmlib.pipeline.{name.split(':')[0]}" for name in jobs.FUNCTIONS.values()]
-    for module in (*modules, "glmlib.pipeline.reporting.kernel", "ipykernel.debugger"):
+    modules += ["glmlib.pipeline.auditing.checking.record", "glmlib.pipeline.reporting.kernel"]
+    for module in (*modules, "ipykernel.debugger"):
         if not run_goes_on():
             return
         import_module(module)

@@ -24,11 +24,11 @@ from glmlib.plots import panel
 from glmlib.plots.style import plain
 
 
-def figures(recorder: Recorder, analysis: Analysis) -> Findings:
+def figures(recorder: Recorder, analysis: Analysis, alone: bool = False) -> Findings:
     results, record = Results(recorder, analysis), {}
 
     def keep(name: str, figure: Figure, described: dict[str, str]) -> None:
-        for form, content in render(figure).items():
+        for form, content in render(figure, alone).items():
             recorder.write(f"{recorder.job.folder}/{name}.{form}", content)
         record[name] = described
 

@@ -19,7 +19,6 @@ from matplotlib.ticker import AutoLocator, MaxNLocator
 
 from glmlib import plots
 
-FORMS = ("svg", "pdf", "narrow.svg")
 #: In inches. A phone then shows nine-point text at ten pixels or more.
 _NARROW = 4.0
 #: A fixed salt and no dates make the files repeatable. Text stays text, for search and for size.
@@ -61,28 +60,33 @@ def canvas(height: float = 3.8) -> Figure:
     return Figure(figsize=(6.4, height), layout="constrained")
 
 
+def forms(alone: bool) -> tuple[str, ...]:
+    """A page that will travel by itself has no downloads, and so needs no PDF."""
+    return ("svg", "narrow.svg") if alone else ("svg", "pdf", "narrow.svg")
+
+
 @_any_letters()
-def render(figure: Figure) -> dict[str, bytes]:
-    """In each of `FORMS`. The figure is left narrow."""
+def render(figure: Figure, alone: bool = False) -> dict[str, bytes]:
+    """In each of `forms`. The figure is left narrow."""
     engine = figure.get_layout_engine()
 
-    def saved(*forms: str) -> list[bytes]:
+    def saved(*wanted: str) -> dict[str, bytes]:
         # Laid out once: with an engine in place, each save would lay out and draw twice over.
         if engine:
             engine.execute(figure)
         with matplotlib.rc_context({"figure.constrained_layout.use": False}):
             figure.set_layout_engine(None)
-            return [_bytes_of(figure, form) for form in forms]
+            return {form: _bytes_of(figure, form) for form in wanted}
 
-    wide = saved("svg", "pdf")
+    wide = saved(*forms(alone)[:-1])
     if engine is None or figure.get_figwidth() <= _NARROW:
-        return dict(zip(FORMS, [*wide, wide[0]], strict=True))
+        return wide | {"narrow.svg": wide["svg"]}
     _narrow(figure)
     with warnings.catch_warnings(record=True) as caught:
         warnings.filterwarnings("always", ".*collapsed to zero")
         narrow = saved("svg")
     has_room = not any("collapsed to zero" in str(warning.message) for warning in caught)
-    return dict(zip(FORMS, [*wide, narrow[0] if has_room else wide[0]], strict=True))
+    return wide | {"narrow.svg": (narrow if has_room else wide)["svg"]}
 
 
 def _bytes_of(figure: Figure, form: str) -> bytes:

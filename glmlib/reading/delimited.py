@@ -125,7 +125,7 @@ def _in_three_parts(content: bytes, sample: str, delimiter: str) -> Grid | None:
         start, stop = content.find(b"\n", start) + 1, content.rfind(b"\n", 0, max(stop - 1, 0)) + 1
         if not 0 < start < stop:
             return None
-    if (middle := _rectangle(content[start:stop], delimiter)) is None:
+    if (middle := _rectangle(content, start, stop, delimiter)) is None:
         return None
     try:
         head, tail = (
@@ -144,22 +144,24 @@ def _in_three_parts(content: bytes, sample: str, delimiter: str) -> Grid | None:
     return Grid(pd.concat(padded).rename_axis("line"), fields, delimiter)
 
 
-def _rectangle(content: bytes, delimiter: str) -> pd.DataFrame | None:
+def _rectangle(content: bytes, start: int, stop: int, delimiter: str) -> pd.DataFrame | None:
     """The cells, if every line is one record of the same width."""
     import pyarrow
     from pyarrow import csv as arrow
 
-    _, first = next(records(content[: content.find(b"\n")].decode(), delimiter), (0, []))
+    _, first = next(
+        records(content[start : content.find(b"\n", start)].decode(), delimiter), (0, [])
+    )
     names = [str(number) for number in range(len(first))]
     try:
         table = arrow.read_csv(
-            pyarrow.BufferReader(content),
+            pyarrow.BufferReader(memoryview(content)[start:stop]),
             arrow.ReadOptions(column_names=names or ["0"], use_threads=thread_count() > 1),
             arrow.ParseOptions(delimiter=delimiter, ignore_empty_lines=False),
             arrow.ConvertOptions(column_types=dict.fromkeys(names, pyarrow.large_string())),
         )
     except pyarrow.ArrowInvalid:
         return None
-    if not names or len(table) != content.count(b"\n"):
+    if not names or len(table) != content.count(b"\n", start, stop):
         return None
     return table.to_pandas().set_axis(range(len(names)), axis=1)

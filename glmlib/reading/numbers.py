@@ -8,6 +8,8 @@ from collections.abc import Iterable
 import numpy as np
 import pandas as pd
 
+from glmlib.arrays import Array
+from glmlib.engine.parallel import map_blocks
 from glmlib.errors import DataError
 from glmlib.language.values import LARGEST_EXACT
 from glmlib.reading.options import Notes, Options
@@ -16,6 +18,7 @@ _SPACES = "[ \u00a0\u2009\u202f'’]"
 _EXPONENT = r"(?:[eE][-+]?\d+)?"
 _COMMA = "The decimal mark is a comma."
 _TELLING = 200
+_BLOCK = 65_536
 
 
 def _written_with(decimal: str) -> str:
@@ -194,17 +197,22 @@ def cast(cells: pd.Series) -> pd.Series | None:
     import pyarrow
 
     text = pyarrow.array(cells)
+    blocks = [text[start : start + _BLOCK] for start in range(0, len(text) or 1, _BLOCK)]
+
+    def converted(kind: pyarrow.DataType) -> Array:
+        return np.concatenate([*map_blocks(lambda block: block.cast(kind).to_numpy(), blocks)])
+
     try:
-        numbers = text.cast(pyarrow.float64()).to_numpy()
+        numbers = converted(pyarrow.float64())
     except pyarrow.ArrowInvalid:
         return None
     if (numbers == numbers.round()).all():
         try:
-            numbers = text.cast(pyarrow.int64()).to_numpy()
+            numbers = converted(pyarrow.int64())
         except pyarrow.ArrowInvalid:
             if cells.str.fullmatch(r"[-+]?[0-9]+").all() and abs(numbers).max() >= LARGEST_EXACT:
                 if cells.str.startswith("+").any():
                     return cast(cells.str.lstrip("+"))
                 if cells.str.strip("-0").str.len().max() > 15:
                     return cells
-    return pd.Series(numbers, cells.index)
+    return pd.Series(numbers, cells.index, copy=False)

@@ -13,13 +13,13 @@ from glmlib.design.matrices import Rebased
 from glmlib.engine.constraints import Constraints
 from glmlib.engine.linalg import Basis, find_aliasing, find_basis, inverse_root, solve
 from glmlib.engine.newton import Control, Optimum, Point, minimise
-from glmlib.engine.parallel import serial_blas, sum_blocks
 from glmlib.engine.problem import GlmProblem, edges
 from glmlib.engine.quick_starts import bare_newton_steps, is_large, warm_start
 from glmlib.engine.separation import find_separation
 from glmlib.engine.solution import Solution
 from glmlib.errors import DataError, ModelError
 from glmlib.links import Link
+from glmlib.parallel import serial_blas, sum_blocks
 
 # The limits on eta lie this share of its size inside its range, so that no variance is zero.
 _MARGIN = 1e-11

@@ -13,9 +13,9 @@ from glmlib.arrays import Array
 from glmlib.design.matrices import Matrix, Rows
 from glmlib.engine.linalg import is_positive_definite
 from glmlib.engine.newton import Point
-from glmlib.engine.parallel import sum_blocks
 from glmlib.families import Family
 from glmlib.links import Link
+from glmlib.parallel import sum_blocks
 
 
 @lru_cache(maxsize=64)

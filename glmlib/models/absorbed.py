@@ -26,7 +26,6 @@ from glmlib.design.terms import Design, Slopes, formula_for, refuse_random
 from glmlib.engine.absorption import EXPLAINED, fit_absorbed, pulls, separated_levels
 from glmlib.engine.factors import Factors
 from glmlib.engine.grouped import Block, Grouped
-from glmlib.engine.parallel import serial_blas
 from glmlib.engine.problem import GlmProblem
 from glmlib.engine.solution import Solution
 from glmlib.errors import (
@@ -51,6 +50,7 @@ from glmlib.models.glm import Glm, family_and_link, refuse_smooths
 from glmlib.models.in_r import Given, RCall, family_in_r
 from glmlib.models.linear import Linear
 from glmlib.models.troubles import Finding, Trouble, named
+from glmlib.parallel import serial_blas
 
 #: Past this many levels beside the largest factor's, leverages need too large a dense matrix.
 _MOST_CROSSED = 3_000

@@ -11,7 +11,6 @@ from glmlib.design.coefficients import Coefficient
 from glmlib.design.formula import Term
 from glmlib.design.terms import Design, refuse_random
 from glmlib.engine.irls import fit_glm
-from glmlib.engine.parallel import serial_blas
 from glmlib.engine.smoothing import Smoother
 from glmlib.engine.solution import Solution
 from glmlib.errors import FormulaError, ModelError
@@ -22,6 +21,7 @@ from glmlib.models.estimate import Estimate
 from glmlib.models.glm import Glm, smooths_of
 from glmlib.models.in_r import Given, RCall, family_in_r, link_in_r
 from glmlib.models.mean import MeanModel
+from glmlib.parallel import serial_blas
 
 
 class Additive(Glm):

@@ -16,7 +16,6 @@ from glmlib.engine.laplace import Conditional, Laplace, Quadrature
 from glmlib.engine.limit import Limit
 from glmlib.engine.linalg import inverse_root
 from glmlib.engine.newton import Optimum
-from glmlib.engine.parallel import serial_blas
 from glmlib.engine.problem import GlmProblem
 from glmlib.engine.secants import minimise_by_secants
 from glmlib.engine.solution import Solution
@@ -31,6 +30,7 @@ from glmlib.models.in_r import Given, RCall, family_in_r
 from glmlib.models.mean import MeanModel
 from glmlib.models.random_effects import RandomEffects
 from glmlib.models.troubles import Finding, Trouble
+from glmlib.parallel import serial_blas
 
 _MOST_POINTS = 100
 #: On the scale of a logit, a standard deviation that leaves almost every group all one way.

@@ -14,7 +14,6 @@ from glmlib.design.response import response_of
 from glmlib.design.terms import Design
 from glmlib.engine.grouped import without_specks
 from glmlib.engine.linalg import Basis, quick_basis
-from glmlib.engine.parallel import serial_blas
 from glmlib.engine.solution import Solution
 from glmlib.engine.variances import Variances
 from glmlib.errors import ModelError
@@ -25,6 +24,7 @@ from glmlib.models.generalised_mixed import GeneralisedMixed
 from glmlib.models.glm import family_and_link
 from glmlib.models.in_r import Given, RCall
 from glmlib.models.random_effects import RandomEffects, mixed_design
+from glmlib.parallel import serial_blas
 
 
 def mixed_model(

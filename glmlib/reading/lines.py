@@ -10,8 +10,8 @@ import numpy as np
 import pandas as pd
 
 from glmlib.arrays import Array
-from glmlib.engine.parallel import map_blocks
 from glmlib.errors import DataError
+from glmlib.parallel import map_blocks
 from glmlib.reading.numbers import looks_numeric
 from glmlib.reading.options import Grid, Options
 from glmlib.reading.records import SPACE

@@ -15,7 +15,8 @@ from glmlib.errors import ModelError
 
 Rows = slice | Array
 
-_BLOCK_CELLS = 400_000  # About 3 MB, so that a block is read from memory once and then from cache.
+#: 8 MB: read from memory once and then from cache, yet long enough that threads seldom queue.
+_BLOCK_CELLS = 1_000_000
 _BLOCK_ROWS = 32_768
 _CACHE_CELLS = 50_000  # What fits in the cache of one core, with room for a scaled copy.
 

@@ -7,6 +7,7 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, reduce
+from itertools import accumulate
 from typing import TypeVar, cast
 
 import numpy as np
@@ -25,6 +26,7 @@ from glmlib.errors import DataError, FormulaError, ModelError, listing
 from glmlib.language import doubts
 from glmlib.language.columns import column_names
 from glmlib.language.expression import Expression
+from glmlib.parallel import map_columns
 
 _Variable = TypeVar("_Variable", bound=Variable)
 _SMALL = 200_000  # Below this many cells a plain array is faster than coded factors.
@@ -191,10 +193,15 @@ class Design:
         if n * width > _SMALL and coded > 3 * sum(bool(block.codings) for block in self._blocks):
             return self._coded(variables, n)
         check_dense_size(n, width)
-        values, start = np.empty((n, width), order="F"), 0
-        for block in self._blocks:
-            values[:, start : start + len(block.coefficients)] = _dense_block(block, variables, n)
-            start += len(block.coefficients)
+        values = np.empty((n, width), order="F")
+        ends = [0, *accumulate(len(block.coefficients) for block in self._blocks)]
+
+        def fill(place: int) -> None:
+            values[:, ends[place] : ends[place + 1]] = _dense_block(
+                self._blocks[place], variables, n
+            )
+
+        map_columns(fill, range(len(self._blocks)), n)
         return Dense(values)
 
     def _coded(self, variables: Mapping[str, Variable], n: int) -> Coded:

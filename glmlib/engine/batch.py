@@ -21,6 +21,11 @@ class BatchFitter:
         self.x = problem.matrix.dot(solution.root)
         self.products = (self.x[:, :, None] * self.x[:, None, :]).reshape(len(self.x), -1)
         self.eta = problem.eta(solution.params)
+        self.mu = problem.link.inverse(self.eta)
+        with np.errstate(all="ignore"):
+            pull = problem.link.slope(self.eta) / problem.family.variance(self.mu)
+        #: The first step of Fisher scoring is linear in the response.
+        self.first_step = self.x * np.nan_to_num(problem.weights * pull)[:, None]
 
     @staticmethod
     def suits(problem: GlmProblem, solution: Solution) -> bool:
@@ -31,7 +36,7 @@ class BatchFitter:
     def __call__(self, responses: Array) -> tuple[Array, Array, Array]:
         """For each row of `responses`: the parameters, the deviance, and whether they settled."""
         problem, rank = self.problem, self.x.shape[1]
-        shift = np.zeros((len(responses), rank))
+        shift = (responses - self.mu) @ self.first_step
         with np.errstate(all="ignore"):
             for _ in range(_MOST_STEPS):
                 eta = self.eta + shift @ self.x.T

@@ -15,7 +15,7 @@ from glmlib.engine.linalg import is_positive_definite
 from glmlib.engine.newton import Point
 from glmlib.families import Family
 from glmlib.links import Link
-from glmlib.parallel import sum_blocks
+from glmlib.parallel import map_blocks, sum_blocks
 
 
 @lru_cache(maxsize=64)
@@ -52,7 +52,13 @@ class GlmProblem:
         return values if self._unweighted else self.weights * values
 
     def eta(self, params: Array) -> Array:
-        eta = self.matrix.dot(params)
+        matrix = self.matrix
+        if len(self.blocks) > 1:
+            eta = np.concatenate(
+                [*map_blocks(lambda rows: matrix.rows(rows).dot(params), self.blocks)]
+            )
+        else:
+            eta = matrix.dot(params)
         return eta + self.offset if self._has_offset else eta
 
     def _sums(self, params: Array, information: str) -> Sequence[Any]:

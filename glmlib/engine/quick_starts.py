@@ -55,8 +55,9 @@ def _polish(problem: GlmProblem, params: Array, inverse: Array, negligible: floa
         gain, new_score = step @ score, problem.score(params + step)
         change = score - new_score
         if (curvature := step @ change) > 0:
-            turn = np.eye(len(step)) - np.outer(step, change) / curvature
-            inverse = turn @ inverse @ turn.T + np.outer(step, step) / curvature
+            turned = inverse @ change / curvature
+            half = np.outer(step, (1 + change @ turned) / curvature / 2 * step - turned)
+            inverse = inverse + half + half.T
         rate = new_score @ inverse @ new_score / gain
         if not rate < 0.2:
             return params + step if rate < 1 else params

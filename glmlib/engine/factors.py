@@ -14,6 +14,7 @@ from scipy.sparse import csgraph
 from glmlib.arrays import Array
 from glmlib.errors import ModelError
 
+_FLAT = 1e-12
 _MOST_STEPS = 20_000
 #: Beside the two largest factors, the most levels whose rank is found exactly.
 EXACT_LEVELS = 5_000
@@ -82,11 +83,13 @@ class Factors:
                 return np.vstack([inverse[:lead] * (totals[:lead] - link @ found), found])
             moved = times(way[:, open_])
             bend = np.sum(way[:, open_] * moved, axis=0)
-            length = np.where(bend > 0, size[open_] / bend, 0)
+            # A way that changes no row is all that is left of totals that were rounding error.
+            is_real = bend > _FLAT * np.sum(sizes[lead:] * way[:, open_] ** 2, axis=0)
+            length = np.where(is_real, size[open_] / bend, 0)
             found[:, open_] += length * way[:, open_]
             left[:, open_] -= length * moved
             scaled = left[:, open_] * inverse[lead:]
-            now = np.sum(left[:, open_] * scaled, axis=0) * (bend > 0)
+            now = np.sum(left[:, open_] * scaled, axis=0) * is_real
             way[:, open_], size[open_] = scaled + now / size[open_] * way[:, open_], now
         raise ModelError(
             "the absorbed factors are too weakly connected to tell their effects apart"

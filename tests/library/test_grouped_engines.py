@@ -1,6 +1,6 @@
 """The sparse and summed algebra of the grouped models, against the same done the long way."""
 
-from itertools import combinations
+from itertools import combinations, product
 
 import numpy as np
 import pandas as pd
@@ -91,3 +91,21 @@ def test_a_gamma_mixed_model_has_the_likelihood_that_integration_gives(link):
 
     each = [integrate.quad(density, -0.9, 1.5, (y,))[0] for _, y in data.groupby("g").y]
     agree(fit.loglik, np.log(each).sum(), atol=1e-5)
+
+
+@pytest.mark.parametrize("family", ["gaussian", "poisson", "gamma"])
+def test_absorbing_a_balanced_layout_is_fitting_its_dummies(family):
+    """There one sweep leaves totals of pure rounding error, which must not be chased."""
+    link = "identity" if family == "gaussian" else "log"
+    for seed in range(40):
+        rng = np.random.default_rng(seed)
+        levels = map(range, (*rng.integers([3, 2, 2], [25, 9, 5]), 2))
+        data = pd.DataFrame(product(*levels), columns=[*"abct"]).astype(dict.fromkeys("abc", str))
+        data["t"] = data["t"] * rng.random()
+        data["x"], data["y"] = rng.normal(size=len(data)), 1 + rng.poisson(8, len(data))
+        factors = "a + b" + " + c" * (seed % 2)
+        absorbed, listed = (
+            glmlib.glm(f"y ~ x + t {sign} {factors}", data, family, link) for sign in "|+"
+        )
+        assert np.allclose(absorbed.se, listed.se[["x", "t"]], rtol=1e-6)
+        assert np.allclose(absorbed.fitted, listed.fitted, rtol=1e-6)

@@ -41,9 +41,12 @@ class PartialLikelihood:
         self.is_event = np.bincount(sets.events, minlength=len(weights)).astype(float)
         #: Tied events share their weights.
         self.mass = (self._to_sets @ weights[sets.events])[own] / tied
-        #: Efron takes this share of the tied rows to have left already.
-        self.gone = (np.arange(len(own)) - np.searchsorted(own, own)) / tied * (ties == "efron")
-        self._has_gone = bool(self.gone.any())
+        # Efron takes a share of the tied rows to have left before each event but the first.
+        gone = (np.arange(len(own)) - np.searchsorted(own, own)) / tied * (ties == "efron")
+        self._tied = np.flatnonzero((tied > 1) & (ties == "efron"))
+        self._gone, self._tied_rows = gone[self._tied], sets.events[self._tied]
+        kinds, self._tie = np.unique(own[self._tied], return_inverse=True)
+        self._to_ties = summing(self._tie, len(kinds))
         #: The events that the sums over risk sets account for.
         self._is_plain = (tied == 1) | (ties != "exact")
         self.exact: ExactSets | None = None
@@ -74,26 +77,24 @@ class PartialLikelihood:
 
     def hazards(self, eta: Array, x: Array) -> Hazards:
         sets, risk = self.sets, np.exp(np.clip(eta, -_FURTHEST, _FURTHEST))
-        mass = self.weights * risk
-        sums = []
-        for values in (mass[:, None], mass[:, None] * x)[: 1 + bool(x.shape[1])]:
-            total = sets.over_rows(values)
-            if len(sets) < len(sets.events):
-                total = total[sets.set_of_event]
-            if self._has_gone:
-                total -= (
-                    self.gone[:, None] * (self._to_sets @ values[sets.events])[sets.set_of_event]
-                )
-            sums.append(total)
-        means = sums[-1][:, : x.shape[1]] / sums[0]
-        return Hazards(risk, sums[0][:, 0], means, self.mass / sums[0][:, 0])
+        mass, values = self.weights * risk, np.empty((len(x), 1 + x.shape[1]))
+        values[:, 0] = mass
+        np.multiply(mass[:, None], x, out=values[:, 1:])
+        total = sets.over_rows(values)
+        if len(sets) < len(sets.events):
+            total = np.repeat(total, sets.tied, axis=0)
+        total[self._tied] -= self._gone[:, None] * self._over_ties(values[self._tied_rows])
+        at_risk = total[:, 0].copy()
+        return Hazards(risk, at_risk, total[:, 1:] / at_risk[:, None], self.mass / at_risk)
+
+    def _over_ties(self, values: Array) -> Array:
+        """For each tied event, the sum over those tied with it."""
+        return (self._to_ties @ values)[self._tie]
 
     def exposure(self, values: Array) -> Array:
         """For each row, the sum of the events' `values` while it was at risk."""
         total = self.sets.over_sets(self._to_sets @ values)
-        if self._has_gone:
-            missed = self._to_sets @ (values.T * self.gone).T
-            total[self.sets.events] -= missed[self.sets.set_of_event]
+        total[self._tied_rows] -= self._over_ties((values[self._tied].T * self._gone).T)
         return total
 
     def information(self, at: Hazards, x: Array, factors: Array) -> tuple[Array, Array]:

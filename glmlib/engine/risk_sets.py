@@ -22,13 +22,15 @@ class RiskSets:
         span = len(clock) + 1
         entered, left = strata * span, strata * span + ranks[: len(exit)] + 1
         entered[late] += ranks[len(exit) :] + 1
+        order = np.argsort(left, kind="stable")
         #: The rows that end in an event, in the order of their sets.
-        self.events = np.flatnonzero(event)[np.argsort(left[event], kind="stable")]
+        self.events = order[event[order]]
         keys, self.tied = np.unique(left[self.events], return_counts=True)
         self.set_of_event = np.repeat(np.arange(len(keys)), self.tied)
         self.strata, self.times = keys // span, clock[keys % span - 1]
         self.first = np.searchsorted(keys, entered, "right")
-        self.last = np.searchsorted(keys, left, "right") - 1
+        self.last = np.empty_like(order)
+        self.last[order] = np.searchsorted(keys, left[order], "right") - 1  # Faster in order.
         self._lay_out_runs(np.searchsorted(self.strata, strata))
 
     def __len__(self) -> int:

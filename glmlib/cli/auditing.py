@@ -10,7 +10,7 @@ from collections import defaultdict
 from collections.abc import Iterator
 from pathlib import Path
 
-from glmlib.cli.request import Request, check_report_name, progress
+from glmlib.cli.request import Request, check_report_name
 from glmlib.errors import DataError, GlmlibError, in_file, listing, unknown
 from glmlib.formatting import aligned
 from glmlib.pipeline.auditing import verdicts
@@ -18,6 +18,7 @@ from glmlib.pipeline.auditing.checking.audit import Corrections, audit_of
 from glmlib.pipeline.auditing.checking.record import recorded
 from glmlib.pipeline.auditing.verdicts import AuditedTable, Match
 from glmlib.pipeline.provenance import files
+from glmlib.progress import progress
 
 _WIDTH, _MOST_LISTED = 96, 12
 

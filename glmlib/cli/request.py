@@ -4,8 +4,7 @@ from __future__ import annotations
 
 import sys
 from argparse import Namespace
-from collections.abc import Iterable, Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -21,18 +20,6 @@ from glmlib.fits.side_by_side import RegressionTable
 from glmlib.models.estimate import estimate_of
 from glmlib.reading import table as reader
 from glmlib.reading.options import Options
-
-
-@contextmanager
-def progress(doing: str) -> Iterator[None]:
-    """One line on a terminal, gone when the work is done; nothing in a pipe or a log."""
-    if shown := sys.stderr.isatty():
-        print(f"{doing}...", end="", file=sys.stderr, flush=True)
-    try:
-        yield
-    finally:
-        if shown:
-            print("\r\x1b[K", end="", file=sys.stderr, flush=True)
 
 
 @dataclass(frozen=True)
@@ -56,9 +43,8 @@ class Request:
         models = {"main": model_asked(given, given.formula)}
         for number, formula in enumerate(given.beside or (), 2):
             models[f"model_{number}"] = model_asked(given, formula)
-        with progress(f"Reading {given.file}"):
-            reading = reader.read(given.file, Options(**given.read))
-        with progress(f"Fitting to {len(reading.table):,} rows"), collected() as caught:
+        reading = reader.read(given.file, Options(**given.read))
+        with collected() as caught:
             try:
                 recipes = {key: Recipe(*own, reading.table) for key, own in models.items()}
                 fits = {key: recipe.fit() for key, recipe in recipes.items()}

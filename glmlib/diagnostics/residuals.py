@@ -11,6 +11,7 @@ from glmlib.design.formula import term_name
 from glmlib.errors import ModelError, require
 from glmlib.inference.resampling import refit, simulated
 from glmlib.models.estimate import Estimate, Fitted, estimate_of
+from glmlib.progress import progress
 from glmlib.reference import check_level
 
 KINDS = ["deviance", "pearson", "response", "working", "rstar", "quantile"]
@@ -134,6 +135,7 @@ def normal_scores(count: int) -> Array:
     return special.ndtri((np.arange(count) + 0.625) / (count + 0.25))
 
 
+@progress("Simulating the envelope")
 def envelope(fit: Fitted, n: int = 99, seed: Seed = 0, level: float = 0.95) -> pd.DataFrame:
     """Ordered standardised deviance residuals, with their range in `n` simulated refits."""
     fit = estimate_of(fit)

@@ -9,6 +9,7 @@ from glmlib.arrays import Array, Seed
 from glmlib.diagnostics.checks import has_counts, is_binary
 from glmlib.inference.resampling import simulated
 from glmlib.models.estimate import Estimate, Fitted, estimate_of
+from glmlib.progress import progress
 
 SHAPE, DISPERSION, GROUPED, ZEROS = "Quantile residuals", "Dispersion", "Grouped residuals", "Zeros"
 _MOST_BINS = 20
@@ -55,6 +56,7 @@ def is_coarse(fit: Estimate) -> bool:
     return bool(np.median((rarer * model.trials)[model.weights > 0]) < 3)
 
 
+@progress("Simulating from the fit")
 def simulation_checks(fit: Fitted, n: int = 199, seed: Seed = 0) -> pd.DataFrame:
     """Statistics of the data beside their mean and 95% range in `n` simulations from the fit.
 

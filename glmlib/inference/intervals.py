@@ -12,6 +12,7 @@ from glmlib.errors import ModelError, require
 from glmlib.inference.profile import profile_limits
 from glmlib.models.base import Model, Predictor
 from glmlib.models.estimate import Estimate
+from glmlib.progress import progress
 from glmlib.reference import check_level, critical_value, critical_values, two_sided_p
 
 _DRAWS = 4000
@@ -34,6 +35,7 @@ def quick_method(fit: Estimate) -> str:
     return "satterthwaite" if fit.has_own_df else "wald"
 
 
+@progress("Finding intervals")
 def confint(
     fit: Estimate, level: float, method: str | None, names: Sequence[str] | None = None
 ) -> pd.DataFrame:

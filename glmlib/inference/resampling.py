@@ -15,6 +15,7 @@ from glmlib.errors import ConvergenceWarning, DataError, ModelError, warn
 from glmlib.language.columns import read_column, to_series
 from glmlib.language.values import Text
 from glmlib.models.estimate import Estimate, Fitted, estimate_of
+from glmlib.progress import progress
 from glmlib.reference import check_level
 
 _BATCH_CELLS = 30_000  # Small enough for the working arrays to stay in cache.
@@ -78,18 +79,23 @@ def bootstrap(fit: Fitted, n: int = 1000, seed: Seed = None) -> Bootstrap:
             f"standard errors that are {fit.covariance.description}"
         )
     batch_fitter, coefs, deviances = _batch_fitter(fit), [], []
-    for responses in simulated(fit, n, np.random.default_rng(seed)):
-        if batch_fitter:
-            coef, deviance, settled = batch_fitter(responses)
-            coef[:, list(fit.solution.aliased)] = np.nan
-        else:
-            coef, deviance = np.empty((len(responses), len(fit.coef))), np.empty(len(responses))
-            settled = np.zeros(len(responses), dtype=bool)
-        for row in np.flatnonzero(~settled):
-            found = refit(fit, responses[row])
-            coef[row], deviance[row] = (found.coef, found.deviance) if found else (np.nan, np.nan)
-        coefs.append(coef)
-        deviances.append(deviance)
+    with progress("Bootstrap refits", n) as task:
+        for responses in simulated(fit, n, np.random.default_rng(seed)):
+            if batch_fitter:
+                coef, deviance, settled = batch_fitter(responses)
+                coef[:, list(fit.solution.aliased)] = np.nan
+            else:
+                coef, deviance = np.empty((len(responses), len(fit.coef))), np.empty(len(responses))
+                settled = np.zeros(len(responses), dtype=bool)
+            task.done += int(settled.sum())
+            for row in np.flatnonzero(~settled):
+                found = refit(fit, responses[row])
+                coef[row], deviance[row] = (
+                    (found.coef, found.deviance) if found else (np.nan, np.nan)
+                )
+                task.done += 1
+            coefs.append(coef)
+            deviances.append(deviance)
     result = Bootstrap(
         pd.DataFrame(np.vstack(coefs), columns=fit.coef.index),
         pd.Series(np.concatenate(deviances), name="deviance"),

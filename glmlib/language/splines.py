@@ -6,6 +6,7 @@ import numpy as np
 
 from glmlib.arrays import Array
 from glmlib.errors import DataError
+from glmlib.parallel import serial_blas
 
 _MOST_KNOTS = 500
 
@@ -71,6 +72,7 @@ class ThinPlate:
     k - 2 wiggles of unit roughness, then a straight line. The constant is left out.
     """
 
+    @serial_blas()
     def __init__(self, distinct: Array, k: int) -> None:
         knots = distinct
         if len(knots) > max(_MOST_KNOTS, k):

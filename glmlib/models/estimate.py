@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping, Sequence
-from contextlib import suppress
-from functools import cached_property, lru_cache
-from typing import Protocol, Self
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from contextlib import AbstractContextManager, nullcontext, suppress
+from functools import cached_property, lru_cache, wraps
+from typing import Protocol, Self, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -16,9 +16,14 @@ from glmlib.errors import ModelError, unknown, warn
 from glmlib.models.base import Model, Rowwise
 from glmlib.models.covariance import Clusters, Covariance, Errors, covariance_of
 from glmlib.models.troubles import Trouble, troubles_of
+from glmlib.parallel import serial_blas
+from glmlib.progress import progress
 from glmlib.reference import Test
 
 _OWN_ERRORS = Errors()
+
+
+_Found = TypeVar("_Found")
 
 
 class Fitted(Protocol):
@@ -52,6 +57,22 @@ def _index(names: tuple[str, ...]) -> pd.Index:
     return pd.Index(names)
 
 
+def _repeatably(model: Model) -> AbstractContextManager[None]:
+    """So that no bit depends on the number of threads. BLAS would not share out less than this."""
+    return serial_blas() if model.y.size * len(model.names) > 5_000 else nullcontext()
+
+
+def _summed(find: Callable[[Estimate], _Found]) -> cached_property[_Found]:
+    """A cached property that sums over rows."""
+
+    @wraps(find)
+    def repeatable(fit: Estimate) -> _Found:
+        with _repeatably(fit.model):
+            return find(fit)
+
+    return cached_property(repeatable)
+
+
 class Estimate:
     #: The path by which `glmlib.step` chose this fit, if it did.
     steps: pd.DataFrame | None = None
@@ -62,7 +83,10 @@ class Estimate:
         if errors.is_default and model.own_vcov:
             errors = Errors(model.own_vcov)
         self.model, self.errors = model, errors
-        self.solution = model.solve() if solution is None else solution
+        if solution is None:
+            with progress("Fitting"), _repeatably(model):
+                solution = model.solve()
+        self.solution = solution
 
     def __estimate__(self) -> Estimate:
         return self
@@ -172,15 +196,15 @@ class Estimate:
         model = self.model.pooled()
         return self if model is self.model else Estimate(model, self.solution)
 
-    @cached_property
+    @_summed
     def rows(self) -> Rowwise:
         return self.model.rowwise(self.solution)
 
-    @cached_property
+    @_summed
     def leverage(self) -> Array:
         return np.clip(np.nan_to_num(self.model.leverage(self.solution)), 0, 1)
 
-    @cached_property
+    @_summed
     def covariance(self) -> Covariance:
         return covariance_of(self)
 
@@ -236,7 +260,7 @@ class Estimate:
         """The fitted values, under the labels of the rows used."""
         return self.by_row(self.rows.fitted, "fitted")
 
-    @cached_property
+    @_summed
     def deviance(self) -> float:
         deviance = float(self.model.deviance(self.solution))
         # What a saturated model leaves is rounding error.
@@ -268,7 +292,7 @@ class Estimate:
     def rank(self) -> float:
         return self.model.rank(self.solution)
 
-    @cached_property
+    @_summed
     def dispersion(self) -> float:
         return self.model.dispersion(self.solution)
 
@@ -277,7 +301,7 @@ class Estimate:
         """What a difference of deviances is divided by, to be a likelihood ratio."""
         return self.dispersion if self.model.estimates_dispersion else 1.0
 
-    @cached_property
+    @_summed
     def loglik(self) -> float:
         """NaN for a quasi family."""
         return float(self.model.loglik(self.solution))

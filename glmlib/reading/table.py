@@ -15,6 +15,7 @@ import pandas as pd
 from glmlib import limits
 from glmlib.errors import DataError, GlmlibError, in_file, unknown, warn
 from glmlib.language import doubts
+from glmlib.progress import progress
 from glmlib.reading import summary_rows
 from glmlib.reading.archives import SHRINK
 from glmlib.reading.columns import typed_columns
@@ -107,7 +108,8 @@ def read(path: Path, options: Options, shown: str | None = None) -> Reading:
     """Errors and doubts name the file as `shown`."""
     placed = partial(in_file, shown or path)
     try:
-        reading = _read(path, options)
+        with progress(f"Reading {path.name!r}"):
+            reading = _read(path, options)
     except GlmlibError as error:
         raise DataError(placed(error)) from None
     except MemoryError:

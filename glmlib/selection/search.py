@@ -16,6 +16,7 @@ from glmlib.inference import scope as scoping
 from glmlib.inference.comparison import with_terms
 from glmlib.inference.scope import Terms
 from glmlib.models.estimate import Estimate, Fitted, estimate_of
+from glmlib.progress import progress
 from glmlib.selection.criteria import Criteria
 
 _Fit = TypeVar("_Fit", bound=Fitted)
@@ -25,6 +26,7 @@ def _with_margins(kept: Sequence[Term], terms: Sequence[Term]) -> list[Term]:
     return [term for term in terms if any(term == k or contains(k, term) for k in kept)]
 
 
+@progress("Stepwise search")
 def step(
     fit: _Fit,
     criterion: str = "aic",
@@ -97,11 +99,16 @@ def all_subsets(fit: Fitted, criterion: str = "aic", keep: Terms = ()) -> pd.Dat
     """Every model made of the fit's terms, best first."""
     base = estimate_of(fit).for_selection()
     terms, criteria = base.model.terms, Criteria(criterion, base)
-    rows = []
-    for subset in _subsets(terms, _with_margins(scoping.own_terms(base.model, keep), terms)):
-        candidate = with_terms(base, subset)
-        names = {"terms": " + ".join(map(term_name, subset)) or "1", "formula": candidate.formula}
-        rows.append(names | criteria.row(candidate))
+    subsets, rows = _subsets(terms, _with_margins(scoping.own_terms(base.model, keep), terms)), []
+    with progress("Subsets", len(subsets)) as task:
+        for subset in subsets:
+            candidate = with_terms(base, subset)
+            names = {
+                "terms": " + ".join(map(term_name, subset)) or "1",
+                "formula": candidate.formula,
+            }
+            rows.append(names | criteria.row(candidate))
+            task.done += 1
     table = pd.DataFrame(rows)
     if base.model.family and not base.model.estimates_theta:
         table["r_squared"] = 1 - table["deviance"] / (base.null_deviance or np.nan)

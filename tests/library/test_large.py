@@ -1,0 +1,51 @@
+"""What only many rows bring on: blocks, threads and quick starts."""
+
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from tests.kinds import MODELS
+from tests.library import large
+
+TIMES = 200
+#: Copies of the rows leave these models' maxima where they were, and divide the variances.
+SCALING = ("ordinal", "multinomial", "hurdle", "censored")
+UNWEIGHTED = ("location_scale", "bivariate", "zero_inflated")
+
+
+@pytest.mark.filterwarnings("ignore::glmlib.GlmlibWarning")
+@pytest.mark.parametrize(
+    ("name", "more"),
+    [
+        *((name, {}) for name in (*SCALING, *UNWEIGHTED)),
+        *((name, {"weights": "w"}) for name in SCALING),
+        (
+            "censored",
+            {"formula": "Surv(positive, positive + x, type='interval2') ~ g", "event": None},
+        ),
+        ("cox", {"ties": "breslow"}),
+    ],
+)
+def test_copies_of_the_rows_give_the_same_fit(name, more):
+    once, often = (large.fitted(name, large.repeated(times), **more) for times in (1, TIMES))
+    assert np.allclose((often.coef - once.coef) / once.se, 0, atol=1e-5)
+    assert np.allclose(often.se * np.sqrt(TIMES), once.se, rtol=1e-5)
+
+
+def test_no_bit_depends_on_the_number_of_threads():
+    def start(threads):
+        names = "GLMLIB_THREADS", "OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"
+        return subprocess.check_output(
+            [sys.executable, "-m", "tests.library.large"],
+            cwd=Path(__file__).parents[2],
+            env=os.environ | dict.fromkeys(names, threads),
+            text=True,
+        ).splitlines()
+
+    alone = start("1")
+    assert {line.split()[0] for line in alone} == set(MODELS)
+    assert start("3") == alone

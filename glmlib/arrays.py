@@ -13,3 +13,11 @@ Seed: TypeAlias = int | Sequence[int] | np.random.SeedSequence | np.random.Gener
 def triangular_factor(matrix: Array) -> Array:
     """R of the QR decomposition, which NumPy's annotations do not know to be an array."""
     return np.asarray(np.linalg.qr(matrix, mode="r"))
+
+
+def surely_finite(values: Array) -> bool:
+    """A quick test that stores nothing. Numbers too large to square fail it too."""
+    if values.dtype.kind != "f":
+        return False
+    with np.errstate(all="ignore"):
+        return bool(np.isfinite(np.vdot(values, values)))

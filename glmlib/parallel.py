@@ -12,7 +12,6 @@ import numpy as np
 
 _Block = TypeVar("_Block")
 _Part = TypeVar("_Part")
-_LONG = 50_000
 
 
 def thread_count() -> int:
@@ -51,13 +50,6 @@ def map_blocks(work: Callable[[_Block], _Part], blocks: Sequence[_Block]) -> Ite
 
     with ThreadPoolExecutor(threads) as pool:
         yield from pool.map(quietly, blocks)
-
-
-def map_columns(
-    work: Callable[[_Block], _Part], columns: Sequence[_Block], rows: int
-) -> list[_Part]:
-    """On threads, if the columns are long enough to repay starting them."""
-    return list((map_blocks if rows > _LONG else map)(work, columns))
 
 
 def sum_blocks(work: Callable[[slice], Sequence[Any]], blocks: Sequence[slice]) -> Sequence[Any]:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import copy
 from collections.abc import Iterable, Mapping
-from functools import cached_property
+from functools import cached_property, reduce
 
 import numpy as np
 import pandas as pd
@@ -54,12 +54,12 @@ class Frame:
         given = {**{f"offset({text})": text for text in offsets}, **self.extras}
         self._learnt_numbers = {role: _learn_numbers(given[role], data, role) for role in given}
         everything = [*self._learnt.values(), *self._learnt_numbers.values()]
-        dropped = np.logical_or.reduce([outcome.missing for _, outcome in everything])
+        dropped = reduce(np.logical_or, (outcome.missing for _, outcome in everything))
         if dropped.all():
             gappy = [expression.text for expression, outcome in everything if outcome.missing.any()]
             cause = f"each lacks a value of {listing(gappy)}" if gappy else "the data are empty"
             raise DataError(f"no usable rows: {cause}")
-        for expression, outcome in everything:
+        for expression, outcome in everything if dropped.any() else ():
             announce_undefined(expression, outcome, data.index, "as in R, such rows are dropped")
         self.n_dropped = int(dropped.sum())
         self.kept: Rows = np.flatnonzero(~dropped) if self.n_dropped else slice(None)

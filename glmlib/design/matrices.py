@@ -5,6 +5,7 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -12,13 +13,15 @@ import numpy as np
 from glmlib import limits
 from glmlib.arrays import Array
 from glmlib.errors import ModelError
+from glmlib.parallel import map_blocks
 
 Rows = slice | Array
 
 #: 8 MB: read from memory once and then from cache, yet long enough that threads seldom queue.
 _BLOCK_CELLS = 1_000_000
 _BLOCK_ROWS = 32_768
-_CACHE_CELLS = 50_000  # What fits in the cache of one core, with room for a scaled copy.
+_MOST_STACKED = 8 * _BLOCK_CELLS
+_CACHE_CELLS = 200_000  # A scaled copy of this much is still in cache when it is multiplied.
 
 
 class Matrix(ABC):
@@ -176,8 +179,49 @@ class Coded(Matrix):
         return self.dot(np.eye(self.shape[1]))
 
 
-class Rebased(Matrix):
-    """X @ change, formed a block at a time so that no second copy of a large X is held."""
+class _ByBlocks(Matrix):
+    """Formed a block at a time, so that no second copy of a large X is held."""
+
+    def dot(self, beta: Array) -> Array:
+        return np.concatenate([block @ beta for _, block in self.dense_blocks()])
+
+    def tdot(self, values: Array) -> Array:
+        return np.sum([values[rows] @ block for rows, block in self.dense_blocks()], axis=0)
+
+    def gram(self, weights: Array) -> Array:
+        return np.sum([Dense(x).gram(weights[rows]) for rows, x in self.dense_blocks()], axis=0)
+
+
+class Unstacked(_ByBlocks):
+    """Columns, left where the data have them."""
+
+    def __init__(self, parts: Sequence[Array]) -> None:
+        self.parts, self.shape = parts, (len(parts[0]), len(parts))
+
+    def rows(self, which: Rows) -> Matrix:
+        take = map if isinstance(which, slice) else map_blocks
+        return side_by_side(list(take(lambda column: column[which], self.parts)))
+
+    def columns(self, which: Array) -> Matrix:
+        chosen = [self.parts[place] for place in np.arange(len(self.parts))[which]]
+        return side_by_side(chosen) if chosen else Dense(np.zeros((self.shape[0], 0)))
+
+    @cached_property
+    def _whole(self) -> Array:
+        return np.array(self.parts, float).T
+
+    def dense(self) -> Array:
+        return self._whole
+
+
+def side_by_side(columns: Sequence[Array]) -> Matrix:
+    matrix = Unstacked(columns)
+    is_large = matrix.shape[0] * matrix.shape[1] > _MOST_STACKED
+    return matrix if is_large and len(matrix.blocks()) > 1 else Dense(matrix.dense())
+
+
+class Rebased(_ByBlocks):
+    """X @ change."""
 
     def __init__(self, base: Matrix, change: Array) -> None:
         self.base, self.change = base, change
@@ -191,15 +235,6 @@ class Rebased(Matrix):
 
     def columns(self, which: Array) -> Rebased:
         return Rebased(self.base, self.change[:, which])
-
-    def dot(self, beta: Array) -> Array:
-        return np.concatenate([block @ beta for _, block in self.dense_blocks()])
-
-    def tdot(self, values: Array) -> Array:
-        return np.sum([values[rows] @ block for rows, block in self.dense_blocks()], axis=0)
-
-    def gram(self, weights: Array) -> Array:
-        return np.sum([Dense(x).gram(weights[rows]) for rows, x in self.dense_blocks()], axis=0)
 
     def dense(self) -> Array:
         check_dense_size(*self.shape)

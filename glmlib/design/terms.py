@@ -7,7 +7,6 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, reduce
-from itertools import accumulate
 from typing import TypeVar, cast
 
 import numpy as np
@@ -19,14 +18,13 @@ from glmlib.design.coefficients import Coefficient, Component, standalone
 from glmlib.design.data import Data, PerRow, as_data
 from glmlib.design.formula import Formula, Term, read_formula, read_terms, split_sides, term_name
 from glmlib.design.frame import Frame
-from glmlib.design.matrices import Coded, Dense, Indicators, Matrix, check_dense_size
+from glmlib.design.matrices import Coded, Dense, Indicators, Matrix, check_dense_size, side_by_side
 from glmlib.design.scenario import NewRows, Scenario, table_of
 from glmlib.design.variables import FactorVariable, NumericVariable, Variable
 from glmlib.errors import DataError, FormulaError, ModelError, listing
 from glmlib.language import doubts
 from glmlib.language.columns import column_names
 from glmlib.language.expression import Expression
-from glmlib.parallel import map_columns
 
 _Variable = TypeVar("_Variable", bound=Variable)
 _SMALL = 200_000  # Below this many cells a plain array is faster than coded factors.
@@ -193,16 +191,9 @@ class Design:
         if n * width > _SMALL and coded > 3 * sum(bool(block.codings) for block in self._blocks):
             return self._coded(variables, n)
         check_dense_size(n, width)
-        values = np.empty((n, width), order="F")
-        ends = [0, *accumulate(len(block.coefficients) for block in self._blocks)]
-
-        def fill(place: int) -> None:
-            values[:, ends[place] : ends[place + 1]] = _dense_block(
-                self._blocks[place], variables, n
-            )
-
-        map_columns(fill, range(len(self._blocks)), n)
-        return Dense(values)
+        parts = (_dense_block(block, variables, n).T for block in self._blocks)
+        columns = [column for part in parts for column in part]
+        return side_by_side(columns) if columns else Dense(np.empty((n, 0)))
 
     def _coded(self, variables: Mapping[str, Variable], n: int) -> Coded:
         from scipy import sparse

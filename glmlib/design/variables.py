@@ -10,7 +10,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 import pandas as pd
 
-from glmlib.arrays import Array
+from glmlib.arrays import Array, surely_finite
 from glmlib.design.coefficients import Component
 from glmlib.design.contrasts import contrast_matrix
 from glmlib.design.smooths import SmoothBasis
@@ -178,7 +178,7 @@ def numbers(expression: Expression, value: Value | Smooth, index: pd.Index) -> N
     values = np.atleast_2d(as_numbers(value)).T
     if values.dtype.kind == "c":
         raise DataError(f"{expression.text} gives complex numbers")
-    if (infinite := np.isinf(values)).any():
+    if not surely_finite(values) and (infinite := np.isinf(values)).any():
         rows = name_rows(index, infinite.any(axis=1))
         raise DataError(f"{expression.text} is not finite in {rows}")
     names = value.names if isinstance(value, Columns) else ()

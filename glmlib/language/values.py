@@ -14,7 +14,7 @@ from typing import TypeAlias
 import numpy as np
 import pandas as pd
 
-from glmlib.arrays import Array
+from glmlib.arrays import Array, surely_finite
 from glmlib.errors import DataError, unknown
 from glmlib.language.levels import Label, collation, level_name, positions
 
@@ -155,6 +155,8 @@ def is_missing(value: Value) -> Array:
     held = entries(value)
     if isinstance(value, Text | Factor):
         return held < 0
+    if surely_finite(held):
+        return np.zeros(held.shape[-1], bool)
     gaps = held != held
     return gaps if gaps.ndim == 1 else gaps.any(axis=0)
 

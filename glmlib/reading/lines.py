@@ -11,7 +11,7 @@ import pandas as pd
 
 from glmlib.arrays import Array
 from glmlib.errors import DataError
-from glmlib.parallel import map_columns
+from glmlib.parallel import map_blocks
 from glmlib.reading.numbers import looks_numeric
 from glmlib.reading.options import Grid, Options
 from glmlib.reading.records import SPACE
@@ -22,12 +22,14 @@ _RULE = re.compile(r"[-=+|: ]*[-=]{3}[-=+|: ]*")
 #: How many lines at the start show what the table is like.
 SEARCHED = 200
 GAPS = ("", "NA", "N/A", "n/a", ".", "NaN")
+_LONG = 50_000
 _Found = TypeVar("_Found")
 
 
 def each_column(work: Callable[[pd.Series], _Found], table: pd.DataFrame) -> dict[Any, _Found]:
     """Long columns go to threads, since Arrow works on them without the interpreter's lock."""
-    found = map_columns(work, [table[name] for name in table], len(table))
+    columns = [table[name] for name in table]
+    found = map_blocks(work, columns) if len(table) > _LONG else map(work, columns)
     return dict(zip(table, found, strict=True))
 
 

@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from glmlib.design import matrices
 from tests.kinds import MODELS
 from tests.library import large
 
@@ -49,3 +50,17 @@ def test_no_bit_depends_on_the_number_of_threads():
     alone = start("1")
     assert {line.split()[0] for line in alone} == set(MODELS)
     assert start("3") == alone
+
+
+@pytest.mark.filterwarnings("ignore::glmlib.GlmlibWarning")
+@pytest.mark.parametrize("name", MODELS)
+def test_columns_left_in_the_data_give_the_same_fit(name, monkeypatch):
+    def results():
+        fit = large.fitted(name, large.DATA)
+        return fit.coef, fit.se, fit.fitted, fit.predict(large.DATA[:40])
+
+    stacked = results()
+    monkeypatch.setattr(matrices, "_MOST_STACKED", 0)
+    monkeypatch.setattr(matrices, "_BLOCK_ROWS", 32)
+    for found, expected in zip(results(), stacked, strict=True):
+        assert np.allclose(found, expected, rtol=1e-5, atol=1e-8)

@@ -12,11 +12,13 @@ from pyarrow import csv
 from glmlib.language import doubts
 from glmlib.language.columns import categorical, from_arrow
 from glmlib.language.levels import Label, level_name
+from glmlib.parallel import map_blocks, thread_count
 from glmlib.pipeline.provenance.recording import Recorder
-from glmlib.pipeline.stages.guarding import NUMBER, RISKY, guarded
+from glmlib.pipeline.stages.guarding import RISKY, guarded
 from glmlib.pipeline.stages.layouts import ColumnLayout, Layout, Saved
 from glmlib.reading.stored import plainest_integers
 
+_BLOCK = 65_536
 _TYPES = {"float": pyarrow.float64(), "integer": pyarrow.int64(), "boolean": pyarrow.bool_()}
 
 
@@ -28,8 +30,13 @@ def _guarded_column(column: pd.Series) -> pd.Series:
     if isinstance(column.dtype, pd.CategoricalDtype):
         column = column.cat.rename_categories(level_name)
     text = column.astype("str")
-    risky = text.str.match(RISKY) & ~text.str.fullmatch(NUMBER)
-    return text.mask(risky, "'" + text) if risky.any() else text
+    risky = [word for word in _suspects(text) if guarded(word) != word]
+    return text.mask(text.isin(risky), "'" + text) if risky else text
+
+
+def _suspects(text: pd.Series) -> pd.Series:
+    words = pd.Series(text.unique(), dtype="str")
+    return words[words.str.match(RISKY)]
 
 
 def _kind(column: pd.Series) -> str:
@@ -41,7 +48,7 @@ def _described(name: str, column: pd.Series) -> ColumnLayout:
     about: ColumnLayout = {"name": name, "type": _kind(column)}
     if column.dtype.kind == "M":
         about["unit"], about["zone"] = column.dt.unit, column.dt.tz and str(column.dt.tz)
-    if about["type"] == "text" and column.astype("str").str.match(RISKY).any():
+    if about["type"] == "text" and len(_suspects(column.astype("str"))):
         about["guarded"] = True
     if column.dtype == "category":
         about["levels"] = levels = list(map(level_name, column.cat.categories))
@@ -87,8 +94,15 @@ def write_table(path: Path, table: pd.DataFrame) -> Layout:
     columns = _flat(table, has_labels(table))
     arrays = [pyarrow.array(_guarded_column(column), from_pandas=True) for _, column in columns]
     path.parent.mkdir(parents=True, exist_ok=True)
+    whole = pyarrow.table(arrays, [guarded(name) for name, _ in columns])
+
+    def as_text(start: int) -> pyarrow.Buffer:
+        options = csv.WriteOptions(include_header=not start)
+        csv.write_csv(whole.slice(start, _BLOCK), sink := pyarrow.BufferOutputStream(), options)
+        return sink.getvalue()
+
     with path.open("wb") as file:
-        csv.write_csv(pyarrow.table(arrays, [guarded(name) for name, _ in columns]), file)
+        file.writelines(map_blocks(as_text, range(0, len(whole) or 1, _BLOCK)))
     described = [_described(name, column) for name, column in columns]
     index = list(table.index.names) if has_labels(table) else []
     layout: Layout = {
@@ -118,7 +132,9 @@ def read_table(content: bytes, layout: Layout) -> pd.DataFrame:
         stored = csv.read_csv(
             file,
             csv.ReadOptions(
-                column_names=list(described), skip_rows_after_names=1, use_threads=False
+                column_names=list(described),
+                skip_rows_after_names=1,
+                use_threads=thread_count() > 1,
             ),
             csv.ParseOptions(newlines_in_values=True, ignore_empty_lines=False),
             csv.ConvertOptions(

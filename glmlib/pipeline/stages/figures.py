@@ -27,8 +27,8 @@ from glmlib.plots.style import plain
 def figures(recorder: Recorder, analysis: Analysis, alone: bool = False) -> Findings:
     results, record = Results(recorder, analysis), {}
 
-    def keep(name: str, figure: Figure, described: dict[str, str]) -> None:
-        for form, content in render(figure, alone).items():
+    def keep(name: str, forms: dict[str, bytes], described: dict[str, str]) -> None:
+        for form, content in forms.items():
             recorder.write(f"{recorder.job.folder}/{name}.{form}", content)
         record[name] = described
 
@@ -38,12 +38,16 @@ def figures(recorder: Recorder, analysis: Analysis, alone: bool = False) -> Find
                 with analysis.blame(
                     "figures", entry.id, data=results.analysis.data_name(entry.options)
                 ):
-                    keep(entry.id, *_draw(results, entry))
+                    figure, described = _draw(results, entry)
+                    keep(entry.id, render(figure, alone), described)
             except Unavailable as error:
                 print(f"{entry.id} was left out: {error}")
+        panels: dict[str | None, tuple[dict[str, bytes], dict[str, str]]] = {}
         for key, found in results.record("diagnose")["findings"].items():
             if found["plot"]:
-                keep(f"{key}-diagnostics", *_panel(results, key, found))
+                panels[key] = panels.get(results.twin_of(key)) or _panel(results, key, found, alone)
+                forms, described = panels[key]
+                keep(f"{key}-diagnostics", forms, described | {"caption_model": key})
     return {"figures": record}
 
 
@@ -79,13 +83,15 @@ def _own_caption(results: Results, entry: Entry, alt: str) -> dict[str, str]:
     return {}
 
 
-def _panel(results: Results, key: str, found: Findings) -> tuple[Figure, dict[str, str]]:
+def _panel(
+    results: Results, key: str, found: Findings, alone: bool
+) -> tuple[dict[str, bytes], dict[str, str]]:
     band = results.stored("diagnose", found["envelope"]) if "envelope" in found else None
     caption, alt = panel.described(fit := results.estimate(key))
     if band is not None:
         caption += " The grey band holds 95% of each ordered residual in simulations from the fit."
     figure = canvas(2.6 * ((len(fit.model.diagnostic_plots) + 1) // 2))
-    return panel.panel(fit, figure, band), {"caption": caption, "caption_model": key, "alt": alt}
+    return render(panel.panel(fit, figure, band), alone), {"caption": caption, "alt": alt}
 
 
 def _of_model(plot: Callable[..., Axes]) -> Callable[..., Axes]:

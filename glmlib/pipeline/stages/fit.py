@@ -134,7 +134,8 @@ def diagnose(recorder: Recorder, analysis: Analysis) -> Findings:
         described = stage.results.analysis.specification(key)
         if key in stage.results.selected or described.get("diagnose", True):
             with stage.attempt("models", key, data=stage.results.analysis.data_name(described)):
-                stage.record["findings"][key] = _diagnosis(stage, key)
+                found = stage.record["findings"]
+                found[key] = found.get(stage.results.twin_of(key)) or _diagnosis(stage, key)
     return stage.finish()
 
 

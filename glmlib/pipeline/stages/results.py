@@ -99,6 +99,11 @@ class Results:
             raise ModelError("this needs a model, and the analysis has none")
         return key or self.model_names[0]
 
+    def twin_of(self, key: str) -> str | None:
+        """The model that a selection began with, if it changed nothing."""
+        is_same = self.keeps_every_term(key)
+        return self.model_name(self.entries[key].options.get("model")) if is_same else None
+
     def keeps_every_term(self, key: str) -> bool:
         """Whether it is a selection that changed nothing."""
         if key not in self.selected:

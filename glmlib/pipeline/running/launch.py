@@ -16,6 +16,8 @@ from glmlib.pipeline.running.settings import REPEATABLE, Run
 #: These need the libraries that take the server seconds to load.
 COMPUTING = ("clean", "fit", "select", "diagnose", "figures", "recompute")
 _DIED = 255
+#: Or glibc hands each freed column back to the system, and the next must be faulted in afresh.
+_KEEP_MEMORY = {"MALLOC_MMAP_THRESHOLD_": str(2**25), "MALLOC_TRIM_THRESHOLD_": str(2**28)}
 
 
 def _start_server(folder: str, owner: int) -> None:
@@ -34,6 +36,7 @@ def _start_server(folder: str, owner: int) -> None:
             stdout=subprocess.DEVNULL,
             stderr=subprocess.DEVNULL,
             pass_fds=[descriptor],
+            env=_KEEP_MEMORY | dict(os.environ),
         )
         Path(folder, "pid").write_text(str(process.pid))
 

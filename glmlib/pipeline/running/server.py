@@ -1,7 +1,7 @@
 """A process that imports the libraries once, and forks a copy of itself for each job.
 
-A job's own work takes far less time than importing pandas and matplotlib. Each fork starts from
-the same state, so no job can affect another. The socket is in a folder that only its user can open.
+A job's own work takes far less time than importing pandas and matplotlib. No job runs in the server
+itself, so none can affect another. The socket is in a folder that only its user can open.
 """
 
 from __future__ import annotations
@@ -16,59 +16,86 @@ import socket
 import sys
 import threading
 import traceback
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from importlib import import_module
 
 from glmlib.pipeline.running import entry, jobs, lifetime
 
 
-def _warm_up() -> None:
-    """Fill, once for all jobs, the caches that the first fit, figure and notebook would fill."""
-    from glmlib import glm, plots
+def _warming_up() -> Iterator[None]:
+    """Import, and fill the caches that the first fit, figure and notebook would fill.
+
+    It pauses where the early stages have what they need, so that they can run meanwhile.
+    """
+    from glmlib import glm
     from glmlib.pipeline.analysis import validation
     from glmlib.pipeline.provenance import software
-    from glmlib.pipeline.reporting import html, notebook
-    from glmlib.pipeline.stages import rendering
 
+    def load(*stages: str) -> None:
+        for stage in stages:
+            import_module(f"glmlib.pipeline.{jobs.FUNCTIONS[stage].split(':')[0]}")
+
+    load("clean", "fit")
     fit = glm("y ~ x", {"x": [1, 2, 3, 4], "y": [1, 3, 2, 5]})
     fit.summary()
+    software.versions()
+    software.code_of("clean")
+    list(validation.violations({}))
+    yield
+    load("figures")
+    yield
+    from glmlib import plots
+    from glmlib.pipeline.stages import rendering
+
     with rendering.styled():
         plots.residuals(fit, (figure := rendering.canvas()).subplots())
         rendering.render(figure)
-    notebook.parse("Text\n\n```python\n1\n```\n", missing=[])
+    yield
+    from glmlib.pipeline.reporting import html, report  # noqa: F401
+
+    load(*jobs.FUNCTIONS)
     html.load_templates()
-    software.versions()
-    software.code_of("clean")
-    validation.schema()
+    yield
+    import_module("glmlib.pipeline.auditing.checking.record")
+    yield
+    from glmlib.pipeline.reporting import notebook
+
+    notebook.parse("Text\n\n```python\n1\n```\n", missing=[])
+    yield
+    import_module("glmlib.pipeline.reporting.kernel")
+    import_module("ipykernel.debugger")
+    yield
 
 
 def _serve(listener: socket.socket, run_goes_on: Callable[[], bool]) -> None:
-    gc.disable()
-    modules = [f"glmlib.pipeline.{name.split(':')[0]}" for name in jobs.FUNCTIONS.values()]
-    modules += ["glmlib.pipeline.auditing.checking.record", "glmlib.pipeline.reporting.kernel"]
-    for module in (*modules, "ipykernel.debugger"):
-        if not run_goes_on():
-            return
-        import_module(module)
-    _warm_up()
-    gc.freeze()
     # Jobs are brief and make little garbage, so looking for it often would be wasted.
     gc.set_threshold(100_000)
-    gc.enable()
     signal.signal(signal.SIGCHLD, signal.SIG_IGN)
+    for _ in _warming_up():
+        gc.freeze()
+        while _take_job(listener, 0):
+            pass
+        if not run_goes_on():
+            return
     while run_goes_on():
-        if select.select([listener], [], [], lifetime.POLL_SECONDS)[0]:
-            with listener.accept()[0] as connection:
-                if os.fork() == 0:
-                    try:
-                        listener.close()
-                        signal.signal(signal.SIGCHLD, signal.SIG_DFL)
-                        _work(connection)
-                    except Exception:
-                        traceback.print_exc()
-                    finally:
-                        os._exit(0)
+        _take_job(listener, lifetime.POLL_SECONDS)
+
+
+def _take_job(listener: socket.socket, seconds: float) -> bool:
+    if not select.select([listener], [], [], seconds)[0]:
+        return False
+    with listener.accept()[0] as connection:
+        if os.fork() == 0:
+            try:
+                listener.close()
+                signal.signal(signal.SIGCHLD, signal.SIG_DFL)
+                _work(connection)
+            except Exception:
+                traceback.print_exc()
+            finally:
+                os._exit(0)
+    return True
 
 
 def _work(connection: socket.socket) -> None:

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from functools import cache, cached_property, partial
 from itertools import product
 
 import numpy as np
@@ -35,9 +36,11 @@ from glmlib.marginal.quantities import (
 )
 from glmlib.models.base import Predictor
 from glmlib.models.estimate import Estimate, Fitted, estimate_of
+from glmlib.parallel import map_blocks, serial_blas
 from glmlib.reference import check_level, critical_values, two_sided_p
 
 SLOPE, ONE_MORE = "slope", "+1"
+_MANY_ROWS = 100_000
 
 
 @dataclass(frozen=True)
@@ -48,6 +51,8 @@ class _Averager:
     scenario: Scenario
     groups: Array
     scale: str
+    #: For each column so far, the average at each of its levels.
+    known: dict[str, list[Quantities]] = field(default_factory=dict)
 
     def predictors(self, column: str, values: object) -> list[Predictor]:
         return self.fit.model.predictors(self.fit.solution, self.scenario.setting(column, values))
@@ -56,19 +61,28 @@ class _Averager:
     def weights(self) -> Array:
         return self.fit.model.weights[self.scenario.rows]
 
+    @cached_property
+    def _shares(self) -> Array:
+        return shares(self.weights, self.groups)
+
     def average(self, predictors: Sequence[Predictor]) -> Quantities:
-        weights = shares(self.weights, self.groups)
-        return totals(self.fit, predictors, weights, self.groups, self.scale)
+        return totals(self.fit, predictors, self._shares, self.groups, self.scale)
 
     def contrasts(self, variable: Levels, as_ratio: bool) -> Iterator[tuple[str, Quantities]]:
         def at(level: int) -> Quantities:
             values = variable.values(np.full(len(self.groups), level))
             return self.average(self.predictors(variable.column, values))
 
-        base, labels = at(variable.baseline), variable.labels
+        labels = variable.labels
+        if variable.column not in self.known:
+            each = map_blocks if len(self.groups) > _MANY_ROWS else map
+            with serial_blas():
+                self.known[variable.column] = list(each(at, range(len(labels))))
+        averages = self.known[variable.column]
+        base = averages[variable.baseline]
         for level in (k for k in range(len(labels)) if k != variable.baseline):
             name = f"{labels[level]} {'/' if as_ratio else '-'} {labels[variable.baseline]}"
-            yield name, at(level).over(base) if as_ratio else at(level) - base
+            yield name, averages[level].over(base) if as_ratio else averages[level] - base
 
     def one_more(self, variable: Number) -> Quantities:
         x = variable.numbers_in(self.scenario)
@@ -161,6 +175,54 @@ def _averagers(
     return found, combinations_of(keys, outcomes)
 
 
+class Averages:
+    """They rest on the estimates alone, so they serve each comparison and each kind of error."""
+
+    def __init__(
+        self, fit: Estimate, by: Names = None, at: Settings = None, scale: str = "response"
+    ) -> None:
+        self._averagers, self._keys = _averagers(fit, by, at, scale)
+        self._scale, self.input_of = scale, cache(partial(input_of, fit.model))
+
+    def effects(
+        self, fit: Estimate, variables: Names, comparison: str = "difference", level: float = 0.95
+    ) -> pd.DataFrame:
+        """With the errors of `fit`."""
+        require("comparison", comparison, ["difference", "ratio"])
+        as_ratio, level = comparison == "ratio", check_level(level)
+        names, parts = [], []
+        for column in fit.model.columns if variables is None else listed(variables):
+            variable = self.input_of(column)
+            if isinstance(variable, Levels):
+                each = [
+                    dict(averager.contrasts(variable, as_ratio)) for averager in self._averagers
+                ]
+            elif as_ratio:
+                each = [{ONE_MORE: averager.one_more(variable)} for averager in self._averagers]
+            else:
+                each = [{SLOPE: averager.slope(variable)} for averager in self._averagers]
+            names += [(column, contrast) for contrast in each[0]]
+            parts += [found[contrast] for contrast in each[0] for found in each]
+        if not parts:
+            raise ModelError(f"{fit.formula!r} has no variable whose effect could be given")
+        keys = combinations_of(pd.DataFrame(names, columns=["variable", "contrast"]), self._keys)
+        estimate, se = assessed(fit, effect := Quantities.stacked(parts), keys)
+        df = fit.df_of(effect.gradient, fit.reference_df)
+        with np.errstate(all="ignore"):
+            reach, gap = (
+                critical_values(level, df) * np.array([-se, se]),
+                (estimate - as_ratio) / se,
+            )
+            limits = estimate + reach
+            if (
+                as_ratio
+            ):  # The logarithm of a ratio is nearer to normal, and its limits stay positive.
+                limits = np.where(estimate > 0, estimate * np.exp(reach / estimate), limits)
+                gap = np.where(estimate > 0, np.log(estimate) * estimate / se, gap)
+        results = estimate, se, *limits, two_sided_p(gap, df)
+        return finished(fit, keys, results, level, scale=self._scale, comparison=comparison)
+
+
 def effects(
     fit: Fitted,
     variables: Names = None,
@@ -182,33 +244,7 @@ def effects(
     [6.0]
     """
     fit = estimate_of(fit)
-    require("comparison", comparison, ["difference", "ratio"])
-    as_ratio, level = comparison == "ratio", check_level(level)
-    averagers, keys = _averagers(fit, by, at, scale)
-    names, parts = [], []
-    for column in fit.model.columns if variables is None else listed(variables):
-        variable = input_of(fit.model, column)
-        if isinstance(variable, Levels):
-            each = [dict(averager.contrasts(variable, as_ratio)) for averager in averagers]
-        elif as_ratio:
-            each = [{ONE_MORE: averager.one_more(variable)} for averager in averagers]
-        else:
-            each = [{SLOPE: averager.slope(variable)} for averager in averagers]
-        names += [(column, contrast) for contrast in each[0]]
-        parts += [found[contrast] for contrast in each[0] for found in each]
-    if not parts:
-        raise ModelError(f"{fit.formula!r} has no variable whose effect could be given")
-    keys = combinations_of(pd.DataFrame(names, columns=["variable", "contrast"]), keys)
-    estimate, se = assessed(fit, effect := Quantities.stacked(parts), keys)
-    df = fit.df_of(effect.gradient, fit.reference_df)
-    with np.errstate(all="ignore"):
-        reach, gap = critical_values(level, df) * np.array([-se, se]), (estimate - as_ratio) / se
-        limits = estimate + reach
-        if as_ratio:  # The logarithm of a ratio is nearer to normal, and its limits stay positive.
-            limits = np.where(estimate > 0, estimate * np.exp(reach / estimate), limits)
-            gap = np.where(estimate > 0, np.log(estimate) * estimate / se, gap)
-    results = estimate, se, *limits, two_sided_p(gap, df)
-    return finished(fit, keys, results, level, scale=scale, comparison=comparison)
+    return Averages(fit, by, at, scale).effects(fit, variables, comparison, level)
 
 
 def average_predictions(

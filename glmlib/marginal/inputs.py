@@ -127,9 +127,10 @@ def own_levels(model: Model, column: str) -> Levels:
 def _levels(model: Model, column: str, codes: Array) -> tuple[Levels, Array]:
     """With the position of a row at each level."""
     rows = np.flatnonzero((model.weights > 0) & (codes >= 0))
-    used, first = np.unique(codes[rows], return_index=True)
+    firsts = pd.Series(codes[rows]).drop_duplicates().sort_values()
+    used, first = firsts.to_numpy(), firsts.index.to_numpy()
     examples = model.design.frame.data.rename(columns=str)[column].iloc[rows[first]]
-    recoded = np.where(np.isin(codes, used), np.searchsorted(used, codes), -1)
+    recoded = pd.Index(used).get_indexer(pd.Index(codes))
     return Levels(column, examples.tolist(), recoded, examples), rows[first]
 
 

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from glmlib.arrays import Array
+from glmlib.design.matrices import Rows
 from glmlib.design.scenario import Scenario
 from glmlib.engine.linalg import moves
 from glmlib.errors import SeparationWarning, listing, warn
@@ -70,12 +71,14 @@ def totals(
     identity = np.broadcast_to(np.eye(k), (n, k, k))
     values, slopes = (eta, identity) if scale == "link" else fit.model.outcomes(eta)
     counted = np.flatnonzero((groups >= 0) & (weights != 0))
-    order = counted[np.argsort(groups[counted], kind="stable")]
-    sizes = np.bincount(groups[counted], minlength=groups.max() + 1)
+    parts: Sequence[Rows] = [slice(None)]
+    if len(counted) < n or groups.any():
+        order = counted[np.argsort(groups[counted], kind="stable")]
+        sizes = np.bincount(groups[counted], minlength=groups.max() + 1)
+        parts = np.split(order, np.cumsum(sizes)[:-1])
     sums, gradients, linears = [], [], []
-    for rows in np.split(order, np.cumsum(sizes)[:-1]):
-        matrices = [at.gradient if len(rows) == n else at.gradient.rows(rows) for at in predictors]
-        rows = np.arange(n) if len(rows) == n else rows
+    for rows in parts:
+        matrices = [at.gradient.rows(rows) for at in predictors]
         linear = np.zeros(len(fit.solution.params))
         if fit.solution.free_space is not None:
             # A mixture with irrational weights moves if any of its parts does.
@@ -85,7 +88,7 @@ def totals(
         for outcome in range(values.shape[1]):
             pulls = weights[rows, None] * slopes[rows, outcome]
             with np.errstate(invalid="ignore"):
-                sums.append(weights[rows] @ values[rows, outcome] if len(rows) else np.nan)
+                sums.append(weights[rows] @ values[rows, outcome] if len(pulls) else np.nan)
             gradients.append(sum(m.tdot(pulls[:, j].copy()) for j, m in enumerate(matrices)))
             linears.append(linear)
     return Quantities(np.array(sums), np.array(gradients), np.array(linears))

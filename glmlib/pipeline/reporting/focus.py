@@ -13,7 +13,7 @@ import pandas as pd
 from glmlib.arrays import Array
 from glmlib.diagnostics.findings import overdispersion
 from glmlib.errors import GlmlibWarning, ModelError, collected
-from glmlib.marginal.effects import average_predictions, effects, is_straight
+from glmlib.marginal.effects import Averages, average_predictions, effects, is_straight
 from glmlib.marginal.inputs import Input, Levels, Number, input_of
 from glmlib.models.estimate import Estimate
 from glmlib.reference import Test
@@ -52,20 +52,24 @@ class Focus:
     #: Of all the terms that hold the variable.
     test: Test
     warnings: list[str]
+    averages: Averages
 
     @classmethod
     def of(cls, asked: Estimate, column: str) -> Focus:
-        variable = input_of(asked.model, column)
         with collected():
-            as_asked = effects(asked, column, **comparison_for(asked))
+            variable = (averages := Averages(asked)).input_of(column)
+            as_asked = averages.effects(asked, column, **comparison_for(asked))
         fit, remedy = _remedied(asked, as_asked)
+        averages = averages if fit.solution is asked.solution else Averages(fit)
         with collected(GlmlibWarning) as messages:
-            overall = effects(fit, column, **comparison_for(fit))
+            overall = averages.effects(fit, column, **comparison_for(fit))
             beside = (_subgroups(fit, column, other) for other in fit.model.columns_beside(column))
             subgroups = [found for found in beside if found]
             is_curved = isinstance(variable, Number) and not is_straight(fit, variable)
         test = fit.test_of_zeros(_places(fit, column))
-        return cls(fit, remedy, variable, overall, as_asked, subgroups, is_curved, test, messages)
+        return cls(
+            fit, remedy, variable, overall, as_asked, subgroups, is_curved, test, messages, averages
+        )
 
     @property
     def column(self) -> str:
@@ -73,7 +77,7 @@ class Focus:
 
     def ratios(self) -> pd.DataFrame:
         with collected():
-            return effects(self.fit, self.column, comparison="ratio")
+            return self.averages.effects(self.fit, self.column, comparison="ratio")
 
     def predictions(self, **options: object) -> pd.DataFrame:
         with collected():

@@ -53,7 +53,7 @@ def residuals(
             deleted /= _mean_deviance_without_each(fit)
         return np.sign(rows.deviance) * np.sqrt(deleted).T
     if kind == "quantile":
-        below, upto = fit.model.probability_range(fit.solution)
+        below, upto = fit.probability_range
         spot = below + np.random.default_rng(seed).random(len(below)) * (upto - below)
         return special.ndtri(np.clip(spot, 1e-300, 1 - 1e-16))
     if kind == "rstar":

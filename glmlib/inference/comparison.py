@@ -86,7 +86,7 @@ def add1(fit: Fitted, scope: Terms = ".^2", test: str | None = None) -> pd.DataF
 
 
 def with_terms(fit: Estimate, terms: Sequence[Term]) -> Estimate:
-    other = Estimate(fit.model.with_terms(terms))
+    other = fit.with_terms(terms)
     if not other.converged:
         warn(f"the fit of {other.formula} did not converge", ConvergenceWarning)
     return other

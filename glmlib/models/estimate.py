@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from glmlib.arrays import Array
+from glmlib.design.formula import Term
 from glmlib.engine.solution import Solution
 from glmlib.errors import ModelError, unknown, warn
 from glmlib.models.base import Model, Rowwise
@@ -24,6 +25,7 @@ _OWN_ERRORS = Errors()
 
 
 _Found = TypeVar("_Found")
+_MOST_NEIGHBOURS = 50
 
 
 class Fitted(Protocol):
@@ -96,6 +98,18 @@ class Estimate:
         if model is not self.model:
             return Estimate(model)
         return self if self.errors.is_default else Estimate(model, self.solution)
+
+    def with_terms(self, terms: Sequence[Term]) -> Estimate:
+        """With the model's own errors. Tests and searches try the same terms, so a few are kept."""
+        known = self._neighbours
+        found = Estimate(self.model.with_terms(terms), known.get(tuple(terms)))
+        if len(known) < _MOST_NEIGHBOURS:
+            known[tuple(terms)] = found.solution
+        return found
+
+    @cached_property
+    def _neighbours(self) -> dict[tuple[Term, ...], Solution]:
+        return {tuple(self.model.terms): self.solution}
 
     def for_comparison(self) -> Estimate:
         return self.refit(self.model.for_comparison(self.solution))
@@ -203,6 +217,10 @@ class Estimate:
     @_summed
     def leverage(self) -> Array:
         return np.clip(np.nan_to_num(self.model.leverage(self.solution)), 0, 1)
+
+    @cached_property
+    def probability_range(self) -> tuple[Array, Array]:
+        return self.model.probability_range(self.solution)
 
     @_summed
     def covariance(self) -> Covariance:

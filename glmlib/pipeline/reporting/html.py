@@ -13,7 +13,6 @@ from typing import Any
 from urllib.parse import quote
 
 import jinja2
-from latex2mathml.converter import convert
 from markdown_it import MarkdownIt
 from markupsafe import Markup
 from mdit_py_plugins.dollarmath import dollarmath_plugin
@@ -33,6 +32,8 @@ _PUNCTUATED = re.compile(r'\(?<span class="math inline">(?:(?!</span>).)*</span>
 @cache
 def markdown() -> MarkdownIt:
     def mathml(source: str, options: dict[str, bool]) -> str:
+        from latex2mathml.converter import convert  # Slow to import, and seldom needed.
+
         markup = convert(source, display="block" if options["display_mode"] else "inline")
         return _BEFORE_GAP.sub(r'\g<0><mspace width="0.17em"/>', markup)
 

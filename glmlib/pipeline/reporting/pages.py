@@ -58,10 +58,10 @@ def report(recorder: Recorder, analysis: Analysis, alone: bool = False) -> Findi
     def svg_of(key: str) -> bytes:
         return recorder.read(f"{folder}/{key}.svg")
 
-    recorder.write(f"{folder}/{name}.ipynb", outputs.for_jupyter(executed, analysis, svg_of))
     sources = Sources(recorder, analysis, alone)
     finding, body = _opening(list(with_code(outputs.blocks_of(executed, analysis), sources)))
     if not alone:
+        recorder.write(f"{folder}/{name}.ipynb", outputs.for_jupyter(executed, analysis, svg_of))
         recorder.write(f"{folder}/{name}.R", r_models.script(sources))
         for key, saved in sources.datasets.items():
             cleaned = recorder.read(f"{Job('clean', name).folder}/{saved['file']}")

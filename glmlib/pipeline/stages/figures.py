@@ -44,7 +44,8 @@ def figures(recorder: Recorder, analysis: Analysis, alone: bool = False) -> Find
                 print(f"{entry.id} was left out: {error}")
         panels: dict[str | None, tuple[dict[str, bytes], dict[str, str]]] = {}
         for key, found in results.record("diagnose")["findings"].items():
-            if found["plot"]:
+            # Only a notebook can ask for a selected model's panel, and a lone page has none.
+            if found["plot"] and not (alone and key in results.selected):
                 panels[key] = panels.get(results.twin_of(key)) or _panel(results, key, found, alone)
                 forms, described = panels[key]
                 keep(f"{key}-diagnostics", forms, described | {"caption_model": key})

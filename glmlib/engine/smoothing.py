@@ -143,7 +143,8 @@ class Smoother:
         def given(log_theta: float, log_lambda: Array, slopes: bool = False) -> Point:
             family = NegativeBinomial(float(np.exp(log_theta)))
             self.problem = replace(poisson, family=family)
-            saturated = float(family.log_density(y, y, poisson.weights, 1.0).sum())
+            # A count's weight repeats its row.
+            saturated = float(poisson.weights @ family.log_density(y, y, np.ones(1), 1.0))
             point = self._criterion(self.problem, log_lambda, slopes)
             return point._replace(objective=point.objective - 2 * saturated)
 

@@ -1,13 +1,15 @@
-"""What only many rows bring on: blocks, threads and quick starts."""
+"""What many rows bring on, as blocks and threads, and what copies of rows must leave alone."""
 
 import os
 import subprocess
 import sys
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 import pytest
 
+import glmlib
 from glmlib.design import matrices
 from tests.kinds import MODELS
 from tests.library import large
@@ -64,3 +66,25 @@ def test_columns_left_in_the_data_give_the_same_fit(name, monkeypatch):
     monkeypatch.setattr(matrices, "_BLOCK_ROWS", 32)
     for found, expected in zip(results(), stacked, strict=True):
         assert np.allclose(found, expected, rtol=1e-5, atol=1e-8)
+
+
+@pytest.mark.filterwarnings("ignore::glmlib.GlmlibWarning")
+@pytest.mark.parametrize("family", ["poisson", "negative_binomial"])
+@pytest.mark.parametrize(
+    ("kind", "formula"),
+    [
+        ("glm", "spread ~ x + g"),
+        ("glm", "spread ~ x + g | rater"),
+        ("gam", "spread ~ s(x) + g"),
+        ("mixed", "spread ~ x + g + (1 | site)"),
+        ("zero_inflated", "I(spread * left) ~ x + g"),
+        ("hurdle", "I(spread * left) ~ x + g"),
+    ],
+)
+def test_a_counts_weight_repeats_its_row(kind, formula, family):
+    data = large.DATA.assign(times=1 + np.arange(len(large.DATA)) % 3)
+    fit = partial(getattr(glmlib, kind), formula, family=family)
+    weighted, repeated = fit(data, weights="times"), fit(data.loc[data.index.repeat(data["times"])])
+    assert np.allclose(weighted.predict(data), repeated.predict(data), rtol=1e-4)
+    assert np.allclose(weighted.se[-2:], repeated.se[-2:], rtol=1e-3)
+    assert weighted.loglik == pytest.approx(repeated.loglik, rel=1e-6)

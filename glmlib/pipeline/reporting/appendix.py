@@ -35,7 +35,7 @@ def appendix(recorder: Recorder, analyses: Sequence[Analysis]) -> Findings:
     chapters, sections = [], [(html.TEMPLATES / "definitions.tex").read_text(encoding="utf-8")]
     for number, analysis in enumerate(analyses, 1):
         body, figure = _blocks(recorder, analysis), partial(_figure, recorder, analysis)
-        writer = html.Writer(figure, prefix=f"{number}.", demote=1)
+        writer = html.Writer(figure, responsive=True, prefix=f"{number}.", demote=1)
         chapters.append((analysis.title, writer.write(body)))
         plain = re.fullmatch(r"\w+", analysis.name, re.ASCII)
         stem = analysis.name if plain else analysis.name.encode().hex()

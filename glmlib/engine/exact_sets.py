@@ -7,11 +7,17 @@ rounding error once the odds are scaled so that d is the total expected (Chen an
 
 from __future__ import annotations
 
+from functools import cached_property
+from itertools import pairwise, starmap
 from typing import NamedTuple
 
 import numpy as np
 
 from glmlib.arrays import Array
+from glmlib.parallel import map_blocks
+
+#: The sum goes over its members dozens of times, so it takes as many at once as stay in cache.
+_BLOCK_MEMBERS = 16_384
 
 
 class Conditional(NamedTuple):
@@ -35,6 +41,23 @@ class ExactSets:
     def totals(self, values: Array) -> Array:
         return np.add.reduceat(values, self.starts)
 
+    @cached_property
+    def _blocks(self) -> list[tuple[slice, ExactSets]]:
+        firsts = np.unique(self.starts // _BLOCK_MEMBERS, return_index=True)[1]
+        spans = starmap(slice, pairwise([*self.starts[firsts], len(self.sets)]))
+        return [
+            (rows, ExactSets(self.sets[rows] - first, self.is_case[rows]))
+            for rows, first in zip(spans, firsts, strict=True)
+        ]
+
+    def __call__(self, eta: Array, x: Array) -> Conditional:
+        def summed(block: tuple[slice, ExactSets]) -> Conditional:
+            rows, sets = block
+            return sets._summed(eta[rows], x[rows])
+
+        logliks, chances, informations = zip(*map_blocks(summed, self._blocks), strict=True)
+        return Conditional(sum(logliks), np.concatenate(chances), np.sum(informations, axis=0))
+
     def _tilted(self, eta: Array) -> Array:
         """Shifted in each set, by bisection, until about as many cases are expected as it has."""
         margin = np.log(self.sizes)
@@ -48,7 +71,7 @@ class ExactSets:
             low, high = np.where(excess > 0, middle, low), np.where(excess > 0, high, middle)
         return eta - middle[self.sets]
 
-    def __call__(self, eta: Array, x: Array) -> Conditional:
+    def _summed(self, eta: Array, x: Array) -> Conditional:
         eta, sets = self._tilted(eta), self.sets
         p, q = 1 / (1 + np.exp(-eta)), 1 / (1 + np.exp(eta))
         # Centred so that each set's total of x is near zero, and no large squares cancel.

@@ -88,3 +88,14 @@ def test_a_counts_weight_repeats_its_row(kind, formula, family):
     assert np.allclose(weighted.predict(data), repeated.predict(data), rtol=1e-4)
     assert np.allclose(weighted.se[-2:], repeated.se[-2:], rtol=1e-3)
     assert weighted.loglik == pytest.approx(repeated.loglik, rel=1e-6)
+
+
+def test_copies_of_matched_sets_give_the_same_fit():
+    def fitted(times):
+        data = large.repeated(times)
+        data["copy"] = np.arange(len(data)) // len(large.DATA)
+        return glmlib.conditional_logistic("left ~ x + g + strata(site, copy)", data)
+
+    once, often = fitted(1), fitted(TIMES)
+    assert np.allclose((often.coef - once.coef) / once.se, 0, atol=1e-5)
+    assert np.allclose(often.se * np.sqrt(TIMES), once.se, rtol=1e-5)

@@ -39,7 +39,9 @@ def watched(work: Callable[[], object]) -> str:
 
 
 def fit_alone(name: str, n: int, fit: Callable[[], glmlib.Fit]) -> None:
-    taken = median(seconds(lambda: with_errors(fit())) for _ in range(3))
+    timed = partial(seconds, lambda: with_errors(fit()))
+    if (taken := timed()) < 60:
+        taken = median([taken, timed(), timed()])
     print(f"{name}, {n:,} rows: {taken:.2f} s, {peak_megabytes(fit):,.0f} MB extra", flush=True)
 
 

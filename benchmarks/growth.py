@@ -19,21 +19,25 @@ from benchmarks.timing import seconds
 SIZES = (100_000, 1_000_000, 10_000_000)
 
 
-def watched(work: Callable[[], object]) -> str:
-    """The time, and the most memory that all child processes held at once."""
+def _memory_in(project: Path) -> int:
+    """The jobs' server leaves its parent, so a build's processes are known by their folder."""
+    own = (p for p in psutil.process_iter(["cwd"]) if p.info["cwd"] == str(project.resolve()))
+    return sum(process.memory_full_info().pss for process in own)
+
+
+def watched_build(project: Path) -> str:
+    """The time, and the most memory that all of its processes held at once."""
     peak, done = [0], threading.Event()
 
     def watch() -> None:
         while not done.wait(0.5):
             try:
-                peak.append(
-                    sum(child.memory_full_info().pss for child in psutil.Process().children(True))
-                )
+                peak.append(_memory_in(project))
             except psutil.Error:
                 continue  # A job ended while it was being measured.
 
     threading.Thread(target=watch, daemon=True).start()
-    taken = seconds(work)
+    taken = seconds(lambda: builds.build(project))
     done.set()
     return f"{taken:.1f} s, {max(peak) / 1e6:,.0f} MB"
 
@@ -55,7 +59,7 @@ def file_to_report(n: int, scratch: Path) -> None:
     builds.run(
         project, "glmlib", "add", "data/raw/big.csv", "y ~ d + e + x0 + x1", "--family", "poisson"
     )
-    cost = watched(lambda: builds.build(project))
+    cost = watched_build(project)
     size = (project / "reports/html/big.html").stat().st_size / 1e6
     print(f"File to report, {n:,} rows: {cost}; the report is {size:.2f} MB", flush=True)
     shutil.rmtree(project)
@@ -70,8 +74,8 @@ def many_analyses(count: int, scratch: Path) -> None:
         shutil.copy(
             project / "workflow/analyses/one.yaml", project / f"workflow/analyses/copy{number}.yaml"
         )
-    build = partial(builds.build, project)
-    print(f"{count} analyses: {watched(build)}; nothing to do {seconds(build):.1f} s", flush=True)
+    cold, idle = watched_build(project), seconds(lambda: builds.build(project))
+    print(f"{count} analyses: {cold}; nothing to do {idle:.1f} s", flush=True)
 
 
 def main() -> None:

@@ -10,7 +10,7 @@ import pandas as pd
 
 from glmlib.arrays import Array, Seed
 from glmlib.design.data import Data, as_data
-from glmlib.engine.batch import BatchFitter
+from glmlib.engine.glm.batch import BatchFitter
 from glmlib.errors import ConvergenceWarning, DataError, ModelError, warn
 from glmlib.language.columns import read_column, to_series
 from glmlib.language.values import Text

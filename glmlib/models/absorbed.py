@@ -23,10 +23,10 @@ from glmlib.design.matrices import Dense
 from glmlib.design.response import Response, response_of
 from glmlib.design.scenario import NewRows, Scenario, table_of
 from glmlib.design.terms import Design, Slopes, formula_for, refuse_random
-from glmlib.engine.absorption import EXPLAINED, fit_absorbed, pulls, separated_levels
-from glmlib.engine.factors import Factors
-from glmlib.engine.grouped import Block, Grouped
-from glmlib.engine.problem import GlmProblem
+from glmlib.engine.glm.problem import GlmProblem
+from glmlib.engine.groups.absorption import EXPLAINED, fit_absorbed, pulls, separated_levels
+from glmlib.engine.groups.factors import Factors
+from glmlib.engine.groups.grouped import Block, Grouped
 from glmlib.engine.solution import Solution
 from glmlib.errors import (
     DataError,

@@ -10,8 +10,8 @@ from glmlib.arrays import Array
 from glmlib.design.coefficients import Coefficient
 from glmlib.design.formula import Term
 from glmlib.design.terms import Design, refuse_random
-from glmlib.engine.irls import fit_glm
-from glmlib.engine.smoothing import Smoother
+from glmlib.engine.glm.irls import fit_glm
+from glmlib.engine.glm.smoothing import Smoother
 from glmlib.engine.solution import Solution
 from glmlib.errors import FormulaError, ModelError
 from glmlib.families import Poisson

@@ -23,9 +23,9 @@ from glmlib.design.matrices import Matrix
 from glmlib.design.scenario import NewRows, Scenario
 from glmlib.design.terms import Design
 from glmlib.design.variables import Variable
+from glmlib.engine.glm.problem import GlmProblem
 from glmlib.engine.linalg import along, moves, spans
 from glmlib.engine.newton import Point
-from glmlib.engine.problem import GlmProblem
 from glmlib.engine.solution import Solution
 from glmlib.errors import ModelError, warn
 from glmlib.families import Family

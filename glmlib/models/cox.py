@@ -25,9 +25,9 @@ from glmlib.design.survival import (
 from glmlib.design.terms import Design, Slopes
 from glmlib.engine.linalg import quick_basis
 from glmlib.engine.newton import Point
-from glmlib.engine.partial import PartialLikelihood
-from glmlib.engine.risk_sets import RiskSets
 from glmlib.engine.solution import Solution
+from glmlib.engine.survival.partial import PartialLikelihood
+from glmlib.engine.survival.risk_sets import RiskSets
 from glmlib.errors import DataError, FormulaError, ModelError, SeparationWarning, listing, require
 from glmlib.formatting import count, number, p_phrase, plural
 from glmlib.models.base import Held, Model, Predictor, Rowwise, free_places, linear_predictor

@@ -14,10 +14,10 @@ from glmlib.design.groups import Grouping
 from glmlib.design.response import response_of
 from glmlib.design.scenario import NewRows
 from glmlib.design.terms import Design, build_design, formula_for, refuse_random
-from glmlib.engine.correlations import CORRELATIONS, Correlation
-from glmlib.engine.limit import Limit
+from glmlib.engine.glm.limit import Limit
+from glmlib.engine.glm.problem import GlmProblem
+from glmlib.engine.groups.correlations import CORRELATIONS, Correlation
 from glmlib.engine.linalg import inverse_root, solve
-from glmlib.engine.problem import GlmProblem
 from glmlib.engine.solution import Solution
 from glmlib.errors import DataError, GlmlibWarning, ModelError, name_rows, require
 from glmlib.families import FAMILIES, Family

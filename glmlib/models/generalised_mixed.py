@@ -11,12 +11,12 @@ import numpy as np
 from glmlib.arrays import Array
 from glmlib.design.response import response_of
 from glmlib.design.terms import Design
-from glmlib.engine.grouped import without_specks
-from glmlib.engine.laplace import Conditional, Laplace, Quadrature
-from glmlib.engine.limit import Limit
+from glmlib.engine.glm.limit import Limit
+from glmlib.engine.glm.problem import GlmProblem
+from glmlib.engine.groups.grouped import without_specks
+from glmlib.engine.groups.laplace import Conditional, Laplace, Quadrature
 from glmlib.engine.linalg import inverse_root
 from glmlib.engine.newton import Optimum
-from glmlib.engine.problem import GlmProblem
 from glmlib.engine.secants import minimise_by_secants
 from glmlib.engine.solution import Solution
 from glmlib.errors import ModelError

@@ -19,9 +19,9 @@ from glmlib.design.response import Response, check_response, response_of
 from glmlib.design.scenario import NewRows, Scenario
 from glmlib.design.terms import ArrayDesign, Design, build_design, refuse_random
 from glmlib.design.variables import SmoothVariable
-from glmlib.engine.firth import fit_firth
-from glmlib.engine.irls import NonFiniteMatrix, fit_glm
-from glmlib.engine.problem import GlmProblem, edges
+from glmlib.engine.glm.firth import fit_firth
+from glmlib.engine.glm.irls import NonFiniteMatrix, fit_glm
+from glmlib.engine.glm.problem import GlmProblem, edges
 from glmlib.engine.solution import Solution
 from glmlib.errors import DataError, FormulaError, ModelError, name_rows
 from glmlib.families import Family, as_family

@@ -11,8 +11,8 @@ from numpy.typing import ArrayLike
 from glmlib.arrays import Array
 from glmlib.design.data import Data, PerRow
 from glmlib.design.matrices import Dense
+from glmlib.engine.glm.problem import GlmProblem
 from glmlib.engine.linalg import whiten
-from glmlib.engine.problem import GlmProblem
 from glmlib.engine.solution import Solution
 from glmlib.errors import DataError, ModelError
 from glmlib.formatting import count, number, p_phrase

@@ -12,10 +12,10 @@ from glmlib.design.matrices import Matrix, Rebased
 from glmlib.design.response import Response
 from glmlib.design.scenario import NewRows
 from glmlib.design.terms import Design
+from glmlib.engine.glm.theta import family_at, fit_theta
 from glmlib.engine.linalg import find_basis
 from glmlib.engine.newton import Point
 from glmlib.engine.solution import Solution
-from glmlib.engine.theta import family_at, fit_theta
 from glmlib.families import FAMILIES, Family, NegativeBinomial
 from glmlib.formatting import count, number
 from glmlib.links import Link

@@ -12,10 +12,10 @@ from glmlib.arrays import Array
 from glmlib.design.data import Data, PerRow
 from glmlib.design.response import response_of
 from glmlib.design.terms import Design
-from glmlib.engine.grouped import without_specks
+from glmlib.engine.groups.grouped import without_specks
+from glmlib.engine.groups.variances import Variances
 from glmlib.engine.linalg import Basis, quick_basis
 from glmlib.engine.solution import Solution
-from glmlib.engine.variances import Variances
 from glmlib.errors import ModelError
 from glmlib.families import Family, Gaussian
 from glmlib.links import Link

@@ -12,9 +12,9 @@ from glmlib.design.data import Data, as_data
 from glmlib.design.formula import term_name
 from glmlib.design.groups import Grouping
 from glmlib.engine.linalg import solve
-from glmlib.engine.partial import PartialLikelihood
-from glmlib.engine.risk_sets import RiskSets
 from glmlib.engine.solution import Solution
+from glmlib.engine.survival.partial import PartialLikelihood
+from glmlib.engine.survival.risk_sets import RiskSets
 from glmlib.errors import DataError, listing
 from glmlib.models.base import Model
 from glmlib.models.estimate import Estimate

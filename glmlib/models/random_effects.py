@@ -15,7 +15,7 @@ from glmlib.design.matrices import Dense, Rows
 from glmlib.design.random import RandomTerm, read_bars
 from glmlib.design.scenario import NewRows, table_of
 from glmlib.design.terms import Design, build_design, formula_for
-from glmlib.engine.grouped import Block, Grouped
+from glmlib.engine.groups.grouped import Block, Grouped
 from glmlib.engine.linalg import spans
 from glmlib.engine.solution import Solution
 from glmlib.errors import ModelError, listing

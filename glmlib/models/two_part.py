@@ -21,12 +21,12 @@ from glmlib.design.scenario import NewRows
 from glmlib.design.terms import Design, formula_for
 from glmlib.design.variables import Variable
 from glmlib.engine.count_curves import Curve, log_count
-from glmlib.engine.irls import fit_glm
+from glmlib.engine.glm.irls import fit_glm
+from glmlib.engine.glm.problem import GlmProblem
+from glmlib.engine.glm.theta import family_at
 from glmlib.engine.linalg import along
 from glmlib.engine.newton import Point
-from glmlib.engine.problem import GlmProblem
 from glmlib.engine.solution import Solution
-from glmlib.engine.theta import family_at
 from glmlib.errors import DataError, name_rows, require
 from glmlib.families import FAMILIES, Family
 from glmlib.formatting import count, number, p_phrase, plural

@@ -12,9 +12,9 @@ import numpy as np
 from glmlib.arrays import Array
 from glmlib.design.matrices import Dense
 from glmlib.design.scenario import NewRows, Scenario
+from glmlib.engine.glm.separation import find_separation
 from glmlib.engine.linalg import Basis, find_basis, inverse_root, is_positive_definite, orthonormal
 from glmlib.engine.newton import Control, Point, minimise
-from glmlib.engine.separation import find_separation
 from glmlib.engine.solution import Solution
 from glmlib.models.base import Held, Model, Predictor, free_places
 from glmlib.parallel import serial_blas

@@ -8,9 +8,9 @@ import pytest
 from scipy import integrate, stats
 
 import glmlib
-from glmlib.engine.factors import Factors
-from glmlib.engine.grouped import Block, Grouped
-from glmlib.engine.risk_sets import RiskSets
+from glmlib.engine.groups.factors import Factors
+from glmlib.engine.groups.grouped import Block, Grouped
+from glmlib.engine.survival.risk_sets import RiskSets
 from tests.oracle import agree
 
 LAYOUTS = {

@@ -11,7 +11,7 @@ from scipy import optimize, special
 import glmlib
 from benchmarks import data as simulated
 from glmlib import ConvergenceWarning, GlmlibError, GlmlibWarning, SeparationWarning
-from glmlib.engine import irls
+from glmlib.engine.glm import irls
 from tests.oracle import agree
 
 

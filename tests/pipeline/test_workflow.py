@@ -44,7 +44,7 @@ def test_a_change_of_code_or_package_is_due_from_the_first_stage_it_can_affect(b
 
     assert after_editing(copy / "glmlib/cli/main.py") == set()
     assert after_editing(copy / "glmlib/plots/style.py") == of("figures", "report")
-    assert after_editing(copy / "glmlib/engine/irls.py") == of(*EVERY_STAGE[1:])
+    assert after_editing(copy / "glmlib/engine/glm/irls.py") == of(*EVERY_STAGE[1:])
 
     (newer := copy / "numpy-99.dist-info").mkdir()
     described = metadata.distribution("numpy").read_text("METADATA")

@@ -8,8 +8,8 @@ import numpy as np
 from scipy.interpolate import CubicSpline
 
 from glmlib.arrays import Array
+from glmlib.engine.glm.problem import GlmProblem
 from glmlib.engine.linalg import find_basis
-from glmlib.engine.problem import GlmProblem
 from glmlib.engine.solution import Solution
 from glmlib.inference.profile import Profile
 from glmlib.models.estimate import Estimate

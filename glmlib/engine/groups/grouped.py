@@ -17,7 +17,7 @@ import pandas as pd
 from scipy import sparse
 
 from glmlib.arrays import Array
-from glmlib.engine.elimination import Elimination, plan
+from glmlib.engine.groups.elimination import Elimination, plan
 
 
 @dataclass(frozen=True)

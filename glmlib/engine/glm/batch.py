@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from glmlib.arrays import Array
-from glmlib.engine.problem import GlmProblem, edges
+from glmlib.engine.glm.problem import GlmProblem, edges
 from glmlib.engine.solution import Solution
 
 _MOST_PRODUCTS = 8_000_000

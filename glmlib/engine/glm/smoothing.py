@@ -10,9 +10,9 @@ import numpy as np
 from glmlib.arrays import Array
 from glmlib.design.matrices import Dense
 from glmlib.engine.constraints import Constraints
+from glmlib.engine.glm.problem import GlmProblem
 from glmlib.engine.linalg import inverse_root, quick_basis
 from glmlib.engine.newton import Control, Likelihood, Optimum, Point, minimise
-from glmlib.engine.problem import GlmProblem
 from glmlib.engine.solution import Solution
 from glmlib.errors import ModelError
 from glmlib.families import Gaussian, InverseGaussian, NegativeBinomial

@@ -9,12 +9,12 @@ import numpy as np
 from glmlib import limits
 from glmlib.arrays import Array
 from glmlib.design.matrices import Dense
-from glmlib.engine.exact_sets import ExactSets
 from glmlib.engine.linalg import quick_basis, sweep
 from glmlib.engine.newton import Control, Point, minimise
-from glmlib.engine.risk_sets import RiskSets, summing
 from glmlib.engine.runaway import with_runaways
 from glmlib.engine.solution import Solution
+from glmlib.engine.survival.exact_sets import ExactSets
+from glmlib.engine.survival.risk_sets import RiskSets, summing
 from glmlib.errors import ModelError
 
 _FURTHEST = 300  # The product of two risks is still a number.

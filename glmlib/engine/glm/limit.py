@@ -8,9 +8,9 @@ import numpy as np
 
 from glmlib.arrays import Array
 from glmlib.design.matrices import Dense
-from glmlib.engine.irls import fit_glm
+from glmlib.engine.glm.irls import fit_glm
+from glmlib.engine.glm.problem import GlmProblem
 from glmlib.engine.linalg import moves
-from glmlib.engine.problem import GlmProblem
 from glmlib.engine.solution import Solution
 from glmlib.errors import ModelError
 

@@ -8,9 +8,9 @@ import numpy as np
 
 from glmlib.arrays import Array
 from glmlib.design.matrices import Dense
-from glmlib.engine.factors import Factors
+from glmlib.engine.glm.problem import GlmProblem, edges
+from glmlib.engine.groups.factors import Factors
 from glmlib.engine.linalg import Basis, inverse_root, quick_basis, solve
-from glmlib.engine.problem import GlmProblem, edges
 from glmlib.engine.solution import Solution
 from glmlib.errors import ModelError
 from glmlib.families import Family

@@ -6,9 +6,9 @@ import numpy as np
 from scipy.linalg import lapack
 
 from glmlib.arrays import Array
+from glmlib.engine.glm.problem import GlmProblem
 from glmlib.engine.linalg import inverse_root, solve
 from glmlib.engine.newton import Control, minimise
-from glmlib.engine.problem import GlmProblem
 
 _MOST_PASSES = 10
 _MOST_BARE_STEPS = 6

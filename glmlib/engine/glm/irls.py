@@ -11,11 +11,11 @@ import numpy as np
 from glmlib.arrays import Array
 from glmlib.design.matrices import Rebased
 from glmlib.engine.constraints import Constraints
+from glmlib.engine.glm.problem import GlmProblem, edges
+from glmlib.engine.glm.quick_starts import bare_newton_steps, is_large, warm_start
+from glmlib.engine.glm.separation import find_separation
 from glmlib.engine.linalg import Basis, find_aliasing, find_basis, inverse_root, solve
 from glmlib.engine.newton import Control, Optimum, Point, minimise
-from glmlib.engine.problem import GlmProblem, edges
-from glmlib.engine.quick_starts import bare_newton_steps, is_large, warm_start
-from glmlib.engine.separation import find_separation
 from glmlib.engine.solution import Solution
 from glmlib.errors import DataError, ModelError
 from glmlib.links import Link

@@ -15,8 +15,8 @@ import numpy as np
 from scipy import special
 
 from glmlib.arrays import Array
-from glmlib.engine.elimination import Elimination
-from glmlib.engine.grouped import Grouped, bounded
+from glmlib.engine.groups.elimination import Elimination
+from glmlib.engine.groups.grouped import Grouped, bounded
 from glmlib.engine.secants import Slope
 from glmlib.families import Family, Local
 from glmlib.links import Link

@@ -1,0 +1,1 @@
+"""The algebra of grouped rows: random effects, absorbed factors and working correlations."""

@@ -23,36 +23,52 @@ _OF_MEAN = ("family", "link")
 
 MODEL_TYPES = {
     "glm": ModelType(
-        "glmlib.models.absorbed:glm_model", (*_OF_MEAN, "offset", "firth", "max_iter"), "GlmFit"
+        "glmlib.models.groups.absorbed:glm_model",
+        (*_OF_MEAN, "offset", "firth", "max_iter"),
+        "GlmFit",
     ),
-    "lm": ModelType("glmlib.models.absorbed:linear_model", ("offset", "covariance"), "LinearFit"),
+    "lm": ModelType(
+        "glmlib.models.groups.absorbed:linear_model", ("offset", "covariance"), "LinearFit"
+    ),
     "nonlinear": ModelType(
-        "glmlib.models.nonlinear:Nonlinear", ("start", *_OF_MEAN, "fixed", "max_iter"), "GlmFit"
+        "glmlib.models.means.nonlinear:Nonlinear",
+        ("start", *_OF_MEAN, "fixed", "max_iter"),
+        "GlmFit",
     ),
     "gam": ModelType(
-        "glmlib.models.additive:Additive.from_formula", (*_OF_MEAN, "offset"), "AdditiveFit"
+        "glmlib.models.means.additive:Additive.from_formula", (*_OF_MEAN, "offset"), "AdditiveFit"
     ),
     "censored": ModelType(
-        "glmlib.models.location_scale:LocationScale", ("event", "distribution"), "LocationScaleFit"
+        "glmlib.models.survival.location_scale:LocationScale",
+        ("event", "distribution"),
+        "LocationScaleFit",
     ),
     "location_scale": ModelType(
-        "glmlib.models.location_scale:uncensored", ("distribution",), "LocationScaleFit"
+        "glmlib.models.survival.location_scale:uncensored", ("distribution",), "LocationScaleFit"
     ),
-    "ordinal": ModelType("glmlib.models.ordinal:Ordinal", ("link",), "CategoricalFit"),
-    "multinomial": ModelType("glmlib.models.multinomial:Multinomial", (), "CategoricalFit"),
+    "ordinal": ModelType("glmlib.models.categories.ordinal:Ordinal", ("link",), "CategoricalFit"),
+    "multinomial": ModelType(
+        "glmlib.models.categories.multinomial:Multinomial", (), "CategoricalFit"
+    ),
     "bivariate": ModelType(
-        "glmlib.models.bivariate:Bivariate", ("association", "exchangeable"), "CategoricalFit"
+        "glmlib.models.categories.bivariate:Bivariate",
+        ("association", "exchangeable"),
+        "CategoricalFit",
     ),
     "mixed": ModelType(
-        "glmlib.models.mixed:mixed_model", ("reml", *_OF_MEAN, "offset", "n_quadrature"), "MixedFit"
+        "glmlib.models.groups.mixed:mixed_model",
+        ("reml", *_OF_MEAN, "offset", "n_quadrature"),
+        "MixedFit",
     ),
     "zero_inflated": ModelType(
-        "glmlib.models.zeros:ZeroInflated", (*_OF_MEAN, "offset"), "TwoPartFit"
+        "glmlib.models.counts.zeros:ZeroInflated", (*_OF_MEAN, "offset"), "TwoPartFit"
     ),
-    "hurdle": ModelType("glmlib.models.zeros:Hurdle", (*_OF_MEAN, "offset"), "TwoPartFit"),
-    "cox": ModelType("glmlib.models.cox:Cox", ("ties",), "CoxFit"),
-    "conditional_logistic": ModelType("glmlib.models.conditional:ConditionalLogistic"),
+    "hurdle": ModelType("glmlib.models.counts.zeros:Hurdle", (*_OF_MEAN, "offset"), "TwoPartFit"),
+    "cox": ModelType("glmlib.models.survival.cox:Cox", ("ties",), "CoxFit"),
+    "conditional_logistic": ModelType("glmlib.models.survival.conditional:ConditionalLogistic"),
     "gee": ModelType(
-        "glmlib.models.gee:Gee", (*_OF_MEAN, "groups", "correlation", "waves", "offset"), "GeeFit"
+        "glmlib.models.groups.gee:Gee",
+        (*_OF_MEAN, "groups", "correlation", "waves", "offset"),
+        "GeeFit",
     ),
 }

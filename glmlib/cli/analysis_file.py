@@ -9,8 +9,8 @@ from glmlib.cli.request import Request
 from glmlib.diagnostics.findings import overdispersion
 from glmlib.errors import listing
 from glmlib.marginal.inputs import Levels, input_of, response_name
-from glmlib.models.categorical import cbind_arguments
-from glmlib.models.estimate import Estimate, estimate_of
+from glmlib.models.categories.categorical import cbind_arguments
+from glmlib.models.contract.estimate import Estimate, estimate_of
 
 _MOST_EFFECT_PLOTS = 12
 

@@ -17,7 +17,7 @@ from glmlib.cli.main import as_flags
 from glmlib.cli.request import Request, check_report_name
 from glmlib.fits.side_by_side import RegressionTable
 from glmlib.formatting import aligned
-from glmlib.models.estimate import estimate_of
+from glmlib.models.contract.estimate import estimate_of
 from glmlib.progress import progress
 
 _HEADINGS = {

@@ -17,7 +17,7 @@ from glmlib.errors import DataError, GlmlibError, collected, require
 from glmlib.fits.building import Recipe
 from glmlib.fits.fit import Fit
 from glmlib.fits.side_by_side import RegressionTable
-from glmlib.models.estimate import estimate_of
+from glmlib.models.contract.estimate import estimate_of
 from glmlib.reading import table as reader
 from glmlib.reading.options import Options
 

@@ -12,8 +12,8 @@ from glmlib.diagnostics import checks, simulated
 from glmlib.diagnostics.residuals import cooks_distance, residuals, variance_inflation
 from glmlib.errors import ModelError, listing
 from glmlib.formatting import count, number, p_phrase, plural
-from glmlib.models.estimate import Estimate
-from glmlib.models.troubles import Finding
+from glmlib.models.contract.estimate import Estimate
+from glmlib.models.contract.troubles import Finding
 from glmlib.reference import critical_value
 
 _MOST_NAMED = 4

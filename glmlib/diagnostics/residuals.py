@@ -10,7 +10,7 @@ from glmlib.arrays import Array, Seed, triangular_factor
 from glmlib.design.formula import term_name
 from glmlib.errors import ModelError, require
 from glmlib.inference.resampling import refit, simulated
-from glmlib.models.estimate import Estimate, Fitted, estimate_of
+from glmlib.models.contract.estimate import Estimate, Fitted, estimate_of
 from glmlib.progress import progress
 from glmlib.reference import check_level
 

@@ -8,7 +8,7 @@ import pandas as pd
 from glmlib.arrays import Array, Seed
 from glmlib.diagnostics.checks import has_counts, is_binary
 from glmlib.inference.resampling import simulated
-from glmlib.models.estimate import Estimate, Fitted, estimate_of
+from glmlib.models.contract.estimate import Estimate, Fitted, estimate_of
 from glmlib.progress import progress
 
 SHAPE, DISPERSION, GROUPED, ZEROS = "Quantile residuals", "Dispersion", "Grouped residuals", "Zeros"

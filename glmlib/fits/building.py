@@ -12,9 +12,9 @@ from glmlib.catalogue import MODEL_TYPES
 from glmlib.errors import choose
 from glmlib.fits import specialised
 from glmlib.fits.fit import Fit
-from glmlib.models.base import Model
-from glmlib.models.covariance import Errors
-from glmlib.models.estimate import Estimate
+from glmlib.models.contract.covariance import Errors
+from glmlib.models.contract.estimate import Estimate
+from glmlib.models.contract.model import Model
 
 
 @dataclass(frozen=True, eq=False)

@@ -27,12 +27,12 @@ from glmlib.fits.specialised import (
     TwoPartFit,
 )
 from glmlib.links import Link
-from glmlib.models.covariance import Clusters, Errors
-from glmlib.models.estimate import Estimate
-from glmlib.models.glm import ArrayGlm
+from glmlib.models.contract.covariance import Clusters, Errors
+from glmlib.models.contract.estimate import Estimate
+from glmlib.models.means.glm import ArrayGlm
 
 if TYPE_CHECKING:
-    from glmlib.models.nonlinear import Values
+    from glmlib.models.means.nonlinear import Values
 
 _Fit = TypeVar("_Fit", bound=Fit)
 

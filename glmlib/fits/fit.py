@@ -18,9 +18,9 @@ from glmlib.fits.summary import Summary, summarise
 from glmlib.fits.values import Values
 from glmlib.inference import intervals
 from glmlib.inference.profile import Profile
-from glmlib.models.base import Predictor
-from glmlib.models.covariance import Clusters, Errors
-from glmlib.models.estimate import Estimate
+from glmlib.models.contract.covariance import Clusters, Errors
+from glmlib.models.contract.estimate import Estimate
+from glmlib.models.contract.model import Predictor
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

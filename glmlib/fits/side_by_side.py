@@ -13,7 +13,7 @@ from glmlib import latex_text
 from glmlib.errors import ModelError
 from glmlib.formatting import aligned, count, number, places
 from glmlib.inference.intervals import coefficient_table
-from glmlib.models.estimate import Estimate, Fitted, gathered
+from glmlib.models.contract.estimate import Estimate, Fitted, gathered
 
 _STARS = (0.05, 0.01, 0.001)
 

@@ -15,19 +15,19 @@ from glmlib.errors import ModelError, require
 from glmlib.families import FAMILIES, Family
 from glmlib.fits.fit import Fit
 from glmlib.links import LINKS, Link
-from glmlib.models.base import Model
-from glmlib.models.mean import MeanModel
+from glmlib.models.contract.model import Model
+from glmlib.models.means.mean import MeanModel
 from glmlib.reference import Test
 
 if TYPE_CHECKING:  # Only named in quotes, so that a fit imports no other kind of model.
-    from glmlib.models.additive import Additive  # noqa: F401
-    from glmlib.models.categorical import Categorical  # noqa: F401
-    from glmlib.models.cox import Cox  # noqa: F401
-    from glmlib.models.gee import Gee  # noqa: F401
-    from glmlib.models.linear import Linear  # noqa: F401
-    from glmlib.models.location_scale import LocationScale  # noqa: F401
-    from glmlib.models.random_effects import RandomEffects  # noqa: F401
-    from glmlib.models.two_part import TwoPart  # noqa: F401
+    from glmlib.models.categories.categorical import Categorical  # noqa: F401
+    from glmlib.models.counts.two_part import TwoPart  # noqa: F401
+    from glmlib.models.groups.gee import Gee  # noqa: F401
+    from glmlib.models.groups.random_effects import RandomEffects  # noqa: F401
+    from glmlib.models.means.additive import Additive  # noqa: F401
+    from glmlib.models.means.linear import Linear  # noqa: F401
+    from glmlib.models.survival.cox import Cox  # noqa: F401
+    from glmlib.models.survival.location_scale import LocationScale  # noqa: F401
 
 _Model = TypeVar("_Model", bound=Model)
 _MeanModel = TypeVar("_MeanModel", bound=MeanModel)

@@ -10,7 +10,7 @@ import pandas as pd
 from glmlib import formatting
 from glmlib.errors import listing
 from glmlib.formatting import count, number
-from glmlib.models.estimate import Estimate
+from glmlib.models.contract.estimate import Estimate
 
 
 class Summary(str):

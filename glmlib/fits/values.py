@@ -6,7 +6,7 @@ from typing import Generic, TypeVar
 
 import pandas as pd
 
-from glmlib.models.estimate import Estimate
+from glmlib.models.contract.estimate import Estimate
 
 _Value = TypeVar("_Value")
 

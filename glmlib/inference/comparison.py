@@ -14,9 +14,9 @@ from glmlib.engine.linalg import orthonormal, solve, spans
 from glmlib.errors import ConvergenceWarning, ModelError, choose, warn
 from glmlib.inference import scope as scoping
 from glmlib.inference.scope import Terms
-from glmlib.models.base import row_order
-from glmlib.models.covariance import Errors
-from glmlib.models.estimate import Estimate, Fitted, estimate_of, is_fit
+from glmlib.models.contract.covariance import Errors
+from glmlib.models.contract.estimate import Estimate, Fitted, estimate_of, is_fit
+from glmlib.models.contract.model import row_order
 from glmlib.reference import Test
 
 _TESTS = {"chisq": "chisq", "lrt": "chisq", "f": "F", "score": "score", "rao": "score"}

@@ -13,8 +13,8 @@ from glmlib.engine.linalg import along
 from glmlib.errors import FormulaError, ModelError, listing
 from glmlib.language.expression import Expression
 from glmlib.language.tokens import split_outside_brackets
-from glmlib.models.covariance import Clusters
-from glmlib.models.estimate import Estimate, Fitted, estimate_of
+from glmlib.models.contract.covariance import Clusters
+from glmlib.models.contract.estimate import Estimate, Fitted, estimate_of
 from glmlib.reference import Measure, Test
 
 #: An expression in the coefficients' names, or a function of their Series.

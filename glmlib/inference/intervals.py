@@ -10,8 +10,8 @@ import pandas as pd
 from glmlib.arrays import Array, Seed
 from glmlib.errors import ModelError, require
 from glmlib.inference.profile import profile_limits
-from glmlib.models.base import Model, Predictor
-from glmlib.models.estimate import Estimate
+from glmlib.models.contract.estimate import Estimate
+from glmlib.models.contract.model import Model, Predictor
 from glmlib.progress import progress
 from glmlib.reference import check_level, critical_value, critical_values, two_sided_p
 

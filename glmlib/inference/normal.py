@@ -11,7 +11,7 @@ from scipy import special
 
 from glmlib.errors import DataError, ModelError, name_rows
 from glmlib.inference.profile import find_root
-from glmlib.models.estimate import Estimate, Fitted, estimate_of
+from glmlib.models.contract.estimate import Estimate, Fitted, estimate_of
 from glmlib.reference import critical_value
 
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from glmlib.arrays import Array
 from glmlib.errors import ConvergenceWarning, ModelError, warn
-from glmlib.models.estimate import Estimate
+from glmlib.models.contract.estimate import Estimate
 
 _MOST_DOUBLINGS = 14
 _FURTHEST_DOUBLINGS = 30

@@ -14,7 +14,7 @@ from glmlib.engine.glm.batch import BatchFitter
 from glmlib.errors import ConvergenceWarning, DataError, ModelError, warn
 from glmlib.language.columns import read_column, to_series
 from glmlib.language.values import Text
-from glmlib.models.estimate import Estimate, Fitted, estimate_of
+from glmlib.models.contract.estimate import Estimate, Fitted, estimate_of
 from glmlib.progress import progress
 from glmlib.reference import check_level
 

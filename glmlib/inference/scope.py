@@ -10,8 +10,8 @@ from glmlib.arrays import Array
 from glmlib.design import formula
 from glmlib.design.formula import Term, contains, term_name
 from glmlib.errors import ModelError, unknown
-from glmlib.models.base import Model, row_order
-from glmlib.models.estimate import Estimate
+from glmlib.models.contract.estimate import Estimate
+from glmlib.models.contract.model import Model, row_order
 
 #: Terms as a right-hand side, such as "a + b" or ".^2", or as a list of them.
 Terms = str | Iterable[str]

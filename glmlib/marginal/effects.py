@@ -34,8 +34,8 @@ from glmlib.marginal.quantities import (
     shares,
     totals,
 )
-from glmlib.models.base import Predictor
-from glmlib.models.estimate import Estimate, Fitted, estimate_of
+from glmlib.models.contract.estimate import Estimate, Fitted, estimate_of
+from glmlib.models.contract.model import Predictor
 from glmlib.parallel import map_blocks, serial_blas
 from glmlib.reference import check_level, critical_values, two_sided_p
 

@@ -23,7 +23,7 @@ from glmlib.marginal.inputs import (
     own_levels,
     settings_of,
 )
-from glmlib.models.base import Model
+from glmlib.models.contract.model import Model
 
 
 @dataclass(frozen=True)

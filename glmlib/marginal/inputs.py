@@ -18,7 +18,7 @@ from glmlib.language.columns import coded, conformed, from_series, read_column
 from glmlib.language.levels import level_name, positions
 from glmlib.language.syntax import Call
 from glmlib.language.values import Dates, Factor, Value, as_numbers
-from glmlib.models.base import Model
+from glmlib.models.contract.model import Model
 
 #: One column, several, or none.
 Names: TypeAlias = str | Sequence[str] | None

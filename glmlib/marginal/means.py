@@ -27,8 +27,8 @@ from glmlib.marginal.quantities import (
     shares,
     totals,
 )
-from glmlib.models.base import Model
-from glmlib.models.estimate import Estimate, Fitted, estimate_of
+from glmlib.models.contract.estimate import Estimate, Fitted, estimate_of
+from glmlib.models.contract.model import Model
 from glmlib.reference import critical_values, two_sided_p
 
 #: For a number of means, the pairs in which the second is taken from the first.

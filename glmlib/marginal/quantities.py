@@ -15,8 +15,8 @@ from glmlib.engine.linalg import moves
 from glmlib.errors import SeparationWarning, listing, warn
 from glmlib.language.levels import level_name
 from glmlib.marginal.inputs import as_fitted
-from glmlib.models.base import Predictor
-from glmlib.models.estimate import Estimate
+from glmlib.models.contract.estimate import Estimate
+from glmlib.models.contract.model import Predictor
 
 RESULTS = ["estimate", "se", "low", "high", "p_value"]
 

@@ -14,7 +14,7 @@ from matplotlib.typing import ColorType
 
 from glmlib.arrays import Array
 from glmlib.formatting import column
-from glmlib.models.estimate import Fitted, estimate_of, gathered
+from glmlib.models.contract.estimate import Fitted, estimate_of, gathered
 from glmlib.plots import style
 from glmlib.tables.counts import Counts, labelled
 from glmlib.tables.independence import residuals

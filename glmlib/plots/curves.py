@@ -21,7 +21,7 @@ from glmlib.language.columns import coded, read_column
 from glmlib.language.values import Dates, as_numbers
 from glmlib.marginal.inputs import in_factors, response_name, typical_row
 from glmlib.marginal.quantities import estimable_predictors
-from glmlib.models.estimate import Estimate, Fitted, estimate_of
+from glmlib.models.contract.estimate import Estimate, Fitted, estimate_of
 from glmlib.plots import style
 
 _MOST_GROUPS_NAMED = 10

@@ -12,7 +12,7 @@ from matplotlib.ticker import MaxNLocator
 from glmlib.inference.intervals import confint
 from glmlib.inference.normal import BoxCox
 from glmlib.inference.profile import Profile
-from glmlib.models.estimate import Estimate, Fitted, estimate_of
+from glmlib.models.contract.estimate import Estimate, Fitted, estimate_of
 from glmlib.plots import style
 from glmlib.reference import critical_value
 

@@ -13,7 +13,7 @@ from glmlib.errors import ModelError
 from glmlib.inference.intervals import coefficient_table
 from glmlib.language.levels import level_name
 from glmlib.marginal.quantities import RESULTS
-from glmlib.models.estimate import Fitted, gathered
+from glmlib.models.contract.estimate import Fitted, gathered
 from glmlib.plots import style
 from glmlib.plots.inference import intervals
 

@@ -13,7 +13,7 @@ from matplotlib.figure import Figure
 from glmlib.diagnostics.checks import is_binary
 from glmlib.diagnostics.simulated import is_coarse
 from glmlib.errors import ModelError
-from glmlib.models.estimate import Estimate
+from glmlib.models.contract.estimate import Estimate
 from glmlib.plots.counts import rootogram
 from glmlib.plots.residuals import binned, influence, qq, random_effects, residuals, scale_location
 from glmlib.plots.survival import proportional_hazards, survival

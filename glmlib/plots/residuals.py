@@ -10,7 +10,7 @@ from glmlib.arrays import Array
 from glmlib.diagnostics import findings
 from glmlib.diagnostics import residuals as measures
 from glmlib.diagnostics.simulated import bins_of
-from glmlib.models.estimate import Estimate, Fitted, estimate_of
+from glmlib.models.contract.estimate import Estimate, Fitted, estimate_of
 from glmlib.plots import style
 
 _MOST_NAMED = 3

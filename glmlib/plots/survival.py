@@ -11,7 +11,7 @@ from glmlib.arrays import Array
 from glmlib.errors import require
 from glmlib.language.levels import level_name
 from glmlib.marginal.inputs import Levels, input_of, typical_row
-from glmlib.models.estimate import Estimate, Fitted, estimate_of
+from glmlib.models.contract.estimate import Estimate, Fitted, estimate_of
 from glmlib.plots import style
 
 _MOST_CURVES, _MOST_STEPS = 7, 400

@@ -11,7 +11,7 @@ import pandas as pd
 from glmlib.errors import ModelError, require
 from glmlib.families import FAMILIES
 from glmlib.inference.scope import check_comparable, check_maximum_likelihood
-from glmlib.models.estimate import Estimate, Fitted, gathered
+from glmlib.models.contract.estimate import Estimate, Fitted, gathered
 
 _CRITERIA = ["aic", "aicc", "bic"]
 

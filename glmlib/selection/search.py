@@ -15,7 +15,7 @@ from glmlib.errors import ModelError, require
 from glmlib.inference import scope as scoping
 from glmlib.inference.comparison import with_terms
 from glmlib.inference.scope import Terms
-from glmlib.models.estimate import Estimate, Fitted, estimate_of
+from glmlib.models.contract.estimate import Estimate, Fitted, estimate_of
 from glmlib.progress import progress
 from glmlib.selection.criteria import Criteria
 

@@ -11,8 +11,8 @@ from scipy import special
 
 from glmlib.arrays import Array
 from glmlib.errors import DataError, choose, require
-from glmlib.models.estimate import Estimate
-from glmlib.models.glm import Glm
+from glmlib.models.contract.estimate import Estimate
+from glmlib.models.means.glm import Glm
 from glmlib.reference import Test
 from glmlib.tables.counts import Counts, as_counts, labelled, occupied
 

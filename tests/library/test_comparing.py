@@ -16,7 +16,7 @@ from glmlib import (
     mixed,
     ordinal,
 )
-from glmlib.models.estimate import estimate_of
+from glmlib.models.contract.estimate import estimate_of
 from tests.oracle import agree
 
 pytestmark = pytest.mark.filterwarnings("ignore:the maximum lies on the boundary")

@@ -13,8 +13,8 @@ import pytest
 import glmlib
 from glmlib.catalogue import MODEL_TYPES
 from glmlib.engine.solution import Solution
-from glmlib.models.base import Model
-from glmlib.models.estimate import Estimate, estimate_of
+from glmlib.models.contract.estimate import Estimate, estimate_of
+from glmlib.models.contract.model import Model
 from tests.kinds import EXAMPLES, MODELS
 from tests.oracle import FOLDER
 

@@ -16,7 +16,7 @@ from hypothesis import strategies as st
 import glmlib
 from glmlib import GlmlibError, GlmlibWarning, lm
 from glmlib.language.signatures import FUNCTIONS
-from glmlib.models.estimate import estimate_of
+from glmlib.models.contract.estimate import estimate_of
 from glmlib.pipeline.stages import steps
 from tests.oracle import agree
 

@@ -14,7 +14,7 @@ from glmlib.cli.main import main
 from glmlib.design.terms import build_design
 from glmlib.engine.newton import Control, Point, minimise
 from glmlib.engine.solution import Solution
-from glmlib.models.base import Model, Rowwise, linear_predictor
+from glmlib.models.contract.model import Model, Rowwise, linear_predictor
 from glmlib.pipeline.analysis import spec
 from glmlib.pipeline.analysis.jobs import Job
 from glmlib.pipeline.provenance.recording import Reader

@@ -1,4 +1,4 @@
-"""R's self-starting curves. `models/self_starting.py` finds their starts."""
+"""R's self-starting curves. `models/means/self_starting.py` finds their starts."""
 
 from __future__ import annotations
 

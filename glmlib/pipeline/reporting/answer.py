@@ -12,7 +12,7 @@ from glmlib.diagnostics.findings import Finding, diagnose, overdispersion
 from glmlib.diagnostics.residuals import cooks_distance
 from glmlib.errors import GlmlibError, ModelError, listing
 from glmlib.formatting import count, plural, sentence
-from glmlib.models.estimate import Estimate
+from glmlib.models.contract.estimate import Estimate
 from glmlib.pipeline.reporting.association import Wording, subject_of
 from glmlib.pipeline.reporting.focus import Focus
 from glmlib.pipeline.reporting.prose import code, escaped, number, percent

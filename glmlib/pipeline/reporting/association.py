@@ -15,8 +15,8 @@ from glmlib.language.levels import level_name
 from glmlib.language.values import Dates
 from glmlib.marginal.inputs import Levels, Number, response_name
 from glmlib.marginal.means import log_base
-from glmlib.models.base import Model
-from glmlib.models.categorical import cbind_arguments
+from glmlib.models.categories.categorical import cbind_arguments
+from glmlib.models.contract.model import Model
 from glmlib.pipeline.reporting.focus import Focus, Subgroups
 from glmlib.pipeline.reporting.prose import escaped, number, with_minus
 

@@ -11,7 +11,7 @@ import pandas as pd
 from glmlib.diagnostics.findings import overdispersion
 from glmlib.errors import listing
 from glmlib.formatting import sentence
-from glmlib.models.estimate import Estimate
+from glmlib.models.contract.estimate import Estimate
 from glmlib.pipeline.reporting import cells, prose, sample
 from glmlib.pipeline.reporting.blocks import Block, Call, Prose, Table
 from glmlib.pipeline.reporting.prose import escaped

@@ -15,7 +15,7 @@ from glmlib.diagnostics.findings import overdispersion
 from glmlib.errors import GlmlibWarning, ModelError, collected
 from glmlib.marginal.effects import Averages, average_predictions, effects, is_straight
 from glmlib.marginal.inputs import Input, Levels, Number, input_of
-from glmlib.models.estimate import Estimate
+from glmlib.models.contract.estimate import Estimate
 from glmlib.reference import Test
 
 #: The curve is an average over the rows, for which a sample of this size is ample.

@@ -13,7 +13,7 @@ from glmlib.formatting import count
 from glmlib.language.columns import read_column
 from glmlib.language.values import Dates, Value, as_factor, as_numbers, is_missing
 from glmlib.marginal.inputs import in_factors
-from glmlib.models.estimate import Estimate
+from glmlib.models.contract.estimate import Estimate
 
 _MOST_LEVELS = 10
 NOTE = "Numbers have their mean (standard deviation), and levels their rows (share of those known)."

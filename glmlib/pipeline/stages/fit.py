@@ -16,7 +16,7 @@ from glmlib.diagnostics.residuals import by_row, envelope
 from glmlib.diagnostics.simulated import is_coarse, is_routine, simulation_checks
 from glmlib.errors import GlmlibWarning, ModelError
 from glmlib.inference import intervals
-from glmlib.models.estimate import Estimate, estimate_of
+from glmlib.models.contract.estimate import Estimate, estimate_of
 from glmlib.pipeline.analysis.spec import TABLE_SECTIONS, Analysis
 from glmlib.pipeline.provenance import files
 from glmlib.pipeline.provenance.recording import Recorder

@@ -12,9 +12,9 @@ from glmlib.language.parser import parse
 from glmlib.language.r_text import NotInR, as_r, symbol
 from glmlib.language.syntax import Call, Chain, Node, is_call, names_in
 from glmlib.language.values import Factor, Text
-from glmlib.models.base import Model
-from glmlib.models.estimate import Estimate
-from glmlib.models.in_r import Given, numbers
+from glmlib.models.contract.estimate import Estimate
+from glmlib.models.contract.in_r import Given, numbers
+from glmlib.models.contract.model import Model
 from glmlib.pipeline.stages.layouts import InR
 from glmlib.pipeline.stages.results import Results
 

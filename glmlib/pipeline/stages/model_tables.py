@@ -15,8 +15,8 @@ import glmlib
 from glmlib.errors import DataError, ModelError
 from glmlib.fits.fit import Fit
 from glmlib.inference import intervals
-from glmlib.models.covariance import Clusters
-from glmlib.models.estimate import Estimate
+from glmlib.models.contract.covariance import Clusters
+from glmlib.models.contract.estimate import Estimate
 from glmlib.pipeline.analysis.spec import Entry
 from glmlib.pipeline.stages.results import Results
 from glmlib.reference import Measure, Test

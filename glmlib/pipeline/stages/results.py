@@ -13,7 +13,7 @@ from glmlib.families import NegativeBinomial, Quasi
 from glmlib.fits.building import Recipe, as_fit
 from glmlib.fits.fit import Fit
 from glmlib.links import Power
-from glmlib.models.estimate import Estimate
+from glmlib.models.contract.estimate import Estimate
 from glmlib.pipeline.analysis.jobs import Job
 from glmlib.pipeline.analysis.project import PipelineError
 from glmlib.pipeline.analysis.spec import ABOUT_MODEL, TABLE_SECTIONS, Analysis, Entry, Options

@@ -13,7 +13,7 @@ from glmlib.catalogue import MODEL_TYPES
 from glmlib.design.variables import FactorVariable
 from glmlib.errors import GlmlibError
 from glmlib.language.levels import level_name
-from glmlib.models.base import Model
+from glmlib.models.contract.model import Model
 from glmlib.pipeline.auditing.checking.columns import Column
 from glmlib.pipeline.auditing.checking.conventions import UNKNOWN, WORDS, Choices, Setting
 from glmlib.pipeline.auditing.checking.judging import Check, Judge, estimates_hold

@@ -12,8 +12,8 @@ from scipy import special
 from glmlib.arrays import Array, triangular_factor
 from glmlib.engine.linalg import inverse_root
 from glmlib.inference.profile import find_root
-from glmlib.models.covariance import Errors
-from glmlib.models.estimate import Estimate
+from glmlib.models.contract.covariance import Errors
+from glmlib.models.contract.estimate import Estimate
 from glmlib.pipeline.auditing.checking.conventions import Setting
 from glmlib.pipeline.auditing.checking.stopping import as_r_stops, as_sas_stops
 

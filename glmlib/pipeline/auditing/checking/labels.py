@@ -15,7 +15,7 @@ import numpy as np
 from glmlib.design.variables import FactorVariable, Variable
 from glmlib.errors import listing
 from glmlib.language.levels import level_name
-from glmlib.models.base import Model
+from glmlib.models.contract.model import Model
 
 _INTERCEPTS = ("intercept", "constant", "cons", "const", "konstante", "constante")
 _TRUTHS = (("no", "false", "0", "n", "absent"), ("yes", "true", "1", "y", "present"))

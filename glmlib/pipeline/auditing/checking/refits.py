@@ -15,8 +15,8 @@ from glmlib.design.formula import Term
 from glmlib.design.variables import FactorVariable, NumericVariable, Variable
 from glmlib.errors import GlmlibError
 from glmlib.language.values import Contrast
-from glmlib.models.base import Model
-from glmlib.models.estimate import Estimate
+from glmlib.models.contract.estimate import Estimate
+from glmlib.models.contract.model import Model
 from glmlib.pipeline.auditing.checking.columns import Column
 from glmlib.pipeline.auditing.checking.conventions import Setting
 from glmlib.pipeline.auditing.checking.labels import levels_of

@@ -15,7 +15,7 @@ from glmlib.diagnostics.checks import is_binary
 from glmlib.engine.linalg import solve
 from glmlib.errors import ModelError
 from glmlib.families import Poisson
-from glmlib.models.estimate import Estimate
+from glmlib.models.contract.estimate import Estimate
 from glmlib.pipeline.auditing.checking.conventions import Setting
 from glmlib.pipeline.auditing.checking.errors import AsPrinted, ml_dispersion
 from glmlib.reference import Test, critical_value, two_sided_p

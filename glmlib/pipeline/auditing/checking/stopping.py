@@ -12,7 +12,7 @@ from glmlib.engine.glm.problem import GlmProblem
 from glmlib.engine.linalg import find_basis
 from glmlib.engine.solution import Solution
 from glmlib.inference.profile import Profile
-from glmlib.models.estimate import Estimate
+from glmlib.models.contract.estimate import Estimate
 from glmlib.reference import critical_value
 
 _MOST_ITERATIONS, _TOLERANCE = 25, 1e-8

@@ -14,7 +14,7 @@ from glmlib.errors import ModelError
 from glmlib.inference import intervals
 from glmlib.inference.profile import Profile
 from glmlib.marginal.effects import effects
-from glmlib.models.estimate import Estimate
+from glmlib.models.contract.estimate import Estimate
 from glmlib.pipeline.auditing.checking import errors
 from glmlib.pipeline.auditing.checking.columns import Column
 from glmlib.pipeline.auditing.checking.conventions import Program, Setting

@@ -31,12 +31,12 @@ from glmlib.errors import DataError, name_rows, require
 from glmlib.families import FAMILIES, Family
 from glmlib.formatting import count, number, p_phrase, plural
 from glmlib.links import LINKS, Link, as_link
-from glmlib.models.base import Held, Model, Predictor, Rowwise, design_contains
-from glmlib.models.estimate import Estimate
-from glmlib.models.glm import plain
-from glmlib.models.in_r import Given, RCall, link_in_r
-from glmlib.models.troubles import Finding
-from glmlib.models.vector import Derivatives, Part, VectorModel
+from glmlib.models.contract.estimate import Estimate
+from glmlib.models.contract.in_r import Given, RCall, link_in_r
+from glmlib.models.contract.model import Held, Model, Predictor, Rowwise, design_contains
+from glmlib.models.contract.troubles import Finding
+from glmlib.models.contract.vector import Derivatives, Part, VectorModel
+from glmlib.models.means.glm import plain
 from glmlib.reference import Test
 
 _LOG_THETA = standalone("scale", "log(theta)")

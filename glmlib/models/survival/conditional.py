@@ -18,11 +18,11 @@ from glmlib.errors import DataError, FormulaError, listing, name_rows
 from glmlib.families import Binomial
 from glmlib.formatting import plural
 from glmlib.language.r_text import string
-from glmlib.models.base import Model, Rowwise
-from glmlib.models.cox import Cox
-from glmlib.models.estimate import Estimate
-from glmlib.models.in_r import Given, RCall
-from glmlib.models.troubles import Finding
+from glmlib.models.contract.estimate import Estimate
+from glmlib.models.contract.in_r import Given, RCall
+from glmlib.models.contract.model import Model, Rowwise
+from glmlib.models.contract.troubles import Finding
+from glmlib.models.survival.cox import Cox
 
 
 class ConditionalLogistic(Cox):

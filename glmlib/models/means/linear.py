@@ -17,10 +17,10 @@ from glmlib.engine.solution import Solution
 from glmlib.errors import DataError, ModelError
 from glmlib.formatting import count, number, p_phrase
 from glmlib.language.r_text import NotInR
-from glmlib.models.base import Model, Rowwise
-from glmlib.models.estimate import Estimate
-from glmlib.models.glm import Glm
-from glmlib.models.in_r import Given, RCall
+from glmlib.models.contract.estimate import Estimate
+from glmlib.models.contract.in_r import Given, RCall
+from glmlib.models.contract.model import Model, Rowwise
+from glmlib.models.means.glm import Glm
 from glmlib.reference import Test
 
 

@@ -24,12 +24,12 @@ from glmlib.families import Family, NegativeBinomial, Poisson
 from glmlib.formatting import count, plural
 from glmlib.language.r_text import NotInR
 from glmlib.links import Link
-from glmlib.models.base import Held, Model, free_places
-from glmlib.models.estimate import Estimate
-from glmlib.models.in_r import Given, RCall, family_in_r
-from glmlib.models.mean import MeanModel
-from glmlib.models.random_effects import RandomEffects
-from glmlib.models.troubles import Finding, Trouble
+from glmlib.models.contract.estimate import Estimate
+from glmlib.models.contract.in_r import Given, RCall, family_in_r
+from glmlib.models.contract.model import Held, Model, free_places
+from glmlib.models.contract.troubles import Finding, Trouble
+from glmlib.models.groups.random_effects import RandomEffects
+from glmlib.models.means.mean import MeanModel
 from glmlib.parallel import serial_blas
 
 _MOST_POINTS = 100

@@ -21,10 +21,10 @@ from glmlib.engine.solution import Solution
 from glmlib.errors import ModelError, listing
 from glmlib.formatting import number
 from glmlib.language.columns import column_names
-from glmlib.models.base import Model, Predictor, linear_predictor, row_order
-from glmlib.models.estimate import Estimate
-from glmlib.models.glm import refuse_smooths
-from glmlib.models.troubles import Trouble
+from glmlib.models.contract.estimate import Estimate
+from glmlib.models.contract.model import Model, Predictor, linear_predictor, row_order
+from glmlib.models.contract.troubles import Trouble
+from glmlib.models.means.glm import refuse_smooths
 
 
 def mixed_design(formula: str, data: Data, **extras: PerRow) -> Design:

@@ -32,11 +32,11 @@ from glmlib.language.r_text import NotInR, symbol
 from glmlib.language.syntax import Node, names_in
 from glmlib.language.values import Value
 from glmlib.links import Link
-from glmlib.models import self_starting
-from glmlib.models.base import Held, Model, Predictor, free_places
-from glmlib.models.glm import Glm, family_and_link
-from glmlib.models.in_r import Given, RCall, numbers
-from glmlib.models.mean import MeanModel
+from glmlib.models.contract.in_r import Given, RCall, numbers
+from glmlib.models.contract.model import Held, Model, Predictor, free_places
+from glmlib.models.means import self_starting
+from glmlib.models.means.glm import Glm, family_and_link
+from glmlib.models.means.mean import MeanModel
 
 #: Up to here an evaluation's overhead is most of its cost, so all derivatives share one.
 _BATCH_ROWS = 2000

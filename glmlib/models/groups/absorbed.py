@@ -44,12 +44,19 @@ from glmlib.language.expression import Expression
 from glmlib.language.r_text import NotInR
 from glmlib.language.tokens import split_outside_brackets
 from glmlib.links import Link
-from glmlib.models.base import Held, Model, Predictor, free_places, linear_predictor, row_order
-from glmlib.models.estimate import Estimate
-from glmlib.models.glm import Glm, family_and_link, refuse_smooths
-from glmlib.models.in_r import Given, RCall, family_in_r
-from glmlib.models.linear import Linear
-from glmlib.models.troubles import Finding, Trouble, named
+from glmlib.models.contract.estimate import Estimate
+from glmlib.models.contract.in_r import Given, RCall, family_in_r
+from glmlib.models.contract.model import (
+    Held,
+    Model,
+    Predictor,
+    free_places,
+    linear_predictor,
+    row_order,
+)
+from glmlib.models.contract.troubles import Finding, Trouble, named
+from glmlib.models.means.glm import Glm, family_and_link, refuse_smooths
+from glmlib.models.means.linear import Linear
 from glmlib.parallel import serial_blas
 
 #: Past this many levels beside the largest factor's, leverages need too large a dense matrix.

@@ -12,10 +12,10 @@ from glmlib.design.terms import Design, build_design
 from glmlib.design.variables import FactorVariable
 from glmlib.engine.solution import Solution
 from glmlib.errors import FormulaError
-from glmlib.models.categorical import Categorical, read_categories
-from glmlib.models.glm import plain
-from glmlib.models.in_r import Given, RCall
-from glmlib.models.vector import Derivatives, Part
+from glmlib.models.categories.categorical import Categorical, read_categories
+from glmlib.models.contract.in_r import Given, RCall
+from glmlib.models.contract.vector import Derivatives, Part
+from glmlib.models.means.glm import plain
 
 
 class Multinomial(Categorical):

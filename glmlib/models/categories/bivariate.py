@@ -17,11 +17,11 @@ from glmlib.engine.solution import Solution
 from glmlib.errors import DataError, FormulaError, name_rows
 from glmlib.language.columns import column_names
 from glmlib.language.r_text import NotInR
-from glmlib.models.base import Model, design_contains
-from glmlib.models.categorical import Categorical, cbind_arguments
-from glmlib.models.glm import plain
-from glmlib.models.in_r import Given, RCall
-from glmlib.models.vector import Derivatives, Part
+from glmlib.models.categories.categorical import Categorical, cbind_arguments
+from glmlib.models.contract.in_r import Given, RCall
+from glmlib.models.contract.model import Model, design_contains
+from glmlib.models.contract.vector import Derivatives, Part
+from glmlib.models.means.glm import plain
 
 _ASSOCIATION = "log_odds_ratio"
 

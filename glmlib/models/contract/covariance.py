@@ -20,7 +20,7 @@ from glmlib.errors import DataError, ModelError, listing, name_rows, require
 from glmlib.language.columns import coded
 
 if TYPE_CHECKING:
-    from glmlib.models.estimate import Estimate
+    from glmlib.models.contract.estimate import Estimate
 
 #: A column or one label a row; or several of either, for clustering in several ways.
 Clusters: TypeAlias = PerRow | Sequence[PerRow] | pd.DataFrame

@@ -30,12 +30,19 @@ from glmlib.engine.survival.partial import PartialLikelihood
 from glmlib.engine.survival.risk_sets import RiskSets
 from glmlib.errors import DataError, FormulaError, ModelError, SeparationWarning, listing, require
 from glmlib.formatting import count, number, p_phrase, plural
-from glmlib.models.base import Held, Model, Predictor, Rowwise, free_places, linear_predictor
-from glmlib.models.estimate import Estimate
-from glmlib.models.glm import plain
-from glmlib.models.in_r import Given, RCall
-from glmlib.models.over_time import GLOBAL, OverTime
-from glmlib.models.troubles import Finding, Trouble, named
+from glmlib.models.contract.estimate import Estimate
+from glmlib.models.contract.in_r import Given, RCall
+from glmlib.models.contract.model import (
+    Held,
+    Model,
+    Predictor,
+    Rowwise,
+    free_places,
+    linear_predictor,
+)
+from glmlib.models.contract.troubles import Finding, Trouble, named
+from glmlib.models.means.glm import plain
+from glmlib.models.survival.baseline import GLOBAL, OverTime
 from glmlib.reference import Test
 
 

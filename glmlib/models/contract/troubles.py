@@ -11,8 +11,8 @@ from glmlib.errors import ConvergenceWarning, GlmlibWarning, SeparationWarning, 
 from glmlib.formatting import plural, sentence
 
 if TYPE_CHECKING:
-    from glmlib.models.base import Model
-    from glmlib.models.estimate import Estimate
+    from glmlib.models.contract.estimate import Estimate
+    from glmlib.models.contract.model import Model
 
 #: With fewer, a clustered covariance is known to be too small (Cameron and Miller 2015).
 FEW_CLUSTERS = 30

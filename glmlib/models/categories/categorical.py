@@ -19,8 +19,8 @@ from glmlib.language.expression import Expression
 from glmlib.language.levels import level_name
 from glmlib.language.syntax import Call
 from glmlib.language.values import as_factor
-from glmlib.models.base import Predictor, Rowwise
-from glmlib.models.vector import VectorModel
+from glmlib.models.contract.model import Predictor, Rowwise
+from glmlib.models.contract.vector import VectorModel
 
 
 def cbind_arguments(response: Expression) -> list[str]:

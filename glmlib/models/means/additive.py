@@ -16,11 +16,11 @@ from glmlib.engine.solution import Solution
 from glmlib.errors import FormulaError, ModelError
 from glmlib.families import Poisson
 from glmlib.formatting import number
-from glmlib.models.base import Held, Model, design_contains
-from glmlib.models.estimate import Estimate
-from glmlib.models.glm import Glm, smooths_of
-from glmlib.models.in_r import Given, RCall, family_in_r, link_in_r
-from glmlib.models.mean import MeanModel
+from glmlib.models.contract.estimate import Estimate
+from glmlib.models.contract.in_r import Given, RCall, family_in_r, link_in_r
+from glmlib.models.contract.model import Held, Model, design_contains
+from glmlib.models.means.glm import Glm, smooths_of
+from glmlib.models.means.mean import MeanModel
 from glmlib.parallel import serial_blas
 
 

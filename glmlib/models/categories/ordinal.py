@@ -16,11 +16,11 @@ from glmlib.engine.solution import Solution
 from glmlib.errors import require, warn
 from glmlib.language.r_text import NotInR
 from glmlib.links import Link, as_link
-from glmlib.models.base import Model
-from glmlib.models.categorical import Categorical, cbind_arguments, read_categories
-from glmlib.models.glm import plain
-from glmlib.models.in_r import Given, RCall
-from glmlib.models.vector import Derivatives, Part
+from glmlib.models.categories.categorical import Categorical, cbind_arguments, read_categories
+from glmlib.models.contract.in_r import Given, RCall
+from glmlib.models.contract.model import Model
+from glmlib.models.contract.vector import Derivatives, Part
+from glmlib.models.means.glm import plain
 
 
 class Ordinal(Categorical):

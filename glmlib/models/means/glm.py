@@ -26,9 +26,9 @@ from glmlib.engine.solution import Solution
 from glmlib.errors import DataError, FormulaError, ModelError, name_rows
 from glmlib.families import Family, as_family
 from glmlib.links import Link, as_link
-from glmlib.models.base import Held, Predictor, free_places, linear_predictor
-from glmlib.models.in_r import Given, RCall, family_in_r, link_in_r, numbers
-from glmlib.models.mean import MeanModel
+from glmlib.models.contract.in_r import Given, RCall, family_in_r, link_in_r, numbers
+from glmlib.models.contract.model import Held, Predictor, free_places, linear_predictor
+from glmlib.models.means.mean import MeanModel
 
 _SMALL_CELLS = 100_000
 

@@ -14,9 +14,9 @@ from glmlib.arrays import Array
 from glmlib.design.formula import Term
 from glmlib.engine.solution import Solution
 from glmlib.errors import ModelError, unknown, warn
-from glmlib.models.base import Model, Rowwise
-from glmlib.models.covariance import Clusters, Covariance, Errors, covariance_of
-from glmlib.models.troubles import Trouble, troubles_of
+from glmlib.models.contract.covariance import Clusters, Covariance, Errors, covariance_of
+from glmlib.models.contract.model import Model, Rowwise
+from glmlib.models.contract.troubles import Trouble, troubles_of
 from glmlib.parallel import serial_blas
 from glmlib.progress import progress
 from glmlib.reference import Test

@@ -14,9 +14,9 @@ from glmlib.arrays import Array
 from glmlib.engine.count_curves import Curve, outer
 from glmlib.engine.solution import Solution
 from glmlib.errors import SeparationWarning
-from glmlib.models.troubles import Trouble, named
-from glmlib.models.two_part import TwoPart
-from glmlib.models.vector import Derivatives, Part
+from glmlib.models.contract.troubles import Trouble, named
+from glmlib.models.contract.vector import Derivatives, Part
+from glmlib.models.counts.two_part import TwoPart
 
 
 class ZeroInflated(TwoPart):

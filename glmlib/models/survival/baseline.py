@@ -16,8 +16,8 @@ from glmlib.engine.solution import Solution
 from glmlib.engine.survival.partial import PartialLikelihood
 from glmlib.engine.survival.risk_sets import RiskSets
 from glmlib.errors import DataError, listing
-from glmlib.models.base import Model
-from glmlib.models.estimate import Estimate
+from glmlib.models.contract.estimate import Estimate
+from glmlib.models.contract.model import Model
 from glmlib.reference import Test, critical_value
 
 GLOBAL = "GLOBAL"

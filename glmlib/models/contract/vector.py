@@ -16,7 +16,7 @@ from glmlib.engine.glm.separation import find_separation
 from glmlib.engine.linalg import Basis, find_basis, inverse_root, is_positive_definite, orthonormal
 from glmlib.engine.newton import Control, Point, minimise
 from glmlib.engine.solution import Solution
-from glmlib.models.base import Held, Model, Predictor, free_places
+from glmlib.models.contract.model import Held, Model, Predictor, free_places
 from glmlib.parallel import serial_blas
 
 #: Few enough that a block's derivatives stay in the cache.

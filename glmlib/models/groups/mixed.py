@@ -19,11 +19,11 @@ from glmlib.engine.solution import Solution
 from glmlib.errors import ModelError
 from glmlib.families import Family, Gaussian
 from glmlib.links import Link
-from glmlib.models.base import Held, Rowwise, free_places
-from glmlib.models.generalised_mixed import GeneralisedMixed
-from glmlib.models.glm import family_and_link
-from glmlib.models.in_r import Given, RCall
-from glmlib.models.random_effects import RandomEffects, mixed_design
+from glmlib.models.contract.in_r import Given, RCall
+from glmlib.models.contract.model import Held, Rowwise, free_places
+from glmlib.models.groups.generalised_mixed import GeneralisedMixed
+from glmlib.models.groups.random_effects import RandomEffects, mixed_design
+from glmlib.models.means.glm import family_and_link
 from glmlib.parallel import serial_blas
 
 

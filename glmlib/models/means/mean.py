@@ -19,8 +19,8 @@ from glmlib.engine.solution import Solution
 from glmlib.families import FAMILIES, Family, NegativeBinomial
 from glmlib.formatting import count, number
 from glmlib.links import Link
-from glmlib.models.base import Model, Rowwise
-from glmlib.models.estimate import Estimate
+from glmlib.models.contract.estimate import Estimate
+from glmlib.models.contract.model import Model, Rowwise
 
 
 class MeanModel(Model):

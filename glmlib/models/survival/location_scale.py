@@ -31,12 +31,12 @@ from glmlib.errors import DataError, FormulaError, choose, name_rows
 from glmlib.families import Gamma, Gaussian
 from glmlib.formatting import count, number, plural
 from glmlib.language.r_text import NotInR
-from glmlib.models.base import Model, Predictor, Rowwise, linear_predictor
-from glmlib.models.error_laws import DISTRIBUTIONS, Logistic, Normal
-from glmlib.models.estimate import Estimate
-from glmlib.models.glm import plain
-from glmlib.models.in_r import Given, RCall
-from glmlib.models.vector import Derivatives, Part, VectorModel
+from glmlib.models.contract.estimate import Estimate
+from glmlib.models.contract.in_r import Given, RCall
+from glmlib.models.contract.model import Model, Predictor, Rowwise, linear_predictor
+from glmlib.models.contract.vector import Derivatives, Part, VectorModel
+from glmlib.models.means.glm import plain
+from glmlib.models.survival.error_laws import DISTRIBUTIONS, Logistic, Normal
 
 LOG_SCALE = "log(scale)"
 

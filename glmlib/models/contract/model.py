@@ -31,12 +31,12 @@ from glmlib.errors import ModelError, warn
 from glmlib.families import Family
 from glmlib.language.r_text import NotInR
 from glmlib.links import Link
-from glmlib.models.in_r import Given, RCall
-from glmlib.models.troubles import Finding, Trouble
+from glmlib.models.contract.in_r import Given, RCall
+from glmlib.models.contract.troubles import Finding, Trouble
 from glmlib.reference import Test
 
 if TYPE_CHECKING:
-    from glmlib.models.estimate import Estimate
+    from glmlib.models.contract.estimate import Estimate
 
 #: Parameters fixed at given values, by position.
 Held = Mapping[int, float]

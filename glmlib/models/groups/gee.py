@@ -24,12 +24,12 @@ from glmlib.families import FAMILIES, Family
 from glmlib.formatting import number, plural
 from glmlib.language.r_text import NotInR
 from glmlib.links import Link
-from glmlib.models.base import Held, Model, Predictor, linear_predictor
-from glmlib.models.estimate import Estimate
-from glmlib.models.glm import family_and_link, plain
-from glmlib.models.in_r import Given, RCall, family_in_r
-from glmlib.models.mean import MeanModel
-from glmlib.models.troubles import Finding, Trouble
+from glmlib.models.contract.estimate import Estimate
+from glmlib.models.contract.in_r import Given, RCall, family_in_r
+from glmlib.models.contract.model import Held, Model, Predictor, linear_predictor
+from glmlib.models.contract.troubles import Finding, Trouble
+from glmlib.models.means.glm import family_and_link, plain
+from glmlib.models.means.mean import MeanModel
 
 _GIVEN = "the given groups"
 _WORDS = {"ar1": "AR(1)"}

@@ -1,0 +1,1 @@
+"""What every model offers, and the estimate that joins a model to its solution and errors."""

@@ -1,0 +1,1 @@
+"""Counts with a second process for their zeros."""

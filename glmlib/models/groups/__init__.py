@@ -1,0 +1,1 @@
+"""Models of grouped rows: absorbed factors, random effects and estimating equations."""

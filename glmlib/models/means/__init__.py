@@ -1,0 +1,1 @@
+"""Models of a family's mean through a link: linear, generalised, additive and nonlinear."""

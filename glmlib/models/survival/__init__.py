@@ -1,0 +1,1 @@
+"""Models of times to an event, and the matched sets that share their likelihood."""

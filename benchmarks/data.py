@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from glmlib.arrays import Array
+from glmlib.foundation.arrays import Array
 
 LEVELS = {"a": 150, "b": 70, "c": 35, "d": 18, "e": 7}
 FORMULA = "y ~ a + b + c + d + e + x0 + x1 + x2 + x3 + x4"

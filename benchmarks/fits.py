@@ -11,7 +11,7 @@ from glum import GeneralizedLinearRegressor
 import glmlib
 from benchmarks import data
 from benchmarks.timing import show, side_by_side
-from glmlib.arrays import Array
+from glmlib.foundation.arrays import Array
 
 
 def agreement(ours: object, peer: Array) -> str:

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from benchmarks.timing import seconds
-from glmlib.arrays import Array
+from glmlib.foundation.arrays import Array
 
 
 def run(code: str) -> str:

@@ -11,7 +11,7 @@ import glmlib
 from benchmarks import data
 from benchmarks.in_r import beside_r, dataset
 from benchmarks.timing import show, side_by_side
-from glmlib.arrays import Array
+from glmlib.foundation.arrays import Array
 
 _Fitting = Callable[[pd.DataFrame], glmlib.Fit]
 SLOPES, LOGISTIC = "y ~ x + z + (1 + x | g)", "yes ~ x + z + (1 | g)"

@@ -13,8 +13,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from glmlib.arrays import Array
 from glmlib.errors import ModelError, choose
+from glmlib.foundation.arrays import Array
 from glmlib.language.expression import Expression
 from glmlib.links import Link
 

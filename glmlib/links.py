@@ -7,8 +7,8 @@ from abc import ABC, abstractmethod
 import numpy as np
 from scipy import special
 
-from glmlib.arrays import Array
 from glmlib.errors import ModelError, choose
+from glmlib.foundation.arrays import Array
 
 __all__ = ["Link", "Power"]
 

@@ -12,13 +12,13 @@ from pathlib import Path
 
 from glmlib.cli.request import Request, check_report_name
 from glmlib.errors import DataError, GlmlibError, in_file, listing, unknown
-from glmlib.formatting import aligned
+from glmlib.foundation.progress import progress
 from glmlib.pipeline.auditing import verdicts
 from glmlib.pipeline.auditing.checking.audit import Corrections, audit_of
 from glmlib.pipeline.auditing.checking.record import recorded
 from glmlib.pipeline.auditing.verdicts import AuditedTable, Match
 from glmlib.pipeline.provenance import files
-from glmlib.progress import progress
+from glmlib.text.formatting import aligned
 
 _WIDTH, _MOST_LISTED = 96, 12
 

@@ -16,9 +16,9 @@ from glmlib.cli.analysis_file import analysis_file
 from glmlib.cli.main import as_flags
 from glmlib.cli.request import Request, check_report_name
 from glmlib.fits.side_by_side import RegressionTable
-from glmlib.formatting import aligned
+from glmlib.foundation.progress import progress
 from glmlib.models.contract.estimate import estimate_of
-from glmlib.progress import progress
+from glmlib.text.formatting import aligned
 
 _HEADINGS = {
     "effects": "Average effects",

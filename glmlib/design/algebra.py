@@ -6,8 +6,8 @@ from collections.abc import Collection, Iterable, Sequence
 from functools import reduce
 from operator import or_
 
-from glmlib import limits
 from glmlib.errors import FormulaError, ModelError, warn
+from glmlib.foundation import limits
 from glmlib.language.parser import parse
 from glmlib.language.syntax import BRACES, GROUP, Call, Chain, Literal, Name, Node, ungrouped
 

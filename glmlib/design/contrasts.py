@@ -6,8 +6,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from glmlib.arrays import Array
 from glmlib.errors import DataError, unknown
+from glmlib.foundation.arrays import Array
 from glmlib.language.functions.bases import orthogonal_polynomials
 from glmlib.language.levels import positions
 from glmlib.language.values import Contrast

@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, TypeAlias
 import numpy as np
 import pandas as pd
 
-from glmlib.arrays import Array
 from glmlib.errors import DataError
+from glmlib.foundation.arrays import Array
 from glmlib.language.columns import from_arrow
 
 if TYPE_CHECKING:

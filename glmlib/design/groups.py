@@ -8,10 +8,10 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from glmlib.arrays import Array
 from glmlib.design.formula import Term, term_name
 from glmlib.design.frame import Frame
 from glmlib.errors import FormulaError
+from glmlib.foundation.arrays import Array
 from glmlib.language.functions.smooths import Smooth
 from glmlib.language.functions.text import paste
 from glmlib.language.values import Factor, Value, as_factor, is_missing, masked, with_levels

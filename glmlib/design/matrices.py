@@ -10,10 +10,10 @@ from typing import Any
 
 import numpy as np
 
-from glmlib import limits
-from glmlib.arrays import Array
 from glmlib.errors import ModelError
-from glmlib.parallel import map_blocks
+from glmlib.foundation import limits
+from glmlib.foundation.arrays import Array
+from glmlib.foundation.parallel import map_blocks
 
 Rows = slice | Array
 

@@ -8,12 +8,12 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from glmlib.arrays import Array, triangular_factor
 from glmlib.design.formula import Formula, Term, read_terms
 from glmlib.design.frame import Frame
 from glmlib.design.groups import Grouping
 from glmlib.design.terms import Design
 from glmlib.errors import FormulaError, ModelError, listing, warn
+from glmlib.foundation.arrays import Array, triangular_factor
 from glmlib.language.parser import parse
 from glmlib.language.syntax import Chain, ungrouped
 

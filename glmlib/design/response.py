@@ -7,12 +7,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from glmlib.arrays import Array
 from glmlib.design.matrices import Rows
 from glmlib.design.terms import Design
 from glmlib.design.variables import FactorVariable, numbers
 from glmlib.errors import DataError, listing, name_rows, warn
 from glmlib.families import Family
+from glmlib.foundation.arrays import Array
 from glmlib.language.values import Factor
 
 

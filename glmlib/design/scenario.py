@@ -8,8 +8,8 @@ from typing import TypeAlias
 
 import pandas as pd
 
-from glmlib.arrays import Array
 from glmlib.design.data import Data, as_data
+from glmlib.foundation.arrays import Array
 
 
 @dataclass(frozen=True)

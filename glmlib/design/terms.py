@@ -12,8 +12,6 @@ from typing import TypeVar, cast
 import numpy as np
 import pandas as pd
 
-from glmlib import limits
-from glmlib.arrays import Array
 from glmlib.design.coefficients import Coefficient, Component, standalone
 from glmlib.design.data import Data, PerRow, as_data
 from glmlib.design.formula import Formula, Term, read_formula, read_terms, split_sides, term_name
@@ -22,6 +20,8 @@ from glmlib.design.matrices import Coded, Dense, Indicators, Matrix, check_dense
 from glmlib.design.scenario import NewRows, Scenario, table_of
 from glmlib.design.variables import FactorVariable, NumericVariable, Variable
 from glmlib.errors import DataError, FormulaError, ModelError, listing
+from glmlib.foundation import limits
+from glmlib.foundation.arrays import Array
 from glmlib.language import doubts
 from glmlib.language.columns import column_names
 from glmlib.language.expression import Expression

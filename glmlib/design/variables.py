@@ -10,11 +10,11 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 import pandas as pd
 
-from glmlib.arrays import Array, surely_finite
 from glmlib.design.coefficients import Component
 from glmlib.design.contrasts import contrast_matrix
 from glmlib.design.smooths import SmoothBasis
 from glmlib.errors import DataError, FormulaError, GlmlibError, name_rows, unknown, warn
+from glmlib.foundation.arrays import Array, surely_finite
 from glmlib.language.expression import Expression, Outcome
 from glmlib.language.functions.smooths import Smooth
 from glmlib.language.syntax import Name, is_call

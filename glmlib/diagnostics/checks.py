@@ -11,8 +11,8 @@ from scipy import special
 from glmlib.design.matrices import Dense
 from glmlib.engine.glm.irls import fit_glm
 from glmlib.errors import ModelError
+from glmlib.foundation.distributions import Test
 from glmlib.models.contract.estimate import Estimate, Fitted, estimate_of
-from glmlib.reference import Test
 
 
 @dataclass(frozen=True)

@@ -7,14 +7,14 @@ from collections.abc import Callable, Iterator
 import numpy as np
 import pandas as pd
 
-from glmlib.arrays import Array
 from glmlib.diagnostics import checks, simulated
 from glmlib.diagnostics.residuals import cooks_distance, residuals, variance_inflation
 from glmlib.errors import ModelError, listing
-from glmlib.formatting import count, number, p_phrase, plural
+from glmlib.foundation.arrays import Array
+from glmlib.foundation.distributions import critical_value
 from glmlib.models.contract.estimate import Estimate
 from glmlib.models.contract.troubles import Finding
-from glmlib.reference import critical_value
+from glmlib.text.formatting import count, number, p_phrase, plural
 
 _MOST_NAMED = 4
 _MOST_CELLS = 20_000_000  # For checks that need a dense copy of the model matrix.

@@ -6,13 +6,13 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from glmlib.arrays import Array, Seed, triangular_factor
 from glmlib.design.formula import term_name
 from glmlib.errors import ModelError, require
+from glmlib.foundation.arrays import Array, Seed, triangular_factor
+from glmlib.foundation.distributions import check_level
+from glmlib.foundation.progress import progress
 from glmlib.inference.resampling import refit, simulated
 from glmlib.models.contract.estimate import Estimate, Fitted, estimate_of
-from glmlib.progress import progress
-from glmlib.reference import check_level
 
 KINDS = ["deviance", "pearson", "response", "working", "rstar", "quantile"]
 

@@ -5,11 +5,11 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
-from glmlib.arrays import Array, Seed
 from glmlib.diagnostics.checks import has_counts, is_binary
+from glmlib.foundation.arrays import Array, Seed
+from glmlib.foundation.progress import progress
 from glmlib.inference.resampling import simulated
 from glmlib.models.contract.estimate import Estimate, Fitted, estimate_of
-from glmlib.progress import progress
 
 SHAPE, DISPERSION, GROUPED, ZEROS = "Quantile residuals", "Dispersion", "Grouped residuals", "Zeros"
 _MOST_BINS = 20

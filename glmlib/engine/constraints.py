@@ -7,8 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.linalg import null_space
 
-from glmlib.arrays import Array
 from glmlib.engine.linalg import solve
+from glmlib.foundation.arrays import Array
 
 
 @dataclass(frozen=True)

@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from glmlib.arrays import Array
 from glmlib.families import log_ways
+from glmlib.foundation.arrays import Array
 
 
 class Curve(NamedTuple):

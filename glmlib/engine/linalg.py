@@ -7,8 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.linalg import lapack, solve_triangular
 
-from glmlib.arrays import Array, triangular_factor
 from glmlib.design.matrices import Dense, Matrix
+from glmlib.foundation.arrays import Array, triangular_factor
 
 # The normal equations lose as many digits as the largest variance inflation factor has.
 _MOST_INFLATION = 1e6

@@ -13,9 +13,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from glmlib.arrays import Array
 from glmlib.engine.constraints import Constraints
 from glmlib.engine.linalg import solve
+from glmlib.foundation.arrays import Array
 
 #: Damped steps that gain nothing mean that a parameter is running off to infinity.
 _MOST_IDLE = 5

@@ -10,8 +10,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from glmlib.arrays import Array
 from glmlib.engine.linalg import solve
+from glmlib.foundation.arrays import Array
 
 #: From the parameters, the weighted residuals and the weighted gradient of the curve.
 Curve = Callable[[Array], tuple[Array, Array]]

@@ -7,8 +7,8 @@ from dataclasses import replace
 import numpy as np
 from scipy.linalg import eigh
 
-from glmlib.arrays import Array
 from glmlib.engine.solution import Solution
+from glmlib.foundation.arrays import Array
 
 
 def with_runaways(solution: Solution, information: Array, usual: Array, is_wild: bool) -> Solution:

@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from glmlib.arrays import Array
 from glmlib.engine.linalg import solve
 from glmlib.engine.newton import Optimum, Point
+from glmlib.foundation.arrays import Array
 
 
 class Slope(NamedTuple):

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from glmlib.arrays import Array
+from glmlib.foundation.arrays import Array
 
 
 @dataclass(frozen=True, eq=False)

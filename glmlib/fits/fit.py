@@ -8,7 +8,6 @@ from typing import TYPE_CHECKING, Self
 import numpy as np
 import pandas as pd
 
-from glmlib.arrays import Array, Seed
 from glmlib.design.data import Data, PerRow, as_data
 from glmlib.design.formula import updated
 from glmlib.design.frame import per_row
@@ -16,6 +15,7 @@ from glmlib.diagnostics import findings, residuals
 from glmlib.errors import DataError, ModelError, require
 from glmlib.fits.summary import Summary, summarise
 from glmlib.fits.values import Values
+from glmlib.foundation.arrays import Array, Seed
 from glmlib.inference import intervals
 from glmlib.inference.profile import Profile
 from glmlib.models.contract.covariance import Clusters, Errors

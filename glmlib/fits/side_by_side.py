@@ -9,11 +9,11 @@ from html import escape
 import numpy as np
 import pandas as pd
 
-from glmlib import latex_text
 from glmlib.errors import ModelError
-from glmlib.formatting import aligned, count, number, places
 from glmlib.inference.intervals import coefficient_table
 from glmlib.models.contract.estimate import Estimate, Fitted, gathered
+from glmlib.text import latex
+from glmlib.text.formatting import aligned, count, number, places
 
 _STARS = (0.05, 0.01, 0.001)
 
@@ -58,14 +58,13 @@ class RegressionTable:
 
         def lines(cells: Sequence[Sequence[str]]) -> list[str]:
             return [
-                latex_text.row([label, *(c.replace("-", "−") for c in rest)])
-                for label, *rest in cells
+                latex.row([label, *(c.replace("-", "−") for c in rest)]) for label, *rest in cells
             ]
 
         opening = rf"\begin{{tabular}}{{l{'r' * (len(self.header) - 1)}}}"
-        parts = [opening, r"\toprule", latex_text.row(self.header), r"\midrule", *lines(self.body)]
+        parts = [opening, r"\toprule", latex.row(self.header), r"\midrule", *lines(self.body)]
         parts += [r"\midrule", *lines(self.foot), r"\bottomrule", r"\end{tabular}", ""]
-        return "\n".join([*parts, rf"{{\footnotesize {latex_text.escaped(self.note)}\par}}", ""])
+        return "\n".join([*parts, rf"{{\footnotesize {latex.escaped(self.note)}\par}}", ""])
 
     def _repr_html_(self) -> str:
         return self.to_html()

@@ -8,16 +8,16 @@ from typing import TYPE_CHECKING, Generic, TypeVar, cast
 import numpy as np
 import pandas as pd
 
-from glmlib.arrays import Array, Seed
 from glmlib.design.data import Data, PerRow
 from glmlib.engine.solution import Solution
 from glmlib.errors import ModelError, require
 from glmlib.families import FAMILIES, Family
 from glmlib.fits.fit import Fit
+from glmlib.foundation.arrays import Array, Seed
+from glmlib.foundation.distributions import Test
 from glmlib.links import LINKS, Link
 from glmlib.models.contract.model import Model
 from glmlib.models.means.mean import MeanModel
-from glmlib.reference import Test
 
 if TYPE_CHECKING:  # Only named in quotes, so that a fit imports no other kind of model.
     from glmlib.models.categories.categorical import Categorical  # noqa: F401

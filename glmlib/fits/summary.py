@@ -7,10 +7,10 @@ from html import escape
 import numpy as np
 import pandas as pd
 
-from glmlib import formatting
 from glmlib.errors import listing
-from glmlib.formatting import count, number
 from glmlib.models.contract.estimate import Estimate
+from glmlib.text import formatting
+from glmlib.text.formatting import count, number
 
 
 class Summary(str):

@@ -12,12 +12,12 @@ import pandas as pd
 from glmlib.design.formula import Term, term_name
 from glmlib.engine.linalg import orthonormal, solve, spans
 from glmlib.errors import ConvergenceWarning, ModelError, choose, warn
+from glmlib.foundation.distributions import Test
 from glmlib.inference import scope as scoping
 from glmlib.inference.scope import Terms
 from glmlib.models.contract.covariance import Errors
 from glmlib.models.contract.estimate import Estimate, Fitted, estimate_of, is_fit
 from glmlib.models.contract.model import row_order
-from glmlib.reference import Test
 
 _TESTS = {"chisq": "chisq", "lrt": "chisq", "f": "F", "score": "score", "rao": "score"}
 _TESTS["wald"] = "wald"

@@ -8,14 +8,14 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from glmlib.arrays import Array
 from glmlib.engine.linalg import along
 from glmlib.errors import FormulaError, ModelError, listing
+from glmlib.foundation.arrays import Array
+from glmlib.foundation.distributions import Measure, Test
 from glmlib.language.expression import Expression
 from glmlib.language.tokens import split_outside_brackets
 from glmlib.models.contract.covariance import Clusters
 from glmlib.models.contract.estimate import Estimate, Fitted, estimate_of
-from glmlib.reference import Measure, Test
 
 #: An expression in the coefficients' names, or a function of their Series.
 OfCoefficients = str | Callable[[pd.Series], float]

@@ -7,13 +7,18 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from glmlib.arrays import Array, Seed
 from glmlib.errors import ModelError, require
+from glmlib.foundation.arrays import Array, Seed
+from glmlib.foundation.distributions import (
+    check_level,
+    critical_value,
+    critical_values,
+    two_sided_p,
+)
+from glmlib.foundation.progress import progress
 from glmlib.inference.profile import profile_limits
 from glmlib.models.contract.estimate import Estimate
 from glmlib.models.contract.model import Model, Predictor
-from glmlib.progress import progress
-from glmlib.reference import check_level, critical_value, critical_values, two_sided_p
 
 _DRAWS = 4000
 

@@ -10,9 +10,9 @@ import pandas as pd
 from scipy import special
 
 from glmlib.errors import DataError, ModelError, name_rows
+from glmlib.foundation.distributions import critical_value
 from glmlib.inference.profile import find_root
 from glmlib.models.contract.estimate import Estimate, Fitted, estimate_of
-from glmlib.reference import critical_value
 
 
 @dataclass(frozen=True)

@@ -6,8 +6,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from glmlib.arrays import Array
 from glmlib.errors import ConvergenceWarning, ModelError, warn
+from glmlib.foundation.arrays import Array
 from glmlib.models.contract.estimate import Estimate
 
 _MOST_DOUBLINGS = 14

@@ -8,15 +8,15 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from glmlib.arrays import Array, Seed
 from glmlib.design.data import Data, as_data
 from glmlib.engine.glm.batch import BatchFitter
 from glmlib.errors import ConvergenceWarning, DataError, ModelError, warn
+from glmlib.foundation.arrays import Array, Seed
+from glmlib.foundation.distributions import check_level
+from glmlib.foundation.progress import progress
 from glmlib.language.columns import read_column, to_series
 from glmlib.language.values import Text
 from glmlib.models.contract.estimate import Estimate, Fitted, estimate_of
-from glmlib.progress import progress
-from glmlib.reference import check_level
 
 _BATCH_CELLS = 30_000  # Small enough for the working arrays to stay in cache.
 

@@ -6,10 +6,10 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from glmlib.arrays import Array
 from glmlib.design import formula
 from glmlib.design.formula import Term, contains, term_name
 from glmlib.errors import ModelError, unknown
+from glmlib.foundation.arrays import Array
 from glmlib.models.contract.estimate import Estimate
 from glmlib.models.contract.model import Model, row_order
 

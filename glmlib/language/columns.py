@@ -12,8 +12,8 @@ import numpy as np
 import pandas as pd
 from pandas.api import types
 
-from glmlib.arrays import Array
 from glmlib.errors import DataError, unknown
+from glmlib.foundation.arrays import Array
 from glmlib.language import doubts
 from glmlib.language.levels import Label, level_name
 from glmlib.language.values import (

@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from glmlib.arrays import Array
 from glmlib.errors import FormulaError, GlmlibError, warn
+from glmlib.foundation.arrays import Array
 from glmlib.language.operators import ARITHMETIC, MEMBERSHIP, OPERATORS
 from glmlib.language.planning import Application, Constant, Lookup, Operation, Step
 from glmlib.language.values import Value, WrongKind, is_missing, length, take

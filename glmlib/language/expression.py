@@ -11,8 +11,8 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from glmlib.arrays import Array
 from glmlib.errors import DataError, FormulaError, GlmlibError, listing, warn
+from glmlib.foundation.arrays import Array
 from glmlib.language import doubts
 from glmlib.language.columns import conformed, read_column
 from glmlib.language.evaluation import Evaluation

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from glmlib.arrays import Array
+from glmlib.foundation.arrays import Array
 
 _INTERVAL = re.compile(r"([(\[])([-+.\w]+), ?([-+.\w]+)([)\]])")
 _INEXACT = re.compile(r"-?\d+\.\d+(?:e[-+]\d+)?|-?\de[-+]\d+|-?[iI]nf")

@@ -10,8 +10,8 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from glmlib.arrays import Array
 from glmlib.errors import DataError, FormulaError, unknown
+from glmlib.foundation.arrays import Array
 from glmlib.language.columns import as_dates
 from glmlib.language.functions.text import paste0
 from glmlib.language.functions.vectors import count_from

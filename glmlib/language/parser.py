@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from functools import lru_cache
 
-from glmlib import limits
 from glmlib.errors import FormulaError
+from glmlib.foundation import limits
 from glmlib.language.syntax import (
     BRACES,
     GROUP,

@@ -16,8 +16,8 @@ from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
 
-from glmlib.arrays import Array
 from glmlib.errors import FormulaError, listing
+from glmlib.foundation.arrays import Array
 from glmlib.language.syntax import Argument, Node
 from glmlib.language.values import Text, Value, as_logical, as_numbers, as_text, length
 

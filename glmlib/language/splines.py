@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from glmlib.arrays import Array
 from glmlib.errors import DataError
-from glmlib.parallel import serial_blas
+from glmlib.foundation.arrays import Array
+from glmlib.foundation.parallel import serial_blas
 
 _MOST_KNOTS = 500
 

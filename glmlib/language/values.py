@@ -14,8 +14,8 @@ from typing import TypeAlias
 import numpy as np
 import pandas as pd
 
-from glmlib.arrays import Array, surely_finite
 from glmlib.errors import DataError, unknown
+from glmlib.foundation.arrays import Array, surely_finite
 from glmlib.language.levels import Label, collation, level_name, positions
 
 #: Up to here a float holds every integer.

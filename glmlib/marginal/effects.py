@@ -10,9 +10,11 @@ from itertools import product
 import numpy as np
 import pandas as pd
 
-from glmlib.arrays import Array
 from glmlib.design.scenario import Scenario
 from glmlib.errors import ModelError, name_rows, require, warn
+from glmlib.foundation.arrays import Array
+from glmlib.foundation.distributions import check_level, critical_values, two_sided_p
+from glmlib.foundation.parallel import map_blocks, serial_blas
 from glmlib.marginal.inputs import (
     Levels,
     Names,
@@ -36,8 +38,6 @@ from glmlib.marginal.quantities import (
 )
 from glmlib.models.contract.estimate import Estimate, Fitted, estimate_of
 from glmlib.models.contract.model import Predictor
-from glmlib.parallel import map_blocks, serial_blas
-from glmlib.reference import check_level, critical_values, two_sided_p
 
 SLOPE, ONE_MORE = "slope", "+1"
 _MANY_ROWS = 100_000

@@ -10,10 +10,10 @@ from itertools import permutations
 import numpy as np
 import pandas as pd
 
-from glmlib import limits
-from glmlib.arrays import Array
 from glmlib.design.scenario import Scenario
 from glmlib.errors import ModelError, require
+from glmlib.foundation import limits
+from glmlib.foundation.arrays import Array
 from glmlib.marginal.inputs import (
     Levels,
     Settings,

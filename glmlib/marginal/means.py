@@ -9,8 +9,9 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from glmlib.arrays import Array
 from glmlib.errors import ModelError, choose, require
+from glmlib.foundation.arrays import Array
+from glmlib.foundation.distributions import critical_values, two_sided_p
 from glmlib.inference.intervals import limits_of_mean
 from glmlib.language.levels import level_name
 from glmlib.language.syntax import Call, Chain, Literal, ungrouped
@@ -29,7 +30,6 @@ from glmlib.marginal.quantities import (
 )
 from glmlib.models.contract.estimate import Estimate, Fitted, estimate_of
 from glmlib.models.contract.model import Model
-from glmlib.reference import critical_values, two_sided_p
 
 #: For a number of means, the pairs in which the second is taken from the first.
 _METHODS: dict[str, Callable[[int], Sequence[tuple[int, int]]]] = {

@@ -5,8 +5,8 @@ from __future__ import annotations
 import numpy as np
 from scipy import special
 
-from glmlib.arrays import Array
-from glmlib.reference import check_level, critical_values, two_sided_p
+from glmlib.foundation.arrays import Array
+from glmlib.foundation.distributions import check_level, critical_values, two_sided_p
 
 ADJUSTMENTS = ["tukey", "sidak", "bonferroni", "holm", "fdr", "scheffe", "none"]
 

@@ -8,11 +8,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from glmlib.arrays import Array
 from glmlib.design.matrices import Rows
 from glmlib.design.scenario import Scenario
 from glmlib.engine.linalg import moves
 from glmlib.errors import SeparationWarning, listing, warn
+from glmlib.foundation.arrays import Array
 from glmlib.language.levels import level_name
 from glmlib.marginal.inputs import as_fitted
 from glmlib.models.contract.estimate import Estimate

@@ -12,12 +12,12 @@ from matplotlib.cm import ScalarMappable
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 from matplotlib.typing import ColorType
 
-from glmlib.arrays import Array
-from glmlib.formatting import column
+from glmlib.foundation.arrays import Array
 from glmlib.models.contract.estimate import Fitted, estimate_of, gathered
 from glmlib.plots import style
 from glmlib.tables.counts import Counts, labelled
 from glmlib.tables.independence import residuals
+from glmlib.text.formatting import column
 
 
 def _ink_on(colour: ColorType | Array) -> str:

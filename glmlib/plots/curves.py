@@ -12,10 +12,10 @@ from matplotlib.dates import ConciseDateFormatter
 from matplotlib.lines import Line2D
 from matplotlib.typing import ColorType
 
-from glmlib.arrays import Array
 from glmlib.design.frame import per_row
 from glmlib.design.scenario import Scenario
 from glmlib.errors import require
+from glmlib.foundation.arrays import Array
 from glmlib.inference.intervals import confidence_band
 from glmlib.language.columns import coded, read_column
 from glmlib.language.values import Dates, as_numbers

@@ -9,12 +9,12 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
+from glmlib.foundation.distributions import critical_value
 from glmlib.inference.intervals import confint
 from glmlib.inference.normal import BoxCox
 from glmlib.inference.profile import Profile
 from glmlib.models.contract.estimate import Estimate, Fitted, estimate_of
 from glmlib.plots import style
-from glmlib.reference import critical_value
 
 
 def limits_of(fit: Estimate) -> str:

@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from glmlib.arrays import Array
 from glmlib.diagnostics import findings
 from glmlib.diagnostics import residuals as measures
 from glmlib.diagnostics.simulated import bins_of
+from glmlib.foundation.arrays import Array
 from glmlib.models.contract.estimate import Estimate, Fitted, estimate_of
 from glmlib.plots import style
 

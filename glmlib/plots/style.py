@@ -14,7 +14,7 @@ from matplotlib.axis import XAxis, YAxis
 from matplotlib.container import Container
 from matplotlib.typing import ColorType
 
-from glmlib.arrays import Array
+from glmlib.foundation.arrays import Array
 
 #: Okabe and Ito's colours, which stay distinct under the common kinds of colour blindness.
 COLOURS = ["#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#333333"]

@@ -7,8 +7,8 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
-from glmlib.arrays import Array
 from glmlib.errors import require
+from glmlib.foundation.arrays import Array
 from glmlib.language.levels import level_name
 from glmlib.marginal.inputs import Levels, input_of, typical_row
 from glmlib.models.contract.estimate import Estimate, Fitted, estimate_of

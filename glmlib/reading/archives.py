@@ -13,8 +13,8 @@ from dataclasses import replace
 from pathlib import PurePosixPath
 from typing import IO
 
-from glmlib import limits
 from glmlib.errors import DataError, listing, unknown
+from glmlib.foundation import limits
 from glmlib.reading.options import Notes, Options
 
 SHRINK = "keep only the columns needed, save it as Parquet, or group identical rows"

@@ -10,9 +10,9 @@ from itertools import islice, zip_longest
 import numpy as np
 import pandas as pd
 
-from glmlib import limits
 from glmlib.errors import DataError
-from glmlib.parallel import thread_count
+from glmlib.foundation import limits
+from glmlib.foundation.parallel import thread_count
 from glmlib.reading.delimiters import NAMES, find_delimiter
 from glmlib.reading.encodings import as_utf8
 from glmlib.reading.options import Grid, Notes, Options

@@ -9,9 +9,9 @@ from typing import Any, TypeVar
 import numpy as np
 import pandas as pd
 
-from glmlib.arrays import Array
 from glmlib.errors import DataError
-from glmlib.parallel import map_blocks
+from glmlib.foundation.arrays import Array
+from glmlib.foundation.parallel import map_blocks
 from glmlib.reading.numbers import looks_numeric
 from glmlib.reading.options import Grid, Options
 from glmlib.reading.records import SPACE

@@ -8,10 +8,10 @@ from collections.abc import Iterable
 import numpy as np
 import pandas as pd
 
-from glmlib.arrays import Array
 from glmlib.errors import DataError
+from glmlib.foundation.arrays import Array
+from glmlib.foundation.parallel import map_blocks
 from glmlib.language.values import LARGEST_EXACT
-from glmlib.parallel import map_blocks
 from glmlib.reading.options import Notes, Options
 
 _SPACES = "[ \u00a0\u2009\u202f'’]"

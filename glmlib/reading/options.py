@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 
 import pandas as pd
 
-from glmlib.arrays import Array
+from glmlib.foundation.arrays import Array
 from glmlib.language.doubts import Doubt
 
 #: Stands for the header that R leaves off its row names.

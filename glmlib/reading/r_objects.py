@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from glmlib.arrays import Array
 from glmlib.errors import DataError, listing, unknown
+from glmlib.foundation.arrays import Array
 from glmlib.language.doubts import Doubt
 from glmlib.reading.archives import obvious
 from glmlib.reading.options import ROW_NAMES, Notes, Options

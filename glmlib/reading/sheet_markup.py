@@ -9,8 +9,8 @@ import zipfile
 from dataclasses import dataclass, field
 from xml.etree import ElementTree
 
-from glmlib import limits
 from glmlib.errors import DataError
+from glmlib.foundation import limits
 from glmlib.reading.archives import extract
 
 #: A row and a column, counted from zero.

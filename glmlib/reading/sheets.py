@@ -11,8 +11,8 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from glmlib.arrays import Array
 from glmlib.errors import DataError, listing, unknown
+from glmlib.foundation.arrays import Array
 from glmlib.language.doubts import Doubt
 from glmlib.language.values import LARGEST_EXACT
 from glmlib.reading import sheet_markup

@@ -10,8 +10,8 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from glmlib.arrays import Array
 from glmlib.errors import listing
+from glmlib.foundation.arrays import Array
 
 _TOTAL = (
     "(?:grand|sub)?[ -]?totals?|totale?s|totale|totaal|totalt|sums?|summe|gesamt|insgesamt|"

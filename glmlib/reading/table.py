@@ -12,10 +12,10 @@ from typing import TypeVar
 import numpy as np
 import pandas as pd
 
-from glmlib import limits
 from glmlib.errors import DataError, GlmlibError, in_file, unknown, warn
+from glmlib.foundation import limits
+from glmlib.foundation.progress import progress
 from glmlib.language import doubts
-from glmlib.progress import progress
 from glmlib.reading import summary_rows
 from glmlib.reading.archives import SHRINK
 from glmlib.reading.columns import typed_columns

@@ -9,14 +9,14 @@ from typing import TypeVar
 import numpy as np
 import pandas as pd
 
-from glmlib import limits
 from glmlib.design.formula import Term, contains, term_name
 from glmlib.errors import ModelError, require
+from glmlib.foundation import limits
+from glmlib.foundation.progress import progress
 from glmlib.inference import scope as scoping
 from glmlib.inference.comparison import with_terms
 from glmlib.inference.scope import Terms
 from glmlib.models.contract.estimate import Estimate, Fitted, estimate_of
-from glmlib.progress import progress
 from glmlib.selection.criteria import Criteria
 
 _Fit = TypeVar("_Fit", bound=Fitted)

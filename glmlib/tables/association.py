@@ -7,9 +7,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from glmlib.arrays import Array
 from glmlib.errors import DataError, require
-from glmlib.reference import Measure
+from glmlib.foundation.arrays import Array
+from glmlib.foundation.distributions import Measure
 from glmlib.tables.counts import Counts, as_counts, occupied
 
 

@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from glmlib.arrays import Array
 from glmlib.design.frame import check_weights, per_row
 from glmlib.errors import DataError, name_rows
+from glmlib.foundation.arrays import Array
 from glmlib.language.columns import coded
 
 #: Counts as a data frame, an array or nested lists.

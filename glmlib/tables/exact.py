@@ -8,10 +8,10 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from glmlib import limits
-from glmlib.arrays import Array, Seed
 from glmlib.errors import DataError, ModelError, require
-from glmlib.reference import Measure, check_level
+from glmlib.foundation import limits
+from glmlib.foundation.arrays import Array, Seed
+from glmlib.foundation.distributions import Measure, check_level
 from glmlib.tables.counts import Counts, as_counts, occupied, two_by_two
 
 _TIE = 1e-7  # Log-probabilities this close count as equal, as in R.

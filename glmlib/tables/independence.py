@@ -9,11 +9,11 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy import special
 
-from glmlib.arrays import Array
 from glmlib.errors import DataError, choose, require
+from glmlib.foundation.arrays import Array
+from glmlib.foundation.distributions import Test
 from glmlib.models.contract.estimate import Estimate
 from glmlib.models.means.glm import Glm
-from glmlib.reference import Test
 from glmlib.tables.counts import Counts, as_counts, labelled, occupied
 
 POWERS = {

@@ -7,9 +7,9 @@ from dataclasses import asdict
 import numpy as np
 import pandas as pd
 
-from glmlib.arrays import Array
 from glmlib.errors import DataError
-from glmlib.reference import Measure, critical_value
+from glmlib.foundation.arrays import Array
+from glmlib.foundation.distributions import Measure, critical_value
 from glmlib.tables.counts import Counts, labelled, two_by_two
 
 

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pytest
 
-from glmlib import limits
+from glmlib.foundation import limits
 
 ROOT = Path(__file__).parents[2]
 PAGES = [ROOT / "README.md", ROOT / "data/README.md", *sorted(ROOT.glob("docs/*.md"))]

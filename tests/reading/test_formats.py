@@ -14,7 +14,8 @@ import pyreadstat
 import pytest
 
 import glmlib
-from glmlib import GlmlibError, GlmlibWarning, limits, read_table
+from glmlib import GlmlibError, GlmlibWarning, read_table
+from glmlib.foundation import limits
 from tests.reading.conftest import heard, workbook
 
 WRITTEN = Path(__file__).parent / "written"

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from glmlib.arrays import Array
 from glmlib.engine.glm.problem import GlmProblem, edges
 from glmlib.engine.solution import Solution
+from glmlib.foundation.arrays import Array
 
 _MOST_PRODUCTS = 8_000_000
 _MOST_STEPS = 15

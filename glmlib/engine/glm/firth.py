@@ -6,12 +6,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from glmlib.arrays import Array
 from glmlib.design.matrices import Dense
 from glmlib.engine.glm.problem import GlmProblem
 from glmlib.engine.linalg import find_basis, inverse_root, is_positive_definite
 from glmlib.engine.newton import Control, Point, differentiate, minimise, restrict
 from glmlib.engine.solution import Solution
+from glmlib.foundation.arrays import Array
 
 
 def fit_firth(problem: GlmProblem, held: dict[int, float], max_iter: int) -> Solution:

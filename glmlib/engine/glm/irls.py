@@ -8,7 +8,6 @@ from functools import lru_cache
 
 import numpy as np
 
-from glmlib.arrays import Array
 from glmlib.design.matrices import Rebased
 from glmlib.engine.constraints import Constraints
 from glmlib.engine.glm.problem import GlmProblem, edges
@@ -18,8 +17,9 @@ from glmlib.engine.linalg import Basis, find_aliasing, find_basis, inverse_root,
 from glmlib.engine.newton import Control, Optimum, Point, minimise
 from glmlib.engine.solution import Solution
 from glmlib.errors import DataError, ModelError
+from glmlib.foundation.arrays import Array
+from glmlib.foundation.parallel import serial_blas, sum_blocks
 from glmlib.links import Link
-from glmlib.parallel import serial_blas, sum_blocks
 
 # The limits on eta lie this share of its size inside its range, so that no variance is zero.
 _MARGIN = 1e-11

@@ -6,13 +6,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from glmlib.arrays import Array
 from glmlib.design.matrices import Dense
 from glmlib.engine.glm.irls import fit_glm
 from glmlib.engine.glm.problem import GlmProblem
 from glmlib.engine.linalg import moves
 from glmlib.engine.solution import Solution
 from glmlib.errors import ModelError
+from glmlib.foundation.arrays import Array
 
 
 @dataclass(frozen=True)

@@ -9,13 +9,13 @@ from typing import Any
 
 import numpy as np
 
-from glmlib.arrays import Array
 from glmlib.design.matrices import Matrix, Rows
 from glmlib.engine.linalg import is_positive_definite
 from glmlib.engine.newton import Point
 from glmlib.families import Family
+from glmlib.foundation.arrays import Array
+from glmlib.foundation.parallel import map_blocks, sum_blocks
 from glmlib.links import Link
-from glmlib.parallel import map_blocks, sum_blocks
 
 
 @lru_cache(maxsize=64)

@@ -5,10 +5,10 @@ from __future__ import annotations
 import numpy as np
 from scipy.linalg import lapack
 
-from glmlib.arrays import Array
 from glmlib.engine.glm.problem import GlmProblem
 from glmlib.engine.linalg import inverse_root, solve
 from glmlib.engine.newton import Control, minimise
+from glmlib.foundation.arrays import Array
 
 _MOST_PASSES = 10
 _MOST_BARE_STEPS = 6

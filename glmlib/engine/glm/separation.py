@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from glmlib.arrays import Array
 from glmlib.design.matrices import Dense, Matrix
 from glmlib.engine.linalg import find_aliasing, find_basis, moves
+from glmlib.foundation.arrays import Array
 
 
 def find_separation(matrix: Matrix, pull: Array, reach: Array) -> tuple[Array, Array] | None:

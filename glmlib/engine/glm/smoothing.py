@@ -7,7 +7,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from glmlib.arrays import Array
 from glmlib.design.matrices import Dense
 from glmlib.engine.constraints import Constraints
 from glmlib.engine.glm.problem import GlmProblem
@@ -16,6 +15,7 @@ from glmlib.engine.newton import Control, Likelihood, Optimum, Point, minimise
 from glmlib.engine.solution import Solution
 from glmlib.errors import ModelError
 from glmlib.families import Gaussian, InverseGaussian, NegativeBinomial
+from glmlib.foundation.arrays import Array
 
 _LOG_RANGE = 25.0
 #: Past this multiple of the largest count, theta cannot be told from infinity.

@@ -8,10 +8,10 @@ from dataclasses import replace
 import numpy as np
 from scipy import special
 
-from glmlib.arrays import Array
 from glmlib.engine.newton import Control, Point, minimise
 from glmlib.engine.solution import Solution
 from glmlib.families import Family, NegativeBinomial, Poisson, log_ways
+from glmlib.foundation.arrays import Array
 
 #: From a family and a start, the solution and its fitted means.
 Refit = Callable[[Family, Array | None], tuple[Solution, Array]]

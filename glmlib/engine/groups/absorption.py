@@ -6,7 +6,6 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from glmlib.arrays import Array
 from glmlib.design.matrices import Dense
 from glmlib.engine.glm.problem import GlmProblem, edges
 from glmlib.engine.groups.factors import Factors
@@ -14,6 +13,7 @@ from glmlib.engine.linalg import Basis, inverse_root, quick_basis, solve
 from glmlib.engine.solution import Solution
 from glmlib.errors import ModelError
 from glmlib.families import Family
+from glmlib.foundation.arrays import Array
 from glmlib.links import Link
 
 #: A column is explained when this little of it is left: R's tolerance in lm.

@@ -8,8 +8,8 @@ import numpy as np
 from scipy import sparse
 from scipy.linalg import solve_triangular
 
-from glmlib.arrays import Array
 from glmlib.errors import ModelError
+from glmlib.foundation.arrays import Array
 
 _MOST_WAVES = 200
 

@@ -20,9 +20,9 @@ import numpy as np
 from scipy import sparse
 from scipy.linalg import lapack
 
-from glmlib import limits
-from glmlib.arrays import Array
 from glmlib.errors import ModelError
+from glmlib.foundation import limits
+from glmlib.foundation.arrays import Array
 
 #: The number of effects in a group, and of groups.
 Shape = tuple[int, int]

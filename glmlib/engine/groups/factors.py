@@ -11,8 +11,8 @@ from scipy import sparse
 from scipy.linalg import lapack
 from scipy.sparse import csgraph
 
-from glmlib.arrays import Array
 from glmlib.errors import ModelError
+from glmlib.foundation.arrays import Array
 
 _FLAT = 1e-12
 _MOST_STEPS = 20_000

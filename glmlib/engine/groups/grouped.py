@@ -16,8 +16,8 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from glmlib.arrays import Array
 from glmlib.engine.groups.elimination import Elimination, plan
+from glmlib.foundation.arrays import Array
 
 
 @dataclass(frozen=True)

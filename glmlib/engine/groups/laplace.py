@@ -14,11 +14,11 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from glmlib.arrays import Array
 from glmlib.engine.groups.elimination import Elimination
 from glmlib.engine.groups.grouped import Grouped, bounded
 from glmlib.engine.secants import Slope
 from glmlib.families import Family, Local
+from glmlib.foundation.arrays import Array
 from glmlib.links import Link
 
 _STEP = 1e-4

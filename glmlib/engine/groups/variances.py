@@ -7,10 +7,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from glmlib.arrays import Array
 from glmlib.engine.groups.elimination import Elimination
 from glmlib.engine.groups.grouped import Grouped, bounded
 from glmlib.engine.newton import Control, Optimum, Point, differentiate, minimise
+from glmlib.foundation.arrays import Array
 
 #: Average information has converged by then, unless it is far from the true curvature.
 _QUICK_STEPS = 15

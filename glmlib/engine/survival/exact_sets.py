@@ -13,8 +13,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from glmlib.arrays import Array
-from glmlib.parallel import map_blocks
+from glmlib.foundation.arrays import Array
+from glmlib.foundation.parallel import map_blocks
 
 #: The sum goes over its members dozens of times, so it takes as many at once as stay in cache.
 _BLOCK_MEMBERS = 16_384

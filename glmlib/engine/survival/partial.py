@@ -6,8 +6,6 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from glmlib import limits
-from glmlib.arrays import Array
 from glmlib.design.matrices import Dense
 from glmlib.engine.linalg import quick_basis, sweep
 from glmlib.engine.newton import Control, Point, minimise
@@ -16,6 +14,8 @@ from glmlib.engine.solution import Solution
 from glmlib.engine.survival.exact_sets import ExactSets
 from glmlib.engine.survival.risk_sets import RiskSets, summing
 from glmlib.errors import ModelError
+from glmlib.foundation import limits
+from glmlib.foundation.arrays import Array
 
 _FURTHEST = 300  # The product of two risks is still a number.
 

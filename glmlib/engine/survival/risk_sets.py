@@ -7,7 +7,7 @@ from itertools import pairwise
 import numpy as np
 from scipy import sparse
 
-from glmlib.arrays import Array
+from glmlib.foundation.arrays import Array
 
 #: As in R, times this close are one time, since subtraction leaves such differences.
 _TIED = np.sqrt(np.finfo(float).eps)

@@ -7,9 +7,9 @@ from collections.abc import Callable
 
 import numpy as np
 
-from glmlib import limits
-from glmlib.arrays import Array
 from glmlib.errors import DataError, FormulaError, warn
+from glmlib.foundation import limits
+from glmlib.foundation.arrays import Array
 from glmlib.language.functions.summaries import average, quantiles
 from glmlib.language.signatures import AllNumbers, AllValues, Memory, function, one_of
 from glmlib.language.splines import Cardinal, b_splines, natural_splines

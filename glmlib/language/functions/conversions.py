@@ -5,8 +5,8 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
-from glmlib.arrays import Array
 from glmlib.errors import DataError, listing, warn
+from glmlib.foundation.arrays import Array
 from glmlib.language.signatures import Memory, function
 from glmlib.language.values import (
     Dates,

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from glmlib.arrays import Array
+from glmlib.foundation.arrays import Array
 from glmlib.language.signatures import function
 
 

@@ -7,9 +7,9 @@ from itertools import pairwise
 
 import numpy as np
 
-from glmlib import limits
-from glmlib.arrays import Array
 from glmlib.errors import DataError, FormulaError
+from glmlib.foundation import limits
+from glmlib.foundation.arrays import Array
 from glmlib.language.functions.factors import relabelled
 from glmlib.language.signatures import AllNumbers, AllValues, Memory, function
 from glmlib.language.values import Factor, Logical, Value, as_numbers, entries, length

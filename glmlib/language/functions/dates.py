@@ -8,8 +8,8 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from glmlib.arrays import Array
 from glmlib.errors import FormulaError, listing, warn
+from glmlib.foundation.arrays import Array
 from glmlib.language.columns import as_dates, from_stamps
 from glmlib.language.signatures import AllValues, function, one_of
 from glmlib.language.values import Dates, Factor, Text, Value, as_numbers, as_text, is_missing

@@ -9,8 +9,8 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from glmlib.arrays import Array
 from glmlib.errors import DataError, FormulaError, listing, unknown, warn
+from glmlib.foundation.arrays import Array
 from glmlib.language.functions.summaries import BY_NAME
 from glmlib.language.functions.text import paste
 from glmlib.language.functions.vectors import checked_length

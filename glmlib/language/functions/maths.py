@@ -8,7 +8,7 @@ from functools import reduce
 import numpy as np
 from scipy import special
 
-from glmlib.arrays import Array
+from glmlib.foundation.arrays import Array
 from glmlib.language.signatures import function
 
 ZERO, ONE = np.zeros(1), np.ones(1)

@@ -6,8 +6,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from glmlib.arrays import Array
 from glmlib.errors import FormulaError
+from glmlib.foundation.arrays import Array
 from glmlib.language.signatures import Memory, function, one_of
 from glmlib.language.values import Value, as_numbers, is_missing, length, take
 

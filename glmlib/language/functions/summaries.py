@@ -7,8 +7,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from glmlib.arrays import Array
 from glmlib.errors import DataError, FormulaError
+from glmlib.foundation.arrays import Array
 from glmlib.language.signatures import AllNumbers, AllValues, function
 from glmlib.language.values import (
     Dates,

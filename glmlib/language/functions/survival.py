@@ -4,9 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from glmlib.arrays import Array
 from glmlib.errors import DataError, FormulaError, listing, warn
-from glmlib.formatting import plural
+from glmlib.foundation.arrays import Array
 from glmlib.language.functions.text import paste
 from glmlib.language.signatures import Memory, function, one_of
 from glmlib.language.values import (
@@ -20,6 +19,7 @@ from glmlib.language.values import (
     masked,
     unlabelled,
 )
+from glmlib.text.formatting import plural
 
 _ARGUMENTS = {"right": 2, "left": 2, "interval": 3, "counting": 3, "interval2": 2}
 

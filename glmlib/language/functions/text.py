@@ -9,8 +9,8 @@ from functools import reduce
 import numpy as np
 import pandas as pd
 
-from glmlib.arrays import Array
 from glmlib.errors import FormulaError
+from glmlib.foundation.arrays import Array
 from glmlib.language.signatures import function, one_of
 from glmlib.language.values import Logical, Text, Value, as_text
 

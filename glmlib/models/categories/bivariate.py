@@ -5,7 +5,6 @@ from __future__ import annotations
 import numpy as np
 from scipy import special
 
-from glmlib.arrays import Array
 from glmlib.design.coefficients import INTERCEPT, Coefficient, Equation
 from glmlib.design.data import Data, PerRow, as_data
 from glmlib.design.formula import read_terms
@@ -15,6 +14,7 @@ from glmlib.design.variables import NumericVariable, Variable
 from glmlib.engine.newton import differentiate
 from glmlib.engine.solution import Solution
 from glmlib.errors import DataError, FormulaError, name_rows
+from glmlib.foundation.arrays import Array
 from glmlib.language.columns import column_names
 from glmlib.language.r_text import NotInR
 from glmlib.models.categories.categorical import Categorical, cbind_arguments

@@ -5,13 +5,13 @@ from __future__ import annotations
 import numpy as np
 from scipy import special
 
-from glmlib.arrays import Array
 from glmlib.design.coefficients import Coefficient, Equation
 from glmlib.design.data import Data, PerRow
 from glmlib.design.terms import Design, build_design
 from glmlib.design.variables import FactorVariable
 from glmlib.engine.solution import Solution
 from glmlib.errors import FormulaError
+from glmlib.foundation.arrays import Array
 from glmlib.models.categories.categorical import Categorical, read_categories
 from glmlib.models.contract.in_r import Given, RCall
 from glmlib.models.contract.vector import Derivatives, Part

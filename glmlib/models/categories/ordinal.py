@@ -8,12 +8,12 @@ from itertools import pairwise
 import numpy as np
 import pandas as pd
 
-from glmlib.arrays import Array
 from glmlib.design.coefficients import Coefficient, Equation, standalone
 from glmlib.design.data import Data, PerRow
 from glmlib.design.terms import Design, build_design
 from glmlib.engine.solution import Solution
 from glmlib.errors import require, warn
+from glmlib.foundation.arrays import Array
 from glmlib.language.r_text import NotInR
 from glmlib.links import Link, as_link
 from glmlib.models.categories.categorical import Categorical, cbind_arguments, read_categories

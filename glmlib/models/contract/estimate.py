@@ -10,16 +10,16 @@ from typing import Protocol, Self, TypeVar
 import numpy as np
 import pandas as pd
 
-from glmlib.arrays import Array
 from glmlib.design.formula import Term
 from glmlib.engine.solution import Solution
 from glmlib.errors import ModelError, unknown, warn
+from glmlib.foundation.arrays import Array
+from glmlib.foundation.distributions import Test
+from glmlib.foundation.parallel import serial_blas
+from glmlib.foundation.progress import progress
 from glmlib.models.contract.covariance import Clusters, Covariance, Errors, covariance_of
 from glmlib.models.contract.model import Model, Rowwise
 from glmlib.models.contract.troubles import Trouble, troubles_of
-from glmlib.parallel import serial_blas
-from glmlib.progress import progress
-from glmlib.reference import Test
 
 _OWN_ERRORS = Errors()
 

@@ -15,7 +15,6 @@ from typing import TYPE_CHECKING, Self
 import numpy as np
 import pandas as pd
 
-from glmlib.arrays import Array
 from glmlib.design.coefficients import Coefficient
 from glmlib.design.data import Data
 from glmlib.design.formula import Formula, Term
@@ -29,11 +28,12 @@ from glmlib.engine.newton import Point
 from glmlib.engine.solution import Solution
 from glmlib.errors import ModelError, warn
 from glmlib.families import Family
+from glmlib.foundation.arrays import Array
+from glmlib.foundation.distributions import Test
 from glmlib.language.r_text import NotInR
 from glmlib.links import Link
 from glmlib.models.contract.in_r import Given, RCall
 from glmlib.models.contract.troubles import Finding, Trouble
-from glmlib.reference import Test
 
 if TYPE_CHECKING:
     from glmlib.models.contract.estimate import Estimate

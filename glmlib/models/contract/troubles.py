@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 from glmlib.design.coefficients import Coefficient
 from glmlib.errors import ConvergenceWarning, GlmlibWarning, SeparationWarning, listing
-from glmlib.formatting import plural, sentence
+from glmlib.text.formatting import plural, sentence
 
 if TYPE_CHECKING:
     from glmlib.models.contract.estimate import Estimate

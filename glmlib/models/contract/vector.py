@@ -9,15 +9,15 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from glmlib.arrays import Array
 from glmlib.design.matrices import Dense
 from glmlib.design.scenario import NewRows, Scenario
 from glmlib.engine.glm.separation import find_separation
 from glmlib.engine.linalg import Basis, find_basis, inverse_root, is_positive_definite, orthonormal
 from glmlib.engine.newton import Control, Point, minimise
 from glmlib.engine.solution import Solution
+from glmlib.foundation.arrays import Array
+from glmlib.foundation.parallel import serial_blas
 from glmlib.models.contract.model import Held, Model, Predictor, free_places
-from glmlib.parallel import serial_blas
 
 #: Few enough that a block's derivatives stay in the cache.
 _BLOCK_ROWS = 8192

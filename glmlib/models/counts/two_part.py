@@ -10,7 +10,6 @@ from typing import Self
 import numpy as np
 from scipy import special
 
-from glmlib.arrays import Array
 from glmlib.design.coefficients import Coefficient, Equation, standalone
 from glmlib.design.data import Data, PerRow, as_data
 from glmlib.design.formula import Formula, Term, read_terms, split_parts, split_sides
@@ -29,7 +28,8 @@ from glmlib.engine.newton import Point
 from glmlib.engine.solution import Solution
 from glmlib.errors import DataError, name_rows, require
 from glmlib.families import FAMILIES, Family
-from glmlib.formatting import count, number, p_phrase, plural
+from glmlib.foundation.arrays import Array
+from glmlib.foundation.distributions import Test
 from glmlib.links import LINKS, Link, as_link
 from glmlib.models.contract.estimate import Estimate
 from glmlib.models.contract.in_r import Given, RCall, link_in_r
@@ -37,7 +37,7 @@ from glmlib.models.contract.model import Held, Model, Predictor, Rowwise, design
 from glmlib.models.contract.troubles import Finding
 from glmlib.models.contract.vector import Derivatives, Part, VectorModel
 from glmlib.models.means.glm import plain
-from glmlib.reference import Test
+from glmlib.text.formatting import count, number, p_phrase, plural
 
 _LOG_THETA = standalone("scale", "log(theta)")
 #: Past this, a negative binomial cannot be told from a Poisson.

@@ -10,10 +10,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from glmlib.arrays import Array
 from glmlib.engine.count_curves import Curve, outer
 from glmlib.engine.solution import Solution
 from glmlib.errors import SeparationWarning
+from glmlib.foundation.arrays import Array
 from glmlib.models.contract.troubles import Trouble, named
 from glmlib.models.contract.vector import Derivatives, Part
 from glmlib.models.counts.two_part import TwoPart

@@ -13,7 +13,6 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy.linalg import block_diag
 
-from glmlib.arrays import Array
 from glmlib.design.coefficients import standalone
 from glmlib.design.data import Data, PerRow, as_data
 from glmlib.design.formula import Formula, read_terms, split_parts, split_sides
@@ -38,7 +37,8 @@ from glmlib.errors import (
     warn,
 )
 from glmlib.families import Family
-from glmlib.formatting import number, plural
+from glmlib.foundation.arrays import Array
+from glmlib.foundation.parallel import serial_blas
 from glmlib.language.columns import column_names
 from glmlib.language.expression import Expression
 from glmlib.language.r_text import NotInR
@@ -57,7 +57,7 @@ from glmlib.models.contract.model import (
 from glmlib.models.contract.troubles import Finding, Trouble, named
 from glmlib.models.means.glm import Glm, family_and_link, refuse_smooths
 from glmlib.models.means.linear import Linear
-from glmlib.parallel import serial_blas
+from glmlib.text.formatting import number, plural
 
 #: Past this many levels beside the largest factor's, leverages need too large a dense matrix.
 _MOST_CROSSED = 3_000

@@ -8,7 +8,6 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from glmlib.arrays import Array
 from glmlib.design.data import Data, PerRow, align, as_data
 from glmlib.design.groups import Grouping
 from glmlib.design.response import response_of
@@ -21,7 +20,7 @@ from glmlib.engine.linalg import inverse_root, solve
 from glmlib.engine.solution import Solution
 from glmlib.errors import DataError, GlmlibWarning, ModelError, name_rows, require
 from glmlib.families import FAMILIES, Family
-from glmlib.formatting import number, plural
+from glmlib.foundation.arrays import Array
 from glmlib.language.r_text import NotInR
 from glmlib.links import Link
 from glmlib.models.contract.estimate import Estimate
@@ -30,6 +29,7 @@ from glmlib.models.contract.model import Held, Model, Predictor, linear_predicto
 from glmlib.models.contract.troubles import Finding, Trouble
 from glmlib.models.means.glm import family_and_link, plain
 from glmlib.models.means.mean import MeanModel
+from glmlib.text.formatting import number, plural
 
 _GIVEN = "the given groups"
 _WORDS = {"ar1": "AR(1)"}

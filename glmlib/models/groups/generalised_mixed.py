@@ -8,7 +8,6 @@ from functools import lru_cache
 
 import numpy as np
 
-from glmlib.arrays import Array
 from glmlib.design.response import response_of
 from glmlib.design.terms import Design
 from glmlib.engine.glm.limit import Limit
@@ -21,7 +20,8 @@ from glmlib.engine.secants import minimise_by_secants
 from glmlib.engine.solution import Solution
 from glmlib.errors import ModelError
 from glmlib.families import Family, NegativeBinomial, Poisson
-from glmlib.formatting import count, plural
+from glmlib.foundation.arrays import Array
+from glmlib.foundation.parallel import serial_blas
 from glmlib.language.r_text import NotInR
 from glmlib.links import Link
 from glmlib.models.contract.estimate import Estimate
@@ -30,7 +30,7 @@ from glmlib.models.contract.model import Held, Model, free_places
 from glmlib.models.contract.troubles import Finding, Trouble
 from glmlib.models.groups.random_effects import RandomEffects
 from glmlib.models.means.mean import MeanModel
-from glmlib.parallel import serial_blas
+from glmlib.text.formatting import count, plural
 
 _MOST_POINTS = 100
 #: On the scale of a logit, a standard deviation that leaves almost every group all one way.

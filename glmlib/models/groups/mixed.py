@@ -8,7 +8,6 @@ from typing import Self
 
 import numpy as np
 
-from glmlib.arrays import Array
 from glmlib.design.data import Data, PerRow
 from glmlib.design.response import response_of
 from glmlib.design.terms import Design
@@ -18,13 +17,14 @@ from glmlib.engine.linalg import Basis, quick_basis
 from glmlib.engine.solution import Solution
 from glmlib.errors import ModelError
 from glmlib.families import Family, Gaussian
+from glmlib.foundation.arrays import Array
+from glmlib.foundation.parallel import serial_blas
 from glmlib.links import Link
 from glmlib.models.contract.in_r import Given, RCall
 from glmlib.models.contract.model import Held, Rowwise, free_places
 from glmlib.models.groups.generalised_mixed import GeneralisedMixed
 from glmlib.models.groups.random_effects import RandomEffects, mixed_design
 from glmlib.models.means.glm import family_and_link
-from glmlib.parallel import serial_blas
 
 
 def mixed_model(

@@ -9,7 +9,6 @@ import numpy as np
 import pandas as pd
 from scipy.linalg import block_diag
 
-from glmlib.arrays import Array
 from glmlib.design.data import Data, PerRow, as_data
 from glmlib.design.matrices import Dense, Rows
 from glmlib.design.random import RandomTerm, read_bars
@@ -19,12 +18,13 @@ from glmlib.engine.groups.grouped import Block, Grouped
 from glmlib.engine.linalg import spans
 from glmlib.engine.solution import Solution
 from glmlib.errors import ModelError, listing
-from glmlib.formatting import number
+from glmlib.foundation.arrays import Array
 from glmlib.language.columns import column_names
 from glmlib.models.contract.estimate import Estimate
 from glmlib.models.contract.model import Model, Predictor, linear_predictor, row_order
 from glmlib.models.contract.troubles import Trouble
 from glmlib.models.means.glm import refuse_smooths
+from glmlib.text.formatting import number
 
 
 def mixed_design(formula: str, data: Data, **extras: PerRow) -> Design:

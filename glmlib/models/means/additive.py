@@ -6,7 +6,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from glmlib.arrays import Array
 from glmlib.design.coefficients import Coefficient
 from glmlib.design.formula import Term
 from glmlib.design.terms import Design, refuse_random
@@ -15,13 +14,14 @@ from glmlib.engine.glm.smoothing import Smoother
 from glmlib.engine.solution import Solution
 from glmlib.errors import FormulaError, ModelError
 from glmlib.families import Poisson
-from glmlib.formatting import number
+from glmlib.foundation.arrays import Array
+from glmlib.foundation.parallel import serial_blas
 from glmlib.models.contract.estimate import Estimate
 from glmlib.models.contract.in_r import Given, RCall, family_in_r, link_in_r
 from glmlib.models.contract.model import Held, Model, design_contains
 from glmlib.models.means.glm import Glm, smooths_of
 from glmlib.models.means.mean import MeanModel
-from glmlib.parallel import serial_blas
+from glmlib.text.formatting import number
 
 
 class Additive(Glm):

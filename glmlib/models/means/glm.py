@@ -11,7 +11,6 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from glmlib.arrays import Array
 from glmlib.design.data import Data, PerRow, align
 from glmlib.design.formula import Term
 from glmlib.design.frame import check_weights
@@ -25,6 +24,7 @@ from glmlib.engine.glm.problem import GlmProblem, edges
 from glmlib.engine.solution import Solution
 from glmlib.errors import DataError, FormulaError, ModelError, name_rows
 from glmlib.families import Family, as_family
+from glmlib.foundation.arrays import Array
 from glmlib.links import Link, as_link
 from glmlib.models.contract.in_r import Given, RCall, family_in_r, link_in_r, numbers
 from glmlib.models.contract.model import Held, Predictor, free_places, linear_predictor

@@ -8,20 +8,20 @@ from typing import Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from glmlib.arrays import Array
 from glmlib.design.data import Data, PerRow
 from glmlib.design.matrices import Dense
 from glmlib.engine.glm.problem import GlmProblem
 from glmlib.engine.linalg import whiten
 from glmlib.engine.solution import Solution
 from glmlib.errors import DataError, ModelError
-from glmlib.formatting import count, number, p_phrase
+from glmlib.foundation.arrays import Array
+from glmlib.foundation.distributions import Test
 from glmlib.language.r_text import NotInR
 from glmlib.models.contract.estimate import Estimate
 from glmlib.models.contract.in_r import Given, RCall
 from glmlib.models.contract.model import Model, Rowwise
 from glmlib.models.means.glm import Glm
-from glmlib.reference import Test
+from glmlib.text.formatting import count, number, p_phrase
 
 
 class Linear(Glm):

@@ -7,7 +7,6 @@ from typing import Self
 
 import numpy as np
 
-from glmlib.arrays import Array
 from glmlib.design.matrices import Matrix, Rebased
 from glmlib.design.response import Response
 from glmlib.design.scenario import NewRows
@@ -17,10 +16,11 @@ from glmlib.engine.linalg import find_basis
 from glmlib.engine.newton import Point
 from glmlib.engine.solution import Solution
 from glmlib.families import FAMILIES, Family, NegativeBinomial
-from glmlib.formatting import count, number
+from glmlib.foundation.arrays import Array
 from glmlib.links import Link
 from glmlib.models.contract.estimate import Estimate
 from glmlib.models.contract.model import Model, Rowwise
+from glmlib.text.formatting import count, number
 
 
 class MeanModel(Model):

@@ -9,7 +9,6 @@ from typing import Self
 
 import numpy as np
 
-from glmlib.arrays import Array
 from glmlib.design.coefficients import Coefficient, standalone
 from glmlib.design.data import Data, PerRow, as_data
 from glmlib.design.formula import Formula, Term, split_sides
@@ -24,6 +23,7 @@ from glmlib.engine.projection import projected_start
 from glmlib.engine.solution import Solution
 from glmlib.errors import FormulaError, ModelError, listing, name_rows, warn
 from glmlib.families import Family
+from glmlib.foundation.arrays import Array
 from glmlib.language.columns import column_names
 from glmlib.language.expression import Expression
 from glmlib.language.parser import parse

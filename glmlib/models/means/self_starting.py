@@ -13,8 +13,8 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from glmlib.arrays import Array
 from glmlib.errors import FormulaError, ModelError
+from glmlib.foundation.arrays import Array
 from glmlib.language.columns import column_names
 from glmlib.language.expression import Expression
 from glmlib.language.signatures import FUNCTIONS

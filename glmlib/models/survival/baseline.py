@@ -7,7 +7,6 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 import pandas as pd
 
-from glmlib.arrays import Array
 from glmlib.design.data import Data, as_data
 from glmlib.design.formula import term_name
 from glmlib.design.groups import Grouping
@@ -16,9 +15,10 @@ from glmlib.engine.solution import Solution
 from glmlib.engine.survival.partial import PartialLikelihood
 from glmlib.engine.survival.risk_sets import RiskSets
 from glmlib.errors import DataError, listing
+from glmlib.foundation.arrays import Array
+from glmlib.foundation.distributions import Test, critical_value
 from glmlib.models.contract.estimate import Estimate
 from glmlib.models.contract.model import Model
-from glmlib.reference import Test, critical_value
 
 GLOBAL = "GLOBAL"
 

@@ -8,7 +8,6 @@ from dataclasses import replace
 import numpy as np
 from scipy import special
 
-from glmlib.arrays import Array
 from glmlib.design.data import Data, PerRow
 from glmlib.design.response import response_of
 from glmlib.design.survival import Times, strata_of
@@ -16,13 +15,14 @@ from glmlib.design.terms import Design
 from glmlib.engine.solution import Solution
 from glmlib.errors import DataError, FormulaError, listing, name_rows
 from glmlib.families import Binomial
-from glmlib.formatting import plural
+from glmlib.foundation.arrays import Array
 from glmlib.language.r_text import string
 from glmlib.models.contract.estimate import Estimate
 from glmlib.models.contract.in_r import Given, RCall
 from glmlib.models.contract.model import Model, Rowwise
 from glmlib.models.contract.troubles import Finding
 from glmlib.models.survival.cox import Cox
+from glmlib.text.formatting import plural
 
 
 class ConditionalLogistic(Cox):

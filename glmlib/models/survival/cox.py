@@ -8,7 +8,6 @@ from typing import Self
 import numpy as np
 from scipy import special
 
-from glmlib.arrays import Array
 from glmlib.design.data import Data, PerRow
 from glmlib.design.formula import Formula, Term
 from glmlib.design.groups import Grouping
@@ -29,7 +28,8 @@ from glmlib.engine.solution import Solution
 from glmlib.engine.survival.partial import PartialLikelihood
 from glmlib.engine.survival.risk_sets import RiskSets
 from glmlib.errors import DataError, FormulaError, ModelError, SeparationWarning, listing, require
-from glmlib.formatting import count, number, p_phrase, plural
+from glmlib.foundation.arrays import Array
+from glmlib.foundation.distributions import Test
 from glmlib.models.contract.estimate import Estimate
 from glmlib.models.contract.in_r import Given, RCall
 from glmlib.models.contract.model import (
@@ -43,7 +43,7 @@ from glmlib.models.contract.model import (
 from glmlib.models.contract.troubles import Finding, Trouble, named
 from glmlib.models.means.glm import plain
 from glmlib.models.survival.baseline import GLOBAL, OverTime
-from glmlib.reference import Test
+from glmlib.text.formatting import count, number, p_phrase, plural
 
 
 class Cox(OverTime):

@@ -7,7 +7,7 @@ from abc import ABC, abstractmethod
 import numpy as np
 from scipy import special
 
-from glmlib.arrays import Array
+from glmlib.foundation.arrays import Array
 from glmlib.links import CLogLog, Link, Logit, LogLog, Probit
 
 Triple = tuple[Array, Array, Array]

@@ -8,7 +8,6 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from glmlib.arrays import Array
 from glmlib.design.coefficients import Coefficient, standalone
 from glmlib.design.data import Data, PerRow
 from glmlib.design.formula import Formula, Term
@@ -29,7 +28,7 @@ from glmlib.engine.newton import Point
 from glmlib.engine.solution import Solution
 from glmlib.errors import DataError, FormulaError, choose, name_rows
 from glmlib.families import Gamma, Gaussian
-from glmlib.formatting import count, number, plural
+from glmlib.foundation.arrays import Array
 from glmlib.language.r_text import NotInR
 from glmlib.models.contract.estimate import Estimate
 from glmlib.models.contract.in_r import Given, RCall
@@ -37,6 +36,7 @@ from glmlib.models.contract.model import Model, Predictor, Rowwise, linear_predi
 from glmlib.models.contract.vector import Derivatives, Part, VectorModel
 from glmlib.models.means.glm import plain
 from glmlib.models.survival.error_laws import DISTRIBUTIONS, Logistic, Normal
+from glmlib.text.formatting import count, number, plural
 
 LOG_SCALE = "log(scale)"
 

@@ -10,8 +10,8 @@ from typing import Any
 
 import yaml
 
-from glmlib import limits
 from glmlib.errors import listing, unknown
+from glmlib.foundation import limits
 from glmlib.pipeline.analysis.project import SHIPPED
 
 #: The keys and list positions that lead to a value.

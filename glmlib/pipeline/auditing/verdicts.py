@@ -12,10 +12,10 @@ from decimal import Decimal
 from typing import Any, TypedDict
 
 from glmlib.errors import listing
-from glmlib.formatting import plural
 from glmlib.pipeline.analysis.jobs import Job
 from glmlib.pipeline.analysis.project import PipelineError
 from glmlib.pipeline.provenance.recording import Reader
+from glmlib.text.formatting import plural
 
 Row = Mapping[str, Any]
 #: From best to worst.

@@ -8,9 +8,8 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from glmlib import formatting
-from glmlib.arrays import Array
 from glmlib.errors import listing
+from glmlib.foundation.arrays import Array
 from glmlib.language.levels import level_name
 from glmlib.language.values import Dates
 from glmlib.marginal.inputs import Levels, Number, response_name
@@ -19,6 +18,7 @@ from glmlib.models.categories.categorical import cbind_arguments
 from glmlib.models.contract.model import Model
 from glmlib.pipeline.reporting.focus import Focus, Subgroups
 from glmlib.pipeline.reporting.prose import escaped, number, with_minus
+from glmlib.text import formatting
 
 _MOST_LISTED = 6
 

@@ -11,7 +11,6 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from glmlib import plots
-from glmlib.formatting import sentence
 from glmlib.marginal.inputs import Levels
 from glmlib.pipeline.reporting.association import subject_of
 from glmlib.pipeline.reporting.blocks import Block, Call, Picture
@@ -21,6 +20,7 @@ from glmlib.pipeline.stages import rendering
 from glmlib.pipeline.stages.marginal_tables import indexed
 from glmlib.pipeline.stages.model_tables import errors_phrase
 from glmlib.plots.style import plain
+from glmlib.text.formatting import sentence
 
 _REMEDIES = {
     "dispersion": " They are corrected for overdispersion.",

@@ -10,7 +10,6 @@ import pandas as pd
 
 from glmlib.diagnostics.findings import overdispersion
 from glmlib.errors import listing
-from glmlib.formatting import sentence
 from glmlib.models.contract.estimate import Estimate
 from glmlib.pipeline.reporting import cells, prose, sample
 from glmlib.pipeline.reporting.blocks import Block, Call, Prose, Table
@@ -19,6 +18,7 @@ from glmlib.pipeline.reporting.surroundings import Exporting
 from glmlib.pipeline.stages import store
 from glmlib.pipeline.stages.model_tables import METHODS, errors_phrase
 from glmlib.pipeline.stages.results import Results
+from glmlib.text.formatting import sentence
 
 #: A download is for reading; all the rows of large data are in the results folder.
 _MOST_EXPORTED = 10_000

@@ -10,13 +10,13 @@ from typing import TypedDict
 import numpy as np
 import pandas as pd
 
-from glmlib.arrays import Array
 from glmlib.diagnostics.findings import overdispersion
 from glmlib.errors import GlmlibWarning, ModelError, collected
+from glmlib.foundation.arrays import Array
+from glmlib.foundation.distributions import Test
 from glmlib.marginal.effects import Averages, average_predictions, effects, is_straight
 from glmlib.marginal.inputs import Input, Levels, Number, input_of
 from glmlib.models.contract.estimate import Estimate
-from glmlib.reference import Test
 
 #: The curve is an average over the rows, for which a sample of this size is ample.
 CURVE_ROWS = 5000

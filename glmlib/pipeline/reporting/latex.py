@@ -7,9 +7,9 @@ from dataclasses import replace
 
 from markdown_it.token import Token
 
-from glmlib.latex_text import escaped, row
 from glmlib.pipeline.reporting.blocks import Block, Output, Picture, Prose, Table
 from glmlib.pipeline.reporting.html import markdown
+from glmlib.text.latex import escaped, row
 
 _ROWS_A_PAGE = 36
 _LINE = 88  # About so many characters of small type fit across a page.

@@ -10,8 +10,8 @@ from typing import Protocol
 
 import jinja2
 
-from glmlib import formatting
 from glmlib.errors import listing
+from glmlib.text import formatting
 
 
 class Limits(Protocol):

@@ -7,13 +7,13 @@ from collections.abc import Callable, Iterator
 import numpy as np
 import pandas as pd
 
-from glmlib import formatting
-from glmlib.arrays import Array
-from glmlib.formatting import count
+from glmlib.foundation.arrays import Array
 from glmlib.language.columns import read_column
 from glmlib.language.values import Dates, Value, as_factor, as_numbers, is_missing
 from glmlib.marginal.inputs import in_factors
 from glmlib.models.contract.estimate import Estimate
+from glmlib.text import formatting
+from glmlib.text.formatting import count
 
 _MOST_LEVELS = 10
 NOTE = "Numbers have their mean (standard deviation), and levels their rows (share of those known)."

@@ -7,7 +7,6 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import glmlib
-from glmlib.formatting import number, sentence
 from glmlib.pipeline.auditing.verdicts import (
     VERDICTS,
     AuditedFigure,
@@ -25,6 +24,7 @@ from glmlib.pipeline.reporting import html
 from glmlib.pipeline.reporting.blocks import Block, Pasted, Prose, Table
 from glmlib.pipeline.reporting.prose import code, escaped, with_minus
 from glmlib.pipeline.stages.guarding import guarded
+from glmlib.text.formatting import number, sentence
 
 _URGENCY = ["failed", "differs", "last digit", "not checked", "reproduced"]
 

@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Iterator
 
 from glmlib.errors import listing
-from glmlib.formatting import plural
 from glmlib.pipeline.analysis import spec
 from glmlib.pipeline.analysis.jobs import Job
 from glmlib.pipeline.analysis.project import MANIFEST, PipelineError, page_file
@@ -16,6 +15,7 @@ from glmlib.pipeline.provenance.manifest import changed_during_build
 from glmlib.pipeline.provenance.recording import Reader
 from glmlib.pipeline.running.plan import Plan
 from glmlib.pipeline.stages import fetch
+from glmlib.text.formatting import plural
 
 
 def check_partial_build(plan: Plan) -> None:

@@ -7,7 +7,7 @@ import queue
 import threading
 from contextlib import suppress
 
-from glmlib import limits
+from glmlib.foundation import limits
 
 #: The seconds allowed for an answer, and then for each further byte.
 PATIENCE = 4.0

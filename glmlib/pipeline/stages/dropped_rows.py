@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from glmlib.errors import listing
-from glmlib.formatting import plural
+from glmlib.text.formatting import plural
 
 #: A step's sentence names this many rows; a report lists more in a table.
 MOST_NAMED = 40

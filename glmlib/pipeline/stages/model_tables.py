@@ -14,12 +14,12 @@ import pandas as pd
 import glmlib
 from glmlib.errors import DataError, ModelError
 from glmlib.fits.fit import Fit
+from glmlib.foundation.distributions import Measure, Test
 from glmlib.inference import intervals
 from glmlib.models.contract.covariance import Clusters
 from glmlib.models.contract.estimate import Estimate
 from glmlib.pipeline.analysis.spec import Entry
 from glmlib.pipeline.stages.results import Results
-from glmlib.reference import Measure, Test
 
 _TESTS = {"chisq": "likelihood-ratio tests", "F": "F tests", "score": "score tests"}
 _TESTS["wald"] = "Wald tests"

@@ -10,9 +10,9 @@ import pandas as pd
 
 from glmlib.errors import DataError, ModelError, collected
 from glmlib.fits.building import Recipe
-from glmlib.formatting import plural
 from glmlib.models.contract.estimate import estimate_of
 from glmlib.pipeline.stages.steps import Done
+from glmlib.text.formatting import plural
 
 
 def predict(

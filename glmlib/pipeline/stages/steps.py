@@ -13,9 +13,8 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from glmlib.arrays import Array
 from glmlib.errors import DataError, listing, name_rows, unknown
-from glmlib.formatting import plural
+from glmlib.foundation.arrays import Array
 from glmlib.language import doubts
 from glmlib.language.columns import categorical, column_names, from_series, to_series
 from glmlib.language.expression import Expression
@@ -23,6 +22,7 @@ from glmlib.language.functions.conversions import as_character
 from glmlib.language.functions.smooths import Smooth
 from glmlib.language.levels import Label, level_name, positions
 from glmlib.language.values import Logical, Value, as_numbers
+from glmlib.text.formatting import plural
 
 
 class Done(NamedTuple):

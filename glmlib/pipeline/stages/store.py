@@ -9,10 +9,10 @@ import pandas as pd
 import pyarrow
 from pyarrow import csv
 
+from glmlib.foundation.parallel import map_blocks, thread_count
 from glmlib.language import doubts
 from glmlib.language.columns import categorical, from_arrow
 from glmlib.language.levels import Label, level_name
-from glmlib.parallel import map_blocks, thread_count
 from glmlib.pipeline.provenance.recording import Recorder
 from glmlib.pipeline.stages.guarding import RISKY, guarded
 from glmlib.pipeline.stages.layouts import ColumnLayout, Layout, Saved

@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from glmlib.arrays import Array, triangular_factor
 from glmlib.engine.linalg import inverse_root
+from glmlib.foundation.arrays import Array, triangular_factor
 from glmlib.inference.profile import find_root
 from glmlib.models.contract.covariance import Errors
 from glmlib.models.contract.estimate import Estimate

@@ -7,13 +7,13 @@ from dataclasses import replace
 import numpy as np
 from scipy.interpolate import CubicSpline
 
-from glmlib.arrays import Array
 from glmlib.engine.glm.problem import GlmProblem
 from glmlib.engine.linalg import find_basis
 from glmlib.engine.solution import Solution
+from glmlib.foundation.arrays import Array
+from glmlib.foundation.distributions import critical_value
 from glmlib.inference.profile import Profile
 from glmlib.models.contract.estimate import Estimate
-from glmlib.reference import critical_value
 
 _MOST_ITERATIONS, _TOLERANCE = 25, 1e-8
 

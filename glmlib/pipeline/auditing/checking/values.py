@@ -8,9 +8,10 @@ from functools import partial
 
 import numpy as np
 
-from glmlib.arrays import Array
 from glmlib.design.variables import FactorVariable
 from glmlib.errors import ModelError
+from glmlib.foundation.arrays import Array
+from glmlib.foundation.distributions import Test, critical_value, two_sided_p
 from glmlib.inference import intervals
 from glmlib.inference.profile import Profile
 from glmlib.marginal.effects import effects
@@ -24,7 +25,6 @@ from glmlib.pipeline.auditing.checking.matching import Item
 from glmlib.pipeline.auditing.checking.refits import Refits, Terms
 from glmlib.pipeline.auditing.checking.statistics import Statistics, joint_wald, reference_df
 from glmlib.pipeline.auditing.checking.stopping import as_r_profiles
-from glmlib.reference import Test, critical_value, two_sided_p
 
 
 @dataclass(frozen=True)

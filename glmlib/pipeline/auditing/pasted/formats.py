@@ -8,8 +8,8 @@ import re
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import groupby
 
-from glmlib import limits
 from glmlib.errors import DataError
+from glmlib.foundation import limits
 from glmlib.pipeline.auditing.pasted import markup, sheet
 from glmlib.pipeline.auditing.pasted.sheet import Line, Span
 from glmlib.reading import encodings, formats

@@ -8,8 +8,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from glmlib.arrays import Array
 from glmlib.errors import ModelError
+from glmlib.foundation.arrays import Array
 
 
 @dataclass(frozen=True)

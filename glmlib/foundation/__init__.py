@@ -1,0 +1,1 @@
+"""What every layer stands on: array types, size limits, threads and reference distributions."""

@@ -7,9 +7,11 @@ import re
 import zipfile
 
 from glmlib.errors import DataError, GlmlibError
-from glmlib.reading import archives, delimited, packages, r_objects, sheets, stored
-from glmlib.reading.layout import Body, find_table
+from glmlib.reading import archives
+from glmlib.reading.binary import packages, r_objects, sheets, stored
+from glmlib.reading.grid.layout import Body, find_table
 from glmlib.reading.options import Grid, Notes, Options
+from glmlib.reading.text import delimited
 
 _STARTS = {
     "gzip": rb"\x1f\x8b\x08",

@@ -16,10 +16,10 @@ from glmlib.errors import DataError, GlmlibError, in_file, unknown, warn
 from glmlib.foundation import limits
 from glmlib.foundation.progress import progress
 from glmlib.language import doubts
-from glmlib.reading import summary_rows
 from glmlib.reading.archives import SHRINK
-from glmlib.reading.columns import typed_columns
 from glmlib.reading.formats import read_body
+from glmlib.reading.grid import summary_rows
+from glmlib.reading.grid.columns import typed_columns
 from glmlib.reading.options import ROW_NAMES, Notes, Options
 
 _Item = TypeVar("_Item", str, int)

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from glmlib import GlmlibError, GlmlibWarning, lm
-from glmlib.reading import delimited
+from glmlib.reading.text import delimited
 from tests.reading.conftest import heard
 
 CLEAN = "site,dose,pay,habit\nCôte,0.5,12500,None\nNord,-1.25,980,Light\nCôte,,1234567,None\n"

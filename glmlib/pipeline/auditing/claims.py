@@ -21,8 +21,9 @@ from glmlib.pipeline.auditing.printed import DIFFERS, FAILED, SIGNIFICANT, Print
 from glmlib.pipeline.auditing.verdicts import VERDICTS, as_decimal
 from glmlib.pipeline.stages.marginal_tables import indexed
 from glmlib.pipeline.stages.results import Results
-from glmlib.reading import delimited, encodings, layout, numbers
+from glmlib.reading.grid import layout, numbers
 from glmlib.reading.options import Notes, Options
+from glmlib.reading.text import delimited, encodings
 
 _NUMBER = r"[-+]?(\d+|[1-9]\d{0,2}(,\d{3})+|(?=\.\d))(\.\d+)?([eE][-+]?\d+)?"
 

@@ -16,7 +16,7 @@ from glmlib.language.levels import Label, level_name
 from glmlib.pipeline.provenance.recording import Recorder
 from glmlib.pipeline.stages.guarding import RISKY, guarded
 from glmlib.pipeline.stages.layouts import ColumnLayout, Layout, Saved
-from glmlib.reading.stored import plainest_integers
+from glmlib.reading.binary.stored import plainest_integers
 
 _BLOCK = 65_536
 _TYPES = {"float": pyarrow.float64(), "integer": pyarrow.int64(), "boolean": pyarrow.bool_()}

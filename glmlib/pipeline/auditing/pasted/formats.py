@@ -12,9 +12,10 @@ from glmlib.errors import DataError
 from glmlib.foundation import limits
 from glmlib.pipeline.auditing.pasted import markup, sheet
 from glmlib.pipeline.auditing.pasted.sheet import Line, Span
-from glmlib.reading import encodings, formats
-from glmlib.reading.lines import as_text
+from glmlib.reading import formats
+from glmlib.reading.grid.lines import as_text
 from glmlib.reading.options import Notes
+from glmlib.reading.text import encodings
 
 _LONGEST_LINE = 2000
 _UNREADABLE = {b"%PDF-": "a PDF file", b"{\\rtf": "an RTF file", b"\x89PNG": "a picture"}

@@ -6,8 +6,8 @@ import re
 from collections import Counter
 from itertools import groupby
 
-from glmlib.reading.numbers import looks_numeric
-from glmlib.reading.records import GAP, NONE, SPACE, records
+from glmlib.reading.grid.numbers import looks_numeric
+from glmlib.reading.text.records import GAP, NONE, SPACE, records
 
 #: In order of preference: commas and spaces also turn up inside cells.
 NAMES = {

@@ -9,10 +9,10 @@ from dataclasses import dataclass
 import pandas as pd
 
 from glmlib.errors import DataError, name_rows
-from glmlib.reading import asides
-from glmlib.reading.header import distinct_names, is_header, tidy_name
-from glmlib.reading.lines import GAPS, SEARCHED, Lines
-from glmlib.reading.numbers import looks_numeric
+from glmlib.reading.grid import asides
+from glmlib.reading.grid.header import distinct_names, is_header, tidy_name
+from glmlib.reading.grid.lines import GAPS, SEARCHED, Lines
+from glmlib.reading.grid.numbers import looks_numeric
 from glmlib.reading.options import ROW_NAMES, Grid, Notes, Options
 
 

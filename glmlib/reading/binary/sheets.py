@@ -15,13 +15,13 @@ from glmlib.errors import DataError, listing, unknown
 from glmlib.foundation.arrays import Array
 from glmlib.language.doubts import Doubt
 from glmlib.language.values import LARGEST_EXACT
-from glmlib.reading import sheet_markup
 from glmlib.reading.archives import check_size
-from glmlib.reading.layout import Body, find_table
-from glmlib.reading.lines import as_text
+from glmlib.reading.binary import sheet_markup
+from glmlib.reading.binary.sheet_markup import Markup, Place, Unsaved
+from glmlib.reading.binary.stored import usual_type
+from glmlib.reading.grid.layout import Body, find_table
+from glmlib.reading.grid.lines import as_text
 from glmlib.reading.options import Grid, Notes, Options
-from glmlib.reading.sheet_markup import Markup, Place, Unsaved
-from glmlib.reading.stored import usual_type
 
 #: In a larger workbook, sheets are opened only until one has a table.
 _SMALL_BYTES = 2_000_000

@@ -13,10 +13,10 @@ import pandas as pd
 from glmlib.errors import DataError
 from glmlib.foundation import limits
 from glmlib.foundation.parallel import thread_count
-from glmlib.reading.delimiters import NAMES, find_delimiter
-from glmlib.reading.encodings import as_utf8
 from glmlib.reading.options import Grid, Notes, Options
-from glmlib.reading.records import (
+from glmlib.reading.text.delimiters import NAMES, find_delimiter
+from glmlib.reading.text.encodings import as_utf8
+from glmlib.reading.text.records import (
     GAP,
     NONE,
     SPACE,

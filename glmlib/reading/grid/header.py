@@ -10,8 +10,8 @@ from itertools import pairwise
 
 from glmlib.errors import DataError, listing
 from glmlib.language.doubts import Doubt
-from glmlib.reading.lines import GAPS
-from glmlib.reading.numbers import looks_numeric
+from glmlib.reading.grid.lines import GAPS
+from glmlib.reading.grid.numbers import looks_numeric
 from glmlib.reading.options import ROW_NAMES, Notes, Options
 
 _DATE = re.compile(r"(\d{4}-\d\d-\d\d|\d\d?[./]\d\d?[./]\d{4}|\d\d?:\d\d)([T :]\d.*)?")

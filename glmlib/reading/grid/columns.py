@@ -8,10 +8,10 @@ import pandas as pd
 from glmlib.errors import DataError, listing, require, unknown
 from glmlib.language.doubts import Doubt
 from glmlib.language.values import LARGEST_EXACT
-from glmlib.reading import numbers
-from glmlib.reading.header import tidy_name
-from glmlib.reading.layout import Body
-from glmlib.reading.lines import each_column
+from glmlib.reading.grid import numbers
+from glmlib.reading.grid.header import tidy_name
+from glmlib.reading.grid.layout import Body
+from glmlib.reading.grid.lines import each_column
 from glmlib.reading.options import Notes, Options
 
 MISSING = ["", "NA", "N/A", "n/a", "N/a", ".", "NaN", "nan", "#N/A", "<NA>"]

@@ -7,8 +7,8 @@ import re
 import numpy as np
 
 from glmlib.errors import name_rows
-from glmlib.reading.lines import GAPS, SEARCHED, Lines, as_text
-from glmlib.reading.numbers import looks_numeric
+from glmlib.reading.grid.lines import GAPS, SEARCHED, Lines, as_text
+from glmlib.reading.grid.numbers import looks_numeric
 from glmlib.reading.options import Notes, Options
 
 _MOST_QUOTED = 20

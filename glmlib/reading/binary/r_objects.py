@@ -13,8 +13,8 @@ from glmlib.errors import DataError, listing, unknown
 from glmlib.foundation.arrays import Array
 from glmlib.language.doubts import Doubt
 from glmlib.reading.archives import obvious
+from glmlib.reading.binary.packages import with_labels
 from glmlib.reading.options import ROW_NAMES, Notes, Options
-from glmlib.reading.packages import with_labels
 
 Attributes = Mapping[str, Any]
 _SECONDS = {"secs": 1, "mins": 60, "hours": 3600, "days": 86_400, "weeks": 604_800}

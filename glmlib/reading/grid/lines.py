@@ -12,9 +12,9 @@ import pandas as pd
 from glmlib.errors import DataError
 from glmlib.foundation.arrays import Array
 from glmlib.foundation.parallel import map_blocks
-from glmlib.reading.numbers import looks_numeric
+from glmlib.reading.grid.numbers import looks_numeric
 from glmlib.reading.options import Grid, Options
-from glmlib.reading.records import SPACE
+from glmlib.reading.text.records import SPACE
 
 _PADDING = " \t\n\u00a0\u2007\u2009\u202f\u200b\u3000\ufeff"
 _NOTE = re.compile(r"(?i)[#*†©]|(sources?|notes?|data source)\s*[:.]")

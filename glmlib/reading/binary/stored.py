@@ -10,7 +10,7 @@ import pandas as pd
 from glmlib.errors import DataError
 from glmlib.language.columns import from_arrow
 from glmlib.language.values import LARGEST_EXACT
-from glmlib.reading.header import distinct_names
+from glmlib.reading.grid.header import distinct_names
 from glmlib.reading.options import ROW_NAMES, Notes, Options
 
 

@@ -1,0 +1,1 @@
+"""Workbooks, and the files in which statistical programs store their data."""

@@ -7,11 +7,11 @@ from collections.abc import Iterator
 
 from glmlib.catalogue import COMMON_OPTIONS, MODEL_TYPES
 from glmlib.cli.main import MODEL_FLAGS
-from glmlib.design.algebra import is_bar
-from glmlib.design.formula import split_sides
+from glmlib.design.formulas.algebra import is_bar
+from glmlib.design.formulas.formula import split_sides
 from glmlib.errors import GlmlibError, listing, require
-from glmlib.language.parser import parse
-from glmlib.language.syntax import GROUP, Call, Chain, Node, is_call, ungrouped
+from glmlib.language.grammar.parser import parse
+from glmlib.language.grammar.syntax import GROUP, Call, Chain, Node, is_call, ungrouped
 
 #: Flags that only one kind of model takes, and that therefore say which is meant.
 _TELLING = {"groups": "gee", "start": "nonlinear", "event": "censored", "distribution": "censored"}

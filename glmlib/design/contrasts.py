@@ -8,7 +8,7 @@ import numpy as np
 
 from glmlib.errors import DataError, unknown
 from glmlib.foundation.arrays import Array
-from glmlib.language.functions.bases import orthogonal_polynomials
+from glmlib.language.functions.terms.bases import orthogonal_polynomials
 from glmlib.language.levels import positions
 from glmlib.language.values import Contrast
 

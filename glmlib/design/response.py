@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 from glmlib.design.matrices import Rows
+from glmlib.design.rows.variables import FactorVariable, numbers
 from glmlib.design.terms import Design
-from glmlib.design.variables import FactorVariable, numbers
 from glmlib.errors import DataError, listing, name_rows, warn
 from glmlib.families import Family
 from glmlib.foundation.arrays import Array

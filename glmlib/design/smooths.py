@@ -9,8 +9,8 @@ import numpy as np
 from glmlib.design.matrices import check_dense_size
 from glmlib.errors import DataError, FormulaError
 from glmlib.foundation.arrays import Array
-from glmlib.language.functions.smooths import Smooth
-from glmlib.language.splines import Cardinal, ThinPlate
+from glmlib.language.functions.terms.smooths import Smooth
+from glmlib.language.functions.terms.splines import Cardinal, ThinPlate
 from glmlib.language.values import Factor, Text, Value, as_factor, as_numbers, with_levels
 
 

@@ -7,15 +7,15 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from glmlib.design.data import Data, PerRow, as_data
-from glmlib.design.formula import Formula, Term
-from glmlib.design.frame import Frame
-from glmlib.design.groups import Grouping
+from glmlib.design.formulas.formula import Formula, Term
+from glmlib.design.rows.data import Data, PerRow, as_data
+from glmlib.design.rows.frame import Frame
+from glmlib.design.rows.groups import Grouping
 from glmlib.design.terms import Design, formula_for, refuse_random
 from glmlib.errors import DataError, FormulaError, ModelError, name_rows
 from glmlib.foundation.arrays import Array
-from glmlib.language.parser import parse
-from glmlib.language.syntax import Call, is_call
+from glmlib.language.grammar.parser import parse
+from glmlib.language.grammar.syntax import Call, is_call
 from glmlib.language.values import Columns
 
 

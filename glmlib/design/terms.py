@@ -13,12 +13,19 @@ import numpy as np
 import pandas as pd
 
 from glmlib.design.coefficients import Coefficient, Component, standalone
-from glmlib.design.data import Data, PerRow, as_data
-from glmlib.design.formula import Formula, Term, read_formula, read_terms, split_sides, term_name
-from glmlib.design.frame import Frame
+from glmlib.design.formulas.formula import (
+    Formula,
+    Term,
+    read_formula,
+    read_terms,
+    split_sides,
+    term_name,
+)
 from glmlib.design.matrices import Coded, Dense, Indicators, Matrix, check_dense_size, side_by_side
-from glmlib.design.scenario import NewRows, Scenario, table_of
-from glmlib.design.variables import FactorVariable, NumericVariable, Variable
+from glmlib.design.rows.data import Data, PerRow, as_data
+from glmlib.design.rows.frame import Frame
+from glmlib.design.rows.scenario import NewRows, Scenario, table_of
+from glmlib.design.rows.variables import FactorVariable, NumericVariable, Variable
 from glmlib.errors import DataError, FormulaError, ModelError, listing
 from glmlib.foundation import limits
 from glmlib.foundation.arrays import Array

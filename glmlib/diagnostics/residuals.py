@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from glmlib.design.formula import term_name
+from glmlib.design.formulas.formula import term_name
 from glmlib.errors import ModelError, require
 from glmlib.foundation.arrays import Array, Seed, triangular_factor
 from glmlib.foundation.distributions import check_level

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, TypeVar, cast
 
 from numpy.typing import ArrayLike
 
-from glmlib.design.data import Data, PerRow
+from glmlib.design.rows.data import Data, PerRow
 from glmlib.families import Family
 from glmlib.fits.building import Recipe
 from glmlib.fits.fit import Fit

@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING, Self
 import numpy as np
 import pandas as pd
 
-from glmlib.design.data import Data, PerRow, as_data
-from glmlib.design.formula import updated
-from glmlib.design.frame import per_row
+from glmlib.design.formulas.formula import updated
+from glmlib.design.rows.data import Data, PerRow, as_data
+from glmlib.design.rows.frame import per_row
 from glmlib.diagnostics import findings, residuals
 from glmlib.errors import DataError, ModelError, require
 from glmlib.fits.summary import Summary, summarise

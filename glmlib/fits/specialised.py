@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Generic, TypeVar, cast
 import numpy as np
 import pandas as pd
 
-from glmlib.design.data import Data, PerRow
+from glmlib.design.rows.data import Data, PerRow
 from glmlib.engine.solution import Solution
 from glmlib.errors import ModelError, require
 from glmlib.families import FAMILIES, Family

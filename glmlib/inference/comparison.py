@@ -9,7 +9,7 @@ from itertools import pairwise
 import numpy as np
 import pandas as pd
 
-from glmlib.design.formula import Term, term_name
+from glmlib.design.formulas.formula import Term, term_name
 from glmlib.engine.linalg import orthonormal, solve, spans
 from glmlib.errors import ConvergenceWarning, ModelError, choose, warn
 from glmlib.foundation.distributions import Test

@@ -13,7 +13,7 @@ from glmlib.errors import FormulaError, ModelError, listing
 from glmlib.foundation.arrays import Array
 from glmlib.foundation.distributions import Measure, Test
 from glmlib.language.expression import Expression
-from glmlib.language.tokens import split_outside_brackets
+from glmlib.language.grammar.tokens import split_outside_brackets
 from glmlib.models.contract.covariance import Clusters
 from glmlib.models.contract.estimate import Estimate, Fitted, estimate_of
 

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from glmlib.design.data import Data, as_data
+from glmlib.design.rows.data import Data, as_data
 from glmlib.engine.glm.batch import BatchFitter
 from glmlib.errors import ConvergenceWarning, DataError, ModelError, warn
 from glmlib.foundation.arrays import Array, Seed

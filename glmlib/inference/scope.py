@@ -6,8 +6,8 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from glmlib.design import formula
-from glmlib.design.formula import Term, contains, term_name
+from glmlib.design.formulas import formula
+from glmlib.design.formulas.formula import Term, contains, term_name
 from glmlib.errors import ModelError, unknown
 from glmlib.foundation.arrays import Array
 from glmlib.models.contract.estimate import Estimate

@@ -12,7 +12,7 @@ from typing import Literal as OneOf
 import pandas as pd
 
 from glmlib.errors import DataError
-from glmlib.language.syntax import Call, Chain, Literal, Name, Node, names_in
+from glmlib.language.grammar.syntax import Call, Chain, Literal, Name, Node, names_in
 
 _KEY = "doubts"
 _TAKE_TEXT = """factor as.factor ordered as.ordered relevel C interaction addNA as.character is.na

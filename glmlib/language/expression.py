@@ -16,10 +16,10 @@ from glmlib.foundation.arrays import Array
 from glmlib.language import doubts
 from glmlib.language.columns import conformed, read_column
 from glmlib.language.evaluation import Evaluation
-from glmlib.language.functions.smooths import Smooth
-from glmlib.language.parser import parse
+from glmlib.language.functions.terms.smooths import Smooth
+from glmlib.language.grammar.parser import parse
+from glmlib.language.grammar.syntax import Name, Node
 from glmlib.language.planning import Planner
-from glmlib.language.syntax import Name, Node
 from glmlib.language.values import (
     Columns,
     Dates,

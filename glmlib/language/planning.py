@@ -9,9 +9,7 @@ import numpy as np
 
 from glmlib.errors import FormulaError, unknown
 from glmlib.language.functions import numpy_names
-from glmlib.language.operators import MEMBERSHIP
-from glmlib.language.signatures import FUNCTIONS, Bound, Function, Memory, Parameter
-from glmlib.language.syntax import (
+from glmlib.language.grammar.syntax import (
     BRACES,
     GROUP,
     INDEX,
@@ -23,6 +21,8 @@ from glmlib.language.syntax import (
     Node,
     is_call,
 )
+from glmlib.language.operators import MEMBERSHIP
+from glmlib.language.signatures import FUNCTIONS, Bound, Function, Memory, Parameter
 from glmlib.language.values import Logical, Text, constant
 
 _TRUE, _FALSE = Logical(np.ones(1)), Logical(np.zeros(1))

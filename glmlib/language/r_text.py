@@ -7,8 +7,18 @@ import re
 from collections.abc import Mapping
 
 from glmlib.errors import GlmlibError
-from glmlib.language.parser import parse
-from glmlib.language.syntax import BRACES, GROUP, INDEX, LIST, Call, Chain, Literal, Name, Node
+from glmlib.language.grammar.parser import parse
+from glmlib.language.grammar.syntax import (
+    BRACES,
+    GROUP,
+    INDEX,
+    LIST,
+    Call,
+    Chain,
+    Literal,
+    Name,
+    Node,
+)
 
 _LEVELS = "| ||", "&", "!", "< <= > >= == !=", "+ -", "* /", "%% %/% %in%", ":", "sign", "^"
 _PRECEDENCE = {symbol: rank for rank, level in enumerate(_LEVELS) for symbol in level.split()}

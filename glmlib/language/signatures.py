@@ -18,7 +18,7 @@ import numpy as np
 
 from glmlib.errors import FormulaError, listing
 from glmlib.foundation.arrays import Array
-from glmlib.language.syntax import Argument, Node
+from glmlib.language.grammar.syntax import Argument, Node
 from glmlib.language.values import Text, Value, as_logical, as_numbers, as_text, length
 
 Memory: TypeAlias = dict[str, Any]

@@ -10,7 +10,7 @@ from itertools import product
 import numpy as np
 import pandas as pd
 
-from glmlib.design.scenario import Scenario
+from glmlib.design.rows.scenario import Scenario
 from glmlib.errors import ModelError, name_rows, require, warn
 from glmlib.foundation.arrays import Array
 from glmlib.foundation.distributions import check_level, critical_values, two_sided_p

@@ -10,7 +10,7 @@ from itertools import permutations
 import numpy as np
 import pandas as pd
 
-from glmlib.design.scenario import Scenario
+from glmlib.design.rows.scenario import Scenario
 from glmlib.errors import ModelError, require
 from glmlib.foundation import limits
 from glmlib.foundation.arrays import Array

@@ -10,13 +10,13 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from glmlib.design.scenario import Scenario
-from glmlib.design.variables import FactorVariable
+from glmlib.design.rows.scenario import Scenario
+from glmlib.design.rows.variables import FactorVariable
 from glmlib.errors import DataError, ModelError, require
 from glmlib.foundation.arrays import Array
 from glmlib.language.columns import coded, conformed, from_series, read_column
+from glmlib.language.grammar.syntax import Call
 from glmlib.language.levels import level_name, positions
-from glmlib.language.syntax import Call
 from glmlib.language.values import Dates, Factor, Value, as_numbers
 from glmlib.models.contract.model import Model
 

@@ -13,8 +13,8 @@ from glmlib.errors import ModelError, choose, require
 from glmlib.foundation.arrays import Array
 from glmlib.foundation.distributions import critical_values, two_sided_p
 from glmlib.inference.intervals import limits_of_mean
+from glmlib.language.grammar.syntax import Call, Chain, Literal, ungrouped
 from glmlib.language.levels import level_name
-from glmlib.language.syntax import Call, Chain, Literal, ungrouped
 from glmlib.marginal.grid import reference_grid
 from glmlib.marginal.inputs import Names, Settings, listed
 from glmlib.marginal.multiplicity import ADJUSTMENTS, adjusted

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from glmlib.design.matrices import Rows
-from glmlib.design.scenario import Scenario
+from glmlib.design.rows.scenario import Scenario
 from glmlib.engine.linalg import moves
 from glmlib.errors import SeparationWarning, listing, warn
 from glmlib.foundation.arrays import Array

@@ -12,8 +12,8 @@ from matplotlib.dates import ConciseDateFormatter
 from matplotlib.lines import Line2D
 from matplotlib.typing import ColorType
 
-from glmlib.design.frame import per_row
-from glmlib.design.scenario import Scenario
+from glmlib.design.rows.frame import per_row
+from glmlib.design.rows.scenario import Scenario
 from glmlib.errors import require
 from glmlib.foundation.arrays import Array
 from glmlib.inference.intervals import confidence_band

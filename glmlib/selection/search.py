@@ -9,7 +9,7 @@ from typing import TypeVar
 import numpy as np
 import pandas as pd
 
-from glmlib.design.formula import Term, contains, term_name
+from glmlib.design.formulas.formula import Term, contains, term_name
 from glmlib.errors import ModelError, require
 from glmlib.foundation import limits
 from glmlib.foundation.progress import progress

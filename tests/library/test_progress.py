@@ -41,7 +41,8 @@ def test_long_work_shows_progress_and_stops_on_ctrl_c(work, shown):
 
 
 def test_a_pipe_gets_no_progress():
-    program = "import time\nfrom glmlib.foundation.progress import progress\nwith progress('A'): time.sleep(1.5)"
+    program = "import time\nfrom glmlib.foundation.progress import progress\n"
+    program += "with progress('A'): time.sleep(1.5)"
     assert (
         subprocess.run([sys.executable, "-c", program], capture_output=True, check=True).stderr
         == b""

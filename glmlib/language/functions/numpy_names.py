@@ -10,8 +10,8 @@ import pandas as pd
 
 from glmlib.errors import FormulaError
 from glmlib.language.columns import from_series
+from glmlib.language.grammar.syntax import LIST, Call, Literal, is_call
 from glmlib.language.signatures import AllValues, Bound, Parameter, function
-from glmlib.language.syntax import LIST, Call, Literal, is_call
 from glmlib.language.values import (
     Columns,
     Factor,

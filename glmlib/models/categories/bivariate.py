@@ -6,11 +6,11 @@ import numpy as np
 from scipy import special
 
 from glmlib.design.coefficients import INTERCEPT, Coefficient, Equation
-from glmlib.design.data import Data, PerRow, as_data
-from glmlib.design.formula import read_terms
-from glmlib.design.scenario import NewRows
+from glmlib.design.formulas.formula import read_terms
+from glmlib.design.rows.data import Data, PerRow, as_data
+from glmlib.design.rows.scenario import NewRows
+from glmlib.design.rows.variables import NumericVariable, Variable
 from glmlib.design.terms import Design, build_design, refuse_random
-from glmlib.design.variables import NumericVariable, Variable
 from glmlib.engine.newton import differentiate
 from glmlib.engine.solution import Solution
 from glmlib.errors import DataError, FormulaError, name_rows

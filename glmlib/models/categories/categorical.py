@@ -8,16 +8,16 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from glmlib.design.scenario import NewRows
+from glmlib.design.rows.scenario import NewRows
+from glmlib.design.rows.variables import FactorVariable
 from glmlib.design.terms import Design
-from glmlib.design.variables import FactorVariable
 from glmlib.engine.linalg import along
 from glmlib.engine.solution import Solution
 from glmlib.errors import DataError, listing, name_rows
 from glmlib.foundation.arrays import Array
 from glmlib.language.expression import Expression
+from glmlib.language.grammar.syntax import Call
 from glmlib.language.levels import level_name
-from glmlib.language.syntax import Call
 from glmlib.language.values import as_factor
 from glmlib.models.contract.model import Predictor, Rowwise
 from glmlib.models.contract.vector import VectorModel

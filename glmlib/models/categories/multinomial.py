@@ -6,9 +6,9 @@ import numpy as np
 from scipy import special
 
 from glmlib.design.coefficients import Coefficient, Equation
-from glmlib.design.data import Data, PerRow
+from glmlib.design.rows.data import Data, PerRow
+from glmlib.design.rows.variables import FactorVariable
 from glmlib.design.terms import Design, build_design
-from glmlib.design.variables import FactorVariable
 from glmlib.engine.solution import Solution
 from glmlib.errors import FormulaError
 from glmlib.foundation.arrays import Array

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from glmlib.design.coefficients import Coefficient, Equation, standalone
-from glmlib.design.data import Data, PerRow
+from glmlib.design.rows.data import Data, PerRow
 from glmlib.design.terms import Design, build_design
 from glmlib.engine.solution import Solution
 from glmlib.errors import require, warn

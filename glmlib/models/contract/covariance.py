@@ -12,8 +12,8 @@ from typing import TYPE_CHECKING, TypeAlias
 import numpy as np
 import pandas as pd
 
-from glmlib.design.data import PerRow, align
 from glmlib.design.matrices import Dense, Matrix
+from glmlib.design.rows.data import PerRow, align
 from glmlib.engine.linalg import inverse_root
 from glmlib.errors import DataError, ModelError, listing, name_rows, require
 from glmlib.foundation.arrays import Array, triangular_factor

@@ -10,7 +10,7 @@ from typing import Protocol, Self, TypeVar
 import numpy as np
 import pandas as pd
 
-from glmlib.design.formula import Term
+from glmlib.design.formulas.formula import Term
 from glmlib.engine.solution import Solution
 from glmlib.errors import ModelError, unknown, warn
 from glmlib.foundation.arrays import Array

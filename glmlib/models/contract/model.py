@@ -16,12 +16,12 @@ import numpy as np
 import pandas as pd
 
 from glmlib.design.coefficients import Coefficient
-from glmlib.design.data import Data
-from glmlib.design.formula import Formula, Term
+from glmlib.design.formulas.formula import Formula, Term
 from glmlib.design.matrices import Matrix
-from glmlib.design.scenario import NewRows, Scenario
+from glmlib.design.rows.data import Data
+from glmlib.design.rows.scenario import NewRows, Scenario
+from glmlib.design.rows.variables import Variable
 from glmlib.design.terms import Design
-from glmlib.design.variables import Variable
 from glmlib.engine.glm.problem import GlmProblem
 from glmlib.engine.linalg import along, moves, spans
 from glmlib.engine.newton import Point

@@ -10,7 +10,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from glmlib.design.matrices import Dense
-from glmlib.design.scenario import NewRows, Scenario
+from glmlib.design.rows.scenario import NewRows, Scenario
 from glmlib.engine.glm.separation import find_separation
 from glmlib.engine.linalg import Basis, find_basis, inverse_root, is_positive_definite, orthonormal
 from glmlib.engine.newton import Control, Point, minimise

@@ -11,14 +11,14 @@ import numpy as np
 from scipy import special
 
 from glmlib.design.coefficients import Coefficient, Equation, standalone
-from glmlib.design.data import Data, PerRow, as_data
-from glmlib.design.formula import Formula, Term, read_terms, split_parts, split_sides
-from glmlib.design.frame import Frame
+from glmlib.design.formulas.formula import Formula, Term, read_terms, split_parts, split_sides
 from glmlib.design.matrices import Dense
 from glmlib.design.response import response_of
-from glmlib.design.scenario import NewRows
+from glmlib.design.rows.data import Data, PerRow, as_data
+from glmlib.design.rows.frame import Frame
+from glmlib.design.rows.scenario import NewRows
+from glmlib.design.rows.variables import Variable
 from glmlib.design.terms import Design, formula_for
-from glmlib.design.variables import Variable
 from glmlib.engine.count_curves import Curve, log_count
 from glmlib.engine.glm.irls import fit_glm
 from glmlib.engine.glm.problem import GlmProblem

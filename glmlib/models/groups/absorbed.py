@@ -14,13 +14,13 @@ from numpy.typing import ArrayLike
 from scipy.linalg import block_diag
 
 from glmlib.design.coefficients import standalone
-from glmlib.design.data import Data, PerRow, as_data
-from glmlib.design.formula import Formula, read_terms, split_parts, split_sides
-from glmlib.design.frame import Frame
-from glmlib.design.groups import Grouping
+from glmlib.design.formulas.formula import Formula, read_terms, split_parts, split_sides
 from glmlib.design.matrices import Dense
 from glmlib.design.response import Response, response_of
-from glmlib.design.scenario import NewRows, Scenario, table_of
+from glmlib.design.rows.data import Data, PerRow, as_data
+from glmlib.design.rows.frame import Frame
+from glmlib.design.rows.groups import Grouping
+from glmlib.design.rows.scenario import NewRows, Scenario, table_of
 from glmlib.design.terms import Design, Slopes, formula_for, refuse_random
 from glmlib.engine.glm.problem import GlmProblem
 from glmlib.engine.groups.absorption import EXPLAINED, fit_absorbed, pulls, separated_levels
@@ -41,8 +41,8 @@ from glmlib.foundation.arrays import Array
 from glmlib.foundation.parallel import serial_blas
 from glmlib.language.columns import column_names
 from glmlib.language.expression import Expression
+from glmlib.language.grammar.tokens import split_outside_brackets
 from glmlib.language.r_text import NotInR
-from glmlib.language.tokens import split_outside_brackets
 from glmlib.links import Link
 from glmlib.models.contract.estimate import Estimate
 from glmlib.models.contract.in_r import Given, RCall, family_in_r

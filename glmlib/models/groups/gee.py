@@ -8,10 +8,10 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from glmlib.design.data import Data, PerRow, align, as_data
-from glmlib.design.groups import Grouping
 from glmlib.design.response import response_of
-from glmlib.design.scenario import NewRows
+from glmlib.design.rows.data import Data, PerRow, align, as_data
+from glmlib.design.rows.groups import Grouping
+from glmlib.design.rows.scenario import NewRows
 from glmlib.design.terms import Design, build_design, formula_for, refuse_random
 from glmlib.engine.glm.limit import Limit
 from glmlib.engine.glm.problem import GlmProblem

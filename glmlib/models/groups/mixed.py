@@ -8,8 +8,8 @@ from typing import Self
 
 import numpy as np
 
-from glmlib.design.data import Data, PerRow
 from glmlib.design.response import response_of
+from glmlib.design.rows.data import Data, PerRow
 from glmlib.design.terms import Design
 from glmlib.engine.groups.grouped import without_specks
 from glmlib.engine.groups.variances import Variances

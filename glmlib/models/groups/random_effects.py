@@ -9,10 +9,10 @@ import numpy as np
 import pandas as pd
 from scipy.linalg import block_diag
 
-from glmlib.design.data import Data, PerRow, as_data
+from glmlib.design.formulas.random import RandomTerm, read_bars
 from glmlib.design.matrices import Dense, Rows
-from glmlib.design.random import RandomTerm, read_bars
-from glmlib.design.scenario import NewRows, table_of
+from glmlib.design.rows.data import Data, PerRow, as_data
+from glmlib.design.rows.scenario import NewRows, table_of
 from glmlib.design.terms import Design, build_design, formula_for
 from glmlib.engine.groups.grouped import Block, Grouped
 from glmlib.engine.linalg import spans

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from glmlib.design.coefficients import Coefficient
-from glmlib.design.formula import Term
+from glmlib.design.formulas.formula import Term
 from glmlib.design.terms import Design, refuse_random
 from glmlib.engine.glm.irls import fit_glm
 from glmlib.engine.glm.smoothing import Smoother

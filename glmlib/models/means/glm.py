@@ -11,13 +11,13 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from glmlib.design.data import Data, PerRow, align
-from glmlib.design.formula import Term
-from glmlib.design.frame import check_weights
+from glmlib.design.formulas.formula import Term
 from glmlib.design.response import Response, check_response, response_of
-from glmlib.design.scenario import NewRows, Scenario
+from glmlib.design.rows.data import Data, PerRow, align
+from glmlib.design.rows.frame import check_weights
+from glmlib.design.rows.scenario import NewRows, Scenario
+from glmlib.design.rows.variables import SmoothVariable
 from glmlib.design.terms import ArrayDesign, Design, build_design, refuse_random
-from glmlib.design.variables import SmoothVariable
 from glmlib.engine.glm.firth import fit_firth
 from glmlib.engine.glm.irls import NonFiniteMatrix, fit_glm
 from glmlib.engine.glm.problem import GlmProblem, edges

@@ -8,8 +8,8 @@ from typing import Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from glmlib.design.data import Data, PerRow
 from glmlib.design.matrices import Dense
+from glmlib.design.rows.data import Data, PerRow
 from glmlib.engine.glm.problem import GlmProblem
 from glmlib.engine.linalg import whiten
 from glmlib.engine.solution import Solution

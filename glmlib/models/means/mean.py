@@ -9,7 +9,7 @@ import numpy as np
 
 from glmlib.design.matrices import Matrix, Rebased
 from glmlib.design.response import Response
-from glmlib.design.scenario import NewRows
+from glmlib.design.rows.scenario import NewRows
 from glmlib.design.terms import Design
 from glmlib.engine.glm.theta import family_at, fit_theta
 from glmlib.engine.linalg import find_basis

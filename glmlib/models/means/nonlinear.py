@@ -10,12 +10,12 @@ from typing import Self
 import numpy as np
 
 from glmlib.design.coefficients import Coefficient, standalone
-from glmlib.design.data import Data, PerRow, as_data
-from glmlib.design.formula import Formula, Term, split_sides
-from glmlib.design.frame import Frame
+from glmlib.design.formulas.formula import Formula, Term, split_sides
 from glmlib.design.matrices import Dense
 from glmlib.design.response import Response, response_of
-from glmlib.design.scenario import NewRows, Scenario, table_of
+from glmlib.design.rows.data import Data, PerRow, as_data
+from glmlib.design.rows.frame import Frame
+from glmlib.design.rows.scenario import NewRows, Scenario, table_of
 from glmlib.design.terms import Design
 from glmlib.engine.linalg import find_basis, is_positive_definite, solve
 from glmlib.engine.newton import Control, Likelihood, Point, differentiate, minimise, restrict
@@ -26,10 +26,10 @@ from glmlib.families import Family
 from glmlib.foundation.arrays import Array
 from glmlib.language.columns import column_names
 from glmlib.language.expression import Expression
-from glmlib.language.parser import parse
+from glmlib.language.grammar.parser import parse
+from glmlib.language.grammar.syntax import Node, names_in
 from glmlib.language.planning import CONSTANTS
 from glmlib.language.r_text import NotInR, symbol
-from glmlib.language.syntax import Node, names_in
 from glmlib.language.values import Value
 from glmlib.links import Link
 from glmlib.models.contract.in_r import Given, RCall, numbers

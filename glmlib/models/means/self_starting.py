@@ -17,8 +17,8 @@ from glmlib.errors import FormulaError, ModelError
 from glmlib.foundation.arrays import Array
 from glmlib.language.columns import column_names
 from glmlib.language.expression import Expression
+from glmlib.language.grammar.syntax import Call, Name, Node
 from glmlib.language.signatures import FUNCTIONS
-from glmlib.language.syntax import Call, Name, Node
 from glmlib.language.values import as_numbers
 
 _MOST_ROWS = 500

@@ -7,9 +7,9 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 import pandas as pd
 
-from glmlib.design.data import Data, as_data
-from glmlib.design.formula import term_name
-from glmlib.design.groups import Grouping
+from glmlib.design.formulas.formula import term_name
+from glmlib.design.rows.data import Data, as_data
+from glmlib.design.rows.groups import Grouping
 from glmlib.engine.linalg import solve
 from glmlib.engine.solution import Solution
 from glmlib.engine.survival.partial import PartialLikelihood

@@ -8,8 +8,8 @@ from dataclasses import replace
 import numpy as np
 from scipy import special
 
-from glmlib.design.data import Data, PerRow
 from glmlib.design.response import response_of
+from glmlib.design.rows.data import Data, PerRow
 from glmlib.design.survival import Times, strata_of
 from glmlib.design.terms import Design
 from glmlib.engine.solution import Solution

@@ -8,11 +8,11 @@ from typing import Self
 import numpy as np
 from scipy import special
 
-from glmlib.design.data import Data, PerRow
-from glmlib.design.formula import Formula, Term
-from glmlib.design.groups import Grouping
+from glmlib.design.formulas.formula import Formula, Term
 from glmlib.design.matrices import Dense
-from glmlib.design.scenario import NewRows, Scenario
+from glmlib.design.rows.data import Data, PerRow
+from glmlib.design.rows.groups import Grouping
+from glmlib.design.rows.scenario import NewRows, Scenario
 from glmlib.design.survival import (
     Times,
     clusters_in,

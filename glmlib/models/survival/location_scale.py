@@ -9,11 +9,11 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from glmlib.design.coefficients import Coefficient, standalone
-from glmlib.design.data import Data, PerRow
-from glmlib.design.formula import Formula, Term
+from glmlib.design.formulas.formula import Formula, Term
 from glmlib.design.matrices import Dense
 from glmlib.design.response import check_response, response_of
-from glmlib.design.scenario import NewRows, Scenario
+from glmlib.design.rows.data import Data, PerRow
+from glmlib.design.rows.scenario import NewRows, Scenario
 from glmlib.design.survival import (
     Times,
     clusters_in,

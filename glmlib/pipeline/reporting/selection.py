@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
-from glmlib.design.formula import term_name
+from glmlib.design.formulas.formula import term_name
 from glmlib.errors import GlmlibError, listing
 from glmlib.pipeline.reporting import cells
 from glmlib.pipeline.reporting.answer import Answer

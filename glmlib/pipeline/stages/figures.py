@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 
 import glmlib
 from glmlib import plots, tables
-from glmlib.design.frame import per_row
+from glmlib.design.rows.frame import per_row
 from glmlib.errors import DataError, ModelError
 from glmlib.fits.fit import Fit
 from glmlib.pipeline.analysis.spec import Analysis, Entry

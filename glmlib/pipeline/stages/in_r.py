@@ -5,12 +5,12 @@ from __future__ import annotations
 from collections.abc import Mapping
 from dataclasses import asdict, replace
 
-from glmlib.design.formula import split_sides
-from glmlib.design.variables import FactorVariable
+from glmlib.design.formulas.formula import split_sides
+from glmlib.design.rows.variables import FactorVariable
 from glmlib.language.columns import coded, read_column
-from glmlib.language.parser import parse
+from glmlib.language.grammar.parser import parse
+from glmlib.language.grammar.syntax import Call, Chain, Node, is_call, names_in
 from glmlib.language.r_text import NotInR, as_r, symbol
-from glmlib.language.syntax import Call, Chain, Node, is_call, names_in
 from glmlib.language.values import Factor, Text
 from glmlib.models.contract.estimate import Estimate
 from glmlib.models.contract.in_r import Given, numbers

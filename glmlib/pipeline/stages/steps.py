@@ -19,7 +19,7 @@ from glmlib.language import doubts
 from glmlib.language.columns import categorical, column_names, from_series, to_series
 from glmlib.language.expression import Expression
 from glmlib.language.functions.conversions import as_character
-from glmlib.language.functions.smooths import Smooth
+from glmlib.language.functions.terms.smooths import Smooth
 from glmlib.language.levels import Label, level_name, positions
 from glmlib.language.values import Logical, Value, as_numbers
 from glmlib.text.formatting import plural

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from glmlib.catalogue import MODEL_TYPES
-from glmlib.design.variables import FactorVariable
+from glmlib.design.rows.variables import FactorVariable
 from glmlib.errors import GlmlibError
 from glmlib.language.levels import level_name
 from glmlib.models.contract.model import Model

@@ -7,8 +7,8 @@ from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 
-from glmlib.design.formula import Term
-from glmlib.design.variables import FactorVariable
+from glmlib.design.formulas.formula import Term
+from glmlib.design.rows.variables import FactorVariable
 from glmlib.fits.building import Recipe
 from glmlib.pipeline.auditing.checking.conventions import Pairs
 from glmlib.pipeline.auditing.checking.labels import Names

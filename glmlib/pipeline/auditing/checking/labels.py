@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from glmlib.design.variables import FactorVariable, Variable
+from glmlib.design.rows.variables import FactorVariable, Variable
 from glmlib.errors import listing
 from glmlib.language.levels import level_name
 from glmlib.models.contract.model import Model

@@ -7,7 +7,7 @@ from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 
-from glmlib.design.variables import FactorVariable
+from glmlib.design.rows.variables import FactorVariable
 from glmlib.errors import DataError, unknown
 from glmlib.pipeline.auditing.checking.labels import Names, Part, Tie, spelt
 from glmlib.pipeline.auditing.pasted.table import Figure, Row, Table

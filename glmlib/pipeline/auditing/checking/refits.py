@@ -11,8 +11,8 @@ import numpy as np
 import pandas as pd
 
 from glmlib.catalogue import MODEL_TYPES
-from glmlib.design.formula import Term
-from glmlib.design.variables import FactorVariable, NumericVariable, Variable
+from glmlib.design.formulas.formula import Term
+from glmlib.design.rows.variables import FactorVariable, NumericVariable, Variable
 from glmlib.errors import GlmlibError
 from glmlib.language.values import Contrast
 from glmlib.models.contract.estimate import Estimate

@@ -8,7 +8,7 @@ from functools import partial
 
 import numpy as np
 
-from glmlib.design.variables import FactorVariable
+from glmlib.design.rows.variables import FactorVariable
 from glmlib.errors import ModelError
 from glmlib.foundation.arrays import Array
 from glmlib.foundation.distributions import Test, critical_value, two_sided_p

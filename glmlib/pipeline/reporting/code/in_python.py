@@ -6,8 +6,8 @@ import keyword
 from collections.abc import Callable, Iterator, Mapping
 from itertools import pairwise
 
+from glmlib.language.grammar.tokens import tokenize
 from glmlib.language.r_text import string
-from glmlib.language.tokens import tokenize
 from glmlib.pipeline.analysis.spec import ABOUT_MODEL, Options
 from glmlib.pipeline.reporting.code.sources import Sources, call
 

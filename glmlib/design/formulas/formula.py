@@ -6,12 +6,12 @@ import re
 from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, replace
 
-from glmlib.design.algebra import Expansion, Term, is_bar
+from glmlib.design.formulas.algebra import Expansion, Term, is_bar
 from glmlib.errors import FormulaError, warn
 from glmlib.language.expression import Expression
-from glmlib.language.parser import parse
-from glmlib.language.syntax import Call, Chain, Name, Node, is_call, ungrouped
-from glmlib.language.tokens import NAME, split_outside_brackets, tokenize
+from glmlib.language.grammar.parser import parse
+from glmlib.language.grammar.syntax import Call, Chain, Name, Node, is_call, ungrouped
+from glmlib.language.grammar.tokens import NAME, split_outside_brackets, tokenize
 
 
 @dataclass(frozen=True)

@@ -16,8 +16,8 @@ from glmlib.design.smooths import SmoothBasis
 from glmlib.errors import DataError, FormulaError, GlmlibError, name_rows, unknown, warn
 from glmlib.foundation.arrays import Array, surely_finite
 from glmlib.language.expression import Expression, Outcome
-from glmlib.language.functions.smooths import Smooth
-from glmlib.language.syntax import Name, is_call
+from glmlib.language.functions.terms.smooths import Smooth
+from glmlib.language.grammar.syntax import Name, is_call
 from glmlib.language.values import (
     Columns,
     Contrast,

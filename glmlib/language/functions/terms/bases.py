@@ -11,8 +11,8 @@ from glmlib.errors import DataError, FormulaError, warn
 from glmlib.foundation import limits
 from glmlib.foundation.arrays import Array
 from glmlib.language.functions.summaries import average, quantiles
+from glmlib.language.functions.terms.splines import Cardinal, b_splines, natural_splines
 from glmlib.language.signatures import AllNumbers, AllValues, Memory, function, one_of
-from glmlib.language.splines import Cardinal, b_splines, natural_splines
 from glmlib.language.values import Columns, Logical, Value, as_numbers
 
 _YES = Logical(np.ones(1))

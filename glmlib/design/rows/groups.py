@@ -8,11 +8,11 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from glmlib.design.formula import Term, term_name
-from glmlib.design.frame import Frame
+from glmlib.design.formulas.formula import Term, term_name
+from glmlib.design.rows.frame import Frame
 from glmlib.errors import FormulaError
 from glmlib.foundation.arrays import Array
-from glmlib.language.functions.smooths import Smooth
+from glmlib.language.functions.terms.smooths import Smooth
 from glmlib.language.functions.text import paste
 from glmlib.language.values import Factor, Value, as_factor, is_missing, masked, with_levels
 

@@ -6,7 +6,7 @@ from functools import lru_cache
 
 from glmlib.errors import FormulaError
 from glmlib.foundation import limits
-from glmlib.language.syntax import (
+from glmlib.language.grammar.syntax import (
     BRACES,
     GROUP,
     INDEX,
@@ -18,7 +18,7 @@ from glmlib.language.syntax import (
     Name,
     Node,
 )
-from glmlib.language.tokens import Token, fault, tokenize, unescape
+from glmlib.language.grammar.tokens import Token, fault, tokenize, unescape
 
 _OR, _AND, _NOT, _COMPARISON, _SUM, _PRODUCT, _SPECIAL, _RANGE, _SIGN, _POWER = range(1, 11)
 #: As typed: the precedence, and the operator that is meant.

@@ -9,14 +9,20 @@ from functools import cached_property, reduce
 import numpy as np
 import pandas as pd
 
-from glmlib.design.data import PerRow, align
 from glmlib.design.matrices import Rows
-from glmlib.design.variables import NumericVariable, Variable, announce_undefined, numbers, variable
+from glmlib.design.rows.data import PerRow, align
+from glmlib.design.rows.variables import (
+    NumericVariable,
+    Variable,
+    announce_undefined,
+    numbers,
+    variable,
+)
 from glmlib.errors import DataError, listing, name_rows
 from glmlib.foundation.arrays import Array
 from glmlib.language.columns import column_names
 from glmlib.language.expression import Expression, Outcome
-from glmlib.language.functions.smooths import Smooth
+from glmlib.language.functions.terms.smooths import Smooth
 from glmlib.language.values import Value, take
 
 _Learnt = tuple[Expression, Outcome]

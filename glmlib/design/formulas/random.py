@@ -8,14 +8,14 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from glmlib.design.formula import Formula, Term, read_terms
-from glmlib.design.frame import Frame
-from glmlib.design.groups import Grouping
+from glmlib.design.formulas.formula import Formula, Term, read_terms
+from glmlib.design.rows.frame import Frame
+from glmlib.design.rows.groups import Grouping
 from glmlib.design.terms import Design
 from glmlib.errors import FormulaError, ModelError, listing, warn
 from glmlib.foundation.arrays import Array, triangular_factor
-from glmlib.language.parser import parse
-from glmlib.language.syntax import Chain, ungrouped
+from glmlib.language.grammar.parser import parse
+from glmlib.language.grammar.syntax import Chain, ungrouped
 
 #: The effects that vary, and the variables whose combinations they vary over.
 Bar = tuple[Formula, Term]

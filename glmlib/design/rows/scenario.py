@@ -8,7 +8,7 @@ from typing import TypeAlias
 
 import pandas as pd
 
-from glmlib.design.data import Data, as_data
+from glmlib.design.rows.data import Data, as_data
 from glmlib.foundation.arrays import Array
 
 

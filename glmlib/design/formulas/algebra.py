@@ -8,8 +8,17 @@ from operator import or_
 
 from glmlib.errors import FormulaError, ModelError, warn
 from glmlib.foundation import limits
-from glmlib.language.parser import parse
-from glmlib.language.syntax import BRACES, GROUP, Call, Chain, Literal, Name, Node, ungrouped
+from glmlib.language.grammar.parser import parse
+from glmlib.language.grammar.syntax import (
+    BRACES,
+    GROUP,
+    Call,
+    Chain,
+    Literal,
+    Name,
+    Node,
+    ungrouped,
+)
 
 #: The variables whose product makes a term: ("a", "b") is a:b.
 Term = tuple[str, ...]

@@ -1,0 +1,1 @@
+"""A model formula's parts, before any data is seen."""

@@ -1,0 +1,1 @@
+"""The rows that a model uses, and its variables on those rows."""

@@ -10,13 +10,13 @@ from collections import defaultdict
 from collections.abc import Iterator
 from pathlib import Path
 
+from glmlib.auditing import verdicts
+from glmlib.auditing.audit import Corrections, audit_of
+from glmlib.auditing.record import recorded
+from glmlib.auditing.verdicts import AuditedTable, Match
 from glmlib.cli.request import Request, check_report_name
 from glmlib.errors import DataError, GlmlibError, in_file, listing, unknown
 from glmlib.foundation.progress import progress
-from glmlib.pipeline.auditing import verdicts
-from glmlib.pipeline.auditing.checking.audit import Corrections, audit_of
-from glmlib.pipeline.auditing.checking.record import recorded
-from glmlib.pipeline.auditing.verdicts import AuditedTable, Match
 from glmlib.pipeline.provenance import files
 from glmlib.text.formatting import aligned
 

@@ -9,10 +9,10 @@ import shutil
 from argparse import Namespace
 from pathlib import Path
 
+from glmlib.auditing.verdicts import summary
 from glmlib.errors import GlmlibError, listing
 from glmlib.pipeline.analysis.project import ANALYSES, HTML, SHIPPED, Project
 from glmlib.pipeline.analysis.spec import NAME_PATTERN, RESERVED_NAMES
-from glmlib.pipeline.auditing.verdicts import summary
 from glmlib.pipeline.provenance import files
 
 _SNAKEFILE = '''"""`glmlib build`, or Snakemake, builds every analysis in workflow/analyses."""

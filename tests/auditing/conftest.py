@@ -1,8 +1,8 @@
 import pandas as pd
 
+from glmlib.auditing.audit import Corrections, audit_of
+from glmlib.auditing.record import recorded
 from glmlib.fits.building import Recipe
-from glmlib.pipeline.auditing.checking.audit import Corrections, audit_of
-from glmlib.pipeline.auditing.checking.record import recorded
 from tests.oracle import FOLDER
 
 DATA = pd.read_csv(FOLDER / "data.csv")

@@ -2,7 +2,7 @@ from decimal import Decimal
 
 import pytest
 
-from glmlib.pipeline.auditing.printed import Printed
+from glmlib.auditing.printed import Printed
 
 
 @pytest.mark.parametrize(

@@ -8,7 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from glmlib import GlmlibError
-from glmlib.pipeline.auditing.pasted.table import read_pasted
+from glmlib.auditing.pasted.table import read_pasted
 from tests.auditing import simulated
 from tests.auditing.test_programs import audited
 from tests.oracle import FOLDER

@@ -5,7 +5,7 @@ import pytest
 from glmlib import GlmlibError
 from glmlib.pipeline.analysis.project import SHIPPED, published_file
 from glmlib.pipeline.auditing.claims import Claim, evaluate, read_claims
-from glmlib.pipeline.auditing.verdicts import rows_of
+from glmlib.pipeline.auditing.recorded import rows_of
 from glmlib.pipeline.provenance.recording import Reader
 from tests.pipeline.conftest import COMPUTING
 

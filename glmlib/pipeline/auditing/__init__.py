@@ -1,1 +1,1 @@
-"""Printed figures, and the verdicts on them."""
+"""The recompute stage: an analysis's published figures and pasted tables, and their record."""

@@ -15,10 +15,10 @@ import pandas as pd
 
 import glmlib
 from glmlib import tables
+from glmlib.auditing.printed import DIFFERS, FAILED, SIGNIFICANT, Printed
+from glmlib.auditing.verdicts import VERDICTS, as_decimal
 from glmlib.errors import GlmlibError, in_file, unknown
 from glmlib.pipeline.analysis.project import PipelineError
-from glmlib.pipeline.auditing.printed import DIFFERS, FAILED, SIGNIFICANT, Printed
-from glmlib.pipeline.auditing.verdicts import VERDICTS, as_decimal
 from glmlib.pipeline.stages.marginal_tables import indexed
 from glmlib.pipeline.stages.results import Results
 from glmlib.reading.grid import layout, numbers

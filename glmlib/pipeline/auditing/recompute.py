@@ -7,11 +7,11 @@ from collections import Counter
 from collections.abc import Iterator
 from dataclasses import asdict
 
+from glmlib.auditing.verdicts import AuditedTable, coverage
 from glmlib.errors import DataError, GlmlibError, in_file
 from glmlib.pipeline.analysis.project import published_file
 from glmlib.pipeline.analysis.spec import Analysis
 from glmlib.pipeline.auditing.claims import Claim, evaluate, read_claims
-from glmlib.pipeline.auditing.verdicts import AuditedTable, coverage
 from glmlib.pipeline.provenance.recording import Recorder
 from glmlib.pipeline.provenance.records import Findings
 from glmlib.pipeline.stages.results import Results, Unavailable
@@ -50,8 +50,8 @@ def recompute(recorder: Recorder, analysis: Analysis) -> Findings:
 
 def _audited(key: str, recorder: Recorder, results: Results) -> AuditedTable:
     # Slow to import, and most analyses have no printed table.
-    from glmlib.pipeline.auditing.checking.audit import Corrections, audit_of
-    from glmlib.pipeline.auditing.checking.record import recorded
+    from glmlib.auditing.audit import Corrections, audit_of
+    from glmlib.auditing.record import recorded
 
     analysis, described = results.analysis, results.analysis.section("audits")[key]
     recipes = [results.recipe(results.model_name(name)) for name in described.get("models", [None])]

@@ -22,7 +22,7 @@ _TABLES = (
 _FIRST_STAGE = {
     "fit": (*_FITTING, *_TABLES),
     "figures": ("plots/", "pipeline/stages/figures"),
-    "recompute": ("pipeline/auditing/",),
+    "recompute": ("auditing/", "pipeline/auditing/"),
     "notebook": ("pipeline/reporting/",),
     "none": ("cli/", "_shipped/", "pipeline/provenance/verify", "pipeline/provenance/comparison"),
 }

@@ -5,10 +5,11 @@ from __future__ import annotations
 from collections.abc import Sequence
 from itertools import groupby
 
+from glmlib.auditing.verdicts import counts
 from glmlib.pipeline.analysis.jobs import Job
 from glmlib.pipeline.analysis.project import AUDIT, page_file
 from glmlib.pipeline.analysis.spec import Analysis, by_topic
-from glmlib.pipeline.auditing.verdicts import as_csv, counts, rows_of
+from glmlib.pipeline.auditing.recorded import as_csv, rows_of
 from glmlib.pipeline.provenance.recording import Recorder
 from glmlib.pipeline.provenance.records import Findings
 from glmlib.pipeline.reporting import html, verdicts

@@ -7,7 +7,7 @@ import re
 from glmlib.pipeline.analysis.jobs import Job, jobs_of
 from glmlib.pipeline.analysis.project import page_file
 from glmlib.pipeline.analysis.spec import Analysis
-from glmlib.pipeline.auditing.verdicts import rows_of, tables_of
+from glmlib.pipeline.auditing.recorded import rows_of, tables_of
 from glmlib.pipeline.provenance import files, manifest, software
 from glmlib.pipeline.provenance.chain import Chain
 from glmlib.pipeline.provenance.recording import Recorder

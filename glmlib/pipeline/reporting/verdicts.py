@@ -7,18 +7,18 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import glmlib
-from glmlib.pipeline.auditing.verdicts import (
+from glmlib.auditing.verdicts import (
     VERDICTS,
     AuditedFigure,
     AuditedTable,
     Row,
-    as_csv,
     as_decimal,
     conventions,
     reason,
     summary,
     tally,
 )
+from glmlib.pipeline.auditing.recorded import as_csv
 from glmlib.pipeline.provenance.recording import Recorder
 from glmlib.pipeline.reporting import html
 from glmlib.pipeline.reporting.blocks import Block, Pasted, Prose, Table

@@ -9,7 +9,7 @@ from glmlib.pipeline.analysis import spec
 from glmlib.pipeline.analysis.jobs import Job
 from glmlib.pipeline.analysis.project import MANIFEST, PipelineError, page_file
 from glmlib.pipeline.analysis.strays import stray_files
-from glmlib.pipeline.auditing import verdicts
+from glmlib.pipeline.auditing import recorded
 from glmlib.pipeline.provenance.chain import Chain
 from glmlib.pipeline.provenance.manifest import changed_during_build
 from glmlib.pipeline.provenance.recording import Reader
@@ -30,7 +30,7 @@ def check_partial_build(plan: Plan) -> None:
         if broken := chain.first_break(job, [spec.load(project, job.name, check=False)]):
             raise PipelineError(changed_during_build(broken))
     audited = (job for job in plan.answers if job.stage == "recompute")
-    verdicts.require_passed(
+    recorded.require_passed(
         Reader(project), [job.name for job in audited if _was_run(plan, job.record)]
     )
 

@@ -57,7 +57,7 @@ def _warming_up() -> Iterator[None]:
     load(*jobs.FUNCTIONS)
     html.load_templates()
     yield
-    import_module("glmlib.pipeline.auditing.checking.record")
+    import_module("glmlib.auditing.record")
     yield
     from glmlib.pipeline.reporting import notebook
 

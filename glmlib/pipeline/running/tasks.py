@@ -14,7 +14,7 @@ from pathlib import Path
 from glmlib.errors import GlmlibError, unknown
 from glmlib.pipeline.analysis.jobs import STAGES, Job
 from glmlib.pipeline.analysis.project import PipelineError, Project
-from glmlib.pipeline.auditing import verdicts
+from glmlib.pipeline.auditing import recorded
 from glmlib.pipeline.provenance import files, leftovers
 from glmlib.pipeline.provenance.recording import Reader
 from glmlib.pipeline.running import failures, jobs, lifetime
@@ -79,7 +79,7 @@ class Task:
         elif self.kind == "member":
             _require_made(Path(self.subjects[0]))
         elif self.kind == "verdict":
-            verdicts.require_passed(Reader(project), project.names)
+            recorded.require_passed(Reader(project), project.names)
         elif self.kind in STAGES:
             name = self.subjects[0]
             options = {"strict": run.strict.get(root, False)} if self.kind == "fetch" else {}

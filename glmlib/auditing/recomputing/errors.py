@@ -9,13 +9,13 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
+from glmlib.auditing.recomputing.conventions import Setting
+from glmlib.auditing.recomputing.stopping import as_r_stops, as_sas_stops
 from glmlib.engine.linalg import inverse_root
 from glmlib.foundation.arrays import Array, triangular_factor
 from glmlib.inference.profile import find_root
 from glmlib.models.contract.covariance import Errors
 from glmlib.models.contract.estimate import Estimate
-from glmlib.pipeline.auditing.checking.conventions import Setting
-from glmlib.pipeline.auditing.checking.stopping import as_r_stops, as_sas_stops
 
 #: The parts of a setting that these depend on.
 CHOICES = attrgetter(

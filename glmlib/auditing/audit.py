@@ -9,21 +9,23 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from glmlib.auditing.explaining import causes
+from glmlib.auditing.explaining.consistency import odd_ones_out
+from glmlib.auditing.explaining.slips import Slips
+from glmlib.auditing.judging import Check, Judge
+from glmlib.auditing.matching import remarks
+from glmlib.auditing.matching.columns import columns_of
+from glmlib.auditing.matching.figures import Item, items_of, tied_rows
+from glmlib.auditing.matching.labels import Names
+from glmlib.auditing.pasted.table import Table, read_pasted
+from glmlib.auditing.printed import FAILED, LAST_DIGIT, NOT_CHECKED, REPRODUCED
+from glmlib.auditing.recomputing import conventions
+from glmlib.auditing.recomputing.conventions import Choices, Program, Setting
+from glmlib.auditing.recomputing.statistics import reference_df
+from glmlib.auditing.recomputing.values import Values
 from glmlib.errors import GlmlibError, collected, listing
 from glmlib.fits.building import Recipe
 from glmlib.marginal.inputs import listed
-from glmlib.pipeline.auditing.checking import causes, conventions, remarks
-from glmlib.pipeline.auditing.checking.columns import columns_of
-from glmlib.pipeline.auditing.checking.consistency import odd_ones_out
-from glmlib.pipeline.auditing.checking.conventions import Choices, Program, Setting
-from glmlib.pipeline.auditing.checking.judging import Check, Judge
-from glmlib.pipeline.auditing.checking.labels import Names
-from glmlib.pipeline.auditing.checking.matching import Item, items_of, tied_rows
-from glmlib.pipeline.auditing.checking.slips import Slips
-from glmlib.pipeline.auditing.checking.statistics import reference_df
-from glmlib.pipeline.auditing.checking.values import Values
-from glmlib.pipeline.auditing.pasted.table import Table, read_pasted
-from glmlib.pipeline.auditing.printed import FAILED, LAST_DIGIT, NOT_CHECKED, REPRODUCED
 
 
 @dataclass(frozen=True)

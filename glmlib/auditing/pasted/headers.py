@@ -7,8 +7,8 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
 
-from glmlib.pipeline.auditing.pasted.sheet import Cell, Line
-from glmlib.pipeline.auditing.pasted.vocabulary import HEADING, measure_named
+from glmlib.auditing.pasted.sheet import Cell, Line
+from glmlib.auditing.pasted.vocabulary import HEADING, measure_named
 
 #: The kinds of heading that name an estimate, and its scale.
 LEADS = {

@@ -8,8 +8,8 @@ from dataclasses import dataclass
 from decimal import Decimal
 from functools import cache
 
-from glmlib.pipeline.auditing.pasted.sheet import Cell, Line
-from glmlib.pipeline.auditing.printed import Printed
+from glmlib.auditing.pasted.sheet import Cell, Line
+from glmlib.auditing.printed import Printed
 
 _DASH = "[-−–—‐‑﹣]"
 _RAISED = str.maketrans("⁰¹²³⁴⁵⁶⁷⁸⁹⁻⁺", "0123456789-+")

@@ -8,6 +8,15 @@ from functools import partial
 
 import numpy as np
 
+from glmlib.auditing.matching.columns import Column
+from glmlib.auditing.matching.figures import Item
+from glmlib.auditing.matching.labels import Part, Tie, spelt
+from glmlib.auditing.recomputing import errors
+from glmlib.auditing.recomputing.conventions import Program, Setting
+from glmlib.auditing.recomputing.errors import AsPrinted
+from glmlib.auditing.recomputing.refits import Refits, Terms
+from glmlib.auditing.recomputing.statistics import Statistics, joint_wald, reference_df
+from glmlib.auditing.recomputing.stopping import as_r_profiles
 from glmlib.design.rows.variables import FactorVariable
 from glmlib.errors import ModelError
 from glmlib.foundation.arrays import Array
@@ -16,15 +25,6 @@ from glmlib.inference import intervals
 from glmlib.inference.profile import Profile
 from glmlib.marginal.effects import effects
 from glmlib.models.contract.estimate import Estimate
-from glmlib.pipeline.auditing.checking import errors
-from glmlib.pipeline.auditing.checking.columns import Column
-from glmlib.pipeline.auditing.checking.conventions import Program, Setting
-from glmlib.pipeline.auditing.checking.errors import AsPrinted
-from glmlib.pipeline.auditing.checking.labels import Part, Tie, spelt
-from glmlib.pipeline.auditing.checking.matching import Item
-from glmlib.pipeline.auditing.checking.refits import Refits, Terms
-from glmlib.pipeline.auditing.checking.statistics import Statistics, joint_wald, reference_df
-from glmlib.pipeline.auditing.checking.stopping import as_r_profiles
 
 
 @dataclass(frozen=True)

@@ -7,9 +7,9 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cache
 
-from glmlib.pipeline.auditing.pasted.numbers import Value, number_pattern, printed_from
-from glmlib.pipeline.auditing.pasted.sheet import Line
-from glmlib.pipeline.auditing.pasted.vocabulary import measure_named
+from glmlib.auditing.pasted.numbers import Value, number_pattern, printed_from
+from glmlib.auditing.pasted.sheet import Line
+from glmlib.auditing.pasted.vocabulary import measure_named
 
 _TAIL = re.compile(
     r"(?: +on +(?P<df>\d+)(?: +and +(?P<df2>\d+))? +(?:degrees of freedom|df))?"

@@ -7,12 +7,12 @@ from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 
+from glmlib.auditing.matching.figures import Item, TiedRow
+from glmlib.auditing.matching.labels import Names
+from glmlib.auditing.recomputing.conventions import Pairs
 from glmlib.design.formulas.formula import Term
 from glmlib.design.rows.variables import FactorVariable
 from glmlib.fits.building import Recipe
-from glmlib.pipeline.auditing.checking.conventions import Pairs
-from glmlib.pipeline.auditing.checking.labels import Names
-from glmlib.pipeline.auditing.checking.matching import Item, TiedRow
 
 _CRUDE = re.compile(r"(?i)unadjusted|crude|univaria|bivariat|(?-i:\b[cu]OR\b)")
 _KINDS = {

@@ -9,15 +9,15 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
+from glmlib.auditing.judging import Check, Judge, estimates_hold
+from glmlib.auditing.matching.columns import Column
+from glmlib.auditing.printed import DIFFERS, FAILED, NOT_CHECKED, REPRODUCED
+from glmlib.auditing.recomputing.conventions import UNKNOWN, WORDS, Choices, Setting
 from glmlib.catalogue import MODEL_TYPES
 from glmlib.design.rows.variables import FactorVariable
 from glmlib.errors import GlmlibError
 from glmlib.language.levels import level_name
 from glmlib.models.contract.model import Model
-from glmlib.pipeline.auditing.checking.columns import Column
-from glmlib.pipeline.auditing.checking.conventions import UNKNOWN, WORDS, Choices, Setting
-from glmlib.pipeline.auditing.checking.judging import Check, Judge, estimates_hold
-from glmlib.pipeline.auditing.printed import DIFFERS, FAILED, NOT_CHECKED, REPRODUCED
 
 _LINKS = {
     "probability": ("logit", "probit", "cloglog", "loglog", "cauchit", "log", "identity"),

@@ -6,11 +6,11 @@ import re
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
-from glmlib.pipeline.auditing.pasted.blocks import Block, Entry
-from glmlib.pipeline.auditing.pasted.headers import FAR, Slot, words_above
-from glmlib.pipeline.auditing.pasted.numbers import Value
-from glmlib.pipeline.auditing.pasted.sheet import Cell
-from glmlib.pipeline.auditing.pasted.vocabulary import measure_named
+from glmlib.auditing.pasted.blocks import Block, Entry
+from glmlib.auditing.pasted.headers import FAR, Slot, words_above
+from glmlib.auditing.pasted.numbers import Value
+from glmlib.auditing.pasted.sheet import Cell
+from glmlib.auditing.pasted.vocabulary import measure_named
 
 Placed = tuple[Value, Slot]
 _NAMED = ("p", "df", "se", "statistic")

@@ -11,10 +11,10 @@ from collections.abc import Iterator, Sequence
 
 from scipy import special
 
+from glmlib.auditing.matching.figures import Item
+from glmlib.auditing.recomputing.conventions import Setting
+from glmlib.auditing.recomputing.values import quantity_of
 from glmlib.foundation.distributions import critical_value
-from glmlib.pipeline.auditing.checking.conventions import Setting
-from glmlib.pipeline.auditing.checking.matching import Item
-from glmlib.pipeline.auditing.checking.values import quantity_of
 
 #: (a, b, c), for a * estimate + b * error <= c.
 Bound = tuple[float, float, float]

@@ -10,12 +10,12 @@ from itertools import combinations
 
 import numpy as np
 
+from glmlib.auditing.judging import Check, Judge
+from glmlib.auditing.matching.figures import Item
+from glmlib.auditing.printed import DIFFERS, FAILED, LAST_DIGIT, NOT_CHECKED, REPRODUCED
+from glmlib.auditing.recomputing.conventions import Setting
+from glmlib.auditing.recomputing.values import quantity_of
 from glmlib.errors import GlmlibError
-from glmlib.pipeline.auditing.checking.conventions import Setting
-from glmlib.pipeline.auditing.checking.judging import Check, Judge
-from glmlib.pipeline.auditing.checking.matching import Item
-from glmlib.pipeline.auditing.checking.values import quantity_of
-from glmlib.pipeline.auditing.printed import DIFFERS, FAILED, LAST_DIGIT, NOT_CHECKED, REPRODUCED
 
 _FACTORS = (10, 100, 1000, 5, 12, 0.1, 0.01, 0.001, 1 / 12)
 #: As shares of a standard error: how far short of the maximum an optimiser may stop.

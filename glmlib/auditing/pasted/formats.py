@@ -8,10 +8,10 @@ import re
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import groupby
 
+from glmlib.auditing.pasted import markup, sheet
+from glmlib.auditing.pasted.sheet import Line, Span
 from glmlib.errors import DataError
 from glmlib.foundation import limits
-from glmlib.pipeline.auditing.pasted import markup, sheet
-from glmlib.pipeline.auditing.pasted.sheet import Line, Span
 from glmlib.reading import formats
 from glmlib.reading.grid.lines import as_text
 from glmlib.reading.options import Notes

@@ -1,9 +1,7 @@
-"""The verdicts on printed figures, as the recompute stage recorded them."""
+"""The verdicts on printed figures, and what they come to."""
 
 from __future__ import annotations
 
-import csv
-import io
 import math
 import re
 from collections import Counter
@@ -12,9 +10,6 @@ from decimal import Decimal
 from typing import Any, TypedDict
 
 from glmlib.errors import listing
-from glmlib.pipeline.analysis.jobs import Job
-from glmlib.pipeline.analysis.project import PipelineError
-from glmlib.pipeline.provenance.recording import Reader
 from glmlib.text.formatting import plural
 
 Row = Mapping[str, Any]
@@ -101,25 +96,6 @@ def as_decimal(printed: str) -> Decimal:
     return Decimal(printed.replace("−", "-").replace(",", ""))
 
 
-def rows_of(reader: Reader, name: str) -> list[Row]:
-    return reader.findings(Job("recompute", name))["claims"]
-
-
-def tables_of(reader: Reader, name: str) -> dict[str, AuditedTable]:
-    return reader.findings(Job("recompute", name))["tables"]
-
-
 def counts(rows: Iterable[Row]) -> dict[str, int]:
     tally = Counter(row["verdict"] for row in rows)
     return {verdict: tally[verdict] for verdict in VERDICTS if tally[verdict]}
-
-
-def as_csv(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
-    csv.writer(text := io.StringIO(), lineterminator="\n").writerows([header, *rows])
-    return text.getvalue()
-
-
-def require_passed(reader: Reader, names: Iterable[str]) -> None:
-    records = (reader.findings(Job("recompute", name)) for name in names)
-    if failed := [line for record in records for line in record["failures"]]:
-        raise PipelineError("\n".join(["published figures failed the audit:", *failed]))

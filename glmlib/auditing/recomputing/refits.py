@@ -10,6 +10,9 @@ from typing import TypeVar, cast
 import numpy as np
 import pandas as pd
 
+from glmlib.auditing.matching.columns import Column
+from glmlib.auditing.matching.labels import levels_of
+from glmlib.auditing.recomputing.conventions import Setting
 from glmlib.catalogue import MODEL_TYPES
 from glmlib.design.formulas.formula import Term
 from glmlib.design.rows.variables import FactorVariable, NumericVariable, Variable
@@ -17,9 +20,6 @@ from glmlib.errors import GlmlibError
 from glmlib.language.values import Contrast
 from glmlib.models.contract.estimate import Estimate
 from glmlib.models.contract.model import Model
-from glmlib.pipeline.auditing.checking.columns import Column
-from glmlib.pipeline.auditing.checking.conventions import Setting
-from glmlib.pipeline.auditing.checking.labels import levels_of
 
 _Value = TypeVar("_Value")
 _OF_FIT = attrgetter(

@@ -7,12 +7,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from glmlib.auditing.matching.figures import Item
+from glmlib.auditing.matching.remarks import plain_stars
+from glmlib.auditing.printed import FAILED, NOT_CHECKED, REPRODUCED, SIGNIFICANT
+from glmlib.auditing.recomputing.conventions import STARS, Choices, Setting
+from glmlib.auditing.recomputing.values import Values, quantity_of, scale_of
 from glmlib.errors import GlmlibError
-from glmlib.pipeline.auditing.checking.conventions import STARS, Choices, Setting
-from glmlib.pipeline.auditing.checking.matching import Item
-from glmlib.pipeline.auditing.checking.remarks import plain_stars
-from glmlib.pipeline.auditing.checking.values import Values, quantity_of, scale_of
-from glmlib.pipeline.auditing.printed import FAILED, NOT_CHECKED, REPRODUCED, SIGNIFICANT
 from glmlib.text.formatting import sentence
 
 #: A choice is tried only if a figure of one of these kinds is amiss; those not listed, for any.

@@ -7,11 +7,11 @@ from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 
+from glmlib.auditing.matching.labels import Names, Part, Tie, spelt
+from glmlib.auditing.pasted.table import Figure, Row, Table
+from glmlib.auditing.pasted.vocabulary import measure_named
 from glmlib.design.rows.variables import FactorVariable
 from glmlib.errors import DataError, unknown
-from glmlib.pipeline.auditing.checking.labels import Names, Part, Tie, spelt
-from glmlib.pipeline.auditing.pasted.table import Figure, Row, Table
-from glmlib.pipeline.auditing.pasted.vocabulary import measure_named
 
 QUANTITIES = {
     "estimate": "estimate",

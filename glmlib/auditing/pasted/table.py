@@ -6,15 +6,15 @@ import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 
+from glmlib.auditing.pasted import headers, placing
+from glmlib.auditing.pasted.blocks import ACROSS, NO, YES, Block, Entry, blocks_of
+from glmlib.auditing.pasted.formats import lines_of
+from glmlib.auditing.pasted.headers import Slot
+from glmlib.auditing.pasted.numbers import Value, decimal_mark
+from glmlib.auditing.pasted.sheet import Line
+from glmlib.auditing.pasted.vocabulary import OTHER_SECTIONS, measure_named
+from glmlib.auditing.printed import Printed
 from glmlib.errors import DataError
-from glmlib.pipeline.auditing.pasted import headers, placing
-from glmlib.pipeline.auditing.pasted.blocks import ACROSS, NO, YES, Block, Entry, blocks_of
-from glmlib.pipeline.auditing.pasted.formats import lines_of
-from glmlib.pipeline.auditing.pasted.headers import Slot
-from glmlib.pipeline.auditing.pasted.numbers import Value, decimal_mark
-from glmlib.pipeline.auditing.pasted.sheet import Line
-from glmlib.pipeline.auditing.pasted.vocabulary import OTHER_SECTIONS, measure_named
-from glmlib.pipeline.auditing.printed import Printed
 
 _STEP = re.compile(r"(?i)step ?(\d{1,2}) ?\(?[a-z]?\)?(?: +|$)")
 

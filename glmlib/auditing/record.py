@@ -7,14 +7,14 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 
+from glmlib.auditing.audit import Audit
+from glmlib.auditing.judging import Check
+from glmlib.auditing.matching.figures import Item
+from glmlib.auditing.pasted.sheet import Line
+from glmlib.auditing.printed import DIFFERS, FAILED
+from glmlib.auditing.recomputing.conventions import Setting
+from glmlib.auditing.verdicts import AuditedFigure, AuditedTable, Match, Piece, ShownCell
 from glmlib.errors import GlmlibError
-from glmlib.pipeline.auditing.checking.audit import Audit
-from glmlib.pipeline.auditing.checking.conventions import Setting
-from glmlib.pipeline.auditing.checking.judging import Check
-from glmlib.pipeline.auditing.checking.matching import Item
-from glmlib.pipeline.auditing.pasted.sheet import Line
-from glmlib.pipeline.auditing.printed import DIFFERS, FAILED
-from glmlib.pipeline.auditing.verdicts import AuditedFigure, AuditedTable, Match, Piece, ShownCell
 
 
 def recorded(audit: Audit) -> AuditedTable:

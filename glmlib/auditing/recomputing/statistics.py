@@ -10,6 +10,8 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
+from glmlib.auditing.recomputing.conventions import Setting
+from glmlib.auditing.recomputing.errors import AsPrinted, ml_dispersion
 from glmlib.diagnostics.checks import is_binary
 from glmlib.engine.linalg import solve
 from glmlib.errors import ModelError
@@ -17,8 +19,6 @@ from glmlib.families import Poisson
 from glmlib.foundation.arrays import Array
 from glmlib.foundation.distributions import Test, critical_value, two_sided_p
 from glmlib.models.contract.estimate import Estimate
-from glmlib.pipeline.auditing.checking.conventions import Setting
-from glmlib.pipeline.auditing.checking.errors import AsPrinted, ml_dispersion
 
 #: A statistic's "value", and such others as its "df" and its "p".
 Aspects = Mapping[str, float]

@@ -1,0 +1,1 @@
+"""Why a figure differs: another analysis, or a slip in the printing."""

@@ -1,0 +1,1 @@
+"""Tying each printed figure to the model, coefficient and quantity that it stands for."""

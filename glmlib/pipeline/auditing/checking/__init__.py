@@ -1,1 +1,0 @@
-"""Holding a pasted table against the data: what each figure is, its value, and why it differs."""

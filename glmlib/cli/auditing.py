@@ -29,7 +29,7 @@ def audit(given: Namespace) -> int:
     request = Request.carry_out(given)
     found = audited(given, content, request)
     if given.report:
-        from glmlib.pipeline.reporting.verdicts import page_alone
+        from glmlib.reporting.verdicts import page_alone
 
         inputs = {
             given.file.name: files.digest(given.file),

@@ -61,8 +61,8 @@ def fit(given: Namespace) -> int:
 def _as_text(table: pd.DataFrame | RegressionTable) -> str:
     if isinstance(table, RegressionTable):
         return table.to_text()
-    from glmlib.pipeline.reporting.cells import tabulate
     from glmlib.pipeline.stages.marginal_tables import indexed
+    from glmlib.reporting.cells import tabulate
 
     shown = tabulate(indexed(table), "", "", most=len(table))
     rows = [[cell.replace("−", "-") for cell in row] for row in (shown.header, *shown.rows)]

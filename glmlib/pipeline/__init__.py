@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 __all__ = ["SNAKEFILE", "Report"]
 
 if TYPE_CHECKING:
-    from glmlib.pipeline.reporting.report import Report
+    from glmlib.pipeline.reporting.content.report import Report
 
     #: The workflow that this installation of glmlib ships, for a project's Snakefile to include.
     SNAKEFILE: str
@@ -20,7 +20,7 @@ def __getattr__(name: str) -> object:
 
         return str(SHIPPED / "Snakefile")
     if name == "Report":
-        from glmlib.pipeline.reporting.report import Report
+        from glmlib.pipeline.reporting.content.report import Report
 
         return Report
     raise AttributeError(f"module 'glmlib.pipeline' has no attribute {name!r}")

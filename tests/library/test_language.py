@@ -17,7 +17,7 @@ import glmlib
 from glmlib import GlmlibError, GlmlibWarning, lm
 from glmlib.language.signatures import FUNCTIONS
 from glmlib.models.contract.estimate import estimate_of
-from glmlib.pipeline.stages import steps
+from glmlib.pipeline.stages.cleaning import steps
 from tests.oracle import agree
 
 Y = [2.0, 3, 7, 6, 12, 9]

@@ -19,7 +19,7 @@ from glmlib.pipeline.analysis import spec
 from glmlib.pipeline.analysis.jobs import Job
 from glmlib.pipeline.provenance.recording import Reader
 from glmlib.pipeline.provenance.records import Provenance
-from glmlib.pipeline.reporting.answer import Answer
+from glmlib.pipeline.reporting.content.answer import Answer
 from glmlib.pipeline.stages.results import Results
 from tests import kinds
 from tests.oracle import FOLDER

@@ -9,9 +9,9 @@ import pytest
 
 from glmlib.pipeline.analysis import spec
 from glmlib.pipeline.provenance.recording import Reader
-from glmlib.pipeline.reporting import sample
-from glmlib.pipeline.reporting.answer import Answer
+from glmlib.pipeline.reporting.content.answer import Answer
 from glmlib.pipeline.stages.results import Results
+from glmlib.reporting import sample
 from tests.oracle import FOLDER
 from tests.pipeline.conftest import EVERY_STAGE
 

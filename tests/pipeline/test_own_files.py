@@ -10,9 +10,9 @@ from glmlib.cli.main import main
 from glmlib.pipeline.analysis import spec
 from glmlib.pipeline.auditing.claims import read_claims
 from glmlib.pipeline.provenance.recording import Reader
-from glmlib.pipeline.reporting import cells
 from glmlib.pipeline.stages import store
 from glmlib.pipeline.stages.results import Results
+from glmlib.reporting import cells
 from tests.pipeline.conftest import DATA, EVERY_STAGE, PAGE, SEEDS, SPEC
 from tests.reading.test_formats import WRITTEN
 

@@ -10,14 +10,8 @@ import pytest
 from glmlib.pipeline.analysis import validation
 from glmlib.pipeline.analysis.jobs import Job
 from glmlib.pipeline.running import jobs
-from glmlib.pipeline.stages import (
-    contingency_tables,
-    figures,
-    marginal_tables,
-    model_tables,
-    steps,
-    store,
-)
+from glmlib.pipeline.stages import contingency_tables, figures, marginal_tables, model_tables, store
+from glmlib.pipeline.stages.cleaning import steps
 from tests.oracle import FOLDER
 from tests.pipeline.conftest import EVERY_STAGE, run_python_folds
 

@@ -61,3 +61,7 @@ def align(values: PerRow, index: pd.Index, role: str) -> Array:
     if array.shape != (len(index),):
         raise DataError(f"{role} has shape {array.shape}, but the data have {len(index):,} rows")
     return array
+
+
+def has_labels(table: pd.DataFrame) -> bool:
+    return table.index.names != [None] or table.index.dtype.kind != "i"

@@ -23,7 +23,7 @@ _FIRST_STAGE = {
     "fit": (*_FITTING, *_TABLES),
     "figures": ("plots/", "pipeline/stages/figures"),
     "recompute": ("auditing/", "pipeline/auditing/"),
-    "notebook": ("pipeline/reporting/",),
+    "notebook": ("reporting/", "pipeline/reporting/"),
     "none": ("cli/", "_shipped/", "pipeline/provenance/verify", "pipeline/provenance/comparison"),
 }
 #: The project's jobs follow no stage at all when there is no analysis.

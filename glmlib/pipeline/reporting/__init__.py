@@ -1,1 +1,1 @@
-"""From notebooks to pages: blocks of prose, tables and figures, as HTML and as LaTeX."""
+"""From an analysis's results to its page, and the pages that gather all the analyses."""

@@ -11,9 +11,9 @@ from glmlib.pipeline.analysis.project import APPENDIX
 from glmlib.pipeline.analysis.spec import Analysis, by_topic
 from glmlib.pipeline.provenance.recording import Recorder
 from glmlib.pipeline.provenance.records import Findings
-from glmlib.pipeline.reporting import blocks, html, latex
-from glmlib.pipeline.reporting.blocks import Block, Code, Picture, Prose
-from glmlib.pipeline.reporting.prose import escaped
+from glmlib.reporting import blocks, html, latex
+from glmlib.reporting.blocks import Block, Code, Picture, Prose
+from glmlib.reporting.prose import escaped
 
 
 def _blocks(recorder: Recorder, analysis: Analysis) -> list[Block]:

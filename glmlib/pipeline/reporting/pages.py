@@ -12,12 +12,14 @@ from glmlib.pipeline.provenance import files, manifest, software
 from glmlib.pipeline.provenance.chain import Chain
 from glmlib.pipeline.provenance.recording import Recorder
 from glmlib.pipeline.provenance.records import Findings
-from glmlib.pipeline.reporting import blocks, html, latex, outputs, verdicts
-from glmlib.pipeline.reporting.blocks import Block, Code, Picture, Prose, Table
+from glmlib.pipeline.reporting.audit_section import audit_section
 from glmlib.pipeline.reporting.code import r_models
 from glmlib.pipeline.reporting.code.folds import with_code
 from glmlib.pipeline.reporting.code.sources import Sources
-from glmlib.pipeline.reporting.prose import code, escaped
+from glmlib.pipeline.reporting.notebooks import outputs
+from glmlib.reporting import blocks, html, latex
+from glmlib.reporting.blocks import Block, Code, Picture, Prose, Table
+from glmlib.reporting.prose import code, escaped
 
 
 def _opening(body: list[Block]) -> tuple[str, list[Block]]:
@@ -66,7 +68,7 @@ def report(recorder: Recorder, analysis: Analysis, alone: bool = False) -> Findi
         for key, saved in sources.datasets.items():
             cleaned = recorder.read(f"{Job('clean', name).folder}/{saved['file']}")
             recorder.write(f"{folder}/{sources.file(key)}", cleaned)
-    body += verdicts.section(rows_of(recorder, name), tables_of(recorder, name), recorder)
+    body += audit_section(rows_of(recorder, name), tables_of(recorder, name), recorder)
     for table in (block for block in body if isinstance(block, Table)):
         recorder.write(f"{folder}/{table.id}.tex", latex.tabular(table))
     pictures = [block for block in body if isinstance(block, Picture)]

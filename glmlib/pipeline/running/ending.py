@@ -8,7 +8,7 @@ from glmlib.errors import listing
 from glmlib.pipeline.analysis import spec
 from glmlib.pipeline.analysis.jobs import Job
 from glmlib.pipeline.analysis.project import MANIFEST, PipelineError, page_file
-from glmlib.pipeline.analysis.strays import stray_files
+from glmlib.pipeline.analysis.unused_files import stray_files
 from glmlib.pipeline.auditing import recorded
 from glmlib.pipeline.provenance.chain import Chain
 from glmlib.pipeline.provenance.manifest import changed_during_build

@@ -10,7 +10,7 @@ from glmlib.pipeline.running.tasks import Task
 def main(arguments: list[str]) -> int:
     if arguments[0] == "kernel":
         lifetime.end_with(int(arguments[1]))
-        from glmlib.pipeline.reporting import kernel
+        from glmlib.pipeline.reporting.notebooks import kernel
 
         kernel.serve(*arguments[2:])
         return 0

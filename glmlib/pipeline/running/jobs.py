@@ -23,10 +23,10 @@ FUNCTIONS = {
     "diagnose": "stages.fit:diagnose",
     "figures": "stages.figures:figures",
     "recompute": "auditing.recompute:recompute",
-    "notebook": "reporting.narrative:narrate",
+    "notebook": "reporting.notebooks.narrative:narrate",
     "report": "reporting.pages:report",
-    "audit": "reporting.gatherings:audit",
-    "index": "reporting.gatherings:index",
+    "audit": "reporting.overviews:audit",
+    "index": "reporting.overviews:index",
     "manifest": "provenance.manifest:manifest",
     "appendix": "reporting.appendix:appendix",
 }

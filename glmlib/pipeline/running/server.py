@@ -52,18 +52,19 @@ def _warming_up() -> Iterator[None]:
         plots.residuals(fit, (figure := rendering.canvas()).subplots())
         rendering.render(figure)
     yield
-    from glmlib.pipeline.reporting import html, report  # noqa: F401
+    from glmlib.pipeline.reporting.content import report  # noqa: F401
+    from glmlib.reporting import html
 
     load(*jobs.FUNCTIONS)
     html.load_templates()
     yield
     import_module("glmlib.auditing.record")
     yield
-    from glmlib.pipeline.reporting import notebook
+    from glmlib.pipeline.reporting.notebooks import notebook
 
     notebook.parse("Text\n\n```python\n1\n```\n", missing=[])
     yield
-    import_module("glmlib.pipeline.reporting.kernel")
+    import_module("glmlib.pipeline.reporting.notebooks.kernel")
     import_module("ipykernel.debugger")
     yield
 

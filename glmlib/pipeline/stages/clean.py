@@ -15,7 +15,8 @@ from glmlib.pipeline.analysis.project import PipelineError
 from glmlib.pipeline.analysis.spec import Analysis, predicting
 from glmlib.pipeline.provenance.recording import Recorder
 from glmlib.pipeline.provenance.records import Findings
-from glmlib.pipeline.stages import dropped_rows, predictions, step_doubts, steps, store
+from glmlib.pipeline.stages import store
+from glmlib.pipeline.stages.cleaning import dropped_rows, predictions, step_doubts, steps
 from glmlib.pipeline.stages.results import recipe_of
 from glmlib.reading import table as reader
 from glmlib.reading.options import Options

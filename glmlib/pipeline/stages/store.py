@@ -9,6 +9,7 @@ import pandas as pd
 import pyarrow
 from pyarrow import csv
 
+from glmlib.design.rows.data import has_labels
 from glmlib.foundation.parallel import map_blocks, thread_count
 from glmlib.language import doubts
 from glmlib.language.columns import categorical, from_arrow
@@ -83,10 +84,6 @@ def _flat(table: pd.DataFrame, keep_index: bool) -> list[tuple[str, pd.Series]]:
         for j, name in enumerate(names)
     ]
     return labels + [(str(name), table.iloc[:, j]) for j, name in enumerate(table.columns)]
-
-
-def has_labels(table: pd.DataFrame) -> bool:
-    return table.index.names != [None] or table.index.dtype.kind != "i"
 
 
 def write_table(path: Path, table: pd.DataFrame) -> Layout:

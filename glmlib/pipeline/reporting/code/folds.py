@@ -6,9 +6,9 @@ import ast
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
-from glmlib.pipeline.reporting.blocks import Block, Call, Code
 from glmlib.pipeline.reporting.code import in_python, r_models, r_results
 from glmlib.pipeline.reporting.code.sources import Sources
+from glmlib.reporting.blocks import Block, Call, Code
 
 _SHOWING = ("answer", "conclusion", "data", "diagnostics", "sample", "say", "section", "show")
 

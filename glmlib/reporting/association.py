@@ -16,8 +16,8 @@ from glmlib.marginal.inputs import Levels, Number, response_name
 from glmlib.marginal.means import log_base
 from glmlib.models.categories.categorical import cbind_arguments
 from glmlib.models.contract.model import Model
-from glmlib.pipeline.reporting.focus import Focus, Subgroups
-from glmlib.pipeline.reporting.prose import escaped, number, with_minus
+from glmlib.reporting.focus import Focus, Subgroups
+from glmlib.reporting.prose import escaped, number, with_minus
 from glmlib.text import formatting
 
 _MOST_LISTED = 6

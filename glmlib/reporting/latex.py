@@ -7,8 +7,8 @@ from dataclasses import replace
 
 from markdown_it.token import Token
 
-from glmlib.pipeline.reporting.blocks import Block, Output, Picture, Prose, Table
-from glmlib.pipeline.reporting.html import markdown
+from glmlib.reporting.blocks import Block, Output, Picture, Prose, Table
+from glmlib.reporting.html import markdown
 from glmlib.text.latex import escaped, row
 
 _ROWS_A_PAGE = 36

@@ -10,8 +10,9 @@ from glmlib.errors import GlmlibError
 from glmlib.pipeline.analysis.project import PipelineError
 from glmlib.pipeline.analysis.spec import Analysis
 from glmlib.pipeline.provenance.recording import Recorder
-from glmlib.pipeline.reporting import html, outputs, surroundings
+from glmlib.pipeline.reporting.notebooks import context, outputs
 from glmlib.pipeline.stages import rendering
+from glmlib.reporting import html
 
 _CODE = re.compile(r"^```python\n(.*?)^```$", re.DOTALL | re.MULTILINE)
 
@@ -19,7 +20,7 @@ _CODE = re.compile(r"^```python\n(.*?)^```$", re.DOTALL | re.MULTILINE)
 def executed(recorder: Recorder, analysis: Analysis, alone: bool) -> outputs.Notebook:
     text = (html.TEMPLATES / "standard.md").read_text(encoding="utf-8")
     cells: list[dict[str, Any]] = []
-    around = surroundings.Surroundings(
+    around = context.Surroundings(
         recorder,
         lambda data: cells[-1]["outputs"].append(
             {"output_type": "display_data", "data": data, "metadata": {}}
@@ -28,8 +29,8 @@ def executed(recorder: Recorder, analysis: Analysis, alone: bool) -> outputs.Not
         lambda name: recorder.writing(f"{recorder.job.folder}/{name}"),
         alone,
     )
-    context, scope = copy_context(), dict[str, object]()
-    context.run(surroundings.given.set, around)
+    isolated, scope = copy_context(), dict[str, object]()
+    isolated.run(context.given.set, around)
     for place, part in enumerate(_CODE.split(text.replace('"NAME"', repr(analysis.name)))):
         if not (source := part.strip()):
             continue
@@ -40,7 +41,7 @@ def executed(recorder: Recorder, analysis: Analysis, alone: bool) -> outputs.Not
         cells.append(cell | {"cell_type": "code", "execution_count": place // 2 + 1, "outputs": []})
         try:
             with rendering.styled():
-                context.run(exec, source, scope)
+                isolated.run(exec, source, scope)
         except GlmlibError as error:
             raise PipelineError(f"{analysis.file}, in its standard report: {error}") from error
     return {"cells": cells, "metadata": outputs.METADATA, "nbformat": 4, "nbformat_minor": 5}

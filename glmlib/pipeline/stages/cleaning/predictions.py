@@ -11,7 +11,7 @@ import pandas as pd
 from glmlib.errors import DataError, ModelError, collected
 from glmlib.fits.building import Recipe
 from glmlib.models.contract.estimate import estimate_of
-from glmlib.pipeline.stages.steps import Done
+from glmlib.pipeline.stages.cleaning.steps import Done
 from glmlib.text.formatting import plural
 
 

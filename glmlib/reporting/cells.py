@@ -8,11 +8,11 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
+from glmlib.design.rows.data import has_labels
 from glmlib.language.levels import level_name
 from glmlib.language.values import LARGEST_EXACT
-from glmlib.pipeline.reporting.blocks import Table
-from glmlib.pipeline.reporting.prose import with_minus
-from glmlib.pipeline.stages.store import has_labels
+from glmlib.reporting.blocks import Table
+from glmlib.reporting.prose import with_minus
 from glmlib.text import formatting
 
 MOST_ROWS, MOST_COLUMNS, _MOST_CHARACTERS = 45, 18, 160

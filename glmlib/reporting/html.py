@@ -17,7 +17,7 @@ from markdown_it import MarkdownIt
 from markupsafe import Markup
 from mdit_py_plugins.dollarmath import dollarmath_plugin
 
-from glmlib.pipeline.reporting.blocks import Block, Call, Code, Pasted, Picture, Prose, Table
+from glmlib.reporting.blocks import Block, Call, Code, Pasted, Picture, Prose, Table
 
 TEMPLATES = Path(__file__).parent / "templates"
 #: Browsers leave out the thin space that TeX sets between "log" and a symbol on either side.

@@ -20,7 +20,7 @@ from nbformat import NotebookNode
 from glmlib.pipeline.analysis.spec import Analysis
 from glmlib.pipeline.provenance import files, watching
 from glmlib.pipeline.provenance.recording import Recorder
-from glmlib.pipeline.reporting import outputs, surroundings
+from glmlib.pipeline.reporting.notebooks import context, outputs
 
 _CELL_SECONDS = 3600
 _CHOICE = re.compile(
@@ -77,7 +77,7 @@ def execute(
             ip=f"{scratch}/k",
             connection_file=f"{scratch}/kernel.json",
         )
-        environment = surroundings.hand_over(analysis, Path(scratch, "analysis.json"))
+        environment = context.hand_over(analysis, Path(scratch, "analysis.json"))
         environment |= {"IPYTHONDIR": scratch, "PYTHONHASHSEED": "0"}
         _run_cells(notebook, manager, environment, analysis.get("cell_time_limit", _CELL_SECONDS))
         watching.enter(notes, recorder)

@@ -17,21 +17,23 @@ from matplotlib.figure import Figure
 from glmlib.errors import GlmlibError, unknown
 from glmlib.fits.fit import Fit
 from glmlib.pipeline.analysis import spec
-from glmlib.pipeline.reporting import blocks, cells, html, prose, selection, surroundings
-from glmlib.pipeline.reporting.answer import Answer
-from glmlib.pipeline.reporting.blocks import Block, Call, Picture, Prose
-from glmlib.pipeline.reporting.evidence import Evidence
-from glmlib.pipeline.reporting.exhibits import Exhibits
-from glmlib.pipeline.reporting.prose import escaped
+from glmlib.pipeline.reporting.content import selection
+from glmlib.pipeline.reporting.content.answer import Answer
+from glmlib.pipeline.reporting.content.evidence import Evidence
+from glmlib.pipeline.reporting.content.exhibits import Exhibits
+from glmlib.pipeline.reporting.notebooks import context, outputs
 from glmlib.pipeline.stages import rendering
 from glmlib.pipeline.stages.results import Results
+from glmlib.reporting import blocks, cells, html, prose
+from glmlib.reporting.blocks import Block, Call, Picture, Prose
+from glmlib.reporting.prose import escaped
 
 
 class Report:
     """An analysis's results, and ways to show them. `report[name]` is a data set, fit or table."""
 
     def __init__(self, name: str) -> None:
-        self._around = around = surroundings.current()
+        self._around = around = context.current()
         if around.analysis and around.analysis.name == name:
             self._analysis = around.analysis
         else:
@@ -177,7 +179,7 @@ class Report:
         return [name for name in names if name in made]
 
     def _display(self, *shown: Block, svg: bytes = b"") -> None:
-        worded = [blocks.captioned(block, self._analysis) for block in shown]
+        worded = [outputs.captioned(block, self._analysis) for block in shown]
         data = blocks.bundle(worded)
         if not self._around.analysis:  # A build adds this when it has the captions.
             data["text/html"] = str(html.Writer(lambda _: svg, numbered=False).write(worded))

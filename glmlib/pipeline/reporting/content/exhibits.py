@@ -11,13 +11,13 @@ import pandas as pd
 from glmlib.diagnostics.findings import overdispersion
 from glmlib.errors import listing
 from glmlib.models.contract.estimate import Estimate
-from glmlib.pipeline.reporting import cells, prose, sample
-from glmlib.pipeline.reporting.blocks import Block, Call, Prose, Table
-from glmlib.pipeline.reporting.prose import escaped
-from glmlib.pipeline.reporting.surroundings import Exporting
+from glmlib.pipeline.reporting.notebooks.context import Exporting
 from glmlib.pipeline.stages import store
 from glmlib.pipeline.stages.model_tables import METHODS, errors_phrase
 from glmlib.pipeline.stages.results import Results
+from glmlib.reporting import cells, prose, sample
+from glmlib.reporting.blocks import Block, Call, Prose, Table
+from glmlib.reporting.prose import escaped
 from glmlib.text.formatting import sentence
 
 #: A download is for reading; all the rows of large data are in the results folder.

@@ -15,7 +15,7 @@ from glmlib.pipeline.analysis.spec import Analysis
 from glmlib.pipeline.provenance import files, software
 from glmlib.pipeline.provenance.recording import Recorder
 from glmlib.pipeline.provenance.records import Findings
-from glmlib.pipeline.reporting import standard
+from glmlib.pipeline.reporting.notebooks import standard
 
 _IMPORT = re.compile(r"^[ \t]*(?:from[ \t]+(\w+)[\w.]*[ \t]+import|import[ \t]+(.+))", re.MULTILINE)
 
@@ -29,7 +29,7 @@ def narrate(
     file = notebook_file(analysis.name)
     if (content := recorder.read_if_present(file)) is None:
         return {"notebook": standard.executed(recorder, analysis, alone)}
-    from glmlib.pipeline.reporting import notebook  # Jupyter's libraries are slow to import.
+    from glmlib.pipeline.reporting.notebooks import notebook
 
     try:
         text = content.decode("utf-8-sig").replace("\r\n", "\n")

@@ -12,14 +12,14 @@ from matplotlib.figure import Figure
 
 from glmlib import plots
 from glmlib.marginal.inputs import Levels
-from glmlib.pipeline.reporting.association import subject_of
-from glmlib.pipeline.reporting.blocks import Block, Call, Picture
-from glmlib.pipeline.reporting.exhibits import Exhibits
-from glmlib.pipeline.reporting.focus import CURVE_ROWS, Focus, comparison_for
+from glmlib.pipeline.reporting.content.exhibits import Exhibits
 from glmlib.pipeline.stages import rendering
 from glmlib.pipeline.stages.marginal_tables import indexed
 from glmlib.pipeline.stages.model_tables import errors_phrase
 from glmlib.plots.style import plain
+from glmlib.reporting.association import subject_of
+from glmlib.reporting.blocks import Block, Call, Picture
+from glmlib.reporting.focus import CURVE_ROWS, Focus, comparison_for
 from glmlib.text.formatting import sentence
 
 _REMEDIES = {

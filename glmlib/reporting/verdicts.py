@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import glmlib
@@ -16,14 +16,9 @@ from glmlib.auditing.verdicts import (
     conventions,
     reason,
     summary,
-    tally,
 )
-from glmlib.pipeline.auditing.recorded import as_csv
-from glmlib.pipeline.provenance.recording import Recorder
-from glmlib.pipeline.reporting import html
-from glmlib.pipeline.reporting.blocks import Block, Pasted, Prose, Table
-from glmlib.pipeline.reporting.prose import code, escaped, with_minus
-from glmlib.pipeline.stages.guarding import guarded
+from glmlib.reporting import html
+from glmlib.reporting.prose import with_minus
 from glmlib.text.formatting import number, sentence
 
 _URGENCY = ["failed", "differs", "last digit", "not checked", "reproduced"]
@@ -65,7 +60,7 @@ def _explanation(row: Row) -> str:
     )
 
 
-def _for_page(table: AuditedTable) -> dict[str, object]:
+def for_page(table: AuditedTable) -> dict[str, object]:
     reasons = {verdict: defaultdict[str, list[AuditedFigure]](list) for verdict in VERDICTS}
     for figure in table["figures"]:
         reasons[figure["verdict"]][reason(figure)].append(figure)
@@ -77,45 +72,4 @@ def page_alone(
     table: AuditedTable, inputs: Mapping[str, str | None], warnings: Sequence[str]
 ) -> str:
     values = {"inputs": inputs, "warnings": map(sentence, warnings), "version": glmlib.__version__}
-    return html.page("table-audit.html", table=_for_page(table), **values)
-
-
-def section(
-    rows: Sequence[Row], tables: Mapping[str, AuditedTable], recorder: Recorder
-) -> Iterator[Block]:
-    yield Prose("## Audit")
-    if not rows:
-        yield Prose(
-            "No printed figures are on record for this analysis, so there is nothing to audit."
-        )
-        return
-    sources = "; ".join(dict.fromkeys(row["source"] for row in rows if row["source"]))
-    yield Prose(tally(rows) + (f" They are from {escaped(sources)}." if sources else ""))
-    for key, table in tables.items():
-        yield Prose(
-            f"### {escaped(key.replace('_', ' ').capitalize())}\n\n{escaped(summary(table))}"
-        )
-        yield Pasted(_for_page(table))
-    ordered = readable(rows)
-    for row in ordered:
-        if row["verdict"] in ("failed", "differs") and "explanation" not in row:
-            yield Prose(
-                f"{code(row['id'])} is printed as {row['printed']}. {escaped(row['explanation'])}",
-                "concern",
-            )
-    columns = ["id", "what", "source", "where", "printed", "computed", "verdict", "note"]
-    values = ([row[key] for key in columns] for row in ordered)
-    safe = ([guarded(v) if isinstance(v, str) else v for v in row] for row in values)
-    recorder.write(f"{recorder.job.folder}/audit-figures.csv", as_csv(columns, safe))
-    cells = [
-        [row[key] for key in ("id", "printed", "shown", "verdict", "where")] for row in ordered
-    ]
-    header = ["Figure", "Printed", "Computed", "Verdict", "Where"]
-    yield Table(
-        "audit-figures",
-        "Printed figures against their recomputed values, disagreements first.",
-        header,
-        cells,
-        [False, True, True, False, False],
-        1,
-    )
+    return html.page("table-audit.html", table=for_page(table), **values)

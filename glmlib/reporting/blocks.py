@@ -3,10 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
-from dataclasses import asdict, dataclass, field, replace
+from dataclasses import asdict, dataclass, field
 from typing import Any
-
-from glmlib.pipeline.analysis.spec import TABLE_SECTIONS, Analysis
 
 MIME = "application/vnd.glmlib.blocks+json"
 
@@ -77,19 +75,6 @@ class Pasted:
 
 Block = Prose | Table | Picture | Call | Code | Output | Pasted
 _KINDS = {kind.__name__: kind for kind in (Prose, Table, Picture, Call, Code, Output, Pasted)}
-
-
-def captioned(block: Block, analysis: Analysis) -> Block:
-    """With the analysis file's own words, which go in last so that new ones recompute nothing."""
-    if isinstance(block, Picture):
-        given = analysis.section("figures").get(block.id, {})
-        caption = given.get("caption", given.get("alt", block.caption))
-        return replace(block, caption=caption, alt=given.get("alt", block.alt))
-    if isinstance(block, Table):
-        for section in TABLE_SECTIONS.values():
-            if "caption" in (given := analysis.section(section).get(block.id, {})):
-                return replace(block, caption=given["caption"])
-    return block
 
 
 def dump(block: Block) -> dict[str, object]:

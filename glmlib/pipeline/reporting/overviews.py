@@ -12,8 +12,8 @@ from glmlib.pipeline.analysis.spec import Analysis, by_topic
 from glmlib.pipeline.auditing.recorded import as_csv, rows_of
 from glmlib.pipeline.provenance.recording import Recorder
 from glmlib.pipeline.provenance.records import Findings
-from glmlib.pipeline.reporting import html, verdicts
 from glmlib.pipeline.stages.guarding import guarded
+from glmlib.reporting import html, verdicts
 
 
 def audit(recorder: Recorder, analyses: Sequence[Analysis]) -> Findings:

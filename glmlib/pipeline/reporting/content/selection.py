@@ -6,13 +6,13 @@ from collections.abc import Iterator
 
 from glmlib.design.formulas.formula import term_name
 from glmlib.errors import GlmlibError, listing
-from glmlib.pipeline.reporting import cells
-from glmlib.pipeline.reporting.answer import Answer
-from glmlib.pipeline.reporting.association import Wording
-from glmlib.pipeline.reporting.blocks import Block, Call, Prose
-from glmlib.pipeline.reporting.exhibits import Exhibits
-from glmlib.pipeline.reporting.focus import Focus
-from glmlib.pipeline.reporting.prose import code, escaped
+from glmlib.pipeline.reporting.content.answer import Answer
+from glmlib.pipeline.reporting.content.exhibits import Exhibits
+from glmlib.reporting import cells
+from glmlib.reporting.association import Wording
+from glmlib.reporting.blocks import Block, Call, Prose
+from glmlib.reporting.focus import Focus
+from glmlib.reporting.prose import code, escaped
 
 _CAVEAT = (
     "The same data chose these terms, so the selected model's intervals are too narrow and its "

@@ -12,10 +12,10 @@ from glmlib.diagnostics.findings import Finding, diagnose, overdispersion
 from glmlib.diagnostics.residuals import cooks_distance
 from glmlib.errors import GlmlibError, ModelError, listing
 from glmlib.models.contract.estimate import Estimate
-from glmlib.pipeline.reporting.association import Wording, subject_of
-from glmlib.pipeline.reporting.focus import Focus
-from glmlib.pipeline.reporting.prose import code, escaped, number, percent
 from glmlib.pipeline.stages.results import Results
+from glmlib.reporting.association import Wording, subject_of
+from glmlib.reporting.focus import Focus
+from glmlib.reporting.prose import code, escaped, number, percent
 from glmlib.text.formatting import count, plural, sentence
 
 #: These bear on a test of fit or on single rows, and leave the answer standing.

@@ -1,0 +1,1 @@
+"""Running an analysis's notebook, and keeping what it displayed."""

@@ -1,0 +1,1 @@
+"""The steps that take a data set from its file to its models."""

@@ -171,8 +171,8 @@ def _match(text: str) -> tuple[str, str]:
 
 def _quantities(text: str) -> list[str]:
     names = [name.strip() for name in text.split(",")]
-    if strays := [name for name in names if name not in _QUANTITIES]:
-        raise argparse.ArgumentTypeError(unknown("quantity", strays[0], _QUANTITIES))
+    if unknowns := [name for name in names if name not in _QUANTITIES]:
+        raise argparse.ArgumentTypeError(unknown("quantity", unknowns[0], _QUANTITIES))
     return names
 
 
@@ -296,14 +296,12 @@ def main(arguments: Sequence[str] | None = None) -> int:
     parser, commands = _parsers()
     if arguments and not arguments[0].startswith("-") and arguments[0] not in commands:
         parser.error(unknown("command", arguments[0], commands))
-    given, strays = parser.parse_known_args(arguments)
-    if strays:
+    given, extra = parser.parse_known_args(arguments)
+    if extra:
         command = commands[given.command]
         flags = [word for word in command.format_help().split() if word.startswith("--")]
-        quoting = f"unexpected {strays[0]!r}; a formula needs quotes round it"
-        command.error(
-            unknown("option", strays[0], flags) if strays[0].startswith("--") else quoting
-        )
+        quoting = f"unexpected {extra[0]!r}; a formula needs quotes round it"
+        command.error(unknown("option", extra[0], flags) if extra[0].startswith("--") else quoting)
     given.read = {
         name: value for name in _READING if (value := getattr(given, name, None)) is not None
     }

@@ -18,7 +18,7 @@ from glmlib.foundation.arrays import Array
 from glmlib.language.columns import column_names
 from glmlib.language.r_text import NotInR
 from glmlib.models.categories.categorical import Categorical, cbind_arguments
-from glmlib.models.contract.in_r import Given, RCall
+from glmlib.models.contract.in_r import ArgumentsInR, RCall
 from glmlib.models.contract.model import Model, design_contains
 from glmlib.models.contract.vector import Derivatives, Part
 from glmlib.models.means.glm import plain
@@ -78,7 +78,7 @@ class Bivariate(Categorical):
         joint = {name: self.design.frame[name] for name in self.association.formula.variables}
         return super().variables | joint
 
-    def in_r(self, solution: Solution, given: Given) -> RCall:
+    def in_r(self, solution: Solution, given: ArgumentsInR) -> RCall:
         if self.association.names not in ([INTERCEPT], self.design.names):
             raise NotInR("an association with terms of its own")
         zero = "NULL" if self.association.formula.terms else "3"

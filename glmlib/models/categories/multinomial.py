@@ -13,7 +13,7 @@ from glmlib.engine.solution import Solution
 from glmlib.errors import FormulaError
 from glmlib.foundation.arrays import Array
 from glmlib.models.categories.categorical import Categorical, read_categories
-from glmlib.models.contract.in_r import Given, RCall
+from glmlib.models.contract.in_r import ArgumentsInR, RCall
 from glmlib.models.contract.vector import Derivatives, Part
 from glmlib.models.means.glm import plain
 
@@ -47,7 +47,7 @@ class Multinomial(Categorical):
     def means_df(self, solution: Solution) -> float:
         return self.rank(solution)
 
-    def in_r(self, solution: Solution, given: Given) -> RCall:
+    def in_r(self, solution: Solution, given: ArgumentsInR) -> RCall:
         arguments = given.passed("weights") | {"maxit": "1000", "reltol": "1e-12", "trace": "FALSE"}
         return RCall("nnet::multinom", given.formula, arguments, ("nnet",))
 

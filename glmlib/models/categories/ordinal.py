@@ -17,7 +17,7 @@ from glmlib.foundation.arrays import Array
 from glmlib.language.r_text import NotInR
 from glmlib.links import Link, as_link
 from glmlib.models.categories.categorical import Categorical, cbind_arguments, read_categories
-from glmlib.models.contract.in_r import Given, RCall
+from glmlib.models.contract.in_r import ArgumentsInR, RCall
 from glmlib.models.contract.model import Model
 from glmlib.models.contract.vector import Derivatives, Part
 from glmlib.models.means.glm import plain
@@ -73,7 +73,7 @@ class Ordinal(Categorical):
     def with_separate_slopes(self) -> Model:
         return self.changed(parallel=False)
 
-    def in_r(self, solution: Solution, given: Given) -> RCall:
+    def in_r(self, solution: Solution, given: ArgumentsInR) -> RCall:
         response, link = self.design.frame[self.design.formula.response], self.link.name
         if cbind_arguments(response.expression):
             if link in ("cloglog", "loglog"):

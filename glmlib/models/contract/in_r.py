@@ -14,7 +14,7 @@ _LINKS = {"inverse_square": "1/mu^2"}
 
 
 @dataclass(frozen=True)
-class Given:
+class ArgumentsInR:
     """What a model was given, already in R's spelling."""
 
     response: str

@@ -32,7 +32,7 @@ from glmlib.foundation.arrays import Array
 from glmlib.foundation.distributions import Test
 from glmlib.language.r_text import NotInR
 from glmlib.links import Link
-from glmlib.models.contract.in_r import Given, RCall
+from glmlib.models.contract.in_r import ArgumentsInR, RCall
 from glmlib.models.contract.troubles import Finding, Trouble
 
 if TYPE_CHECKING:
@@ -248,13 +248,15 @@ class Model(ABC):
         """The same kind of model, on the same rows, with any part of its formula changed."""
         if formula == replace(self.design.formula, terms=formula.terms):
             return self.with_terms(formula.terms)
-        return self.retaken(Design(formula, self.design.frame))
+        return self.with_design(Design(formula, self.design.frame))
 
     def with_variables(self, changed: Mapping[str, Variable]) -> Self:
         """The same model, with some variables coded or scaled otherwise."""
-        return self.retaken(Design(self.design.formula, self.design.frame.with_variables(changed)))
+        return self.with_design(
+            Design(self.design.formula, self.design.frame.with_variables(changed))
+        )
 
-    def retaken(self, design: Design) -> Self:
+    def with_design(self, design: Design) -> Self:
         other = self.changed()
         other._take(design)
         return other
@@ -474,7 +476,7 @@ class Model(ABC):
         count = fit.solution.boundary
         return f"{count} fitted {'mean is' if count == 1 else 'means are'} on the edge of the range"
 
-    def in_r(self, solution: Solution, given: Given) -> RCall:
+    def in_r(self, solution: Solution, given: ArgumentsInR) -> RCall:
         raise NotInR(f"this model ({self.title})")
 
     def cannot(self, what: str) -> ModelError:

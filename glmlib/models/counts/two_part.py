@@ -32,7 +32,7 @@ from glmlib.foundation.arrays import Array
 from glmlib.foundation.distributions import Test
 from glmlib.links import LINKS, Link, as_link
 from glmlib.models.contract.estimate import Estimate
-from glmlib.models.contract.in_r import Given, RCall, link_in_r
+from glmlib.models.contract.in_r import ArgumentsInR, RCall, link_in_r
 from glmlib.models.contract.model import Held, Model, Predictor, Rowwise, design_contains
 from glmlib.models.contract.troubles import Finding
 from glmlib.models.contract.vector import Derivatives, Part, VectorModel
@@ -152,7 +152,7 @@ class TwoPart(VectorModel):
         return self.with_formula(formula)
 
     def with_formula(self, formula: Formula) -> Self:
-        return self.retaken(Design(formula, self.design.frame))
+        return self.with_design(Design(formula, self.design.frame))
 
     def contains(self, smaller: Model) -> bool:
         is_within = isinstance(smaller, TwoPart) and design_contains(self.zero, smaller.zero)
@@ -371,7 +371,7 @@ class TwoPart(VectorModel):
         text = f"The data have {plural(seen, 'zero')}, and the model expects {count(round(due))}."
         yield Finding("zeros", text, concern=False)
 
-    def in_r(self, solution: Solution, given: Given) -> RCall:
+    def in_r(self, solution: Solution, given: ArgumentsInR) -> RCall:
         arguments = given.passed("weights", "offset") | (
             {"dist": '"negbin"'} if self.has_theta else {}
         )

@@ -45,7 +45,7 @@ from glmlib.language.grammar.tokens import split_outside_brackets
 from glmlib.language.r_text import NotInR
 from glmlib.links import Link
 from glmlib.models.contract.estimate import Estimate
-from glmlib.models.contract.in_r import Given, RCall, family_in_r
+from glmlib.models.contract.in_r import ArgumentsInR, RCall, family_in_r
 from glmlib.models.contract.model import (
     Held,
     Model,
@@ -424,7 +424,7 @@ class Absorbing(Glm):
                 "the coefficients away from zero. Conditional logistic regression avoids that.",
             )
 
-    def in_r(self, solution: Solution, given: Given) -> RCall:
+    def in_r(self, solution: Solution, given: ArgumentsInR) -> RCall:
         first, second = split_parts(given.terms)
         if self.factors.starts[-1] > _MOST_DUMMIES_IN_R:
             if self.estimates_theta:

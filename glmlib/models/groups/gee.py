@@ -24,7 +24,7 @@ from glmlib.foundation.arrays import Array
 from glmlib.language.r_text import NotInR
 from glmlib.links import Link
 from glmlib.models.contract.estimate import Estimate
-from glmlib.models.contract.in_r import Given, RCall, family_in_r
+from glmlib.models.contract.in_r import ArgumentsInR, RCall, family_in_r
 from glmlib.models.contract.model import Held, Model, Predictor, linear_predictor
 from glmlib.models.contract.troubles import Finding, Trouble
 from glmlib.models.means.glm import family_and_link, plain
@@ -268,7 +268,7 @@ class Gee(MeanModel):
             gaps = ", though some were dropped; name the column of waves" * bool(fit.n_dropped)
             yield Finding("waves", f"{text}{gaps}.", concern=bool(gaps))
 
-    def in_r(self, solution: Solution, given: Given) -> RCall:
+    def in_r(self, solution: Solution, given: ArgumentsInR) -> RCall:
         order = ", ".join(given.passed("groups", "waves").values())  # geeglm needs groups together.
         family = FAMILIES.get(self.family.name.removeprefix("quasi"), self.family)
         if family.name not in ("gaussian", "binomial", "poisson", "gamma"):

@@ -25,7 +25,7 @@ from glmlib.foundation.parallel import serial_blas
 from glmlib.language.r_text import NotInR
 from glmlib.links import Link
 from glmlib.models.contract.estimate import Estimate
-from glmlib.models.contract.in_r import Given, RCall, family_in_r
+from glmlib.models.contract.in_r import ArgumentsInR, RCall, family_in_r
 from glmlib.models.contract.model import Held, Model, free_places
 from glmlib.models.contract.troubles import Finding, Trouble
 from glmlib.models.groups.random_effects import RandomEffects
@@ -261,7 +261,7 @@ class GeneralisedMixed(RandomEffects, MeanModel):
                     "zeros", f"{text} have {count(low)} to {count(high)}: it expects too few."
                 )
 
-    def in_r(self, solution: Solution, given: Given) -> RCall:
+    def in_r(self, solution: Solution, given: ArgumentsInR) -> RCall:
         arguments = given.passed("weights", "offset")
         if self.family.estimates_dispersion:
             remark = "lme4's glmer does not maximise this likelihood, so its answers differ."

@@ -20,7 +20,7 @@ from glmlib.families import Family, Gaussian
 from glmlib.foundation.arrays import Array
 from glmlib.foundation.parallel import serial_blas
 from glmlib.links import Link
-from glmlib.models.contract.in_r import Given, RCall
+from glmlib.models.contract.in_r import ArgumentsInR, RCall
 from glmlib.models.contract.model import Held, Rowwise, free_places
 from glmlib.models.groups.generalised_mixed import GeneralisedMixed
 from glmlib.models.groups.random_effects import RandomEffects, mixed_design
@@ -64,7 +64,7 @@ class Mixed(RandomEffects):
         # Restricted likelihoods of different fixed effects describe different data.
         return self.changed(reml=False) if self.reml else self
 
-    def in_r(self, solution: Solution, given: Given) -> RCall:
+    def in_r(self, solution: Solution, given: ArgumentsInR) -> RCall:
         arguments = given.passed("weights", "offset") | ({} if self.reml else {"REML": "FALSE"})
         return RCall("lmerTest::lmer", given.formula, arguments, ("lmerTest",))
 

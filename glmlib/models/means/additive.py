@@ -17,7 +17,7 @@ from glmlib.families import Poisson
 from glmlib.foundation.arrays import Array
 from glmlib.foundation.parallel import serial_blas
 from glmlib.models.contract.estimate import Estimate
-from glmlib.models.contract.in_r import Given, RCall, family_in_r, link_in_r
+from glmlib.models.contract.in_r import ArgumentsInR, RCall, family_in_r, link_in_r
 from glmlib.models.contract.model import Held, Model, design_contains
 from glmlib.models.means.glm import Glm, smooths_of
 from glmlib.models.means.mean import MeanModel
@@ -121,7 +121,7 @@ class Additive(Glm):
             fit
         )
 
-    def in_r(self, solution: Solution, given: Given) -> RCall:
+    def in_r(self, solution: Solution, given: ArgumentsInR) -> RCall:
         if self.estimates_theta:
             family = f"mgcv::nb(link = {link_in_r(self.link)})"
         else:

@@ -26,7 +26,7 @@ from glmlib.errors import DataError, FormulaError, ModelError, name_rows
 from glmlib.families import Family, as_family
 from glmlib.foundation.arrays import Array
 from glmlib.links import Link, as_link
-from glmlib.models.contract.in_r import Given, RCall, family_in_r, link_in_r, numbers
+from glmlib.models.contract.in_r import ArgumentsInR, RCall, family_in_r, link_in_r, numbers
 from glmlib.models.contract.model import Held, Predictor, free_places, linear_predictor
 from glmlib.models.means.mean import MeanModel
 
@@ -134,7 +134,7 @@ class Glm(MeanModel):
         response = Response(self.y, self.weights, self.trials, self.success)
         return type(self)(self.design, response, self.offset, self.family, self.link, firth=True)
 
-    def in_r(self, solution: Solution, given: Given) -> RCall:
+    def in_r(self, solution: Solution, given: ArgumentsInR) -> RCall:
         passed = given.passed("weights", "offset")
         if self.link.name != self.family.default_link and not all(
             np.isinf(eta) for _, eta, _ in edges(self.family, self.link)

@@ -18,7 +18,7 @@ from glmlib.foundation.arrays import Array
 from glmlib.foundation.distributions import Test
 from glmlib.language.r_text import NotInR
 from glmlib.models.contract.estimate import Estimate
-from glmlib.models.contract.in_r import Given, RCall
+from glmlib.models.contract.in_r import ArgumentsInR, RCall
 from glmlib.models.contract.model import Model, Rowwise
 from glmlib.models.means.glm import Glm
 from glmlib.text.formatting import count, number, p_phrase
@@ -74,7 +74,7 @@ class Linear(Glm):
             )
         return facts
 
-    def in_r(self, solution: Solution, given: Given) -> RCall:
+    def in_r(self, solution: Solution, given: ArgumentsInR) -> RCall:
         return RCall("lm", given.formula, given.passed("weights", "offset"))
 
 
@@ -101,7 +101,7 @@ class Generalised(Linear):
         x, y, offset = (whiten(self.factor, v) for v in (plain.matrix.dense(), self.y, self.offset))
         return replace(plain, matrix=Dense(x), y=y, offset=offset)
 
-    def in_r(self, solution: Solution, given: Given) -> RCall:
+    def in_r(self, solution: Solution, given: ArgumentsInR) -> RCall:
         if self.offset.any() or self.design.frame.n_dropped:
             raise NotInR("generalised least squares with an offset or with missing values")
         arguments = {"W": f"as.matrix({given.extras['covariance']})", "inverse": "TRUE"}

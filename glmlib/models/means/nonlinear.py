@@ -32,7 +32,7 @@ from glmlib.language.planning import CONSTANTS
 from glmlib.language.r_text import NotInR, symbol
 from glmlib.language.values import Value
 from glmlib.links import Link
-from glmlib.models.contract.in_r import Given, RCall, numbers
+from glmlib.models.contract.in_r import ArgumentsInR, RCall, numbers
 from glmlib.models.contract.model import Held, Model, Predictor, free_places
 from glmlib.models.means import self_starting
 from glmlib.models.means.glm import Glm, family_and_link
@@ -210,7 +210,7 @@ class Nonlinear(MeanModel):
     def means_df(self, solution: Solution) -> float:
         return self.df_resid(solution) if self.estimates_dispersion else np.inf
 
-    def in_r(self, solution: Solution, given: Given) -> RCall:
+    def in_r(self, solution: Solution, given: ArgumentsInR) -> RCall:
         if not self.has_normal_errors:
             raise NotInR("a nonlinear model other than by least squares")
         starts = (f"{symbol(n)} = {numbers(solution.params[at])}" for n, at in self._places.items())

@@ -23,7 +23,7 @@ from glmlib.models.contract.model import Model
 GLOBAL = "GLOBAL"
 
 
-class OverTime(Model):
+class HazardOverTime(Model):
     entry: Array
     strata: Grouping | None
     sets: RiskSets

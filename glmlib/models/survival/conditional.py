@@ -18,7 +18,7 @@ from glmlib.families import Binomial
 from glmlib.foundation.arrays import Array
 from glmlib.language.r_text import string
 from glmlib.models.contract.estimate import Estimate
-from glmlib.models.contract.in_r import Given, RCall
+from glmlib.models.contract.in_r import ArgumentsInR, RCall
 from glmlib.models.contract.model import Model, Rowwise
 from glmlib.models.contract.troubles import Finding
 from glmlib.models.survival.cox import Cox
@@ -82,7 +82,7 @@ class ConditionalLogistic(Cox):
         )
         yield Finding("matching", text, concern=False)
 
-    def in_r(self, solution: Solution, given: Given) -> RCall:
+    def in_r(self, solution: Solution, given: ArgumentsInR) -> RCall:
         response = given.response
         if self.success not in (None, "True"):
             response = f"I({response} == {string(self.success)})"

@@ -31,7 +31,7 @@ from glmlib.errors import DataError, FormulaError, ModelError, SeparationWarning
 from glmlib.foundation.arrays import Array
 from glmlib.foundation.distributions import Test
 from glmlib.models.contract.estimate import Estimate
-from glmlib.models.contract.in_r import Given, RCall
+from glmlib.models.contract.in_r import ArgumentsInR, RCall
 from glmlib.models.contract.model import (
     Held,
     Model,
@@ -42,11 +42,11 @@ from glmlib.models.contract.model import (
 )
 from glmlib.models.contract.troubles import Finding, Trouble, named
 from glmlib.models.means.glm import plain
-from glmlib.models.survival.baseline import GLOBAL, OverTime
+from glmlib.models.survival.baseline import GLOBAL, HazardOverTime
 from glmlib.text.formatting import count, number, p_phrase, plural
 
 
-class Cox(OverTime):
+class Cox(HazardOverTime):
     outcome_name = "hazard"
     outcome_bounds = (0.0, np.inf)
     ratio_name = "hazard ratio"
@@ -123,7 +123,7 @@ class Cox(OverTime):
         return self.changed(design=with_plain_terms(self.design, terms))
 
     def with_formula(self, formula: Formula) -> Self:
-        return self.retaken(Design(formula, self.design.frame))
+        return self.with_design(Design(formula, self.design.frame))
 
     def dependent_groups(self) -> dict[str, Array]:
         return clusters_in(self.design)
@@ -267,7 +267,7 @@ class Cox(OverTime):
             text += f", though taken alone {listing(failing)} does." if failing else "."
         yield Finding("proportional hazards", text, whole.p_value < 0.05)
 
-    def in_r(self, solution: Solution, given: Given) -> RCall:
+    def in_r(self, solution: Solution, given: ArgumentsInR) -> RCall:
         arguments = given.passed("weights") | (
             {} if self.ties == "efron" else {"ties": f'"{self.ties}"'}
         )

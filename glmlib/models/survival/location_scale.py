@@ -31,7 +31,7 @@ from glmlib.families import Gamma, Gaussian
 from glmlib.foundation.arrays import Array
 from glmlib.language.r_text import NotInR
 from glmlib.models.contract.estimate import Estimate
-from glmlib.models.contract.in_r import Given, RCall
+from glmlib.models.contract.in_r import ArgumentsInR, RCall
 from glmlib.models.contract.model import Model, Predictor, Rowwise, linear_predictor
 from glmlib.models.contract.vector import Derivatives, Part, VectorModel
 from glmlib.models.means.glm import plain
@@ -122,7 +122,7 @@ class LocationScale(VectorModel):
         return self.changed(design=with_plain_terms(self.design, terms))
 
     def with_formula(self, formula: Formula) -> Self:
-        return self.retaken(Design(formula, self.design.frame))
+        return self.with_design(Design(formula, self.design.frame))
 
     def dependent_groups(self) -> dict[str, Array]:
         return clusters_in(self.design)
@@ -257,7 +257,7 @@ class LocationScale(VectorModel):
         censored = f"; {count(self.n_censored)} censored" if self.n_censored else ""
         return [f"Scale {number(self.scale(fit.solution), digits=4)}{censored}"]
 
-    def in_r(self, solution: Solution, given: Given) -> RCall:
+    def in_r(self, solution: Solution, given: ArgumentsInR) -> RCall:
         name, response, remark = self.distribution_name.replace("-", ""), given.response, ""
         if name == "gumbel":
             if self.n_censored or self.design.formula.offsets or Times.of(self.design):

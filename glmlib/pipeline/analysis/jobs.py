@@ -21,7 +21,7 @@ STAGES = {
     "report": ("notebook",),
 }
 #: The jobs of the whole project, each with the stage of every analysis that it follows.
-GATHERINGS = {"audit": "recompute", "index": "report", "manifest": "report", "appendix": "report"}
+PROJECT_JOBS = {"audit": "recompute", "index": "report", "manifest": "report", "appendix": "report"}
 WITH_FOLDERS = ("clean", "fit", "select", "diagnose", "figures")
 
 
@@ -48,7 +48,7 @@ class Job:
         if self.name:
             return [job for job in jobs_of(analyses[0]) if job.stage in STAGES[self.stage]]
         pages = [Job("audit"), Job("index")] if self.stage == "manifest" else []
-        return [*(Job(GATHERINGS[self.stage], analysis.name) for analysis in analyses), *pages]
+        return [*(Job(PROJECT_JOBS[self.stage], analysis.name) for analysis in analyses), *pages]
 
 
 def jobs_of(analysis: Analysis) -> list[Job]:

@@ -123,8 +123,8 @@ def read_claims(content: bytes, shown: str) -> list[Claim]:
     except GlmlibError as error:
         raise PipelineError(in_file(shown, error)) from None
     table = table.drop(columns="analysis", errors="ignore")
-    if strays := [name for name in table if name not in known]:
-        raise PipelineError(f"{shown}, line 1: {unknown('column', strays[0], known)}")
+    if unknowns := [name for name in table if name not in known]:
+        raise PipelineError(f"{shown}, line 1: {unknown('column', unknowns[0], known)}")
     if absent := [
         name for name, field in known.items() if field.default is MISSING and name not in table
     ]:

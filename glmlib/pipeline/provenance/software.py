@@ -7,7 +7,7 @@ from functools import cache
 from importlib import metadata
 
 import glmlib
-from glmlib.pipeline.analysis.jobs import GATHERINGS
+from glmlib.pipeline.analysis.jobs import PROJECT_JOBS
 from glmlib.pipeline.analysis.project import PACKAGE
 from glmlib.pipeline.analysis.validation import SCHEMA
 from glmlib.pipeline.provenance import files
@@ -27,7 +27,7 @@ _FIRST_STAGE = {
     "none": ("cli/", "_shipped/", "pipeline/provenance/verify", "pipeline/provenance/comparison"),
 }
 #: The project's jobs follow no stage at all when there is no analysis.
-_CODE = {"fetch": ["clean"], **{stage: ["clean", "notebook"] for stage in GATHERINGS}}
+_CODE = {"fetch": ["clean"], **{stage: ["clean", "notebook"] for stage in PROJECT_JOBS}}
 _PACKAGES = {
     "clean": "python numpy scipy pandas pyarrow python-calamine pyreadstat rdata pyyaml",
     "figures": "matplotlib fonttools pillow contourpy kiwisolver",
@@ -43,7 +43,7 @@ def versions() -> dict[str, str]:
 
 
 def packages_of(stage: str) -> dict[str, str]:
-    if stage in ("report", *GATHERINGS):
+    if stage in ("report", *PROJECT_JOBS):
         return versions()
     return {name: version(name) for name in _PACKAGES.get(stage, "").split()}
 

@@ -76,8 +76,8 @@ class Build:
         names = [
             str(name).strip() for name in (given.split(",") if isinstance(given, str) else given)
         ]
-        if strays := [name for name in names if name not in self.names]:
-            fault = unknown("analysis", strays[0], self.names)
+        if unknowns := [name for name in names if name not in self.names]:
+            fault = unknown("analysis", unknowns[0], self.names)
             sys.exit(f"error: the configuration's appendix: {fault}")
         return names
 

@@ -13,7 +13,7 @@ from glmlib.language.grammar.syntax import Call, Chain, Node, is_call, names_in
 from glmlib.language.r_text import NotInR, as_r, symbol
 from glmlib.language.values import Factor, Text
 from glmlib.models.contract.estimate import Estimate
-from glmlib.models.contract.in_r import Given, numbers
+from glmlib.models.contract.in_r import ArgumentsInR, numbers
 from glmlib.models.contract.model import Model
 from glmlib.pipeline.stages.layouts import InR
 from glmlib.pipeline.stages.results import Results
@@ -68,12 +68,12 @@ def described(results: Results, key: str) -> InR:
 
 def _given(
     fit: Estimate, typed: str | None, options: Mapping[str, object], spellings: Mapping[str, str]
-) -> Given:
+) -> ArgumentsInR:
     is_plain = typed is not None and _means_the_same(fit.model, parse(split_sides(typed)[1]))
     response, terms = split_sides(typed if typed and is_plain else str(fit.model.design.formula))
     named = ("weights", "offset", "event", "covariance", "groups", "waves")
     extras = {name: as_r(str(options[name]), spellings) for name in named if name in options}
-    return Given(as_r(response, spellings), as_r(terms, spellings), extras)
+    return ArgumentsInR(as_r(response, spellings), as_r(terms, spellings), extras)
 
 
 def _means_the_same(model: Model, right: Node) -> bool:

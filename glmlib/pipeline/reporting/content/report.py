@@ -33,13 +33,13 @@ class Report:
     """An analysis's results, and ways to show them. `report[name]` is a data set, fit or table."""
 
     def __init__(self, name: str) -> None:
-        self._around = around = context.current()
-        if around.analysis and around.analysis.name == name:
-            self._analysis = around.analysis
+        self._context = notebook = context.current()
+        if notebook.analysis and notebook.analysis.name == name:
+            self._analysis = notebook.analysis
         else:
-            self._analysis = spec.load(around.reader.project, name, check=False)
-        self._results = Results(around.reader, self._analysis)
-        self._exhibits = Exhibits(self._results, around.exporting)
+            self._analysis = spec.load(notebook.reader.project, name, check=False)
+        self._results = Results(notebook.reader, self._analysis)
+        self._exhibits = Exhibits(self._results, notebook.exporting)
         self._told_of_fonts = False
         matplotlib.rcParams.update(rendering.settings())
 
@@ -70,7 +70,7 @@ class Report:
             return
         evidence = Evidence(focus, self._exhibits, str(self._answer.key))
         if drawn := evidence.figure():
-            self._picture(drawn.picture, rendering.render(drawn.figure, self._around.alone))
+            self._picture(drawn.picture, rendering.render(drawn.figure, self._context.alone))
             self._display(*drawn.calls)
         self._display(*evidence.tables())
 
@@ -181,12 +181,12 @@ class Report:
     def _display(self, *shown: Block, svg: bytes = b"") -> None:
         worded = [outputs.captioned(block, self._analysis) for block in shown]
         data = blocks.bundle(worded)
-        if not self._around.analysis:  # A build adds this when it has the captions.
+        if not self._context.analysis:  # A build adds this when it has the captions.
             data["text/html"] = str(html.Writer(lambda _: svg, numbered=False).write(worded))
-        self._around.display(data)
+        self._context.display(data)
 
     def _picture(self, picture: Picture, rendered: Mapping[str, bytes]) -> None:
-        if exporting := self._around.exporting:
+        if exporting := self._context.exporting:
             for form, content in rendered.items():
                 with exporting(f"{picture.id}.{form}") as file:
                     file.write_bytes(content)
@@ -202,7 +202,7 @@ class Report:
 
     def _stored_figure(self, key: str, made_by: Call) -> None:
         described = self._results.described("figures", "figures", key)
-        forms = rendering.forms(self._around.alone)
+        forms = rendering.forms(self._context.alone)
         self._picture(
             Picture(key, self._results.caption(described), described["alt"]),
             {form: self._results.file("figures", f"{key}.{form}") for form in forms},

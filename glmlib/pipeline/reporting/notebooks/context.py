@@ -27,7 +27,7 @@ Display = Callable[[dict[str, object]], None]
 
 
 @dataclass(frozen=True)
-class Surroundings:
+class NotebookContext:
     reader: Reader
     display: Display
     #: In a build: the analysis that it is running the notebook for, and where downloads go.
@@ -38,16 +38,16 @@ class Surroundings:
 
 
 #: Set while a notebook runs without a kernel.
-given: ContextVar[Surroundings] = ContextVar("surroundings")
+active: ContextVar[NotebookContext] = ContextVar("notebook")
 
 
-def current() -> Surroundings:
-    if (found := given.get(None)) is not None:
+def current() -> NotebookContext:
+    if (found := active.get(None)) is not None:
         return found
     from IPython.display import display
 
     enter(project := Project.containing(Path.cwd()))
-    in_jupyter = Surroundings(Reader(project), partial(display, raw=True))
+    in_jupyter = NotebookContext(Reader(project), partial(display, raw=True))
     if (analysis := assignment()) is None:
         return in_jupyter
     folder = project.root / Job("notebook", analysis.name).folder

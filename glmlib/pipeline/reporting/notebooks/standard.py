@@ -20,7 +20,7 @@ _CODE = re.compile(r"^```python\n(.*?)^```$", re.DOTALL | re.MULTILINE)
 def executed(recorder: Recorder, analysis: Analysis, alone: bool) -> outputs.Notebook:
     text = (html.TEMPLATES / "standard.md").read_text(encoding="utf-8")
     cells: list[dict[str, Any]] = []
-    around = context.Surroundings(
+    notebook = context.NotebookContext(
         recorder,
         lambda data: cells[-1]["outputs"].append(
             {"output_type": "display_data", "data": data, "metadata": {}}
@@ -30,7 +30,7 @@ def executed(recorder: Recorder, analysis: Analysis, alone: bool) -> outputs.Not
         alone,
     )
     isolated, scope = copy_context(), dict[str, object]()
-    isolated.run(context.given.set, around)
+    isolated.run(context.active.set, notebook)
     for place, part in enumerate(_CODE.split(text.replace('"NAME"', repr(analysis.name)))):
         if not (source := part.strip()):
             continue

@@ -1,4 +1,4 @@
-"""How often 95% intervals for a slope cover it: python -m tests.library.coverage [replicates]."""
+"""How often 95% intervals for a slope cover it: python -m tests.models.coverage [replicates]."""
 
 import sys
 import warnings

@@ -11,8 +11,8 @@ import pytest
 
 import glmlib
 from glmlib.design import matrices
+from tests.engine import large
 from tests.kinds import MODELS
-from tests.library import large
 
 TIMES = 200
 #: Copies of the rows leave these models' maxima where they were, and divide the variances.
@@ -43,7 +43,7 @@ def test_no_bit_depends_on_the_number_of_threads():
     def start(threads):
         names = "GLMLIB_THREADS", "OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"
         return subprocess.check_output(
-            [sys.executable, "-m", "tests.library.large"],
+            [sys.executable, "-m", "tests.engine.large"],
             cwd=Path(__file__).parents[2],
             env=os.environ | dict.fromkeys(names, threads),
             text=True,

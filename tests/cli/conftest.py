@@ -1,0 +1,1 @@
+from tests.pipeline.conftest import _built_once, built, no_network, sandbox  # noqa: F401

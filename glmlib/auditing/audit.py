@@ -25,7 +25,7 @@ from glmlib.auditing.recomputing.statistics import reference_df
 from glmlib.auditing.recomputing.values import Values
 from glmlib.errors import GlmlibError, collected, listing
 from glmlib.fits.building import Recipe
-from glmlib.marginal.inputs import listed
+from glmlib.models.contract.model import Model
 
 
 @dataclass(frozen=True)
@@ -56,12 +56,13 @@ def audit_of(
     table = read_pasted(content, corrections.columns)
     program = conventions.PROGRAMS.get(corrections.software) or conventions.detected(table.text)
     with collected(), np.errstate(all="ignore"):
-        names = Names([recipe.model() for recipe in recipes], labels or {})
+        models = [recipe.model() for recipe in recipes]
+        names = Names(models, labels or {})
         rows = tied_rows(table, names, corrections.match)
         items = items_of(rows, names)
         values = Values(columns_of(items, rows, names, recipes), program)
         judge = Judge(values, remarks.legend(table.text))
-        start, choices = _as_stated(table.text, program, recipes[0])
+        start, choices = _as_stated(table.text, program, recipes[0], models[0])
         setting, checks = _settled(judge, _with_stars(items), start, choices)
         said = list(_conventions(judge, checks, setting))
         checks = _explained(judge, checks, setting, choices)
@@ -70,10 +71,12 @@ def audit_of(
     return Audit(table, program, kept, values, said)
 
 
-def _as_stated(text: str, program: Program, recipe: Recipe) -> tuple[Setting, Choices]:
+def _as_stated(
+    text: str, program: Program, recipe: Recipe, model: Model
+) -> tuple[Setting, Choices]:
     """What the user and the table's notes have settled is no longer open."""
-    asked, choices = recipe.errors, dict(program.choices)
-    cluster = tuple(listed(asked.cluster))  # type: ignore[arg-type]
+    asked, choices = recipe.errors_of(model), dict(program.choices)
+    cluster = tuple(asked.clusters)
     cluster = cluster or remarks.cluster_named(text, list(map(str, recipe.data.columns)))
     is_robust = asked.is_robust or bool(cluster) or remarks.says_robust(text)
     if asked.is_robust and asked.kind:

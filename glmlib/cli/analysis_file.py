@@ -98,7 +98,7 @@ def _figures(request: Request, fit: Estimate) -> Iterator[str]:
     for number, variable in enumerate(model.columns[: _MOST_EFFECT_PLOTS * has_curves], 1):
         options = {"model": "main", "variable": variable}
         beside = model.columns_beside(variable)[:1]
-        if beside and model.design.frame.data.rename(columns=str)[beside[0]].nunique() <= 7:
+        if beside and model.design.sample.data.rename(columns=str)[beside[0]].nunique() <= 7:
             options["by"] = beside[0]
         others = len(model.columns) > 1 + ("by" in options)
         caption = f"The fitted {model.outcome_name} by {variable}, with 95% limits."

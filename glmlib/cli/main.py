@@ -14,7 +14,9 @@ from pathlib import Path
 from typing import Any, NoReturn
 
 import glmlib
-from glmlib.catalogue import MODEL_TYPES
+from glmlib.catalogue.models import KINDS, every_option, scope_of
+from glmlib.catalogue.options import OF_READING
+from glmlib.cli.flags import add_flag, flags_given
 from glmlib.errors import GlmlibError, unknown
 
 _MODULES = {
@@ -41,27 +43,12 @@ _EXAMPLES = {
 }
 
 
-def _lines(text: str) -> list[int]:
-    try:
-        return [int(line) for line in text.split(",")]
-    except ValueError:
-        raise argparse.ArgumentTypeError(f"{text!r} is not a list of lines, such as 4,9") from None
-
-
 def _setting(text: str) -> tuple[str, list[object]]:
     column, _, values = text.partition("=")
     if not (column and values):
         raise argparse.ArgumentTypeError(f"{text!r} is not a column with values, such as age=30,60")
     is_number = re.compile(r"-?(0|[1-9]\d*)?(\.\d+)?(?<=\d)([eE][-+]?\d+)?").fullmatch
     return column, [float(value) if is_number(value) else value for value in values.split(",")]
-
-
-def _values(text: str) -> dict[str, float]:
-    try:
-        pairs = (part.partition("=") for part in text.split(","))
-        return {name.strip(): float(value) for name, _, value in pairs}
-    except ValueError:
-        raise argparse.ArgumentTypeError(f"{text!r} is not a list such as a=1,b=0.5") from None
 
 
 _QUANTITIES = (
@@ -71,39 +58,6 @@ _COLUMNS: dict[str, Any] = {
     "action": "extend",
     "type": lambda text: text.split(","),
     "metavar": "COLUMN",
-}
-_SWITCH = {"action": "store_const", "const": True}
-#: By the names of the models' options.
-MODEL_FLAGS: dict[str, dict[str, Any]] = {
-    "family": {
-        "help": "gaussian (the default), binomial, poisson, gamma, inverse_gaussian, "
-        "negative_binomial, quasipoisson or quasibinomial"
-    },
-    "link": {"help": "such as log or probit; the default is the family's"},
-    "weights": {"metavar": "COLUMN", "help": "prior weights"},
-    "offset": {"metavar": "COLUMN", "help": "added to the predictor; or an expression"},
-    "firth": {**_SWITCH, "help": "reduce bias, and keep estimates finite"},
-    "vcov": {
-        "choices": ["expected", "observed", "HC0", "HC1", "HC2", "HC3"],
-        "metavar": "KIND",
-        "help": "standard errors: HC0 to HC3 are robust; or expected or observed",
-    },
-    "cluster": {**_COLUMNS, "help": "cluster the errors by it; repeatable"},
-    "reml": {**_SWITCH, "const": False, "help": "mixed: maximum likelihood, and not REML"},
-    "n_quadrature": {"type": int, "metavar": "N", "help": "mixed: points of adaptive quadrature"},
-    "ties": {"choices": ["efron", "breslow", "exact"], "help": "cox: for tied events"},
-    "distribution": {"help": "censored: such as weibull, lognormal, or gaussian for a tobit"},
-    "event": {"metavar": "COLUMN", "help": "censored: 1 where the response was observed"},
-    "groups": {"metavar": "COLUMN", "help": "gee: which rows go together"},
-    "correlation": {
-        "choices": ["independence", "exchangeable", "ar1", "unstructured"],
-        "metavar": "KIND",
-        "help": "gee: independence, exchangeable, ar1 or unstructured",
-    },
-    "waves": {"metavar": "COLUMN", "help": "gee: each row's place in time"},
-    "start": {"type": _values, "metavar": "A=1,B=2", "help": "nonlinear: starting values"},
-    "association": {"metavar": "TERMS", "help": "bivariate: those of the log odds ratio"},
-    "exchangeable": {**_SWITCH, "help": "bivariate: one set of coefficients for both"},
 }
 _RESULTS: dict[str, dict[str, Any]] = {
     "effects": {
@@ -125,27 +79,6 @@ _RESULTS: dict[str, dict[str, Any]] = {
         "help": "a further model, for the next column; repeatable",
     },
     "ratios": {"action": "store_true", "help": "ratios in place of differences and coefficients"},
-}
-_READING: dict[str, dict[str, Any]] = {
-    "encoding": {"help": "such as cp1250"},
-    "delimiter": {"help": "a character, tab or space"},
-    "decimal": {"choices": [".", ","], "metavar": "MARK", "help": "the decimal mark"},
-    "thousands": {"metavar": "MARK", "help": "the thousands separator"},
-    "header": {"type": int, "metavar": "LINE", "help": "the line of column names, or 0 for none"},
-    "last_line": {"type": int, "metavar": "LINE", "help": "the table's last line"},
-    "skip": {"type": _lines, "action": "extend", "metavar": "4,9", "help": "lines to leave out"},
-    "sheet": {"help": "a workbook's sheet, an R object, or a file in an archive"},
-    "names": {
-        "type": lambda text: text.split(","),
-        "metavar": "A,B,C",
-        "help": "every column's name",
-    },
-    "missing": {"action": "append", "metavar": "WORD", "help": "also means missing; repeatable"},
-    "not_missing": {"action": "append", "metavar": "WORD", "help": "is a label, as NA may be"},
-    "text": {"action": "append", "metavar": "COLUMN", "help": "holds labels; repeatable"},
-    "case": {"choices": ["merge", "keep"], "help": "for labels that differ only in case"},
-    "row_names": {"metavar": "NAME", "help": "keep an unnamed first column under this name"},
-    "fill": {"action": "store_const", "const": True, "help": "allow short rows"},
 }
 
 
@@ -216,12 +149,10 @@ def _model_arguments(
     command.add_argument(
         "--type",
         metavar="KIND",
-        help=f"{', '.join(MODEL_TYPES)}; by default glm, or what the formula shows",
+        help=f"{', '.join(KINDS)}; by default glm, or what the formula shows",
     )
-    for name, options in MODEL_FLAGS.items():
-        command.add_argument(
-            "--ml" if name == "reml" else f"--{name.replace('_', '-')}", dest=name, **options
-        )
+    for option in every_option().values():
+        add_flag(command, option, scope_of(option))
     command.add_argument("--focus", metavar="COLUMN", help="the variable that is asked about")
     group = command.add_argument_group("further results")
     for name, options in _RESULTS.items():
@@ -230,8 +161,8 @@ def _model_arguments(
         else:
             command.set_defaults(**{name: None})
     group = command.add_argument_group("reading the file (each overrides what is detected)")
-    for name, options in _READING.items():
-        group.add_argument(f"--{name.replace('_', '-')}", **options)
+    for option in OF_READING:
+        add_flag(group, option)
 
 
 def _parsers() -> tuple[argparse.ArgumentParser, dict[str, argparse.ArgumentParser]]:
@@ -302,9 +233,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         flags = [word for word in command.format_help().split() if word.startswith("--")]
         quoting = f"unexpected {extra[0]!r}; a formula needs quotes round it"
         command.error(unknown("option", extra[0], flags) if extra[0].startswith("--") else quoting)
-    given.read = {
-        name: value for name in _READING if (value := getattr(given, name, None)) is not None
-    }
+    given.read = flags_given(given, OF_READING)
     try:
         return getattr(import_module(f"glmlib.cli.{_MODULES[given.command]}"), given.command)(given)
     except BrokenPipeError:
@@ -319,7 +248,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
 def as_flags(message: str) -> str:
     """The reader names its options as an analysis file does; here they are flags."""
-    for name in _READING:
-        message = message.replace(f"`{name}`", f"--{name.replace('_', '-')}")
-    message = re.sub(rf"glmlib\.({'|'.join(MODEL_TYPES)})\b", r"--type \1", message)
+    for option in OF_READING:
+        message = message.replace(f"`{option.name}`", option.flag)
+    message = re.sub(rf"glmlib\.({'|'.join(KINDS)})\b", r"--type \1", message)
     return message.replace("firth=True", "--firth").replace("n_quadrature=", "--n-quadrature ")

@@ -5,11 +5,11 @@ from __future__ import annotations
 from argparse import Namespace
 from collections.abc import Iterator
 
-from glmlib.catalogue import COMMON_OPTIONS, MODEL_TYPES
-from glmlib.cli.main import MODEL_FLAGS
+from glmlib.catalogue.models import KINDS, every_option, refusal
+from glmlib.cli.flags import flags_given
 from glmlib.design.formulas.algebra import is_bar
 from glmlib.design.formulas.formula import split_sides
-from glmlib.errors import GlmlibError, listing, require
+from glmlib.errors import GlmlibError, require
 from glmlib.language.grammar.parser import parse
 from glmlib.language.grammar.syntax import GROUP, Call, Chain, Node, is_call, ungrouped
 
@@ -18,20 +18,15 @@ _TELLING = {"groups": "gee", "start": "nonlinear", "event": "censored", "distrib
 
 
 def model_asked(given: Namespace, formula: str) -> tuple[str, dict[str, object]]:
-    options = {"formula": formula}
-    options |= {name: value for name in MODEL_FLAGS if (value := getattr(given, name)) is not None}
+    options = flags_given(given, every_option().values())
     kind = given.type or _implied(formula, options)
-    require("type of model", kind := kind.replace("-", "_"), list(MODEL_TYPES))
-    taken = (*COMMON_OPTIONS, *MODEL_TYPES[kind].options)
+    require("type of model", kind := kind.replace("-", "_"), list(KINDS))
     if kind == "lm" and options.get("family") == "gaussian":
         del options["family"]
-    for name in (name for name in options if name not in taken):
-        takers = listing(other for other, about in MODEL_TYPES.items() if name in about.options)
-        flag = "ml" if name == "reml" else name.replace("_", "-")
-        raise GlmlibError(f"--{flag} is not for a model of type {kind}, but for {takers}")
-    if kind == "glm":
-        options = {"formula": formula, "family": "gaussian"} | options
-    return kind, dict(options)
+    for name in options:
+        if why := refusal(kind, name, every_option()[name].flag):
+            raise GlmlibError(why)
+    return kind, {"formula": formula} | ({"family": "gaussian"} if kind == "glm" else {}) | options
 
 
 def _implied(formula: str, options: dict[str, str]) -> str:

@@ -32,7 +32,7 @@ class Response:
 
 def response_of(design: Design, family: Family) -> Response:
     name, index = design.formula.response, design.index
-    variable, weights = design.frame[name], design.frame.weights()
+    variable, weights = design.frame[name], design.sample.weights
     if isinstance(variable, FactorVariable) and family.bounds != (0, 1):
         expression, value = design.frame.value(name)
         if isinstance(value, Factor) and value.labelled:

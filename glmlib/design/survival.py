@@ -2,16 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from glmlib.design.formulas.formula import Formula, Term
-from glmlib.design.rows.data import Data, PerRow, as_data
-from glmlib.design.rows.frame import Frame
 from glmlib.design.rows.groups import Grouping
-from glmlib.design.terms import Design, formula_for, refuse_random
+from glmlib.design.terms import Design
 from glmlib.errors import DataError, FormulaError, ModelError, name_rows
 from glmlib.foundation.arrays import Array
 from glmlib.language.grammar.parser import parse
@@ -62,14 +60,7 @@ class Times:
         return bool((self.observed | (self.high == np.inf)).all())
 
 
-def survival_design(formula: str, data: Data, **extras: PerRow) -> Design:
-    data = as_data(data)
-    parsed = with_specials(refuse_random(formula_for(formula, data, extras)), list(map(str, data)))
-    used = [parsed.response, *parsed.variables, *strata_of(parsed), *_clusters_of(parsed)]
-    return Design(parsed, Frame(data, used, extras, parsed.offsets))
-
-
-def with_specials(formula: Formula, columns: list[str]) -> Formula:
+def with_specials(formula: Formula, columns: Collection[str]) -> Formula:
     """With strata() and cluster() set apart. As in R, one within an interaction counts too."""
     called = [name for name in formula.variables if name not in columns]
     specials = [name for name in called if is_call(parse(name), "strata", "cluster")]
@@ -91,7 +82,7 @@ def strata_of(formula: Formula) -> list[str]:
     return [name for name in formula.specials if is_call(parse(name), "strata")]
 
 
-def _clusters_of(formula: Formula) -> list[str]:
+def clusters_of(formula: Formula) -> list[str]:
     calls = [tree for tree in map(parse, formula.specials) if is_call(tree, "cluster")]
     columns = [node for call in calls if isinstance(call, Call) for node in call.operands]
     if len(columns) != len(calls) or len(calls) > 1:
@@ -100,5 +91,5 @@ def _clusters_of(formula: Formula) -> list[str]:
 
 
 def clusters_in(design: Design) -> dict[str, Array]:
-    names = _clusters_of(design.formula)
+    names = clusters_of(design.formula)
     return {name: Grouping.of((name,), design.frame).codes for name in names}

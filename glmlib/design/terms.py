@@ -16,22 +16,18 @@ from glmlib.design.coefficients import Coefficient, Component, standalone
 from glmlib.design.formulas.formula import (
     Formula,
     Term,
-    read_formula,
     read_terms,
-    split_sides,
     term_name,
 )
 from glmlib.design.matrices import Coded, Dense, Indicators, Matrix, check_dense_size, side_by_side
-from glmlib.design.rows.data import Data, PerRow, as_data
+from glmlib.design.rows.data import as_data
 from glmlib.design.rows.frame import Frame
+from glmlib.design.rows.sample import Sample
 from glmlib.design.rows.scenario import NewRows, Scenario, table_of
 from glmlib.design.rows.variables import FactorVariable, NumericVariable, Variable
-from glmlib.errors import DataError, FormulaError, ModelError, listing
+from glmlib.errors import DataError, ModelError, listing
 from glmlib.foundation import limits
 from glmlib.foundation.arrays import Array
-from glmlib.language import doubts
-from glmlib.language.columns import column_names
-from glmlib.language.expression import Expression
 
 _Variable = TypeVar("_Variable", bound=Variable)
 _SMALL = 200_000  # Below this many cells a plain array is faster than coded factors.
@@ -46,47 +42,23 @@ class _Block:
     coefficients: list[Coefficient]
 
 
-def formula_for(text: str, data: pd.DataFrame, extras: Mapping[str, PerRow]) -> Formula:
-    """``.`` leaves out a column that is given as weights or the like, and those of the event."""
-    columns = column_names(data.columns)
-    if doubts.standing(data):  # Expanding `.` would call an absent response merely unknown.
-        Expression(split_sides(text)[0], columns, heeding=data)
-    reserved = [values for values in extras.values() if isinstance(values, str)]
-    if isinstance(event := extras.get("event"), str):
-        reserved += Expression(event, columns).columns
-    return read_formula(text, columns, reserved)
-
-
-def build_design(
-    formula: str | Formula, data: Data, variables: Sequence[str] = (), **extras: PerRow
-) -> Design:
-    """The design of a formula. `variables` and `extras` also decide which rows are complete."""
-    data = as_data(data)
-    if not isinstance(formula, Formula):
-        formula = refuse_random(formula_for(formula, data, extras))
-    used = [formula.response, *formula.variables, *variables]
-    return Design(formula, Frame(data, used, extras, formula.offsets))
-
-
-def refuse_random(formula: Formula) -> Formula:
-    if formula.random:
-        raise FormulaError(
-            f'{formula.random[0]} is a random term, which needs glmlib.mixed; for "or", use I(...)'
-        )
-    return formula
-
-
 class Design:
     """A formula's right-hand side on the rows of a frame."""
 
     has_intercept_column = True
+    #: Whether an offset that was given apart from the formula belongs to this predictor.
+    has_given_offset = True
 
     def __init__(self, formula: Formula, frame: Frame) -> None:
         self.formula, self.frame = formula, frame
 
     @property
+    def sample(self) -> Sample:
+        return self.frame.sample
+
+    @property
     def index(self) -> pd.Index:
-        return self.frame.index
+        return self.sample.index
 
     def with_terms(self, terms: Sequence[Term]) -> Design:
         return type(self)(replace(self.formula, terms=tuple(terms)), self.frame)
@@ -155,13 +127,19 @@ class Design:
         owners = [block.term for block in self._blocks for _ in block.coefficients]
         return np.flatnonzero([owner == term for owner in owners])
 
+    @property
+    def offsets(self) -> list[NumericVariable]:
+        """Any that was given apart, and then the formula's."""
+        given = self.sample.offset if self.has_given_offset else None
+        return [*filter(None, [given]), *map(self.frame.offset, self.formula.offsets)]
+
     def offset(self, new: pd.DataFrame | Scenario | None = None) -> Array:
-        parts = self.frame.offsets(self.formula.offsets)
+        parts = self.offsets
         if new is None:
             return sum((part.values[:, 0] for part in parts), np.zeros(len(self.index)))
         if isinstance(new, Scenario) and new.offset is not None:
             return np.full(len(new.rows), new.offset)
-        are_numbers = not isinstance(self.frame.extras.get("offset", ""), str)
+        are_numbers = len(parts) > len(self.formula.offsets) and "offset" not in self.sample.named
         if are_numbers and not isinstance(new, Scenario):
             raise DataError(
                 "the offset was given as numbers, so it is unknown for new rows; "
@@ -308,7 +286,7 @@ class ArrayDesign(Design):
     @cached_property
     def frame(self) -> Frame:  # type: ignore[override]
         data = pd.DataFrame(self.matrix.dense(), self._index, self.names, copy=False)
-        return Frame(data, [], {"weights": np.ones(len(data))})
+        return Frame(Sample.of(data, [], [], {"weights": np.ones(len(data))}))
 
     @property
     def columns_in_days(self) -> list[str]:

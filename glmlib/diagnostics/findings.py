@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterator
 import numpy as np
 import pandas as pd
 
+from glmlib.design.rows.sample import CAUSES
 from glmlib.diagnostics import checks, simulated
 from glmlib.diagnostics.residuals import cooks_distance, residuals, variance_inflation
 from glmlib.errors import ModelError, listing
@@ -71,9 +72,10 @@ def _estimation(fit: Estimate) -> Iterator[Finding]:
             "Poisson fit."
         )
         yield Finding("dispersion", text, concern=False)
-    if fit.n_dropped:
-        text = f"{plural(fit.n_dropped, 'row was', 'rows were')} left out for a missing value."
-        yield Finding("missing", text, concern=False)
+    for cause, n in fit.left_out.items():
+        if n:
+            text = f"{plural(n, 'row was', 'rows were')} left out {CAUSES[cause]}."
+            yield Finding(cause, text, concern=False)
     if fit.steps is not None:
         text = "The terms were chosen with these same data. Intervals and p-values ignore that"
         yield Finding("selection", f"{text}, so they are too optimistic.")

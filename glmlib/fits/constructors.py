@@ -6,11 +6,14 @@ All that follows from the fit then uses those standard errors.
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+import inspect
+from collections.abc import Callable
+from functools import wraps
 from typing import TYPE_CHECKING, TypeVar, cast
 
 from numpy.typing import ArrayLike
 
+from glmlib.design.rows.clusters import Clusters
 from glmlib.design.rows.data import Data, PerRow
 from glmlib.families import Family
 from glmlib.fits.building import Recipe
@@ -27,22 +30,32 @@ from glmlib.fits.specialised import (
     TwoPartFit,
 )
 from glmlib.links import Link
-from glmlib.models.contract.covariance import Clusters, Errors
+from glmlib.models.contract.covariance import Errors
 from glmlib.models.contract.estimate import Estimate
 from glmlib.models.means.glm import ArrayGlm
 
 if TYPE_CHECKING:
     from glmlib.models.means.nonlinear import Values
 
-_Fit = TypeVar("_Fit", bound=Fit)
+
+_Declared = TypeVar("_Declared", bound=Callable[..., Fit])
 
 
-def _fitted(kind: str, as_fit: type[_Fit], arguments: Mapping[str, object]) -> _Fit:
-    """Only the kind of model that is asked for is imported."""
-    options = {name: value for name, value in arguments.items() if name != "data"}
-    return as_fit(Recipe(kind, options, cast(Data, arguments["data"])).estimate())
+def _constructor(declared: _Declared) -> _Declared:
+    """Gives a body to the signature of one of the catalogue's kinds."""
+    bind = inspect.signature(declared).bind
+
+    @wraps(declared)
+    def fit(*positional: object, **named: object) -> Fit:
+        declared(*positional, **named)  # For Python's own complaint about a wrong argument.
+        options = bind(*positional, **named).arguments
+        data = options.pop("data")
+        return Recipe(declared.__name__, options, data).fit()
+
+    return cast(_Declared, fit)
 
 
+@_constructor
 def glm(
     formula: str,
     data: Data,
@@ -64,7 +77,6 @@ def glm(
     >>> fit.fitted.round(6).tolist()
     [2.0, 2.0, 6.0, 6.0]
     """
-    return _fitted("glm", GlmFit, locals())
 
 
 def glm_fit(
@@ -82,9 +94,10 @@ def glm_fit(
 ) -> GlmFit:
     """A GLM from arrays. It adds no intercept, and does not copy a large `X`."""
     model = ArrayGlm.from_arrays(X, y, family, link, weights, offset, firth, max_iter)
-    return GlmFit(Estimate(model, errors=Errors(vcov, cluster)).announce())
+    return GlmFit(Estimate(model, errors=Errors.asked(vcov, cluster, model)).announce())
 
 
+@_constructor
 def lm(
     formula: str,
     data: Data,
@@ -96,9 +109,9 @@ def lm(
     cluster: Clusters = None,
 ) -> LinearFit:
     """The normal linear model; by generalised least squares if var(y) is sigma^2 `covariance`."""
-    return _fitted("lm", LinearFit, locals())
 
 
+@_constructor
 def nonlinear(
     formula: str,
     data: Data,
@@ -120,9 +133,9 @@ def nonlinear(
     >>> nonlinear("y ~ a * x / (b + x)", data, start={"a": 1, "b": 1}).coef.round(6).tolist()
     [6.0, 2.0]
     """
-    return _fitted("nonlinear", GlmFit, locals())
 
 
+@_constructor
 def gam(
     formula: str,
     data: Data,
@@ -135,9 +148,9 @@ def gam(
     cluster: Clusters = None,
 ) -> AdditiveFit:
     """A GLM with penalised splines, written ``s(x, k=20)`` as in mgcv and smoothed by REML."""
-    return _fitted("gam", AdditiveFit, locals())
 
 
+@_constructor
 def censored(
     formula: str,
     data: Data,
@@ -145,6 +158,7 @@ def censored(
     distribution: str = "weibull",
     weights: PerRow = None,
     *,
+    offset: PerRow = None,
     vcov: str | None = None,
     cluster: Clusters = None,
 ) -> LocationScaleFit:
@@ -153,35 +167,37 @@ def censored(
     `event` is 1 where y was observed and 0 where it is only known to be larger. Or the response is
     R's ``Surv(...)``, which can be censored on the left or in an interval too.
     """
-    return _fitted("censored", LocationScaleFit, locals())
 
 
+@_constructor
 def location_scale(
     formula: str,
     data: Data,
     distribution: str = "gumbel",
     weights: PerRow = None,
     *,
+    offset: PerRow = None,
     vcov: str | None = None,
     cluster: Clusters = None,
 ) -> LocationScaleFit:
     """`censored` with every value observed. The default, Gumbel, is for maxima."""
-    return _fitted("location_scale", LocationScaleFit, locals())
 
 
+@_constructor
 def ordinal(
     formula: str,
     data: Data,
     weights: PerRow = None,
     link: str | Link = "logit",
     *,
+    offset: PerRow = None,
     vcov: str | None = None,
     cluster: Clusters = None,
 ) -> CategoricalFit:
     """g(P(Y <= j)) = threshold_j - X beta, for a label a row or ``cbind()`` of counts."""
-    return _fitted("ordinal", CategoricalFit, locals())
 
 
+@_constructor
 def multinomial(
     formula: str,
     data: Data,
@@ -191,9 +207,9 @@ def multinomial(
     cluster: Clusters = None,
 ) -> CategoricalFit:
     """log(p_j / p_1) = X beta_j, for a label a row or ``cbind()`` of counts."""
-    return _fitted("multinomial", CategoricalFit, locals())
 
 
+@_constructor
 def bivariate(
     formula: str,
     data: Data,
@@ -201,6 +217,7 @@ def bivariate(
     association: str = "1",
     exchangeable: bool = False,
     *,
+    offset: PerRow = None,
     vcov: str | None = None,
     cluster: Clusters = None,
 ) -> CategoricalFit:
@@ -208,9 +225,9 @@ def bivariate(
 
     `association` holds the log odds ratio's terms. `exchangeable` gives both logits one beta.
     """
-    return _fitted("bivariate", CategoricalFit, locals())
 
 
+@_constructor
 def mixed(
     formula: str,
     data: Data,
@@ -229,9 +246,9 @@ def mixed(
     Only a normal model with the identity link has `reml`. Any other is fitted by Laplace's
     approximation, or for one scalar effect by adaptive quadrature at `n_quadrature` points.
     """
-    return _fitted("mixed", MixedFit, locals())
 
 
+@_constructor
 def zero_inflated(
     formula: str,
     data: Data,
@@ -247,9 +264,9 @@ def zero_inflated(
 
     With no bar, both parts have the same terms. `offset` is the count's.
     """
-    return _fitted("zero_inflated", TwoPartFit, locals())
 
 
+@_constructor
 def hurdle(
     formula: str,
     data: Data,
@@ -265,15 +282,16 @@ def hurdle(
 
     With no bar, both parts have the same terms. `offset` is the count's.
     """
-    return _fitted("hurdle", TwoPartFit, locals())
 
 
+@_constructor
 def cox(
     formula: str,
     data: Data,
     ties: str = "efron",
     weights: PerRow = None,
     *,
+    offset: PerRow = None,
     vcov: str | None = None,
     cluster: Clusters = None,
 ) -> CoxFit:
@@ -282,14 +300,15 @@ def cox(
     ``Surv(start, stop, event)`` is for late entry and covariates that change. `ties` may also be
     "breslow" or "exact".
     """
-    return _fitted("cox", CoxFit, locals())
 
 
+@_constructor
 def conditional_logistic(
     formula: str,
     data: Data,
     weights: PerRow = None,
     *,
+    offset: PerRow = None,
     vcov: str | None = None,
     cluster: Clusters = None,
 ) -> Fit:
@@ -302,9 +321,9 @@ def conditional_logistic(
     >>> fit.tidy(exponentiate=True).estimate.round(6).tolist()
     [3.0]
     """
-    return _fitted("conditional_logistic", Fit, locals())
 
 
+@_constructor
 def gee(
     formula: str,
     data: Data,
@@ -324,4 +343,3 @@ def gee(
     `correlation` may also be "independence", "ar1" or "unstructured". `waves` gives each row's
     place in time; by default, a group's rows follow one another as in the data.
     """
-    return _fitted("gee", GeeFit, locals())

@@ -9,8 +9,9 @@ import numpy as np
 import pandas as pd
 
 from glmlib.design.formulas.formula import updated
+from glmlib.design.rows.clusters import Clusters
 from glmlib.design.rows.data import Data, PerRow, as_data
-from glmlib.design.rows.frame import per_row
+from glmlib.design.rows.sample import per_row
 from glmlib.diagnostics import findings, residuals
 from glmlib.errors import DataError, ModelError, require
 from glmlib.fits.summary import Summary, summarise
@@ -18,7 +19,7 @@ from glmlib.fits.values import Values
 from glmlib.foundation.arrays import Array, Seed
 from glmlib.inference import intervals
 from glmlib.inference.profile import Profile
-from glmlib.models.contract.covariance import Clusters, Errors
+from glmlib.models.contract.covariance import Errors
 from glmlib.models.contract.estimate import Estimate
 from glmlib.models.contract.model import Predictor
 
@@ -69,7 +70,7 @@ class Fit(Values):
 
     def augment(self) -> pd.DataFrame:
         """The rows used, with their fitted values, residuals and influence."""
-        data, columns = self._estimate.model.design.frame.data, residuals.by_row(self._estimate)
+        data, columns = self._estimate.model.design.sample.data, residuals.by_row(self._estimate)
         # A column of the data is never overwritten; ours takes broom's leading dot instead.
         return data.assign(
             **{"." * (name in data) + name: values for name, values in columns.items()}
@@ -93,7 +94,8 @@ class Fit(Values):
 
     def covariance(self, kind: str | None = None, cluster: Clusters = None) -> pd.DataFrame:
         """From "expected" or "observed" information, or the sandwiches "HC0" to "HC3"."""
-        fit, errors = self._estimate, Errors(kind, cluster)
+        fit = self._estimate
+        errors = Errors.asked(kind, cluster, fit.model)
         return (fit if errors.is_default else Estimate(fit.model, fit.solution, errors)).cov
 
     def predict(
@@ -150,7 +152,7 @@ class Fit(Values):
             if not np.isin(model.weights, (0, 1)).all():
                 raise DataError("give weights=, the new rows' prior weights or numbers of trials")
             return np.ones(len(index))
-        data = model.design.frame.data if new is None else new
+        data = model.design.sample.data if new is None else new
         rows = as_data(data) if isinstance(weights, str) else pd.DataFrame(index=index)
         return per_row(weights, rows, "weights")
 

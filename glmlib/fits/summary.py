@@ -51,7 +51,8 @@ def summarise(fit: Estimate, tidy: pd.DataFrame) -> Summary:
             f"Log-likelihood {number(fit.loglik, 2)}, AIC {number(fit.aic, 2)}, BIC "
             f"{number(fit.bic, 2)}",
         ]
-    dropped = f"; {count(fit.n_dropped)} dropped for missing values" if fit.n_dropped else ""
+    causes = fit.model.design.sample.left_out_in_words()
+    dropped = "".join(f"; {count(n)} dropped {why}" for why, n in causes.items())
     notes = [*facts, formatting.plural(fit.n_obs, "observation") + dropped]
     if timed := fit.model.design.columns_in_days:
         notes.append(f"As a number, {listing(timed)} is in days, counted from 1970-01-01")

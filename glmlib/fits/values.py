@@ -48,6 +48,7 @@ class Values:
     bic = _Shown[float]()
     n_obs = _Shown[int]()
     n_dropped = _Shown[int]()
+    left_out = _Shown[dict[str, int]]()
     converged = _Shown[bool]()
     iterations = _Shown[int]()
     on_boundary = _Shown[bool]()

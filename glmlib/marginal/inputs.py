@@ -84,8 +84,7 @@ def listed(names: Names) -> list[str]:
 
 
 def offset_columns(model: Model) -> list[str]:
-    frame = model.design.frame
-    offsets = frame.offsets(model.design.formula.offsets)
+    frame, offsets = model.design.frame, model.design.offsets
     return [name for part in offsets for name in part.expression.columns if name in frame.columns]
 
 
@@ -96,7 +95,7 @@ def in_factors(model: Model) -> set[str]:
 
 def as_fitted(model: Model) -> Scenario:
     """The rows that have any weight."""
-    rows, data = np.flatnonzero(model.weights), model.design.frame.data.rename(columns=str)
+    rows, data = np.flatnonzero(model.weights), model.design.sample.data.rename(columns=str)
     columns = list(dict.fromkeys([*model.columns, *offset_columns(model)]))
     return Scenario(rows, data[columns].iloc[rows])
 
@@ -108,7 +107,7 @@ def input_of(model: Model, column: str) -> Input:
     factors = [v for v in own if isinstance(v, FactorVariable) and len(v.expression.columns) == 1]
     if own and len(factors) == len(own):
         return _through_factors(model, column, factors)
-    value = read_column(model.design.frame.data, column)
+    value = read_column(model.design.sample.data, column)
     is_coded = isinstance(value, Factor) and value.labelled and column not in in_factors(model)
     if isinstance(value, np.ndarray | Dates) or is_coded:
         number = Number(column, value)
@@ -120,7 +119,7 @@ def input_of(model: Model, column: str) -> Input:
 
 def own_levels(model: Model, column: str) -> Levels:
     """The distinct values of any column of the data, in the rows that were fitted."""
-    data = model.design.frame.data
+    data = model.design.sample.data
     return _levels(model, column, coded(data, column)[0])[0]
 
 
@@ -129,7 +128,7 @@ def _levels(model: Model, column: str, codes: Array) -> tuple[Levels, Array]:
     rows = np.flatnonzero((model.weights > 0) & (codes >= 0))
     firsts = pd.Series(codes[rows]).drop_duplicates().sort_values()
     used, first = firsts.to_numpy(), firsts.index.to_numpy()
-    examples = model.design.frame.data.rename(columns=str)[column].iloc[rows[first]]
+    examples = model.design.sample.data.rename(columns=str)[column].iloc[rows[first]]
     recoded = pd.Index(used).get_indexer(pd.Index(codes))
     return Levels(column, examples.tolist(), recoded, examples), rows[first]
 

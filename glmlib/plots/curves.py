@@ -12,7 +12,7 @@ from matplotlib.dates import ConciseDateFormatter
 from matplotlib.lines import Line2D
 from matplotlib.typing import ColorType
 
-from glmlib.design.rows.frame import per_row
+from glmlib.design.rows.sample import per_row
 from glmlib.design.rows.scenario import Scenario
 from glmlib.errors import require
 from glmlib.foundation.arrays import Array
@@ -125,7 +125,7 @@ def curves(
         if by and not many:
             key[name] = Line2D([], [], color=colour, marker=marker, ls="-" * bool(join or drawn))
         for number, (label, fit) in enumerate(drawn.items()):
-            rows, fixed = fit.model.design.frame.data.rename(columns=str), dict(at or {})
+            rows, fixed = fit.model.design.sample.data.rename(columns=str), dict(at or {})
             if by and by in rows and (group == 0 or not many):
                 if not many:
                     rows, fixed = rows[rows[by] == level], fixed | {by: level}
@@ -162,7 +162,7 @@ def effect(
     """The fitted mean along one variable, the others at their median or commonest value."""
     model = estimate_of(fit).model
     require("variable of the model", variable, model.columns)
-    ax = curves(model.design.frame.data, variable, fits={"": fit}, by=by, ax=ax, at=at)
+    ax = curves(model.design.sample.data, variable, fits={"": fit}, by=by, ax=ax, at=at)
     is_chance = model.outcome_name == "probability"
     what = f"relative {model.outcome_name}" if model.ratio_name else response_name(model)
     return style.titled(ax, variable, f"Fitted {'probability' if is_chance else what}")

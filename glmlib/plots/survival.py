@@ -25,7 +25,7 @@ def survival(fit: Fitted, variable: str | None = None, ax: Axes | None = None) -
     """
     ax, fit = style.axes(ax), estimate_of(fit)
     model = fit.model
-    data = model.design.frame.data.rename(columns=str)
+    data = model.design.sample.data.rename(columns=str)
     typical, key, names = typical_row(model, data), "stratum", dict[object, str]()
     if variable is not None:
         require("variable of the model", variable, model.columns)

@@ -9,7 +9,7 @@ import pandas as pd
 
 from glmlib.foundation.arrays import Array
 from glmlib.language.columns import read_column
-from glmlib.language.values import Dates, Value, as_factor, as_numbers, is_missing
+from glmlib.language.values import Dates, Value, as_factor, as_numbers, is_missing, take
 from glmlib.marginal.inputs import in_factors
 from glmlib.models.contract.estimate import Estimate
 from glmlib.text import formatting
@@ -20,20 +20,20 @@ NOTE = "Numbers have their mean (standard deviation), and levels their rows (sha
 
 
 def describe(fit: Estimate, label: Callable[[str], str]) -> pd.DataFrame:
-    frame, model = fit.model.design.frame, fit.model
-    used = np.zeros(len(frame.source), dtype=bool)
-    used[frame.kept] = True
+    sample, model = fit.model.design.sample, fit.model
+    used, lost = np.zeros((2, len(sample.source)), dtype=bool)
+    used[sample.kept] = lost[sample.incomplete] = True
     sides = {f"Used (n = {count(used.sum())})": used}
-    if not used.all():
-        sides[f"Left out (n = {count((~used).sum())})"] = ~used
+    if lost.any():
+        sides[f"Left out (n = {count(lost.sum())})"] = lost
     as_levels, rows = in_factors(model), []
     for column in fit.columns_used:
-        value = read_column(frame.source, column)
-        missing = is_missing(value)
+        value = read_column(sample.source, column)
+        missing = is_missing(value) & (used | lost)
         known = [side & ~missing for side in sides.values()]
         is_grouping = column in fit.covariance.clusters
         lines = list(_lines(value, known, column in as_levels, is_grouping))
-        gaps = _share(missing.sum(), len(missing)) if missing.any() else "0"
+        gaps = _share(missing.sum(), (used | lost).sum()) if missing.any() else "0"
         for number, cells in enumerate(lines):
             rows.append([label(column) * (number == 0), *cells, gaps * (number == 0)])
     return pd.DataFrame(rows, columns=["Variable", "Level or range", *sides, "Missing"])
@@ -48,7 +48,8 @@ def _lines(
         if not set(distinct[:3]) <= {0, 1} and not (as_levels and len(distinct) <= _MOST_LEVELS):
             yield _of_numbers(value, numbers, known)
             return
-    factor = as_factor(value).used()
+    seen = np.flatnonzero(np.any(known, axis=0))
+    factor, known = as_factor(take(value, seen)).used(), [side[seen] for side in known]
     if len(factor.levels) > _MOST_LEVELS or is_grouping:
         yield ["", *(formatting.plural(len(np.unique(factor.codes[k])), "level") for k in known)]
         return

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from glmlib.design.rows.frame import check_weights, per_row
+from glmlib.design.rows.sample import check_weights, per_row
 from glmlib.errors import DataError, name_rows
 from glmlib.foundation.arrays import Array
 from glmlib.language.columns import coded

@@ -9,6 +9,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy import special
 
+from glmlib.design.dialects import design_of
 from glmlib.errors import DataError, choose, require
 from glmlib.foundation.arrays import Array
 from glmlib.foundation.distributions import Test
@@ -123,7 +124,7 @@ def three_way(table: Counts, names: tuple[str, str, str] = ("X", "Y", "Z")) -> p
     models["a*b + a*c + b*c"] = "homogeneous association"
     rows = {}
     for terms, meaning in models.items():
-        fit = Estimate(Glm.from_formula(f"n ~ {terms}", cells, "poisson"))
+        fit = Estimate(Glm.of(design_of(f"n ~ {terms}", cells), "poisson"))
         p_value = Test.chi_squared(fit.deviance, fit.df_resid).p_value
         key = terms.translate({ord(letter): name[letter] for letter in name})
         rows[key] = (

@@ -11,7 +11,7 @@ import pandas as pd
 import pytest
 
 import glmlib
-from glmlib.catalogue import MODEL_TYPES
+from glmlib.catalogue.models import KINDS
 from glmlib.engine.solution import Solution
 from glmlib.models.contract.estimate import Estimate, estimate_of
 from glmlib.models.contract.model import Model
@@ -46,7 +46,7 @@ def predicted(fit, rows):
 
 
 def test_every_registered_kind_has_an_example():
-    assert set(EXAMPLES) == set(MODEL_TYPES)
+    assert set(EXAMPLES) == set(KINDS)
 
 
 def test_the_tables_agree_with_the_values(fit):
@@ -163,7 +163,7 @@ def nodes_outside(*folders):
 
 
 def test_nothing_outside_the_models_asks_a_models_class():
-    for kind in MODEL_TYPES.values():
+    for kind in KINDS.values():
         resolve_name(kind.builder)
     classes = {kind.__name__ for kind in descendants(Model) + descendants(glmlib.Fit)[1:]}
     for path, node in nodes_outside("models"):

@@ -17,7 +17,7 @@ import numpy as np
 import pandas as pd
 
 from glmlib import GlmlibError
-from glmlib.design.terms import build_design
+from glmlib.design.dialects import design_of
 
 HERE = Path(__file__).parent
 ROWS = 30
@@ -166,7 +166,7 @@ def ask_r(seed, count):
 def check(formula, data, answer):
     """Our matrix is R's, and any few rows on their own give their rows of it."""
     with warnings.catch_warnings(action="ignore"):
-        design = build_design(formula, data)
+        design = design_of(formula, data)
         rows, matrix, offset = design.index.to_numpy() + 1, design.matrix.dense(), design.offset()
         assert rows.tolist() == answer["rows"]
         whole = np.column_stack([matrix, *[offset] * bool(design.formula.offsets)])

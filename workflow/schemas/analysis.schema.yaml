@@ -1,3 +1,4 @@
+# The outline. The options of reading and of models come from glmlib/catalogue/.
 $schema: https://json-schema.org/draft/2020-12/schema
 title: Analysis file
 type: object
@@ -66,7 +67,6 @@ $defs:
       - &count {type: integer, minimum: 1}
       - &share {type: number, exclusiveMinimum: 0, exclusiveMaximum: 1}
       - &parameters {type: object, additionalProperties: {type: number}}
-      - &curve_parameters {type: object, additionalProperties: {type: [number, array], items: {type: number}}}
       - &renaming {type: object, additionalProperties: *text}
       - &options {type: object, additionalProperties: false}
       - &covariance {enum: [expected, observed, HC0, HC1, HC2, HC3]}
@@ -94,25 +94,7 @@ $defs:
       steps: {type: array, items: {$ref: "#/$defs/step"}, description: "Cleaning steps, in order."}
       name_rows_by: {<<: *words, description: Columns whose values name a row in diagnostics. The default is its line in the file.}
 
-  read:
-    <<: *options
-    title: Reading a file
-    properties:
-      encoding: {type: string, description: "The text's encoding, such as cp1250."}
-      delimiter: {type: string, description: "What separates cells: a character, tab or space."}
-      decimal: {enum: [".", ","], description: The decimal mark.}
-      thousands: {type: string, description: The thousands separator.}
-      header: {type: integer, minimum: 0, description: "The line of column names, or 0 if there is none."}
-      last_line: {<<: *count, description: The table's last line.}
-      skip: {type: array, items: *count, description: "Lines to leave out, such as those of totals."}
-      sheet: {type: string, description: "A workbook's sheet, an R object, or a file in an archive."}
-      names: {<<: *words, description: "Every column's name, in place of the header's."}
-      missing: {<<: *values, description: More spellings of a missing value.}
-      not_missing: {<<: *words, description: "Usual spellings of a missing value, such as NA, that are labels here."}
-      text: {type: [array, boolean], items: *text, description: "Columns to leave as labels, or true for all."}
-      case: {enum: [merge, keep], description: What to do with labels that differ only in case.}
-      row_names: {type: string, description: Keep an unnamed first column under this name.}
-      fill: {type: boolean, description: Take the cells that a short row lacks as missing.}
+  read: {type: object, title: Reading a file}
 
   step:
     <<: *options
@@ -188,7 +170,7 @@ $defs:
         description: What each number of a row is, in place of the headings.
 
   model:
-    <<: *options
+    type: object
     title: A model
     required: [formula]
     properties:
@@ -197,39 +179,6 @@ $defs:
       data: {type: string, description: The data set.}
       title: {type: string, description: What the report calls it.}
       diagnose: {type: boolean, description: Whether to run its diagnostics. The default is true.}
-      family:
-        anyOf:
-          - enum: [gaussian, binomial, poisson, gamma, inverse_gaussian, negative_binomial, quasipoisson, quasibinomial]
-          - {<<: *options, minProperties: 1, maxProperties: 1, properties: {theta: {type: number}, variance: *text}}
-        description: "A name, or `{theta: 2}` for a fixed theta, or `{variance: mu^1.5}` for quasi-likelihood."
-      link:
-        anyOf:
-          - enum: [identity, log, logit, probit, cloglog, loglog, cauchit, inverse, inverse_square, sqrt]
-          - {<<: *options, required: [power], properties: {power: {type: number}}}
-        description: "A name, or `{power: 0.25}`."
-      weights: {type: string, description: A column or expression of prior weights.}
-      vcov: {<<: *covariance, description: The kind of standard errors that everything from this model uses.}
-      cluster: {<<: *columns, description: "A column, or several, within whose values the rows may be correlated."}
-      offset: {type: string, description: A column or expression added to the predictor.}
-      firth: {type: boolean, description: Use Firth's bias reduction.}
-      max_iter: {<<: *count, description: The most iterations to take.}
-      covariance: {type: string, description: "For lm, a data set that holds the errors' covariance matrix."}
-      start:
-        <<: *curve_parameters
-        description: For nonlinear, starting values, in a list for a parameter such as `a[group]`. A self-starting curve needs none.
-      fixed: {<<: *curve_parameters, description: "For nonlinear, parameters held at given values."}
-      event: {type: string, description: "For censored, what is 1 where the response was observed."}
-      distribution:
-        enum: [weibull, exponential, lognormal, loglogistic, gumbel, gaussian, logistic]
-        description: For censored and location_scale.
-      association: {type: string, description: "For bivariate, the terms of the log odds ratio."}
-      exchangeable: {type: boolean, description: "For bivariate, whether the two logits share their coefficients."}
-      reml: {type: boolean, description: "For mixed, false for maximum likelihood."}
-      n_quadrature: {<<: *count, description: "For mixed, the points of adaptive quadrature. The default, 1, is Laplace's method."}
-      ties: {enum: [efron, breslow, exact], description: "For cox, how tied events are treated."}
-      groups: {type: string, description: "For gee, the column whose rows go together."}
-      correlation: {enum: [independence, exchangeable, ar1, unstructured], description: "For gee, the working correlation."}
-      waves: {type: string, description: "For gee, the column of each row's place in time."}
 
   table:
     <<: *options

@@ -13,7 +13,7 @@ from glmlib.auditing.judging import Check, Judge, estimates_hold
 from glmlib.auditing.matching.columns import Column
 from glmlib.auditing.printed import DIFFERS, FAILED, NOT_CHECKED, REPRODUCED
 from glmlib.auditing.recomputing.conventions import UNKNOWN, WORDS, Choices, Setting
-from glmlib.catalogue import MODEL_TYPES
+from glmlib.catalogue.models import KINDS
 from glmlib.design.rows.variables import FactorVariable
 from glmlib.errors import GlmlibError
 from glmlib.language.levels import level_name
@@ -45,9 +45,9 @@ def causes_for(judge: Judge, checks: Sequence[Check], setting: Setting) -> Itera
     said = "coefficients, though headed as ratios" if is_ratio else "exponentiated coefficients"
     yield Cause(f"another scale: {said}", replace(setting, other_scale=True))
     yield from _codings(model, column, setting)
-    for ties in ("breslow", "efron", "exact") * ("ties" in MODEL_TYPES[column.recipe.kind].options):
+    for ties in ("breslow", "efron", "exact") * ("ties" in KINDS[column.recipe.kind].options):
         yield Cause(WORDS["ties", ties], replace(setting, ties=ties))
-    if model.link and "link" in MODEL_TYPES[column.recipe.kind].options:
+    if model.link and "link" in KINDS[column.recipe.kind].options:
         for link in (link for link in _LINKS[model.outcome_name] if link != model.link.name):
             yield Cause(f"another link, the {link}", replace(setting, link=link))
     for numbers in ("centred", "standardised"):
@@ -76,7 +76,7 @@ def _errors(model: Model, setting: Setting) -> Iterator[Cause]:
     for kind in ("HC0", "HC1", "Stata", "HC2", "HC3"):
         own = replace(setting, is_robust=True, cluster=(), sandwich=kind)
         yield Cause(f"robust errors, with {WORDS['sandwich', kind]}", own)
-    data = model.design.frame.data
+    data = model.design.sample.data
     counts = data.loc[:, data.notna().all().to_numpy()].nunique()
     groupings = counts[(counts > 2) & (counts <= len(data) / 2)].index.drop(
         model.design.formula.response, errors="ignore"
@@ -105,7 +105,7 @@ def _subsets(
     model: Model, column: Column, sizes: Sequence[float]
 ) -> Iterator[tuple[str, pd.DataFrame]]:
     """Beyond a few usual ones, only those that have the number of rows that the table prints."""
-    data, used = column.recipe.data, model.design.frame.data
+    data, used = column.recipe.data, model.design.sample.data
     usual = {
         "those complete in every column": data.dropna(),
         "the distinct ones": data.drop_duplicates(),

@@ -85,9 +85,8 @@ def _errors(fit: Estimate, setting: Setting, asked: Errors) -> Errors:
     is_linear = fit.model.has_normal_errors and setting.tests != "normal"
     kinds = {"asked": asked.kind, "plain": "HC0", "Stata": "HC1" if is_linear else "HC0"}
     cluster = list(setting.cluster) or None
-    return Errors(
-        kinds.get(setting.sandwich, setting.sandwich) or (None if cluster else "HC0"), cluster
-    )
+    kind = kinds.get(setting.sandwich, setting.sandwich) or (None if cluster else "HC0")
+    return Errors.asked(kind, cluster, fit.model)
 
 
 def _factor(fit: Estimate, setting: Setting) -> float:
@@ -131,7 +130,7 @@ def _with_theta_estimated(fit: Estimate, setting: Setting) -> AsPrinted:
 
 def _meat_root(fit: Estimate, scores: Array, setting: Setting) -> Array:
     if setting.cluster:
-        groups = fit.model.design.frame.data.rename(columns=str)[setting.cluster[0]].to_numpy()
+        groups = fit.model.design.sample.data.rename(columns=str)[setting.cluster[0]].to_numpy()
         scores = pd.DataFrame(scores).groupby(groups).sum().to_numpy()
     count = len(scores)
     is_plain = setting.sandwich == "plain" or not (setting.cluster or setting.sandwich == "Stata")

@@ -13,7 +13,7 @@ import pandas as pd
 from glmlib.auditing.matching.columns import Column
 from glmlib.auditing.matching.labels import levels_of
 from glmlib.auditing.recomputing.conventions import Setting
-from glmlib.catalogue import MODEL_TYPES
+from glmlib.catalogue.models import KINDS
 from glmlib.design.formulas.formula import Term
 from glmlib.design.rows.variables import FactorVariable, NumericVariable, Variable
 from glmlib.errors import GlmlibError
@@ -48,7 +48,7 @@ class Refits:
 
     def model(self, column: Column, terms: Terms, setting: Setting) -> Model:
         is_common = terms is not None and setting.rows == "common"
-        ties = setting.ties if "ties" in MODEL_TYPES[column.recipe.kind].options else "asked"
+        ties = setting.ties if "ties" in KINDS[column.recipe.kind].options else "asked"
         setting = replace(setting, ties=ties)
         key = column.recipe, terms, is_common, setting.link, setting.family, setting.subset, ties
         return self.once(key, lambda: self._built(column, terms, setting))
@@ -57,7 +57,7 @@ class Refits:
         recipe = column.recipe
         if terms is not None:
             whole = self.model(column, None, setting)
-            if setting.rows == "common" or not whole.design.frame.n_dropped:
+            if setting.rows == "common" or not len(whole.design.sample.incomplete):
                 return whole.with_terms(terms)
             recipe = recipe.with_options(formula=str(whole.with_terms(terms).formula))
         if setting.family:

@@ -77,7 +77,8 @@ class Values:
         return tuple(t for t in self.refits.model(column, None, setting).terms if set(t) <= own)
 
     def found(self, item: Item, setting: Setting) -> AsPrinted:
-        fit, asked = self.converged(item, setting), self.columns[item.model].recipe.errors
+        fit = self.converged(item, setting)
+        asked = self.columns[item.model].recipe.errors_of(fit.model)
         key = id(fit), setting.tests == "normal", errors.CHOICES(setting)
         return self.refits.once(key, lambda: errors.as_printed(fit, setting, asked))
 

@@ -26,6 +26,8 @@ class Formula:
     specials: tuple[str, ...] = ()
     #: What follows a bar that is in no brackets: absorbed factors, or the terms for zeros.
     second_part: str = ""
+    #: In place of terms: a nonlinear function of columns and parameters.
+    curve: str = ""
 
     @property
     def variables(self) -> list[str]:
@@ -34,7 +36,7 @@ class Formula:
     def __str__(self) -> str:
         parts = [":".join(map(quote, term)) for term in self.terms]
         parts += [f"offset({offset})" for offset in self.offsets]
-        fixed = (" + ".join(parts) or "1") + ("" if self.intercept else " - 1")
+        fixed = (" + ".join(parts) or self.curve or "1") + ("" if self.intercept else " - 1")
         first = " + ".join([fixed, *self.specials, *self.random])
         return f"{self.response} ~ {' | '.join(filter(None, [first, self.second_part]))}".strip()
 
@@ -151,3 +153,11 @@ def _offset(call: Node) -> str:
     if len(call.operands) != 1 or call.arguments[0].name not in (None, "object"):
         raise FormulaError(f"{call.text}: offset() takes one expression")
     return call.operands[0].text
+
+
+def refuse_random(formula: Formula) -> Formula:
+    if formula.random:
+        raise FormulaError(
+            f'{formula.random[0]} is a random term, which needs glmlib.mixed; for "or", use I(...)'
+        )
+    return formula

@@ -28,7 +28,7 @@ class Grouping:
 
     @classmethod
     def of(cls, variables: Term, frame: Frame) -> Grouping:
-        found = _combined([frame.value(name)[1] for name in variables])
+        found = combined([frame.value(name)[1] for name in variables])
         return cls(variables, frame, found.levels, found.codes)
 
     @property
@@ -42,13 +42,13 @@ class Grouping:
     def on(self, new: pd.DataFrame) -> tuple[Array, list[str]]:
         """The new rows' codes, -1 for a group that was not fitted; and those groups, in words."""
         values = [self.frame.value(name)[0].apply(new).value for name in self.variables]
-        found = with_levels(_combined(values), self.levels)
+        found = with_levels(combined(values), self.levels)
         others = list(map(repr, found.levels[len(self.levels) :]))
         others += ["a missing value"] * bool((found.codes < 0).any())
         return np.where(found.codes < len(self.levels), found.codes, -1), others
 
 
-def _combined(values: Sequence[Value | Smooth]) -> Factor:
+def combined(values: Sequence[Value | Smooth]) -> Factor:
     parts = [value for value in values if not isinstance(value, Smooth)]
     if len(parts) < len(values):
         raise FormulaError("a smooth cannot be a group")

@@ -2,20 +2,21 @@
 
 from __future__ import annotations
 
+from collections.abc import Collection
+
 import numpy as np
 from scipy import special
 
 from glmlib.design.coefficients import INTERCEPT, Coefficient, Equation
-from glmlib.design.formulas.formula import read_terms
-from glmlib.design.rows.data import Data, PerRow, as_data
+from glmlib.design.dialects import Parsed, Typed
+from glmlib.design.formulas.formula import Formula, read_terms, refuse_random
 from glmlib.design.rows.scenario import NewRows
 from glmlib.design.rows.variables import NumericVariable, Variable
-from glmlib.design.terms import Design, build_design, refuse_random
+from glmlib.design.terms import Design
 from glmlib.engine.newton import differentiate
 from glmlib.engine.solution import Solution
 from glmlib.errors import DataError, FormulaError, name_rows
 from glmlib.foundation.arrays import Array
-from glmlib.language.columns import column_names
 from glmlib.language.r_text import NotInR
 from glmlib.models.categories.categorical import Categorical, cbind_arguments
 from glmlib.models.contract.in_r import ArgumentsInR, RCall
@@ -26,25 +27,26 @@ from glmlib.models.means.glm import plain
 _ASSOCIATION = "log_odds_ratio"
 
 
+def _joint(association: str, columns: Collection[str]) -> Formula:
+    joint = refuse_random(read_terms(association.strip().removeprefix("~"), columns))
+    if joint.offsets:
+        raise FormulaError("the association cannot take an offset")
+    return joint
+
+
+def read_margins(typed: Typed) -> Parsed:
+    joint = _joint(typed.options["association"], typed.columns)
+    return Parsed(refuse_random(typed.read()), joint.variables)
+
+
 class Bivariate(Categorical):
     """The four outcomes are 00, 01, 10 and 11. Standard errors use expected information."""
 
     title = "marginal model for two binary responses"
 
-    def __init__(
-        self,
-        formula: str,
-        data: Data,
-        weights: PerRow = None,
-        association: str = "1",
-        exchangeable: bool = False,
-    ) -> None:
-        data, self.exchangeable = as_data(data), exchangeable
-        joint = read_terms(association.strip().removeprefix("~"), column_names(data.columns))
-        if refuse_random(joint).offsets:
-            raise FormulaError("the association cannot take an offset")
-        design = build_design(formula, data, joint.variables, weights=weights)
-        self.association = plain(Design(joint, design.frame))
+    def __init__(self, design: Design, association: str, exchangeable: bool) -> None:
+        self.exchangeable = exchangeable
+        self.association = plain(Design(_joint(association, design.frame.columns), design.frame))
         self._take(design)
 
     def _take(self, design: Design) -> None:
@@ -81,9 +83,11 @@ class Bivariate(Categorical):
     def in_r(self, solution: Solution, given: ArgumentsInR) -> RCall:
         if self.association.names not in ([INTERCEPT], self.design.names):
             raise NotInR("an association with terms of its own")
+        if self.design.offsets:
+            raise NotInR("an offset in the margins alone")
         zero = "NULL" if self.association.formula.terms else "3"
         family = f"VGAM::binom2.or(exchangeable = {str(self.exchangeable).upper()}, zero = {zero})"
-        arguments = {"family": family, **given.passed("weights")}
+        arguments = {"family": family, **given.rows}
         return RCall("VGAM::vglm", given.formula, arguments, ("VGAM",), "", "VGAM::summaryvglm({})")
 
     def contains(self, smaller: Model) -> bool:

@@ -65,7 +65,7 @@ class Categorical(VectorModel):
 
     def _take_counts(self, design: Design, counts: Array, levels: list[str]) -> None:
         self.design, self.categories = design, levels
-        counts = counts * design.frame.weights()[:, None]
+        counts = counts * design.sample.weights[:, None]
         self.weights = counts.sum(axis=1)
         self.y = np.asfortranarray(counts / np.where(self.weights > 0, self.weights, 1)[:, None])
         response = design.formula.response
@@ -132,8 +132,8 @@ class Categorical(VectorModel):
             return self
         counts = np.zeros_like(self.y)
         np.add.at(counts, first[group], self.y * self.weights[:, None])
-        sizes, frame = counts.sum(axis=1), self.design.frame
-        rows = frame.data.rename(columns=str)[self.columns].to_dict("records") or [{}] * len(group)
+        sizes, data = counts.sum(axis=1), self.design.sample.data
+        rows = data.rename(columns=str)[self.columns].to_dict("records") or [{}] * len(group)
         names = [", ".join(f"{k} {level_name(v)}" for k, v in row.items()) for row in rows]
         y = counts / np.where(sizes > 0, sizes, 1)[:, None]
         return self.changed(y=y, weights=sizes, _pooled_index=pd.Index(names))

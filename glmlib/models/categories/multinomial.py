@@ -6,9 +6,8 @@ import numpy as np
 from scipy import special
 
 from glmlib.design.coefficients import Coefficient, Equation
-from glmlib.design.rows.data import Data, PerRow
 from glmlib.design.rows.variables import FactorVariable
-from glmlib.design.terms import Design, build_design
+from glmlib.design.terms import Design
 from glmlib.engine.solution import Solution
 from glmlib.errors import FormulaError
 from glmlib.foundation.arrays import Array
@@ -21,11 +20,11 @@ from glmlib.models.means.glm import plain
 class Multinomial(Categorical):
     title = "multinomial logit model"
 
-    def __init__(self, formula: str, data: Data, weights: PerRow = None) -> None:
-        self._take(build_design(formula, data, weights=weights))
+    def __init__(self, design: Design) -> None:
+        self._take(design)
 
     def _take(self, design: Design) -> None:
-        if design.formula.offsets:
+        if design.offsets:
             raise FormulaError("a multinomial model cannot take an offset")
         counts, levels = read_categories(plain(design))
         response = design.frame[design.formula.response]
@@ -48,7 +47,7 @@ class Multinomial(Categorical):
         return self.rank(solution)
 
     def in_r(self, solution: Solution, given: ArgumentsInR) -> RCall:
-        arguments = given.passed("weights") | {"maxit": "1000", "reltol": "1e-12", "trace": "FALSE"}
+        arguments = given.rows | {"maxit": "1000", "reltol": "1e-12", "trace": "FALSE"}
         return RCall("nnet::multinom", given.formula, arguments, ("nnet",))
 
     def parts(self, x: Array, offset: Array) -> list[Part]:

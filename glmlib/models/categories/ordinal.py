@@ -9,10 +9,9 @@ import numpy as np
 import pandas as pd
 
 from glmlib.design.coefficients import Coefficient, Equation, standalone
-from glmlib.design.rows.data import Data, PerRow
-from glmlib.design.terms import Design, build_design
+from glmlib.design.terms import Design
 from glmlib.engine.solution import Solution
-from glmlib.errors import require, warn
+from glmlib.errors import warn
 from glmlib.foundation.arrays import Array
 from glmlib.language.r_text import NotInR
 from glmlib.links import Link, as_link
@@ -28,22 +27,15 @@ class Ordinal(Categorical):
     parallel = True
     link: Link
 
-    def __init__(
-        self, formula: str, data: Data, weights: PerRow = None, link: str | Link = "logit"
-    ) -> None:
+    def __init__(self, design: Design, link: str | Link) -> None:
         self.link = as_link(link)
-        require(
-            "link for an ordinal model",
-            self.link.name,
-            ["logit", "probit", "cloglog", "loglog", "cauchit"],
-        )
-        self._take(build_design(formula, data, weights=weights))
+        self._take(design)
 
     def _take(self, design: Design) -> None:
         # The thresholds stand in for the intercept, so factors are always coded by contrasts.
         design = plain(Design(replace(design.formula, intercept=True), design.frame))
         self._take_counts(design, *read_categories(design))
-        column = design.frame.source.get(design.formula.response)
+        column = design.sample.source.get(design.formula.response)
         if column is not None and len(self.categories) > 2 and _is_plain_text(column):
             warn(
                 f"{column.name} is text, so its order is taken as {' < '.join(self.categories)}; "
@@ -74,20 +66,21 @@ class Ordinal(Categorical):
         return self.changed(parallel=False)
 
     def in_r(self, solution: Solution, given: ArgumentsInR) -> RCall:
+        given = given.with_offset_as_term()
         response, link = self.design.frame[self.design.formula.response], self.link.name
         if cbind_arguments(response.expression):
             if link in ("cloglog", "loglog"):
                 raise NotInR(f"an ordinal model for columns of counts, with the {link} link")
             family = f'VGAM::cumulative("{link}link", parallel = TRUE, reverse = TRUE)'
             remark = "Its intercepts are our thresholds, with their signs changed."
-            arguments = {"family": family, **given.passed("weights")}
+            arguments = {"family": family, **given.rows}
             summary = "VGAM::summaryvglm({})"
             return RCall("VGAM::vglm", given.formula, arguments, ("VGAM",), remark, summary)
         if len(self.categories) < 3:
             raise NotInR("an ordinal model for two categories")
         arguments = {"method": f'"{link.replace("logit", "logistic")}"', "Hess": "TRUE"}
         formula = f"factor({given.response}) ~ {given.terms}"
-        return RCall("MASS::polr", formula, given.passed("weights") | arguments, ("MASS",))
+        return RCall("MASS::polr", formula, given.rows | arguments, ("MASS",))
 
     def parts(self, x: Array, offset: Array) -> list[Part]:
         p, cuts = x.shape[1] - 1, len(self.predictor_names)

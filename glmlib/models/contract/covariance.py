@@ -3,27 +3,25 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
-from copy import deepcopy
 from dataclasses import dataclass, field
 from functools import reduce
 from itertools import combinations
-from typing import TYPE_CHECKING, TypeAlias
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
+from glmlib.catalogue.options import VCOV
 from glmlib.design.matrices import Dense, Matrix
-from glmlib.design.rows.data import PerRow, align
+from glmlib.design.rows.clusters import Clusters
 from glmlib.engine.linalg import inverse_root
-from glmlib.errors import DataError, ModelError, listing, name_rows, require
+from glmlib.errors import DataError, ModelError, listing, name_rows
 from glmlib.foundation.arrays import Array, triangular_factor
-from glmlib.language.columns import coded
 
 if TYPE_CHECKING:
     from glmlib.models.contract.estimate import Estimate
+    from glmlib.models.contract.model import Model
 
-#: A column or one label a row; or several of either, for clustering in several ways.
-Clusters: TypeAlias = PerRow | Sequence[PerRow] | pd.DataFrame
 _LEVERAGE_POWER = {"HC0": 0.0, "HC1": 0.0, "HC2": 0.5, "HC3": 1.0}
 
 
@@ -32,21 +30,22 @@ class Errors:
     """The standard errors that were asked for; by default, the model's own."""
 
     kind: str | None = None
-    cluster: Clusters = None
+    #: Each row's code in each way of clustering.
+    clusters: Mapping[str, Array] = field(default_factory=dict)
 
-    def __post_init__(self) -> None:
-        if self.kind is not None:
-            require("kind of covariance", self.kind, ["expected", "observed", *_LEVERAGE_POWER])
-        if self.cluster is not None:  # A later edit of the user's labels must change no fit.
-            object.__setattr__(self, "cluster", deepcopy(self.cluster))
+    @classmethod
+    def asked(cls, kind: str | None, cluster: Clusters, model: Model) -> Errors:
+        """For a model that has been made already."""
+        ways = {} if cluster is None else model.design.sample.clustered_by(cluster)
+        return cls(VCOV.checked(kind), ways)
 
     @property
     def is_default(self) -> bool:
-        return self.kind is None and self.cluster is None
+        return self.kind is None and not self.clusters
 
     @property
     def is_robust(self) -> bool:
-        return self.kind in _LEVERAGE_POWER or self.cluster is not None
+        return self.kind in _LEVERAGE_POWER or bool(self.clusters)
 
 
 @dataclass(frozen=True)
@@ -196,16 +195,9 @@ def _cluster_totals(fit: Estimate, scores: Array, codes: Array, kind: str) -> Ar
 
 def _ways(fit: Estimate) -> dict[str, Array]:
     """Each way of clustering, by name. A model's own groups are the least that will do."""
-    given, own = fit.errors.cluster, fit.model.dependent_groups()
-    if given is None:
-        ways = dict([min(own.items(), key=lambda way: way[1].max())]) if own else {}
-    else:
-        listed = _listed(fit, given)
-        names = [way if isinstance(way, str) else getattr(way, "name", None) for way in listed]
-        if None in names or len(set(names)) < len(names):
-            names = [f"grouping {k + 1}" for k in range(len(listed))]
-            names = names if len(names) > 1 else ["the given groups"]
-        ways = {str(name): _codes(fit, way) for name, way in zip(names, listed, strict=True)}
+    ways, own = dict(fit.errors.clusters), fit.model.dependent_groups()
+    if own and not ways:
+        ways = dict([min(own.items(), key=lambda way: way[1].max())])
     for group, members in own.items():
         for name, codes in ways.items():
             if pd.Series(codes).groupby(members).nunique().max() > 1:
@@ -214,32 +206,3 @@ def _ways(fit: Estimate) -> dict[str, Array]:
                     f"clusters that each hold whole groups of it, which those of {name} do not"
                 )
     return ways
-
-
-def _listed(fit: Estimate, given: Clusters) -> list[PerRow]:
-    if isinstance(given, pd.DataFrame):
-        return [column for _, column in given.items()]
-    sizes = len(fit.model.index), len(fit.model.design.frame.source)
-    if not isinstance(given, list | tuple) or (len(given) in sizes and np.ndim(given[0]) == 0):
-        return [given]
-    if not given or not all(isinstance(way, str) or np.ndim(way) for way in given):
-        raise DataError(f"cluster has {len(given):,} values, but the data have {sizes[1]:,} rows")
-    return list(dict.fromkeys(given) if all(isinstance(way, str) for way in given) else given)
-
-
-def _codes(fit: Estimate, way: PerRow) -> Array:
-    frame, index = fit.model.design.frame, fit.model.index
-    if isinstance(way, str):
-        labels = coded(frame.data, way)[0]
-        labels = np.where(labels < 0, np.nan, labels)
-    elif np.shape(way) == (len(frame.source),):  # type: ignore[arg-type]
-        labels = align(way, frame.source.index, "cluster")[frame.kept]
-    else:
-        labels = align(way, index, "cluster")
-    codes = pd.factorize(labels)[0]
-    if (codes < 0).any():
-        name = f"cluster {way}" if isinstance(way, str) else "cluster"
-        raise DataError(
-            f"{name} is missing in {name_rows(index, codes < 0)}; fill it in, or drop those rows"
-        )
-    return codes

@@ -11,13 +11,14 @@ import numpy as np
 import pandas as pd
 
 from glmlib.design.formulas.formula import Term
+from glmlib.design.rows.clusters import Clusters
 from glmlib.engine.solution import Solution
 from glmlib.errors import ModelError, unknown, warn
 from glmlib.foundation.arrays import Array
 from glmlib.foundation.distributions import Test
 from glmlib.foundation.parallel import serial_blas
 from glmlib.foundation.progress import progress
-from glmlib.models.contract.covariance import Clusters, Covariance, Errors, covariance_of
+from glmlib.models.contract.covariance import Covariance, Errors, covariance_of
 from glmlib.models.contract.model import Model, Rowwise
 from glmlib.models.contract.troubles import Trouble, troubles_of
 
@@ -121,7 +122,7 @@ class Estimate:
         """With neither, the errors stay as they are."""
         if kind is None and cluster is None:
             return self
-        other = Estimate(self.model, self.solution, Errors(kind, cluster))
+        other = Estimate(self.model, self.solution, Errors.asked(kind, cluster, self.model))
         return other.announce(besides=self.troubles)
 
     @property
@@ -351,7 +352,12 @@ class Estimate:
     @property
     def n_dropped(self) -> int:
         """The rows left out for a missing value."""
-        return self.model.design.frame.n_dropped
+        return self.left_out["missing"]
+
+    @property
+    def left_out(self) -> dict[str, int]:
+        """How many of the data's rows are not in the model's sample, by cause."""
+        return dict(self.model.design.sample.left_out)
 
     @property
     def columns_used(self) -> list[str]:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from glmlib.families import FAMILIES, Family
 from glmlib.language.r_text import NotInR
@@ -19,15 +19,19 @@ class ArgumentsInR:
 
     response: str
     terms: str
-    #: Such as the weights, the offset and the event, by the names of our options.
-    extras: Mapping[str, str]
+    #: The options that settle its rows, such as weights, and its own that name columns.
+    rows: dict[str, str]
+    own: dict[str, str]
 
     @property
     def formula(self) -> str:
         return f"{self.response} ~ {self.terms}"
 
-    def passed(self, *names: str) -> dict[str, str]:
-        return {name: self.extras[name] for name in names if name in self.extras}
+    def with_offset_as_term(self) -> ArgumentsInR:
+        """For a function that has no such argument."""
+        rows = dict(self.rows)
+        term = f" + offset({rows.pop('offset')})" if "offset" in rows else ""
+        return replace(self, terms=self.terms + term, rows=rows)
 
 
 @dataclass(frozen=True)
@@ -45,6 +49,8 @@ class RCall:
     constants: Mapping[str, str] = field(default_factory=dict)
     #: The columns by which the rows must first be sorted.
     order: str = ""
+    #: What picks the rows, for a function that must not see the others or their levels.
+    only: str = ""
 
 
 def numbers(values: Iterable[float], digits: int = 4) -> str:

@@ -11,14 +11,12 @@ import numpy as np
 from scipy import special
 
 from glmlib.design.coefficients import Coefficient, Equation, standalone
-from glmlib.design.formulas.formula import Formula, Term, read_terms, split_parts, split_sides
+from glmlib.design.formulas.formula import Formula, Term, read_terms
 from glmlib.design.matrices import Dense
 from glmlib.design.response import response_of
-from glmlib.design.rows.data import Data, PerRow, as_data
-from glmlib.design.rows.frame import Frame
 from glmlib.design.rows.scenario import NewRows
 from glmlib.design.rows.variables import Variable
-from glmlib.design.terms import Design, formula_for
+from glmlib.design.terms import Design
 from glmlib.engine.count_curves import Curve, log_count
 from glmlib.engine.glm.irls import fit_glm
 from glmlib.engine.glm.problem import GlmProblem
@@ -26,7 +24,7 @@ from glmlib.engine.glm.theta import family_at
 from glmlib.engine.linalg import along
 from glmlib.engine.newton import Point
 from glmlib.engine.solution import Solution
-from glmlib.errors import DataError, name_rows, require
+from glmlib.errors import DataError, name_rows
 from glmlib.families import FAMILIES, Family
 from glmlib.foundation.arrays import Array
 from glmlib.foundation.distributions import Test
@@ -44,6 +42,10 @@ _LOG_THETA = standalone("scale", "log(theta)")
 _LARGEST_THETA = 1e6
 
 
+class _Zeros(Design):
+    has_given_offset = False
+
+
 class TwoPart(VectorModel):
     """The predictors are the count's log mean, the zero part's, and any log(theta)."""
 
@@ -57,38 +59,18 @@ class TwoPart(VectorModel):
     plotted_residual = "quantile"
     diagnostic_plots = ("residuals", "qq", "rootogram", "influence")
 
-    def __init__(
-        self,
-        formula: str,
-        data: Data,
-        family: str = "poisson",
-        link: str | Link = "logit",
-        weights: PerRow = None,
-        offset: PerRow = None,
-    ) -> None:
-        require("family for the counts", family, ["poisson", "negative_binomial"])
+    def __init__(self, design: Design, family: str, link: str | Link) -> None:
         self.zero_link, self.has_theta = as_link(link), family != "poisson"
-        require(
-            "link for the zeros", self.zero_link.name, ["logit", "probit", "cloglog", "cauchit"]
-        )
         self.unlisted = [_LOG_THETA] * self.has_theta
-        data, extras = as_data(data), {"weights": weights, "offset": offset}
-        response, right = split_sides(formula)
-        sides = [side for side in split_parts(right, may_be_or=False) if side]
-        parts = [formula_for(f"{response} ~ {side}", data, extras) for side in sides]
-        variables = [name for part in parts for name in part.variables]
-        offsets = [text for part in parts for text in part.offsets]
-        frame = Frame(data, [response, *variables], extras, offsets)
-        second = split_sides(str(parts[1]))[1] if len(parts) > 1 else ""
-        self._take(Design(replace(parts[0], second_part=second), frame))
+        self._take(design)
 
     def _take(self, design: Design) -> None:
         formula, frame = design.formula, design.frame
         first = replace(formula, second_part="")
         second = read_terms(formula.second_part, frame.columns) if formula.second_part else first
         plain(Design(first, frame))
-        self.design, self.zero = design, plain(Design(second, frame.without("offset")))
-        self.weights, name = frame.weights(), formula.response
+        self.design, self.zero = design, plain(_Zeros(second, frame))
+        self.weights, name = design.sample.weights, formula.response
         self.y = response_of(design, FAMILIES["quasipoisson"]).y
         if (faulty := np.abs(self.y - np.rint(self.y)) > 1e-8).any():
             rows = name_rows(self.index, faulty)
@@ -372,9 +354,7 @@ class TwoPart(VectorModel):
         yield Finding("zeros", text, concern=False)
 
     def in_r(self, solution: Solution, given: ArgumentsInR) -> RCall:
-        arguments = given.passed("weights", "offset") | (
-            {"dist": '"negbin"'} if self.has_theta else {}
-        )
+        arguments = given.rows | ({"dist": '"negbin"'} if self.has_theta else {})
         if self.zero_link.name != "logit":
             arguments["link"] = link_in_r(self.zero_link)
         return RCall(f"pscl::{self.r_function}", given.formula, arguments, ("pscl",))

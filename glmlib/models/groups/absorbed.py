@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Iterator
+from collections.abc import Iterator
 from dataclasses import replace
 from functools import lru_cache
 from itertools import pairwise
@@ -14,14 +14,17 @@ from numpy.typing import ArrayLike
 from scipy.linalg import block_diag
 
 from glmlib.design.coefficients import standalone
-from glmlib.design.formulas.formula import Formula, read_terms, split_parts, split_sides
+from glmlib.design.dialects import absorbed_in
+from glmlib.design.formulas.formula import (
+    Formula,
+    refuse_random,
+    split_parts,
+)
 from glmlib.design.matrices import Dense
 from glmlib.design.response import Response, response_of
-from glmlib.design.rows.data import Data, PerRow, as_data
-from glmlib.design.rows.frame import Frame
 from glmlib.design.rows.groups import Grouping
 from glmlib.design.rows.scenario import NewRows, Scenario, table_of
-from glmlib.design.terms import Design, Slopes, formula_for, refuse_random
+from glmlib.design.terms import Design, Slopes
 from glmlib.engine.glm.problem import GlmProblem
 from glmlib.engine.groups.absorption import EXPLAINED, fit_absorbed, pulls, separated_levels
 from glmlib.engine.groups.factors import Factors
@@ -39,8 +42,6 @@ from glmlib.errors import (
 from glmlib.families import Family
 from glmlib.foundation.arrays import Array
 from glmlib.foundation.parallel import serial_blas
-from glmlib.language.columns import column_names
-from glmlib.language.expression import Expression
 from glmlib.language.grammar.tokens import split_outside_brackets
 from glmlib.language.r_text import NotInR
 from glmlib.links import Link
@@ -56,7 +57,7 @@ from glmlib.models.contract.model import (
 )
 from glmlib.models.contract.troubles import Finding, Trouble, named
 from glmlib.models.means.glm import Glm, family_and_link, refuse_smooths
-from glmlib.models.means.linear import Linear
+from glmlib.models.means.linear import Generalised, Linear
 from glmlib.text.formatting import number, plural
 
 #: Past this many levels beside the largest factor's, leverages need too large a dense matrix.
@@ -67,73 +68,23 @@ _FEW_TRIALS = 20
 
 
 def glm_model(
-    formula: str,
-    data: Data,
-    family: str | Family = "gaussian",
-    link: str | Link | None = None,
-    weights: PerRow = None,
-    offset: PerRow = None,
-    firth: bool = False,
-    max_iter: int = 200,
+    design: Design, family: str | Family, link: str | Link | None, firth: bool, max_iter: int
 ) -> Glm:
-    if not _absorbs(formula):
-        return Glm.from_formula(formula, data, family, link, weights, offset, firth, max_iter)
+    if not design.formula.second_part:
+        return Glm.of(design, family, link, firth, max_iter)
     if firth:
         raise ModelError("firth=True cannot absorb factors; write them among the terms")
-    design = _design(formula, data, weights=weights, offset=offset)
     return Absorbing(design, *family_and_link(family, link), max_iter)
 
 
-def linear_model(
-    formula: str,
-    data: Data,
-    weights: PerRow = None,
-    offset: PerRow = None,
-    covariance: ArrayLike | None = None,
-) -> Glm:
-    if not _absorbs(formula):
-        return Linear.build(formula, data, weights, offset, covariance)
-    if covariance is not None:
-        raise ModelError("a covariance cannot go with absorbed factors; write them among the terms")
-    design = _design(formula, data, weights=weights, offset=offset)
-    return AbsorbingLinear(design, *family_and_link("gaussian", None), 200)
-
-
-def _absorbs(formula: str) -> bool:
-    return (
-        isinstance(formula, str)
-        and "|" in formula
-        and bool(split_parts(split_sides(formula)[1])[1])
-    )
-
-
-def _design(text: str, data: Data, **extras: PerRow) -> Design:
-    data, (response, right) = as_data(data), split_sides(text)
-    (first, second), columns = split_parts(right), column_names(data.columns)
-    second = ":".join(split_outside_brackets(second, "^"))  # fixest writes a^b for a:b.
-    variables = _absorbed(second, columns).variables
-    taken = {
-        c: c for name in variables for c in Expression(name, columns).columns if c not in extras
-    }
-    formula = replace(
-        formula_for(f"{response} ~ {first}", data, taken | extras), second_part=second
-    )
-    return Design(
-        formula, Frame(data, [response, *formula.variables, *variables], extras, formula.offsets)
-    )
-
-
-def _absorbed(text: str, columns: Collection[str]) -> Formula:
-    found = refuse_random(read_terms(text, columns))
-    if (
-        found.offsets
-        or not found.terms
-        or any("[" in v and v not in columns for v in found.variables)
-    ):
-        raise FormulaError(
-            f"after the bar go the factors to absorb, as in a + b or a:b, not {text}"
-        )
-    return found
+def linear_model(design: Design, covariance: ArrayLike | None) -> Glm:
+    if design.formula.second_part:
+        if covariance is not None:
+            raise ModelError("a covariance cannot absorb factors; write them among the terms")
+        return AbsorbingLinear(design, *family_and_link("gaussian", None), 200)
+    if covariance is None:
+        return Linear.of(design)
+    return Generalised.of(design).with_covariance(covariance)
 
 
 class Absorbing(Glm):
@@ -163,7 +114,7 @@ class Absorbing(Glm):
             raise FormulaError(
                 f"this model keeps its absorbed factors; fit {design.formula} afresh"
             )
-        terms = _absorbed(design.formula.second_part, design.frame.columns).terms
+        terms = absorbed_in(design.formula.second_part, design.frame.columns).terms
         self.groupings = sorted(
             (Grouping.of(term, design.frame) for term in terms), key=lambda g: -len(g.levels)
         )
@@ -430,9 +381,7 @@ class Absorbing(Glm):
             if self.estimates_theta:
                 raise NotInR("a negative binomial model that absorbs so many levels")
             arguments = {"family": family_in_r(self.family, self.link), "vcov": '"iid"'}
-            arguments |= {
-                name: f"~ {text}" for name, text in given.passed("weights", "offset").items()
-            }
+            arguments |= {name: f"~ {text}" for name, text in given.rows.items()}
             formula = f"{given.response} ~ {first} | {second.replace(':', '^')}"
             return RCall("fixest::feglm", formula, arguments, ("fixest",))
         each = (split_outside_brackets(term, ":") for term in split_outside_brackets(second, "+"))

@@ -9,16 +9,15 @@ import pandas as pd
 from scipy import special
 
 from glmlib.design.response import response_of
-from glmlib.design.rows.data import Data, PerRow, align, as_data
-from glmlib.design.rows.groups import Grouping
+from glmlib.design.rows.groups import combined
 from glmlib.design.rows.scenario import NewRows
-from glmlib.design.terms import Design, build_design, formula_for, refuse_random
+from glmlib.design.terms import Design
 from glmlib.engine.glm.limit import Limit
 from glmlib.engine.glm.problem import GlmProblem
 from glmlib.engine.groups.correlations import CORRELATIONS, Correlation
 from glmlib.engine.linalg import inverse_root, solve
 from glmlib.engine.solution import Solution
-from glmlib.errors import DataError, GlmlibWarning, ModelError, name_rows, require
+from glmlib.errors import DataError, GlmlibWarning, ModelError, name_rows
 from glmlib.families import FAMILIES, Family
 from glmlib.foundation.arrays import Array
 from glmlib.language.r_text import NotInR
@@ -31,7 +30,6 @@ from glmlib.models.means.glm import family_and_link, plain
 from glmlib.models.means.mean import MeanModel
 from glmlib.text.formatting import number, plural
 
-_GIVEN = "the given groups"
 _WORDS = {"ar1": "AR(1)"}
 
 
@@ -48,46 +46,30 @@ class Gee(MeanModel):
     n_params = Model.n_params
 
     def __init__(
-        self,
-        formula: str,
-        data: Data,
-        family: str | Family = "gaussian",
-        groups: PerRow = None,
-        correlation: str = "exchangeable",
-        link: str | Link | None = None,
-        weights: PerRow = None,
-        offset: PerRow = None,
-        waves: PerRow = None,
+        self, design: Design, family: str | Family, link: str | Link | None, correlation: str
     ) -> None:
-        if groups is None:
+        if "groups" not in design.sample.per_row:
             raise ModelError(
                 "estimating equations need groups, the column that says which rows go together"
             )
-        self.correlation = correlation.lower().replace("(", "").replace(")", "")
-        require("correlation", self.correlation, list(CORRELATIONS))
+        self.correlation = correlation
         self.family, self.link = family_and_link(family, link)
         if self.estimates_theta:
             raise ModelError(
                 "estimating equations cannot estimate theta; give NegativeBinomial(theta)"
             )
-        self.has_likelihood, data = False, as_data(data)
-        if not isinstance(groups, str):
-            data = data.assign(**{_GIVEN: align(groups, data.index, "groups")})
-        self.group_name, extras = (
-            groups if isinstance(groups, str) else _GIVEN,
-            {"weights": weights, "offset": offset, "waves": waves},
-        )
-        parsed = refuse_random(formula_for(formula, data, extras | {"groups": self.group_name}))
-        self._take(build_design(parsed, data, [self.group_name], **extras))
+        self.has_likelihood = False
+        self.group_name = design.sample.named.get("groups", "the given groups")
+        self._take(design)
 
     def _take(self, design: Design) -> None:
-        self.design, frame = plain(design), design.frame
+        self.design, sample = plain(design), design.sample
         self._take_response(response_of(design, self.family))
-        self.groups = Grouping.of((self.group_name,), frame).codes
+        self.groups = combined([sample.on_rows(sample.per_row["groups"])]).codes
         if not self.groups.any():
             raise DataError(f"{self.group_name} has one group, and the errors need at least two")
-        if "waves" in frame.extras:
-            self.waves = np.unique(frame.numbers("waves", 0), return_inverse=True)[1]
+        if "waves" in sample.per_row:
+            self.waves = np.unique(sample.values_of("waves", 0), return_inverse=True)[1]
             if (twice := pd.MultiIndex.from_arrays([self.groups, self.waves]).duplicated()).any():
                 raise DataError(
                     f"a group has the same wave twice, in {name_rows(self.index, twice)}"
@@ -263,21 +245,23 @@ class Gee(MeanModel):
             f"variation between groups of {self.group_name}, so they hold even if that is wrong."
         )
         yield Finding("correlation", text, concern=False)
-        if self.correlation in ("ar1", "unstructured") and "waves" not in self.design.frame.extras:
+        if (
+            self.correlation in ("ar1", "unstructured")
+            and "waves" not in self.design.sample.per_row
+        ):
             text = "Each group's rows are taken in the order of the data, as consecutive waves"
             gaps = ", though some were dropped; name the column of waves" * bool(fit.n_dropped)
             yield Finding("waves", f"{text}{gaps}.", concern=bool(gaps))
 
     def in_r(self, solution: Solution, given: ArgumentsInR) -> RCall:
-        order = ", ".join(given.passed("groups", "waves").values())  # geeglm needs groups together.
+        order = ", ".join(given.own.values())  # geeglm needs groups together.
         family = FAMILIES.get(self.family.name.removeprefix("quasi"), self.family)
         if family.name not in ("gaussian", "binomial", "poisson", "gamma"):
             raise NotInR(f"estimating equations for the {family.name} family")
         arguments = {
             "family": family_in_r(family, self.link),
-            "id": f"factor({given.extras['groups']})",
+            "id": f"factor({given.own['groups']})",
         }
-        arguments |= given.passed("weights", "offset", "waves") | {
-            "corstr": f'"{self.correlation}"'
-        }
+        arguments |= {**given.rows, "corstr": f'"{self.correlation}"'}
+        arguments |= {"waves": given.own["waves"]} if "waves" in given.own else {}
         return RCall("geepack::geeglm", given.formula, arguments, ("geepack",), order=order)

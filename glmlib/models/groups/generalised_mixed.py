@@ -262,7 +262,7 @@ class GeneralisedMixed(RandomEffects, MeanModel):
                 )
 
     def in_r(self, solution: Solution, given: ArgumentsInR) -> RCall:
-        arguments = given.passed("weights", "offset")
+        arguments = dict(given.rows)
         if self.family.estimates_dispersion:
             remark = "lme4's glmer does not maximise this likelihood, so its answers differ."
             arguments = {"family": family_in_r(self.family, self.link), **arguments}

@@ -9,7 +9,6 @@ from typing import Self
 import numpy as np
 
 from glmlib.design.response import response_of
-from glmlib.design.rows.data import Data, PerRow
 from glmlib.design.terms import Design
 from glmlib.engine.groups.grouped import without_specks
 from glmlib.engine.groups.variances import Variances
@@ -23,21 +22,13 @@ from glmlib.links import Link
 from glmlib.models.contract.in_r import ArgumentsInR, RCall
 from glmlib.models.contract.model import Held, Rowwise, free_places
 from glmlib.models.groups.generalised_mixed import GeneralisedMixed
-from glmlib.models.groups.random_effects import RandomEffects, mixed_design
+from glmlib.models.groups.random_effects import RandomEffects
 from glmlib.models.means.glm import family_and_link
 
 
 def mixed_model(
-    formula: str,
-    data: Data,
-    reml: bool = True,
-    weights: PerRow = None,
-    family: str | Family = "gaussian",
-    link: str | Link | None = None,
-    offset: PerRow = None,
-    n_quadrature: int = 1,
+    design: Design, reml: bool, family: str | Family, link: str | Link | None, n_quadrature: int
 ) -> RandomEffects:
-    design = mixed_design(formula, data, weights=weights, offset=offset)
     family, link = family_and_link(family, link)
     if (family.name, link.name) == ("gaussian", "identity"):
         return Mixed(design, reml)
@@ -53,7 +44,7 @@ class Mixed(RandomEffects):
 
     def _take(self, design: Design) -> None:
         self._take_random(design)
-        self.weights, self.y = design.frame.weights(), response_of(design, Gaussian()).y
+        self.weights, self.y = design.sample.weights, response_of(design, Gaussian()).y
         self.refuse_a_row_a_group("the residual")
 
     @property
@@ -65,7 +56,7 @@ class Mixed(RandomEffects):
         return self.changed(reml=False) if self.reml else self
 
     def in_r(self, solution: Solution, given: ArgumentsInR) -> RCall:
-        arguments = given.passed("weights", "offset") | ({} if self.reml else {"REML": "FALSE"})
+        arguments = given.rows | ({} if self.reml else {"REML": "FALSE"})
         return RCall("lmerTest::lmer", given.formula, arguments, ("lmerTest",))
 
     def _system(self, held: Held | None = None) -> tuple[Variances, Basis, Array]:

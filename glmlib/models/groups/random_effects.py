@@ -11,28 +11,18 @@ from scipy.linalg import block_diag
 
 from glmlib.design.formulas.random import RandomTerm, read_bars
 from glmlib.design.matrices import Dense, Rows
-from glmlib.design.rows.data import Data, PerRow, as_data
 from glmlib.design.rows.scenario import NewRows, table_of
-from glmlib.design.terms import Design, build_design, formula_for
+from glmlib.design.terms import Design
 from glmlib.engine.groups.grouped import Block, Grouped
 from glmlib.engine.linalg import spans
 from glmlib.engine.solution import Solution
 from glmlib.errors import ModelError, listing
 from glmlib.foundation.arrays import Array
-from glmlib.language.columns import column_names
 from glmlib.models.contract.estimate import Estimate
 from glmlib.models.contract.model import Model, Predictor, linear_predictor, row_order
 from glmlib.models.contract.troubles import Trouble
 from glmlib.models.means.glm import refuse_smooths
 from glmlib.text.formatting import number
-
-
-def mixed_design(formula: str, data: Data, **extras: PerRow) -> Design:
-    data = as_data(data)
-    parsed = formula_for(formula, data, extras)
-    bars = read_bars(parsed, column_names(data.columns))
-    variables = [name for effects, group in bars for name in (*effects.variables, *group)]
-    return build_design(parsed, data, variables, **extras)
 
 
 class RandomEffects(Model):

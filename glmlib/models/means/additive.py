@@ -7,8 +7,8 @@ from dataclasses import replace
 import numpy as np
 
 from glmlib.design.coefficients import Coefficient
-from glmlib.design.formulas.formula import Term
-from glmlib.design.terms import Design, refuse_random
+from glmlib.design.formulas.formula import Term, refuse_random
+from glmlib.design.terms import Design
 from glmlib.engine.glm.irls import fit_glm
 from glmlib.engine.glm.smoothing import Smoother
 from glmlib.engine.solution import Solution
@@ -126,7 +126,7 @@ class Additive(Glm):
             family = f"mgcv::nb(link = {link_in_r(self.link)})"
         else:
             family = family_in_r(self.family, self.link)
-        arguments = {"family": family, "method": '"REML"', **given.passed("weights", "offset")}
+        arguments = {"family": family, "method": '"REML"', **given.rows}
         remark = "The fitted curves agree, but not the splines' own coefficients."
         return RCall("mgcv::gam", given.formula, arguments, ("mgcv",), remark)
 

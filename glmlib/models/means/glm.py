@@ -11,13 +11,13 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from glmlib.design.formulas.formula import Term
+from glmlib.design.formulas.formula import Term, refuse_random
 from glmlib.design.response import Response, check_response, response_of
-from glmlib.design.rows.data import Data, PerRow, align
-from glmlib.design.rows.frame import check_weights
+from glmlib.design.rows.data import align
+from glmlib.design.rows.sample import check_weights
 from glmlib.design.rows.scenario import NewRows, Scenario
 from glmlib.design.rows.variables import SmoothVariable
-from glmlib.design.terms import ArrayDesign, Design, build_design, refuse_random
+from glmlib.design.terms import ArrayDesign, Design
 from glmlib.engine.glm.firth import fit_firth
 from glmlib.engine.glm.irls import NonFiniteMatrix, fit_glm
 from glmlib.engine.glm.problem import GlmProblem, edges
@@ -82,19 +82,15 @@ class Glm(MeanModel):
             self.can_profile = link.name == family.natural_link
 
     @classmethod
-    def from_formula(
+    def of(
         cls,
-        formula: str,
-        data: Data,
+        design: Design,
         family: str | Family = "gaussian",
         link: str | Link | None = None,
-        weights: PerRow = None,
-        offset: PerRow = None,
         firth: bool = False,
         max_iter: int = 200,
     ) -> Self:
-        family, link = family_and_link(family, link)
-        design = cls.checked(build_design(formula, data, weights=weights, offset=offset))
+        design, (family, link) = cls.checked(design), family_and_link(family, link)
         response = response_of(design, family)
         return cls(design, response, design.offset(), family, link, firth, max_iter)
 
@@ -135,7 +131,8 @@ class Glm(MeanModel):
         return type(self)(self.design, response, self.offset, self.family, self.link, firth=True)
 
     def in_r(self, solution: Solution, given: ArgumentsInR) -> RCall:
-        passed = given.passed("weights", "offset")
+        given = given.with_offset_as_term() if self.estimates_theta else given
+        passed = dict(given.rows)
         if self.link.name != self.family.default_link and not all(
             np.isinf(eta) for _, eta, _ in edges(self.family, self.link)
         ):
@@ -143,8 +140,6 @@ class Glm(MeanModel):
         if self.estimates_theta:
             if self.link.name != "log":
                 passed["link"] = link_in_r(self.link)
-            if "offset" in passed:
-                given = replace(given, terms=f"{given.terms} + offset({passed.pop('offset')})")
             return RCall("MASS::glm.nb", given.formula, passed, ("MASS",))
         arguments = {"family": family_in_r(self.family, self.link), **passed}
         if self.firth:

@@ -9,7 +9,6 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from glmlib.design.matrices import Dense
-from glmlib.design.rows.data import Data, PerRow
 from glmlib.engine.glm.problem import GlmProblem
 from glmlib.engine.linalg import whiten
 from glmlib.engine.solution import Solution
@@ -30,21 +29,6 @@ class Linear(Glm):
     @property
     def title(self) -> str:
         return "normal linear model"
-
-    @classmethod
-    def build(
-        cls,
-        formula: str,
-        data: Data,
-        weights: PerRow = None,
-        offset: PerRow = None,
-        covariance: ArrayLike | None = None,
-    ) -> Linear:
-        if covariance is None:
-            return cls.from_formula(formula, data, weights=weights, offset=offset)
-        if weights is not None:
-            raise ModelError("give weights or a covariance, not both; weights are 1 / its diagonal")
-        return Generalised.from_formula(formula, data, offset=offset).with_covariance(covariance)
 
     def f_test(self, fit: Estimate) -> Test:
         """All the terms together, against the null model; by Wald's test under robust errors."""
@@ -75,7 +59,7 @@ class Linear(Glm):
         return facts
 
     def in_r(self, solution: Solution, given: ArgumentsInR) -> RCall:
-        return RCall("lm", given.formula, given.passed("weights", "offset"))
+        return RCall("lm", given.formula, dict(given.rows))
 
 
 class Generalised(Linear):
@@ -86,12 +70,14 @@ class Generalised(Linear):
     factor: Array
 
     def with_covariance(self, covariance: ArrayLike) -> Self:
-        frame, matrix = self.design.frame, np.asarray(covariance, dtype=float)
-        n = len(frame.source)
+        sample, matrix = self.design.sample, np.asarray(covariance, dtype=float)
+        if "weights" in sample.per_row:
+            raise ModelError("give weights or a covariance, not both; weights are 1 / its diagonal")
+        n = len(sample.source)
         if matrix.shape != (n, n) or not np.allclose(matrix, matrix.T):
             raise DataError(f"covariance must be a symmetric {n} by {n} matrix, one row a data row")
         try:
-            return self.changed(factor=np.linalg.cholesky(matrix[frame.kept][:, frame.kept]))
+            return self.changed(factor=np.linalg.cholesky(matrix[sample.kept][:, sample.kept]))
         except np.linalg.LinAlgError:
             raise DataError("covariance is not positive definite") from None
 
@@ -102,9 +88,9 @@ class Generalised(Linear):
         return replace(plain, matrix=Dense(x), y=y, offset=offset)
 
     def in_r(self, solution: Solution, given: ArgumentsInR) -> RCall:
-        if self.offset.any() or self.design.frame.n_dropped:
-            raise NotInR("generalised least squares with an offset or with missing values")
-        arguments = {"W": f"as.matrix({given.extras['covariance']})", "inverse": "TRUE"}
+        if self.offset.any() or any(self.design.sample.left_out.values()):
+            raise NotInR("generalised least squares with an offset or with rows left out")
+        arguments = {"W": f"as.matrix({given.own['covariance']})", "inverse": "TRUE"}
         return RCall("MASS::lm.gls", given.formula, arguments, ("MASS",), "", "coef({})")
 
     def rowwise(self, solution: Solution) -> Rowwise:

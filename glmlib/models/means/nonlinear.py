@@ -8,13 +8,13 @@ from functools import partial
 from typing import Self
 
 import numpy as np
+import pandas as pd
 
 from glmlib.design.coefficients import Coefficient, standalone
+from glmlib.design.dialects import Parsed, Typed
 from glmlib.design.formulas.formula import Formula, Term, split_sides
 from glmlib.design.matrices import Dense
 from glmlib.design.response import Response, response_of
-from glmlib.design.rows.data import Data, PerRow, as_data
-from glmlib.design.rows.frame import Frame
 from glmlib.design.rows.scenario import NewRows, Scenario, table_of
 from glmlib.design.terms import Design
 from glmlib.engine.linalg import find_basis, is_positive_definite, solve
@@ -65,6 +65,27 @@ def _unknowns(curve: Node, columns: Collection[str]) -> list[str]:
     return [n for n in names if n not in columns and n not in CONSTANTS and n[:3] != "np."]
 
 
+def _curve(
+    text: str, data: pd.DataFrame, start: Collection[str], fixed: Collection[str]
+) -> tuple[Expression, list[str]]:
+    """With the parameters that are to be estimated."""
+    columns = column_names(data.columns)
+    wanted = [name for name in start or _unknowns(parse(text), columns) if name not in fixed]
+    curve = Expression(text, columns, [*wanted, *fixed], heeding=data)
+    if unused := [name for name in (*wanted, *fixed) if name not in curve.parameters]:
+        raise FormulaError(f"{text!r} has no parameter {listing(unused)}")
+    if not wanted:
+        raise ModelError("start must name at least one parameter that is not fixed")
+    return curve, wanted
+
+
+def read_curve(typed: Typed) -> Parsed:
+    response, right = split_sides(typed.text)
+    start, fixed = (_as_arrays(typed.options[role], role) for role in ("start", "fixed"))
+    curve = _curve(right, typed.data, start, fixed)[0]
+    return Parsed(Formula(response, (), curve=right), curve.columns)
+
+
 class _Undetermined(ModelError):
     """The fit stopped where some parameter has no effect of its own."""
 
@@ -76,30 +97,18 @@ class Nonlinear(MeanModel):
 
     def __init__(
         self,
-        formula: str,
-        data: Data,
-        start: Values | None = None,
-        family: str | Family = "gaussian",
-        link: str | Link = "identity",
-        weights: PerRow = None,
-        fixed: Values | None = None,
-        max_iter: int = 500,
+        design: Design,
+        start: Values | None,
+        family: str | Family,
+        link: str | Link,
+        fixed: Values | None,
+        max_iter: int,
     ) -> None:
-        data, self.fixed = as_data(data), _as_arrays(fixed, "fixed")
-        (response, right), columns = split_sides(formula), column_names(data.columns)
-        given = _as_arrays(start, "start")
-        wanted = list(given) or _unknowns(parse(right), columns)
-        wanted = [name for name in wanted if name not in self.fixed]
-        self.curve = Expression(right, columns, [*wanted, *self.fixed], heeding=data)
-        if unused := [name for name in (*wanted, *self.fixed) if name not in self.curve.parameters]:
-            raise FormulaError(f"{formula!r} has no parameter {listing(unused)}")
-        if not wanted:
-            raise ModelError("start must name at least one parameter that is not fixed")
-        frame = Frame(data, [response, *self.curve.columns], {"weights": weights})
+        given, self.fixed = _as_arrays(start, "start"), _as_arrays(fixed, "fixed")
+        self.curve, wanted = _curve(design.formula.curve, design.sample.source, given, self.fixed)
         family, link = family_and_link(family, link)
-        design = Design(Formula(response, ()), frame)
         super().__init__(design, response_of(design, family), family, link, max_iter)
-        self._inputs = self.curve.inputs(frame.data)
+        self._inputs = self.curve.inputs(design.sample.data)
         given = given or _as_arrays(self._own_start(wanted), "start")
         ends = np.cumsum([len(given[name]) for name in wanted])
         #: Where each parameter is among the coefficients. An indexed one has several places.
@@ -115,7 +124,7 @@ class Nonlinear(MeanModel):
             return dict.fromkeys(names, 1.0)
         with np.errstate(all="ignore"):
             eta = self.link.link(self.family.start(self.y, self.weights))
-        return self_starting.find_start(self.curve.tree, self.design.frame.data, eta, self.weights)
+        return self_starting.find_start(self.curve.tree, self.design.sample.data, eta, self.weights)
 
     @property
     def coefficients(self) -> list[Coefficient]:
@@ -214,7 +223,7 @@ class Nonlinear(MeanModel):
         if not self.has_normal_errors:
             raise NotInR("a nonlinear model other than by least squares")
         starts = (f"{symbol(n)} = {numbers(solution.params[at])}" for n, at in self._places.items())
-        arguments = given.passed("weights") | {"start": f"list({', '.join(starts)})"}
+        arguments = given.rows | {"start": f"list({', '.join(starts)})"}
         fixed = {symbol(name): numbers(values, 15) for name, values in self.fixed.items()}
         return RCall("nls", given.formula, arguments, constants=fixed)
 

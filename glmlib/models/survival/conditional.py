@@ -9,7 +9,6 @@ import numpy as np
 from scipy import special
 
 from glmlib.design.response import response_of
-from glmlib.design.rows.data import Data, PerRow
 from glmlib.design.survival import Times, strata_of
 from glmlib.design.terms import Design
 from glmlib.engine.solution import Solution
@@ -35,8 +34,8 @@ class ConditionalLogistic(Cox):
     survival_curves = Model.survival_curves
     drift = Model.drift
 
-    def __init__(self, formula: str, data: Data, weights: PerRow = None) -> None:
-        super().__init__(formula, data, "exact", weights)
+    def __init__(self, design: Design) -> None:
+        super().__init__(design, "exact")
 
     def _take(self, design: Design) -> None:
         super()._take(design)
@@ -83,8 +82,9 @@ class ConditionalLogistic(Cox):
         yield Finding("matching", text, concern=False)
 
     def in_r(self, solution: Solution, given: ArgumentsInR) -> RCall:
-        response = given.response
+        given = given.with_offset_as_term()
+        response, rows = given.response, dict(given.rows)
         if self.success not in (None, "True"):
             response = f"I({response} == {string(self.success)})"
-        subset = {"subset": f"{given.extras['weights']} > 0"} if "weights" in given.extras else {}
-        return RCall("clogit", f"{response} ~ {given.terms}", subset, ("survival",))
+        only = f"{rows.pop('weights')} > 0" if "weights" in rows else ""
+        return RCall("clogit", f"{response} ~ {given.terms}", rows, ("survival",), only=only)

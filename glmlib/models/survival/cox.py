@@ -10,24 +10,16 @@ from scipy import special
 
 from glmlib.design.formulas.formula import Formula, Term
 from glmlib.design.matrices import Dense
-from glmlib.design.rows.data import Data, PerRow
 from glmlib.design.rows.groups import Grouping
 from glmlib.design.rows.scenario import NewRows, Scenario
-from glmlib.design.survival import (
-    Times,
-    clusters_in,
-    strata_of,
-    survival_design,
-    with_plain_terms,
-    with_specials,
-)
+from glmlib.design.survival import Times, clusters_in, strata_of, with_plain_terms, with_specials
 from glmlib.design.terms import Design, Slopes
 from glmlib.engine.linalg import quick_basis
 from glmlib.engine.newton import Point
 from glmlib.engine.solution import Solution
 from glmlib.engine.survival.partial import PartialLikelihood
 from glmlib.engine.survival.risk_sets import RiskSets
-from glmlib.errors import DataError, FormulaError, ModelError, SeparationWarning, listing, require
+from glmlib.errors import DataError, FormulaError, ModelError, SeparationWarning, listing
 from glmlib.foundation.arrays import Array
 from glmlib.foundation.distributions import Test
 from glmlib.models.contract.estimate import Estimate
@@ -60,17 +52,14 @@ class Cox(HazardOverTime):
     )
     observed: Array
 
-    def __init__(
-        self, formula: str, data: Data, ties: str = "efron", weights: PerRow = None
-    ) -> None:
-        require("method for ties", ties, ["efron", "breslow", "exact"])
+    def __init__(self, design: Design, ties: str) -> None:
         self.ties = ties
-        self._take(survival_design(formula, data, weights=weights))
+        self._take(design)
 
     def _take(self, design: Design) -> None:
         formula = with_specials(design.formula, list(design.frame.columns))
         self.design = plain(Slopes(formula, design.frame))
-        self.weights = design.frame.weights()
+        self.weights = design.sample.weights
         times = self._times()
         self.y, self.observed = times.low, times.observed
         self.entry, events = times.entry, self.observed & (self.weights > 0)
@@ -268,7 +257,6 @@ class Cox(HazardOverTime):
         yield Finding("proportional hazards", text, whole.p_value < 0.05)
 
     def in_r(self, solution: Solution, given: ArgumentsInR) -> RCall:
-        arguments = given.passed("weights") | (
-            {} if self.ties == "efron" else {"ties": f'"{self.ties}"'}
-        )
+        given = given.with_offset_as_term()
+        arguments = given.rows | ({} if self.ties == "efron" else {"ties": f'"{self.ties}"'})
         return RCall("coxph", given.formula, arguments, ("survival",))

@@ -12,21 +12,13 @@ from glmlib.design.coefficients import Coefficient, standalone
 from glmlib.design.formulas.formula import Formula, Term
 from glmlib.design.matrices import Dense
 from glmlib.design.response import check_response, response_of
-from glmlib.design.rows.data import Data, PerRow
 from glmlib.design.rows.scenario import NewRows, Scenario
-from glmlib.design.survival import (
-    Times,
-    clusters_in,
-    strata_of,
-    survival_design,
-    with_plain_terms,
-    with_specials,
-)
+from glmlib.design.survival import Times, clusters_in, strata_of, with_plain_terms, with_specials
 from glmlib.design.terms import Design
 from glmlib.engine.linalg import find_basis, quick_basis
 from glmlib.engine.newton import Point
 from glmlib.engine.solution import Solution
-from glmlib.errors import DataError, FormulaError, choose, name_rows
+from glmlib.errors import DataError, FormulaError, name_rows
 from glmlib.families import Gamma, Gaussian
 from glmlib.foundation.arrays import Array
 from glmlib.language.r_text import NotInR
@@ -55,20 +47,11 @@ class _Standard(NamedTuple):
 class LocationScale(VectorModel):
     observed: Array
 
-    def __init__(
-        self,
-        formula: str,
-        data: Data,
-        event: PerRow = None,
-        distribution: str = "weibull",
-        weights: PerRow = None,
-    ) -> None:
-        self.error, self.logged = choose(
-            "distribution", distribution.replace("-", ""), DISTRIBUTIONS
-        )
+    def __init__(self, design: Design, distribution: str) -> None:
+        self.error, self.logged = DISTRIBUTIONS[distribution]
         self.has_scale = distribution != "exponential"
         self.distribution_name = distribution
-        self._take(survival_design(formula, data, weights=weights, event=event))
+        self._take(design)
 
     def _take(self, design: Design) -> None:
         formula = with_specials(design.formula, list(design.frame.columns))
@@ -76,13 +59,13 @@ class LocationScale(VectorModel):
             raise FormulaError(
                 f"{strata[0]}: a scale for each stratum is not offered; fit each apart"
             )
-        self.design, self.weights = plain(Design(formula, design.frame)), design.frame.weights()
+        self.design, self.weights = plain(Design(formula, design.frame)), design.sample.weights
         support = Gamma() if self.logged else Gaussian()
         support.name = self.distribution_name
         times = Times.of(design)
         if times is None:
             times = self._by_event(response_of(design, support).y)
-        elif "event" in design.frame.extras:
+        elif "event" in design.sample.per_row:
             raise FormulaError(f"{formula.response} says what is censored, so give no event")
         elif times.has_late_entry:
             raise FormulaError(f"{formula.response} has start and stop times; use glmlib.cox")
@@ -102,19 +85,17 @@ class LocationScale(VectorModel):
             raise DataError(f"{formula.response} must be positive for the {support.name} family")
         self.brackets = np.log(ends) if self.logged else ends
         if abs(self.side @ (self.weights > 0)) == self.n_obs:
-            name = design.frame.extras.get("event", formula.response)
-            name = name if isinstance(name, str) else "event"
+            event = design.sample.per_row.get("event")
+            name = event.expression.text if event else formula.response
             raise DataError(f"no usable rows: {name} marks every row as censored")
         self.own_vcov = "HC0" if self.dependent_groups() else None
         self.adjusts_for_clusters = not self.own_vcov
 
     def _by_event(self, y: Array) -> Times:
-        event, flags = (
-            self.design.frame.extras.get("event"),
-            self.design.frame.numbers("event", 1.0),
-        )
+        sample = self.design.sample
+        flags = sample.values_of("event", 1.0)
         if (faulty := (flags != 0) & (flags != 1)).any():
-            name, rows = event if isinstance(event, str) else "event", name_rows(self.index, faulty)
+            name, rows = sample.named.get("event", "event"), name_rows(self.index, faulty)
             raise DataError(f"{name} must be 1 (observed) or 0 (censored), but is not in {rows}")
         return Times(np.full(1, -np.inf), y, np.where(flags == 1, y, np.inf))
 
@@ -258,14 +239,15 @@ class LocationScale(VectorModel):
         return [f"Scale {number(self.scale(fit.solution), digits=4)}{censored}"]
 
     def in_r(self, solution: Solution, given: ArgumentsInR) -> RCall:
-        name, response, remark = self.distribution_name.replace("-", ""), given.response, ""
+        given = given.with_offset_as_term()
+        name, response, remark = self.distribution_name, given.response, ""
         if name == "gumbel":
-            if self.n_censored or self.design.formula.offsets or Times.of(self.design):
+            if self.n_censored or self.design.offsets or Times.of(self.design):
                 raise NotInR("a Gumbel regression for maxima, with censoring or an offset")
             name, response = "extreme", f"-({response})"
             remark = "R's distribution is for minima, so the response and slopes change sign."
-        times = ", ".join([response, *given.passed("event").values()])
-        arguments = given.passed("weights") | {"dist": f'"{name}"'}
+        times = ", ".join([response, *given.own.values()])
+        arguments = given.rows | {"dist": f'"{name}"'}
         formula = f"survival::Surv({times}) ~ {given.terms}"
         if Times.of(self.design) is not None:
             formula = given.formula
@@ -326,9 +308,3 @@ class LocationScale(VectorModel):
             raise self.cannot("be simulated, since the censoring mechanism is unknown")
         eta = np.tile(self.predictor(solution).eta, (count, 1))
         return self.new_response(solution, rng, eta, self.weights)
-
-
-def uncensored(
-    formula: str, data: Data, distribution: str = "gumbel", weights: PerRow = None
-) -> LocationScale:
-    return LocationScale(formula, data, None, distribution, weights)

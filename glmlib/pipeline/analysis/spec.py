@@ -14,7 +14,7 @@ from urllib.parse import quote, unquote, urlsplit
 
 import yaml
 
-from glmlib.catalogue import COMMON_OPTIONS, MODEL_TYPES
+from glmlib.catalogue.models import KINDS, refusal
 from glmlib.errors import GlmlibError, listing, unknown
 from glmlib.pipeline.analysis import validation
 from glmlib.pipeline.analysis.project import EXTERNAL, PipelineError, Project
@@ -301,10 +301,9 @@ def _first_stage(
 
 
 def _arguments(place: Place, model: Options) -> Iterator[tuple[Place, str]]:
-    if (kind := model.get("type", "glm")) not in MODEL_TYPES:
-        yield [*place, "type"], unknown("type", kind, MODEL_TYPES)
+    if (kind := model.get("type", "glm")) not in KINDS:
+        yield [*place, "type"], unknown("type", kind, KINDS)
         return
     for key in model:
-        if key not in (*ABOUT_MODEL, *COMMON_OPTIONS, *MODEL_TYPES[kind].options):
-            takers = listing(name for name, other in MODEL_TYPES.items() if key in other.options)
-            yield [*place, key], f"{key!r} is not for a model of type {kind}, but for {takers}"
+        if key not in (*ABOUT_MODEL, "formula") and (why := refusal(kind, key, repr(key))):
+            yield [*place, key], why

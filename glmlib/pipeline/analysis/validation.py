@@ -10,6 +10,9 @@ from typing import Any
 
 import yaml
 
+from glmlib.catalogue.declarations import Option, Schema
+from glmlib.catalogue.models import every_option, scope_of
+from glmlib.catalogue.options import OF_READING
 from glmlib.errors import listing, unknown
 from glmlib.foundation import limits
 from glmlib.pipeline.analysis.project import SHIPPED
@@ -109,7 +112,23 @@ def fault_in(text: bytes, error: yaml.YAMLError) -> tuple[int | None, str]:
 
 @cache
 def schema() -> dict[str, Any]:
-    return yaml.load(SCHEMA.read_bytes(), _Loader)
+    """The file's outline, filled in from the declarations."""
+    whole = yaml.load(SCHEMA.read_bytes(), _Loader)
+    declared = {
+        "read": {option.name: option.schema for option in OF_READING},
+        "model": {name: _for_models(option) for name, option in every_option().items()},
+    }
+    for name, keys in declared.items():
+        part = whole["$defs"][name]
+        part |= {"additionalProperties": False, "properties": part.get("properties", {}) | keys}
+    return whole
+
+
+def _for_models(option: Option) -> Schema:
+    return {
+        **option.schema,
+        "description": f"{option.schema['description']} {scope_of(option)}".strip(),
+    }
 
 
 def line_of(text: bytes, place: Place) -> int:

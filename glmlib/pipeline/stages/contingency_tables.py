@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from glmlib import tables
-from glmlib.design.rows.frame import per_row
+from glmlib.design.rows.sample import per_row
 from glmlib.errors import DataError, name_rows
 from glmlib.language.columns import coded
 from glmlib.pipeline.stages.model_tables import ComputedTable, Task, measures, tests

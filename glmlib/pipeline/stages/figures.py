@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 
 import glmlib
 from glmlib import plots, tables
-from glmlib.design.rows.frame import per_row
+from glmlib.design.rows.sample import per_row
 from glmlib.errors import DataError, ModelError
 from glmlib.fits.fit import Fit
 from glmlib.pipeline.analysis.spec import Analysis, Entry
@@ -166,7 +166,7 @@ def _heat_map(
     if value is None:
         fit = results.model(model)
         table, values = (
-            results.estimate(model).model.design.frame.data,
+            results.estimate(model).model.design.sample.data,
             fit.residuals(standardized=True).to_numpy(),
         )
     else:

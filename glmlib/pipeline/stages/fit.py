@@ -86,7 +86,7 @@ class _Stage:
             "in_r": in_r.described(self.results, key),
         }
         if fit.n_dropped:
-            dropped = model.design.frame.dropped_rows
+            dropped = model.design.sample.source.iloc[model.design.sample.incomplete]
             self.record["models"][key]["dropped"] = self.save(f"{key}-dropped", dropped)
 
     def finish(self) -> Findings:
@@ -118,8 +118,7 @@ def fit(recorder: Recorder, analysis: Analysis) -> Findings:
         with stage.attempt(
             "models", key, data=stage.results.analysis.data_name(described)
         ) as messages:
-            recipe = stage.results.recipe(key)
-            stage.save_fit(key, Estimate(recipe.model(), errors=recipe.errors), messages)
+            stage.save_fit(key, stage.results.recipe(key).estimate(), messages)
             print(stage.results.model(key).summary(), end="\n\n")
     return stage.finish()
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping
 from dataclasses import asdict, replace
 
+from glmlib.catalogue.options import OF_ROWS
 from glmlib.design.formulas.formula import split_sides
 from glmlib.design.rows.variables import FactorVariable
 from glmlib.language.columns import coded, read_column
@@ -23,7 +24,7 @@ _MOST_LISTED = 40
 
 def described(results: Results, key: str) -> InR:
     fit, options = results.estimate(key), results.analysis.specification(key)
-    model, data = fit.model, fit.model.design.frame.source
+    model, data = fit.model, fit.model.design.sample.source
     values = {name: read_column(data, name) for name in model.design.frame.columns_used}
     texts = {
         name: coded(data, name)[1] for name, value in values.items() if isinstance(value, Text)
@@ -71,15 +72,18 @@ def _given(
 ) -> ArgumentsInR:
     is_plain = typed is not None and _means_the_same(fit.model, parse(split_sides(typed)[1]))
     response, terms = split_sides(typed if typed and is_plain else str(fit.model.design.formula))
-    named = ("weights", "offset", "event", "covariance", "groups", "waves")
-    extras = {name: as_r(str(options[name]), spellings) for name in named if name in options}
-    return ArgumentsInR(as_r(response, spellings), as_r(terms, spellings), extras)
+    shared = [option.name for option in OF_ROWS]
+    named = {name: as_r(text, spellings) for name, text in fit.model.design.sample.named.items()}
+    own = {name: text for name, text in named.items() if name not in shared}
+    own |= {"covariance": symbol(str(options["covariance"]))} if "covariance" in options else {}
+    rows = {name: named[name] for name in shared if name in named}
+    return ArgumentsInR(as_r(response, spellings), as_r(terms, spellings), rows, own)
 
 
 def _means_the_same(model: Model, right: Node) -> bool:
     """R's `.` takes in the weights, and R ignores an offset or an intercept that is taken away."""
-    if not model.design.formula.terms and model.columns:
-        return True  # It is a curve, and has no terms.
+    if model.design.formula.curve:
+        return True
     if model.design.formula.second_part and "^" in right.text:
         return False  # After a bar it joins factors.
     takes_away = isinstance(right, Chain) and "-" in right.operators

@@ -35,7 +35,7 @@ class Saved(TypedDict):
 
 
 class CallInR(TypedDict):
-    """The fields of `models.in_r.RCall`."""
+    """The fields of `models.contract.in_r.RCall`."""
 
     function: str
     formula: str
@@ -45,6 +45,7 @@ class CallInR(TypedDict):
     summary: str
     constants: dict[str, str]
     order: str
+    only: str
 
 
 class InR(TypedDict):

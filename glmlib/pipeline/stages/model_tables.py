@@ -164,7 +164,7 @@ def predict(
     predicted = pd.DataFrame(fit.predict(new, seed=task.seed, **options))
     if clash := set(new) & set(predicted):
         raise DataError(f"the prediction's column {clash.pop()!r} would hide one of the data's")
-    seen = task.asked.model.design.frame.data.select_dtypes("number")
+    seen = task.asked.model.design.sample.data.select_dtypes("number")
     beyond = np.zeros(len(new), dtype=bool)
     for name in new.select_dtypes("number").columns.intersection(seen.columns):
         beyond |= ((new[name] < seen[name].min()) | (new[name] > seen[name].max())).to_numpy()

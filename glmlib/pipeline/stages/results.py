@@ -160,7 +160,7 @@ class Results:
             described = self.described(stage := self.stage_of(key), "models", key)
             solution = Solution.from_json(json.loads(self.file(stage, described["solution"])))
             recipe = self.recipe(self._start_of(key))
-            model, errors = recipe.model(), recipe.errors
+            errors = recipe.errors_of(model := recipe.model())
             if key in self.selected:
                 model = model.with_terms([tuple(term) for term in described["terms"]])
             self.estimates[key] = Estimate(model, solution, errors)

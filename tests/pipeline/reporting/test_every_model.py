@@ -9,9 +9,8 @@ import pandas as pd
 import pytest
 
 import glmlib
-from glmlib.catalogue import MODEL_TYPES, ModelType
+from glmlib.catalogue.models import KINDS, Kind
 from glmlib.cli.main import main
-from glmlib.design.terms import build_design
 from glmlib.engine.newton import Control, Point, minimise
 from glmlib.engine.solution import Solution
 from glmlib.models.contract.model import Model, Rowwise, linear_predictor
@@ -155,10 +154,10 @@ class Exponential(Model):
 
     title = "exponential regression"
 
-    def __init__(self, formula, data, weights=None):
-        self.design = build_design(formula, data, weights=weights)
+    def __init__(self, design):
+        self.design = design
         self.y = self.design.frame[self.design.formula.response].values[:, 0]
-        self.weights = self.design.frame.weights()
+        self.weights = self.design.sample.weights
 
     mean = mean_slope = staticmethod(np.exp)
 
@@ -189,7 +188,7 @@ class Exponential(Model):
 
 
 def test_one_class_and_one_registration_make_a_whole_model(sandbox, monkeypatch):
-    monkeypatch.setitem(MODEL_TYPES, "exponential", ModelType(f"{__name__}:Exponential"))
+    monkeypatch.setitem(KINDS, "exponential", Kind(f"{__name__}:Exponential"))
     formula = "positive ~ x + g + z"
     twin = glmlib.glm(formula, DATA, "gamma", "log")  # The same estimates, by the theory.
     write(

@@ -102,6 +102,8 @@ def model(sources: Sources, key: str) -> str:
     found = about["call"]
     arguments = [f"{name} = {text}" for name, text in found["arguments"].items()]
     table = symbol(sources.analysis.data_name({"model": key}))
+    if found["only"]:
+        table = f"droplevels(subset({table}, {found['only']}))"
     if constants := ", ".join(f"{name} = {text}" for name, text in found["constants"].items()):
         table = f"c({table}, list({constants}))"
     if found["order"]:

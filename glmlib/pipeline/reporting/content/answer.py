@@ -8,6 +8,7 @@ from functools import cached_property
 
 import numpy as np
 
+from glmlib.design.rows.sample import CAUSES
 from glmlib.diagnostics.findings import Finding, diagnose, overdispersion
 from glmlib.diagnostics.residuals import cooks_distance
 from glmlib.errors import GlmlibError, ModelError, listing
@@ -107,16 +108,17 @@ class Answer:
             yield f"Its standard errors are {errors}, and take {model.units} to be independent."
 
     def _rows(self) -> str:
-        model, frame = self.fit.model, self.fit.model.design.frame
+        model, sample = self.fit.model, self.fit.model.design.sample
         used, label = int(np.count_nonzero(model.weights)), self.results.analysis.label
-        gaps = (f"{escaped(label(name))} in {count(n)}" for name, n in frame.missing_counts.items())
+        gaps = (f"{escaped(label(c))} in {count(n)}" for c, n in sample.missing_counts().items())
+        words_for = CAUSES | {"missing": f"for a missing value ({listing(gaps)})"}
         causes = {
-            f"for a missing value ({listing(gaps)})": frame.n_dropped,
+            **{words_for[cause]: n for cause, n in sample.left_out.items()},
             "for lying in a separated group": model.n_separated,
             "for having no weight": len(model.weights) - used - model.n_separated,
         }
         left = [f"{plural(n, 'was', 'were')} left out {why}" for why, n in causes.items() if n]
-        total = len(frame.source)
+        total = len(sample.source)
         words = f"It uses all {count(total)} rows."
         if left:
             words = f"It uses {count(used)} of the {count(total)} rows: {listing(left)}."
@@ -151,7 +153,7 @@ class Answer:
         return [finding for finding in stated if finding.concern and finding.topic not in passed]
 
     def _cautions(self) -> Iterator[str]:
-        share = self.fit.n_dropped / len(self.fit.model.design.frame.source)
+        share = self.fit.n_dropped / (self.fit.n_dropped + len(self.fit.model.y))
         if share >= _MANY_MISSING:
             yield (
                 f"With {percent(share)} of the rows left out, the answer holds for the whole "

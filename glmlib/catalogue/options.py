@@ -26,8 +26,13 @@ from glmlib.catalogue.declarations import (
 
 WEIGHTS = Option("weights", PER_ROW, "Prior weights, as a column or an expression.")
 OFFSET = Option("offset", PER_ROW, "A column or an expression that is added to the predictor.")
+SUBSET = Option(
+    "subset",
+    replace(PER_ROW, metavar="CONDITION", in_python="Or True or False for each row."),
+    "Use only the rows where this holds, as in age >= 18, or R's positions, as in -c(3, 7).",
+)
 #: They settle the `Sample`, and R's functions take them under the same names.
-OF_ROWS = (WEIGHTS, OFFSET)
+OF_ROWS = (WEIGHTS, OFFSET, SUBSET)
 VCOV = Option(
     "vcov",
     choice("expected", "observed", "HC0", "HC1", "HC2", "HC3"),

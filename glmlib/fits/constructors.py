@@ -66,6 +66,7 @@ def glm(
     firth: bool = False,
     max_iter: int = 200,
     *,
+    subset: PerRow = None,
     vcov: str | None = None,
     cluster: Clusters = None,
 ) -> GlmFit:
@@ -105,6 +106,7 @@ def lm(
     offset: PerRow = None,
     covariance: ArrayLike | None = None,
     *,
+    subset: PerRow = None,
     vcov: str | None = None,
     cluster: Clusters = None,
 ) -> LinearFit:
@@ -122,6 +124,7 @@ def nonlinear(
     fixed: Values | None = None,
     max_iter: int = 500,
     *,
+    subset: PerRow = None,
     vcov: str | None = None,
     cluster: Clusters = None,
 ) -> GlmFit:
@@ -144,6 +147,7 @@ def gam(
     weights: PerRow = None,
     offset: PerRow = None,
     *,
+    subset: PerRow = None,
     vcov: str | None = None,
     cluster: Clusters = None,
 ) -> AdditiveFit:
@@ -159,6 +163,7 @@ def censored(
     weights: PerRow = None,
     *,
     offset: PerRow = None,
+    subset: PerRow = None,
     vcov: str | None = None,
     cluster: Clusters = None,
 ) -> LocationScaleFit:
@@ -177,6 +182,7 @@ def location_scale(
     weights: PerRow = None,
     *,
     offset: PerRow = None,
+    subset: PerRow = None,
     vcov: str | None = None,
     cluster: Clusters = None,
 ) -> LocationScaleFit:
@@ -191,6 +197,7 @@ def ordinal(
     link: str | Link = "logit",
     *,
     offset: PerRow = None,
+    subset: PerRow = None,
     vcov: str | None = None,
     cluster: Clusters = None,
 ) -> CategoricalFit:
@@ -203,6 +210,7 @@ def multinomial(
     data: Data,
     weights: PerRow = None,
     *,
+    subset: PerRow = None,
     vcov: str | None = None,
     cluster: Clusters = None,
 ) -> CategoricalFit:
@@ -218,6 +226,7 @@ def bivariate(
     exchangeable: bool = False,
     *,
     offset: PerRow = None,
+    subset: PerRow = None,
     vcov: str | None = None,
     cluster: Clusters = None,
 ) -> CategoricalFit:
@@ -238,6 +247,7 @@ def mixed(
     offset: PerRow = None,
     n_quadrature: int = 1,
     *,
+    subset: PerRow = None,
     vcov: str | None = None,
     cluster: Clusters = None,
 ) -> MixedFit:
@@ -257,6 +267,7 @@ def zero_inflated(
     weights: PerRow = None,
     offset: PerRow = None,
     *,
+    subset: PerRow = None,
     vcov: str | None = None,
     cluster: Clusters = None,
 ) -> TwoPartFit:
@@ -275,6 +286,7 @@ def hurdle(
     weights: PerRow = None,
     offset: PerRow = None,
     *,
+    subset: PerRow = None,
     vcov: str | None = None,
     cluster: Clusters = None,
 ) -> TwoPartFit:
@@ -292,6 +304,7 @@ def cox(
     weights: PerRow = None,
     *,
     offset: PerRow = None,
+    subset: PerRow = None,
     vcov: str | None = None,
     cluster: Clusters = None,
 ) -> CoxFit:
@@ -309,6 +322,7 @@ def conditional_logistic(
     weights: PerRow = None,
     *,
     offset: PerRow = None,
+    subset: PerRow = None,
     vcov: str | None = None,
     cluster: Clusters = None,
 ) -> Fit:
@@ -335,6 +349,7 @@ def gee(
     offset: PerRow = None,
     waves: PerRow = None,
     *,
+    subset: PerRow = None,
     vcov: str | None = None,
     cluster: Clusters = None,
 ) -> GeeFit:

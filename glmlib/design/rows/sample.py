@@ -19,10 +19,10 @@ from glmlib.foundation.arrays import Array
 from glmlib.language.columns import column_names
 from glmlib.language.expression import Expression, Outcome
 from glmlib.language.functions.terms.smooths import Smooth
-from glmlib.language.values import Value, take
+from glmlib.language.values import Logical, Value, take
 
 #: For each cause that `Sample.left_out` counts, what completes "Three rows were left out".
-CAUSES = {"missing": "for missing values"}
+CAUSES = {"missing": "for missing values", "subset": "by the subset"}
 
 
 class Evaluated(NamedTuple):
@@ -72,19 +72,23 @@ class Sample:
         """The rows that have a value for every variable, every offset and each of `per_row`."""
         given = {role: values for role, values in per_row.items() if values is not None}
         own = {text: Evaluated.of(text, data) for text in dict.fromkeys([*variables, *offsets])}
-        beside = {role: Evaluated.of(values, data, role) for role, values in given.items()}
+        beside = {r: Evaluated.of(values, data, r) for r, values in given.items() if r != "subset"}
+        wanted = np.ones(len(data), dtype=bool)
+        if "subset" in given:
+            beside["subset"], wanted = _subset(given["subset"], data)
         for each in (*(own[text] for text in offsets), *beside.values()):
-            each.require_finite(data.index)
+            each.require_finite(data.index, wanted)
         everything = [*own.values(), *beside.values()]
-        incomplete = reduce(np.logical_or, (each.outcome.missing for each in everything))
-        used = ~incomplete
+        incomplete = reduce(np.logical_or, (each.outcome.missing for each in everything)) & wanted
+        used = ~incomplete & wanted
         if not used.any():
             gappy = [expression.text for expression, outcome in everything if outcome.missing.any()]
             cause = f"each lacks a value of {listing(gappy)}" if gappy else "the data are empty"
             raise DataError(f"no usable rows: {cause}")
         for expression, outcome in everything if incomplete.any() else ():
+            outcome = outcome._replace(undefined=outcome.undefined & wanted)
             announce_undefined(expression, outcome, data.index, "as in R, such rows are dropped")
-        left_out = {"missing": int(incomplete.sum())}
+        left_out = {"missing": int(incomplete.sum()), "subset": int(np.count_nonzero(~wanted))}
         kept = slice(None) if used.all() else np.flatnonzero(used)
         named = {role: values for role, values in given.items() if isinstance(values, str)}
         sample = cls(data, kept, np.flatnonzero(incomplete), left_out, own, beside, named)
@@ -147,6 +151,31 @@ class Sample:
             for name, which in (*gaps.items(), (expression.text, unexplained)):
                 counts[name] = max(counts.get(name, 0), int(which.sum()))
         return {name: count for name, count in counts.items() if count}
+
+
+def _subset(given: PerRow, data: pd.DataFrame) -> tuple[Evaluated, Array]:
+    """With the rows that it does not rule out. As in R, one where it is NA counts as missing."""
+    columns = column_names(data.columns)
+    if isinstance(given, str) and not (constant := Expression(given, columns)).columns:
+        found = Evaluated(constant, Evaluated.of(_picked(given, len(data)), data, "subset").outcome)
+    else:
+        found = Evaluated.of(given, data, "subset")
+    name, value = found.expression.text, found.outcome.value
+    found.expression.refuse_doubt()
+    if not isinstance(value, Logical) or value.truth.ndim > 1:
+        cure = f", as {name} == 1 would be" if isinstance(given, str) else ""
+        raise DataError(f"the subset must be true or false for each row{cure}")
+    if len(data) and not (value.truth == 1).any():
+        raise DataError(f"no usable rows: {name} holds in none")
+    return found, value.truth != 0
+
+
+def _picked(positions: str, count: int) -> Array:
+    """By R's positions, such as 1:20 or -c(3, 7)."""
+    places = Expression(f"(1:{count})[{positions}]", ()).numbers({})
+    if len(np.unique(places)) < len(places):
+        raise DataError(f"the subset {positions} picks a row twice; use weights for that")
+    return np.isin(np.arange(1, count + 1), places)
 
 
 def per_row(values: PerRow, data: pd.DataFrame, role: str) -> Array:

@@ -14,12 +14,14 @@ from glmlib.language.grammar.syntax import Call, Chain, Node, is_call, names_in
 from glmlib.language.r_text import NotInR, as_r, symbol
 from glmlib.language.values import Factor, Text
 from glmlib.models.contract.estimate import Estimate
-from glmlib.models.contract.in_r import ArgumentsInR, numbers
+from glmlib.models.contract.in_r import ArgumentsInR, RCall, numbers
 from glmlib.models.contract.model import Model
 from glmlib.pipeline.stages.layouts import InR
 from glmlib.pipeline.stages.results import Results
 
 _MOST_LISTED = 40
+#: Unlike glm, these keep the levels that their `subset` leaves empty.
+_KEEPING_LEVELS = ("coxph", "clogit", "survreg", "polr", "multinom", "geeglm")
 
 
 def described(results: Results, key: str) -> InR:
@@ -61,10 +63,26 @@ def described(results: Results, key: str) -> InR:
         call = model.in_r(fit.solution, given)
         if any(_calls(v.expression.tree, "ns", "bs") for v in model.variables.values()):
             call = replace(call, packages=(*call.packages, "splines"))
+        if "subset" in call.arguments and call.function.split("::")[-1] in _KEEPING_LEVELS:
+            call = _without_lost_levels(call, model)
         found["call"] = asdict(call)  # type: ignore[typeddict-item]
     except NotInR as error:
         found["absent"] = str(error)
     return found
+
+
+def _without_lost_levels(call: RCall, model: Model) -> RCall:
+    sample = model.design.sample
+    factors = (v for v in model.design.frame.variables if isinstance(v, FactorVariable))
+    columns = [name for factor in factors for name in factor.expression.columns]
+    if all(len(coded(sample.source, c)[1]) == len(set(coded(sample.data, c)[0])) for c in columns):
+        return call
+    rest = dict(call.arguments)
+    subset = rest.pop("subset")
+    if not sample.per_row["subset"].expression.columns:
+        subset = f"1:{len(sample.source)} %in% (1:{len(sample.source)})[{subset}]"
+    only = f"({subset}) & {call.only}" if call.only else subset
+    return replace(call, arguments=rest, only=only)
 
 
 def _given(

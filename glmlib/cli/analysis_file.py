@@ -8,9 +8,11 @@ from collections.abc import Iterator, Mapping
 from glmlib.cli.request import Request
 from glmlib.diagnostics.findings import overdispersion
 from glmlib.errors import listing
-from glmlib.marginal.inputs import Levels, input_of, response_name
+from glmlib.marginal.inputs import Levels, columns_beside, input_of, response_name
 from glmlib.models.categories.categorical import cbind_arguments
+from glmlib.models.contract.capabilities import BaselineHazard, Censoring
 from glmlib.models.contract.estimate import Estimate, estimate_of
+from glmlib.selection.criteria import own_criteria
 
 _MOST_EFFECT_PLOTS = 12
 
@@ -49,8 +51,8 @@ def analysis_file(
     estimates = [
         f"  {kind}: {_yaml({kind: options})}" for kind, options in request.estimates.items()
     ]
-    if fit.model.ratio_name and fit.rank:
-        caption = f"{fit.model.ratio_name.capitalize()}s, with Wald intervals."
+    if fit.model.outcome.ratio_name and fit.rank:
+        caption = f"{fit.model.outcome.ratio_name.capitalize()}s, with Wald intervals."
         entry = {"coefficients": {"exponentiate": True, "method": "wald"}, "caption": caption}
         estimates.append(f"  ratios: {_yaml(entry)}")
     for heading, entries in (("estimates", estimates), ("comparisons", list(_comparisons(fit)))):
@@ -75,14 +77,14 @@ def analysis_file(
 
 
 def _comparisons(fit: Estimate) -> Iterator[str]:
-    if fit.model.design.formula.terms and fit.model.is_maximum_likelihood:
+    if fit.model.design.formula.terms and fit.traits.is_maximum_likelihood:
         # Tests and criteria that take overdispersion for signal would keep terms that fit noise.
-        is_spread = fit.model.distribution in ("poisson", "binomial") and bool(overdispersion(fit))
-        is_spread = is_spread and not fit.model.has_random_terms
+        is_spread = fit.traits.distribution in ("poisson", "binomial") and bool(overdispersion(fit))
+        is_spread = is_spread and not fit.has_random_terms
         test = ", test: F" * (fit.has_own_df or (is_spread and not fit.errors.is_robust))
-        criterion = next(iter(fit.model.own_criteria(fit)), "q" * is_spread + "aic")
+        criterion = next(iter(own_criteria(fit)), "q" * is_spread + "aic")
         yield f"  terms: {{drop1: {{model: main{test}}}}} # Each term's test, given the others."
-        if fit.model.has_likelihood or fit.df_resid > 0:
+        if fit.traits.has_likelihood or fit.df_resid > 0:
             yield (
                 f"  selected: {{step: {{model: main, criterion: {criterion}}}}} "
                 "# Add `keep:` for terms that must stay."
@@ -94,20 +96,20 @@ def _figures(request: Request, fit: Estimate) -> Iterator[str]:
     errors = "" if fit.errors.is_default else f" Errors are {fit.covariance.description}."
     if not fit.errors.is_robust and overdispersion(fit):
         errors += " The data are overdispersed, so the limits are too narrow."
-    has_curves = model.has_row_errors and not model.ratio_name
+    has_curves = model.traits.has_row_errors and not model.outcome.ratio_name
     for number, variable in enumerate(model.columns[: _MOST_EFFECT_PLOTS * has_curves], 1):
         options = {"model": "main", "variable": variable}
-        beside = model.columns_beside(variable)[:1]
+        beside = columns_beside(model, variable)[:1]
         if beside and model.design.sample.data.rename(columns=str)[beside[0]].nunique() <= 7:
             options["by"] = beside[0]
         others = len(model.columns) > 1 + ("by" in options)
-        caption = f"The fitted {model.outcome_name} by {variable}, with 95% limits."
+        caption = f"The fitted {model.outcome.name} by {variable}, with 95% limits."
         caption += " Other variables are at their median or commonest value." * others
         kind, response = "effect", model.design.formula.response
         if len(model.columns) == 1 and response in model.design.frame.columns and _is_plain(fit):
             kind, caption = (
                 "curves",
-                f"The data, and the fitted {model.outcome_name} with 95% limits.",
+                f"The data, and the fitted {model.outcome.name} with 95% limits.",
             )
             options = {"x": variable, "y": response, "models": ["main"]}  # type: ignore[dict-item]
         elif variable == (request.focus or model.columns[0]):
@@ -126,7 +128,10 @@ def _is_plain(fit: Estimate) -> bool:
     """Whether the response is a number that the fitted curve can be drawn through."""
     model = fit.model
     return not (
-        model.categories or model.success or model.offset.any() or model.observed is not None
+        model.outcome.categories
+        or model.outcome.success
+        or model.offset.any()
+        or isinstance(model, Censoring)
     )
 
 
@@ -134,7 +139,7 @@ def _question(fit: Estimate, focus: str | None) -> str:
     model = fit.model
     counted = cbind_arguments(model.design.frame.value(model.design.formula.response)[0])
     subject = counted[0] if counted else response_name(model)
-    subject = "the hazard" if model.outcome_name == "hazard" else subject
+    subject = "the hazard" if isinstance(model, BaselineHazard) else subject
     if not model.columns:
         return f"What is the mean of {subject}?"
     return f"How does {subject} vary with {focus or listing(model.columns)}?"

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import Literal, NamedTuple
 
-from glmlib.design.formulas.formula import Term
+from glmlib.design.formulas.algebra import Term
 
 INTERCEPT = "Intercept"
 #: A "constant" is the intercept of a ready-made matrix, and a "smooth" one part of a spline.

@@ -7,7 +7,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from glmlib.design.formulas.formula import Formula, Term
+from glmlib.design.formulas.algebra import Term
+from glmlib.design.formulas.formula import Formula
 from glmlib.design.rows.groups import Grouping
 from glmlib.design.terms import Design
 from glmlib.errors import DataError, FormulaError, ModelError, name_rows

@@ -13,12 +13,8 @@ import numpy as np
 import pandas as pd
 
 from glmlib.design.coefficients import Coefficient, Component, standalone
-from glmlib.design.formulas.formula import (
-    Formula,
-    Term,
-    read_terms,
-    term_name,
-)
+from glmlib.design.formulas.algebra import Term
+from glmlib.design.formulas.formula import Formula, read_terms, term_name
 from glmlib.design.matrices import Coded, Dense, Indicators, Matrix, check_dense_size, side_by_side
 from glmlib.design.rows.data import as_data
 from glmlib.design.rows.frame import Frame

@@ -12,6 +12,7 @@ from glmlib.design.matrices import Dense
 from glmlib.engine.glm.irls import fit_glm
 from glmlib.errors import ModelError
 from glmlib.foundation.distributions import Test
+from glmlib.models.contract.capabilities import BaselineHazard, CommonSlopes, FamilyMean, able
 from glmlib.models.contract.estimate import Estimate, Fitted, estimate_of
 
 
@@ -31,8 +32,8 @@ def has_counts(fit: Estimate) -> bool:
     """Whether the distribution fixes the variance, so that the fit itself can be tested."""
     model = fit.model
     if model.family is None:
-        return bool(model.categories)
-    return model.family.discrete and model.has_likelihood
+        return bool(model.outcome.categories)
+    return model.family.discrete and model.traits.has_likelihood
 
 
 def is_binary(fit: Estimate) -> bool:
@@ -65,7 +66,8 @@ def goodness_of_fit(fit: Fitted) -> GoodnessOfFit:
             np.sum(fit.rows.deviance**2),
             np.sum(fit.rows.pearson**2),
         )
-        mu, trials = fit.rows.fitted[model.weights > 0], model.trials[model.weights > 0]
+        used = model.weights > 0
+        mu, trials = fit.rows.fitted[used], able(model, FamilyMean).trials[used]
         expected = np.array([mu, 1 - mu]) * trials if model.family.bounds == (0, 1) else mu
     return GoodnessOfFit(
         Test.chi_squared(deviance, df), Test.chi_squared(pearson, df), float(np.mean(expected < 5))
@@ -82,11 +84,14 @@ def dispersion_test(fit: Fitted) -> Test:
 
 def link_test(fit: Fitted) -> Test:
     """Pregibon's test: does the square of the linear predictor improve the fit?"""
-    fit = estimate_of(fit)
-    fit = fit.refit(fit.model.held_fixed(fit.solution))
+    fit = estimate_of(fit).held_fixed()
     model = fit.model
-    problem = model.problem
-    if problem is None or not (model.can_profile and model.is_maximum_likelihood) or fit.separated:
+    problem = fit.problem
+    if (
+        problem is None
+        or not (model.traits.can_profile and model.traits.is_maximum_likelihood)
+        or fit.separated
+    ):
         raise model.cannot("test its link")
     eta = fit.rows.eta - model.offset
     square = (
@@ -96,7 +101,7 @@ def link_test(fit: Fitted) -> Test:
     found = fit_glm(wider, np.append(fit.solution.params, 0))
     df = 1 + len(fit.aliased) - len(found.aliased)
     fall = max(fit.deviance - found.objective, 0)
-    if df < 1 or not model.estimates_dispersion:
+    if df < 1 or not model.traits.estimates_dispersion:
         return Test.chi_squared(fall, df)
     spread = found.objective / (fit.df_resid - 1) if fit.df_resid > 1 else np.nan
     return Test.f(fall / (spread or np.nan), 1, fit.df_resid - 1)
@@ -106,9 +111,9 @@ def hosmer_lemeshow(fit: Fitted, groups: int = 10) -> Test:
     """Observed against expected successes, in groups of rows by fitted probability."""
     fit = estimate_of(fit)
     model = fit.model
-    if model.has_random_terms:
+    if fit.has_random_terms:
         raise model.cannot("give the Hosmer-Lemeshow test, since its fitted values are shrunk")
-    if model.distribution != "binomial":
+    if model.traits.distribution != "binomial":
         raise model.cannot("give the Hosmer-Lemeshow test, which is for the binomial family")
     mu, size = fit.rows.fitted, model.weights
     cuts = np.unique(np.quantile(mu[size > 0], np.linspace(0, 1, groups + 1)))[1:-1]
@@ -121,7 +126,8 @@ def hosmer_lemeshow(fit: Fitted, groups: int = 10) -> Test:
 def proportional_hazards_test(fit: Fitted) -> pd.DataFrame:
     """For each term of a Cox model, and for all together, as R's cox.zph gives it."""
     fit = estimate_of(fit)
-    tests = fit.model.proportional_hazards(fit.solution)
+    model = able(fit.model, BaselineHazard, "test proportional hazards; that is for glmlib.cox")
+    tests = model.proportional_hazards(fit.solution)
     rows = [(test.statistic, test.df, test.p_value) for test in tests.values()]
     return pd.DataFrame(rows, pd.Index(tests, name="term"), ["statistic", "df", "p_value"])
 
@@ -129,7 +135,7 @@ def proportional_hazards_test(fit: Fitted) -> pd.DataFrame:
 def proportional_odds_test(fit: Fitted) -> Test:
     """The likelihood ratio against slopes of its own for each threshold."""
     fit = estimate_of(fit)
-    free = Estimate(fit.model.with_separate_slopes())
+    free = Estimate(able(fit.model, CommonSlopes).with_separate_slopes())
     if not free.converged:
         raise ModelError(
             "with slopes of their own the cumulative curves cross, so there is no test"

@@ -92,7 +92,7 @@ def overdispersion(fit: Estimate) -> float | None:
 
 def _adequacy(fit: Estimate) -> Iterator[Finding]:
     if not checks.has_counts(fit):
-        if fit.model.estimates_dispersion:
+        if fit.traits.estimates_dispersion:
             text = f"The dispersion is estimated as {number(fit.dispersion)}"
             yield Finding("dispersion", f"{text}, and the standard errors allow for it.", False)
         return
@@ -196,7 +196,7 @@ def _rows(fit: Estimate) -> Iterator[Finding]:
         named = _named(fit, outlying, largest_residuals(fit))
         yield Finding("outliers", f"Poorly fitted, by standardised residual: {named}.")
     # A group's few rows always have high leverage on its own random effect.
-    if len(influential) and not fit.model.has_random_terms:
+    if len(influential) and not fit.has_random_terms:
         named = _named(fit, influential, cooks_distance(fit))
         yield Finding("influence", f"Influential, by Cook's distance: {named}.")
     elif not len(outlying):

@@ -49,7 +49,7 @@ def residuals(
         if kind != "deviance":
             raise ModelError("only deviance residuals can be studentized")
         deleted = (rows.deviance**2).T + (rows.pearson**2).T * fit.leverage / _spare(fit)
-        if fit.model.estimates_dispersion:
+        if fit.traits.estimates_dispersion:
             deleted /= _mean_deviance_without_each(fit)
         return np.sign(rows.deviance) * np.sqrt(deleted).T
     if kind == "quantile":
@@ -74,7 +74,7 @@ def residuals(
 
 
 def cooks_distance(fit: Estimate) -> Array:
-    if fit.model.influence_by_scores:
+    if fit.traits.influence_by_scores:
         moves = fit.model.row_scores(fit.solution) @ fit.solution.root
         return np.vecdot(moves, moves) / (moves.shape[1] or np.nan)
     squares = (_standardised(fit, fit.rows.pearson) ** 2).reshape(len(fit.leverage), -1).sum(axis=1)
@@ -84,7 +84,7 @@ def cooks_distance(fit: Estimate) -> Array:
 def by_row(fit: Estimate) -> dict[str, Array]:
     """Fitted values, residuals and influence, as columns."""
     rows = fit.rows
-    if categories := fit.model.categories:
+    if categories := fit.model.outcome.categories:
         own = {f"fitted_{name}": rows.fitted[:, k] for k, name in enumerate(categories)}
     else:
         standardised = residuals(fit, standardized=True)
@@ -98,8 +98,8 @@ def dfbetas(fit: Estimate) -> Array:
     if model.dependent_groups():
         raise model.cannot("give each row's effect, since rows in a group are not independent")
     scores = model.row_scores(solution)
-    spare = np.ones(1) if model.influence_by_scores else _spare(fit)
-    if rows.pearson.ndim == 1 and not model.influence_by_scores:
+    spare = np.ones(1) if model.traits.influence_by_scores else _spare(fit)
+    if rows.pearson.ndim == 1 and not model.traits.influence_by_scores:
         # R moves by the deviance residual, where the score holds Pearson's.
         scores = scores * (rows.deviance / np.where(rows.pearson == 0, 1, rows.pearson))[:, None]
     change = scores @ solution.root @ solution.root.T / spare[:, None]
@@ -138,8 +138,7 @@ def normal_scores(count: int) -> Array:
 @progress("Simulating the envelope")
 def envelope(fit: Fitted, n: int = 99, seed: Seed = 0, level: float = 0.95) -> pd.DataFrame:
     """Ordered standardised deviance residuals, with their range in `n` simulated refits."""
-    fit = estimate_of(fit)
-    fit = fit.pooled.refit(fit.pooled.model.held_fixed(fit.solution))
+    fit = estimate_of(fit).pooled.held_fixed()
     observed = residuals(fit, standardized=True)
     used = np.isfinite(observed)
     scale = _standardised(fit, np.ones_like(observed))[used] * np.sqrt(fit.dispersion)

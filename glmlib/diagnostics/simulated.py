@@ -9,6 +9,7 @@ from glmlib.diagnostics.checks import has_counts, is_binary
 from glmlib.foundation.arrays import Array, Seed
 from glmlib.foundation.progress import progress
 from glmlib.inference.resampling import simulated
+from glmlib.models.contract.capabilities import FamilyMean, able
 from glmlib.models.contract.estimate import Estimate, Fitted, estimate_of
 
 SHAPE, DISPERSION, GROUPED, ZEROS = "Quantile residuals", "Dispersion", "Grouped residuals", "Zeros"
@@ -28,13 +29,13 @@ def bins_of(fit: Estimate) -> Array:
 
 def is_simulable_count(fit: Estimate) -> bool:
     """New random effects would put simulations far from the fitted means."""
-    return _has_plain_counts(fit) and not fit.model.has_random_terms
+    return _has_plain_counts(fit) and not fit.has_random_terms
 
 
 def _has_plain_counts(fit: Estimate) -> bool:
     """A weight that repeats a row is no part of its distribution, so such rows will not do."""
     model = fit.model
-    if model.family is None or not has_counts(fit):
+    if not isinstance(model, FamilyMean) or not has_counts(fit):
         return False
     counts = model.y * model.trials
     are_plain = ((model.weights == model.trials) | (model.weights == 0)).all()
@@ -52,8 +53,8 @@ def is_coarse(fit: Estimate) -> bool:
     if not _has_plain_counts(fit) or fit.n_obs < _FEWEST_ROWS:
         return False
     model, mu = fit.model, fit.rows.fitted
-    rarer = np.minimum(mu, 1 - mu) if model.outcome_name == "probability" else mu
-    return bool(np.median((rarer * model.trials)[model.weights > 0]) < 3)
+    rarer = np.minimum(mu, 1 - mu) if model.outcome.is_probability else mu
+    return bool(np.median((rarer * able(model, FamilyMean).trials)[model.weights > 0]) < 3)
 
 
 @progress("Simulating from the fit")
@@ -70,7 +71,11 @@ def simulation_checks(fit: Fitted, n: int = 199, seed: Seed = 0) -> pd.DataFrame
             "be checked by simulation, which needs unweighted, independent counts"
         )
     model, mu = fit.model, fit.rows.fitted
-    family, weights, used = model.family_at(fit.solution), model.weights, model.weights > 0
+    family, weights, used = (
+        able(model, FamilyMean).family_at(fit.solution),
+        model.weights,
+        model.weights > 0,
+    )
     variance, bins = np.maximum(weights * family.variance(mu), 1e-300), bins_of(fit)
     spread = np.maximum(np.bincount(bins, variance), 1e-300)
 
@@ -88,7 +93,7 @@ def simulation_checks(fit: Fitted, n: int = 199, seed: Seed = 0) -> pd.DataFrame
         seen[GROUPED] *= len(spread) / max(len(spread) - 2, 1)  # As Hosmer and Lemeshow allow.
     else:
         seen[DISPERSION] *= used.sum() / max(fit.df_resid, 1)
-        below, upto = (side[used] for side in model.probability_range(fit.solution))
+        below, upto = (side[used] for side in fit.probability_range)
         seen[SHAPE] = _distance_from_uniform(below + rng.random(len(below)) * (upto - below))
         draws[SHAPE] = [_distance_from_uniform(rng.random(len(below))) for _ in range(n)]
 

@@ -19,9 +19,10 @@ from glmlib.fits.values import Values
 from glmlib.foundation.arrays import Array, Seed
 from glmlib.inference import intervals
 from glmlib.inference.profile import Profile
+from glmlib.models.contract.capabilities import ChangesTerms, Simulation, able
 from glmlib.models.contract.covariance import Errors
 from glmlib.models.contract.estimate import Estimate
-from glmlib.models.contract.model import Predictor
+from glmlib.models.contract.prediction import Predictor
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -111,7 +112,7 @@ class Fit(Values):
 
         `weights` are the new rows' prior weights or numbers of trials, for prediction intervals.
         """
-        at = self._estimate.model.predictor(self._estimate.solution, new)
+        at = self._estimate.predictor(new)
         return self._predicted(at, new, scale, interval, level, weights, seed)
 
     def _index_of(self, new: Data | Array | None, count: int) -> pd.Index:
@@ -131,7 +132,9 @@ class Fit(Values):
     ) -> pd.Series | pd.DataFrame:
         require("scale", scale, ["response", "link"])
         fit, index = self._estimate, self._index_of(new, len(at.eta))
-        values = pd.Series(at.eta if scale == "link" else fit.model.mean(at.eta), index, name="fit")
+        values = pd.Series(
+            at.eta if scale == "link" else fit.model.outcome.mean(at.eta), index, name="fit"
+        )
         if not interval:
             return values
         require("interval", interval, ["confidence", "prediction"])
@@ -188,18 +191,19 @@ class Fit(Values):
     def simulate(self, n: int = 1, seed: Seed = None) -> pd.DataFrame:
         """New responses, a column a simulation. Binomial ones are proportions."""
         fit = self._estimate
-        draws = fit.model.simulate(fit.solution, np.random.default_rng(seed), n)
+        draws = able(fit.model, Simulation).simulate(fit.solution, np.random.default_rng(seed), n)
         return pd.concat({k: fit.by_row(draw, "y") for k, draw in enumerate(draws)}, axis=1)
 
     def update(self, terms: str) -> Self:
         """Refit on the same rows with another formula, in which ``.`` is the present one's part."""
         model = self._estimate.model
+        changing = able(model, ChangesTerms, "be updated; fit the new formula with its own start")
         changed = updated(
             model.design.formula,
             terms if isinstance(terms, str) else " + ".join(terms),
             model.design.frame.columns,
         )
-        other = Estimate(model.with_formula(changed), errors=self._estimate.errors)
+        other = Estimate(changing.with_formula(changed), errors=self._estimate.errors)
         return type(self)(other.announce())
 
     def plot(self, figure: Figure | None = None) -> Figure:

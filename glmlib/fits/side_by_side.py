@@ -104,7 +104,7 @@ def _coefficients(fit: Estimate, exponentiate: bool, level: float) -> pd.DataFra
         ":".join(part.contrast or "" for part in coefficient.components)
         for coefficient in fit.model.coefficients
     ]
-    repeats = pd.Series(fit.model.labels).groupby(fit.model.labels).cumcount()
+    repeats = pd.Series(fit.labels).groupby(fit.labels).cumcount()
     table.index = pd.MultiIndex.from_arrays([table.index, list(map("{}{}".format, coded, repeats))])
     return table[[coefficient.role != "smooth" for coefficient in fit.model.coefficients]]
 
@@ -135,7 +135,7 @@ def _measures(fits: Sequence[Estimate]) -> list[list[str]]:
         "Response": responses if len(set(responses)) > 1 else [],
         "Model": titles if len(set(titles)) > 1 else [],
         "Observations": [count(fit.n_obs) for fit in fits],
-        "R²": [decimal(f.r_squared, 3) if f.model.is_least_squares else "" for f in fits],
+        "R²": [decimal(f.r_squared, 3) if f.traits.is_least_squares else "" for f in fits],
         "Log-likelihood": [decimal(fit.loglik, 2) for fit in fits],
         "AIC": [decimal(fit.aic, 1) for fit in fits],
     }

@@ -16,7 +16,9 @@ from glmlib.fits.fit import Fit
 from glmlib.foundation.arrays import Array, Seed
 from glmlib.foundation.distributions import Test
 from glmlib.links import LINKS, Link
+from glmlib.models.contract.capabilities import AbsorbedFactors
 from glmlib.models.contract.model import Model
+from glmlib.models.contract.prediction import etas_of
 from glmlib.models.means.mean import MeanModel
 
 if TYPE_CHECKING:  # Only named in quotes, so that a fit imports no other kind of model.
@@ -69,9 +71,8 @@ class _MeanFit(_FitOf[_MeanModel]):
     @property
     def absorbed_effects(self) -> dict[str, pd.Series]:
         """For each absorbed factor, its levels' effects."""
-        return {
-            k: table["effect"] for k, table in self._model.group_effects(self._solution).items()
-        }
+        model = self._estimate.model
+        return model.absorbed_effects(self._solution) if isinstance(model, AbsorbedFactors) else {}
 
 
 class GlmFit(_MeanFit[MeanModel]):
@@ -124,7 +125,9 @@ class LocationScaleFit(_FitOf["LocationScale"]):
             raise ModelError(f"p must be between 0 and 1, not {p}")
         eta = self.predict(new, "link")
         shifts = self.scale * self._model.error.link.link(shares)
-        table = pd.DataFrame(self._model.mean(eta.to_numpy()[:, None] + shifts), eta.index, shares)
+        table = pd.DataFrame(
+            self._model.outcome.mean(eta.to_numpy()[:, None] + shifts), eta.index, shares
+        )
         return table if np.ndim(p) else table.iloc[:, 0].rename("quantile")
 
 
@@ -133,7 +136,7 @@ class CategoricalFit(_FitOf["Categorical"]):
 
     @property
     def levels(self) -> list[str]:
-        return list(self._model.categories)
+        return list(self._model.outcome.categories)
 
     def predict(
         self,
@@ -148,8 +151,11 @@ class CategoricalFit(_FitOf["Categorical"]):
         require("scale", scale, ["response", "link"])
         if interval:
             raise self._model.cannot("give intervals for predictions; use glmlib.means")
-        values = self._model.predict(self._solution, new, scale)
-        columns = self.levels if scale == "response" else self._model.predictor_names
+        values = etas_of(self._estimate.predictors(new))
+        if scale == "response":
+            with np.errstate(all="ignore"):
+                values = self._model.probabilities(values)
+        columns = self.levels if scale == "response" else self._model.outcome.predictor_names
         return pd.DataFrame(values, self._index_of(new, len(values)), columns)
 
 
@@ -182,7 +188,7 @@ class MixedFit(_FitOf["RandomEffects"]):
     @property
     def random_effects(self) -> dict[str, pd.DataFrame]:
         """For each grouping, the conditional modes of the effects, with a row a level."""
-        return self._model.group_effects(self._solution)
+        return self._model.random_effects(self._solution)
 
     @property
     def random_covariance(self) -> dict[str, pd.DataFrame]:
@@ -206,7 +212,7 @@ class MixedFit(_FitOf["RandomEffects"]):
         """With each group's predicted effect, or with `random=False` for the average group."""
         if interval and random:
             raise self._model.cannot("give intervals for single groups; use random=False")
-        at = self._model.predictor(self._solution, new, random)
+        at = self._estimate.predictor(new, random)
         return self._predicted(at, new, scale, interval, level, weights, seed)
 
 
@@ -233,7 +239,9 @@ class TwoPartFit(_FitOf["TwoPart"]):
             return super().predict(new, scale, interval, level, weights, seed)
         if interval:
             raise self._model.cannot("give intervals for the predictions of one part")
-        values = self._model.part_means(self._solution, new)[scale == "zero"]
+        link = self._model.zero_link if scale == "zero" else LINKS["log"]
+        with np.errstate(over="ignore"):
+            values = link.inverse(self._estimate.predictors(new)[scale == "zero"].eta)
         return pd.Series(values, self._index_of(new, len(values)), name="fit")
 
     def probabilities(
@@ -243,7 +251,8 @@ class TwoPartFit(_FitOf["TwoPart"]):
         counts = range(int(self._model.y.max()) + 1) if counts is None else counts
         if any(count < 0 or count % 1 for count in counts):
             raise ModelError("counts must be whole numbers, from zero up")
-        values = np.array([self._model.count_chances(self._solution, k, new) for k in counts]).T
+        eta = etas_of(self._estimate.predictors(new))
+        values = np.array([self._model.count_chances(self._solution, k, eta) for k in counts]).T
         return pd.DataFrame(values, self._index_of(new, len(values)), list(counts))
 
 

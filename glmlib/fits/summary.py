@@ -45,7 +45,7 @@ def summarise(fit: Estimate, tidy: pd.DataFrame) -> Summary:
     facts = fit.model.facts(fit)
     title, cells = fit.model.title, _cells(fit, tidy)
     heading = [title[0].upper() + title[1:], fit.formula]
-    if fit.model.has_likelihood:
+    if fit.traits.has_likelihood:
         facts = [
             *facts,
             f"Log-likelihood {number(fit.loglik, 2)}, AIC {number(fit.aic, 2)}, BIC "

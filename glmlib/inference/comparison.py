@@ -9,15 +9,17 @@ from itertools import pairwise
 import numpy as np
 import pandas as pd
 
-from glmlib.design.formulas.formula import Term, term_name
+from glmlib.design.formulas.algebra import Term
+from glmlib.design.formulas.formula import term_name
 from glmlib.engine.linalg import orthonormal, solve, spans
 from glmlib.errors import ConvergenceWarning, ModelError, choose, warn
 from glmlib.foundation.distributions import Test
 from glmlib.inference import scope as scoping
 from glmlib.inference.scope import Terms
+from glmlib.models.contract.capabilities import ChangesTerms, HeldParameters, ScoreTest, able
 from glmlib.models.contract.covariance import Errors
+from glmlib.models.contract.designs import row_order
 from glmlib.models.contract.estimate import Estimate, Fitted, estimate_of, is_fit
-from glmlib.models.contract.model import row_order
 
 _TESTS = {"chisq": "chisq", "lrt": "chisq", "f": "F", "score": "score", "rao": "score"}
 _TESTS["wald"] = "wald"
@@ -94,15 +96,16 @@ def with_terms(fit: Estimate, terms: Sequence[Term]) -> Estimate:
 
 def _comparable(fit: Estimate) -> Estimate:
     scoping.check_maximum_likelihood(fit.model)
+    able(fit.model, ChangesTerms)
     return fit.for_comparison()
 
 
 def _test_kind(fit: Estimate, test: str | None) -> str:
     if test is None:
-        own = "F" if fit.model.estimates_dispersion else "chisq"
-        return "wald" if fit.errors.is_robust or not fit.model.has_deviance else own
+        own = "F" if fit.traits.estimates_dispersion else "chisq"
+        return "wald" if fit.errors.is_robust or not fit.traits.has_deviance else own
     kind = choose("test", test.lower(), _TESTS)
-    if kind != "wald" and not fit.model.has_deviance:
+    if kind != "wald" and not fit.traits.has_deviance:
         raise fit.model.cannot(f'give the {test} test, having no likelihood; use test="wald"')
     if kind == "F" and fit.has_own_df:
         return "wald"
@@ -116,7 +119,8 @@ def _test_kind(fit: Estimate, test: str | None) -> str:
 
 def _wald(small: Estimate, large: Estimate, errors: Errors) -> Test:
     """That the coefficients which the smaller model lacks are zero, as in lmtest's waldtest."""
-    names, held = set(small.model.names), small.model.held_values
+    names = set(small.model.names)
+    held = small.model.held_values() if isinstance(small.model, HeldParameters) else {}
     extra = [j for j, name in enumerate(large.model.names) if name not in names]
     offsets = (set(fit.model.design.formula.offsets) for fit in (small, large))
     if not names.issubset(large.model.names) or next(offsets) != next(offsets) or not extra:
@@ -127,17 +131,17 @@ def _wald(small: Estimate, large: Estimate, errors: Errors) -> Test:
     values = np.array([held.get(large.model.names[j], 0.0) for j in extra])
     found = Estimate(large.model, large.solution, errors).test_of_zeros(extra, values)
     # Where an aliased column stands in for one that is left out, less is lost than was tested.
-    is_whole = large.model.is_penalised or found.df == large.rank - small.rank
+    is_whole = large.traits.is_penalised or found.df == large.rank - small.rank
     return found if is_whole else replace(_NO_TEST, df=_df(small, large))
 
 
 def _by_likelihood(*fits: Estimate) -> bool:
     """Deviances at different values of theta are not on one scale."""
-    return any(fit.model.estimates_theta for fit in fits)
+    return any(fit.traits.estimates_theta for fit in fits)
 
 
 def _has_random_terms(*fits: Estimate) -> bool:
-    return any(fit.model.has_random_terms for fit in fits)
+    return any(fit.has_random_terms for fit in fits)
 
 
 def _fall(small: Estimate, large: Estimate) -> float:
@@ -154,13 +158,13 @@ def _test(small: Estimate, large: Estimate, kind: str, dispersion: float, df_res
     df = _df(small, large)
     if df <= 0 or not dispersion > 0:
         return replace(_NO_TEST, df=df)
-    if not (small.model.can_profile and large.model.can_profile):
+    if not (small.traits.can_profile and large.traits.can_profile):
         # A smooth shrunk to a line adds almost no df, against which any fall would look large.
         df = max(df, 1)
     if kind == "score":
         if not isinstance(row_order(large.model.index, small.model.index), slice):
             raise ModelError("a score test needs the rows of both fits in the same order")
-        _, score, information = large.model.point_at(small.model, small.solution)
+        _, score, information = able(large.model, ScoreTest).point_at(small.model, small.solution)
         return Test.chi_squared(solve(information, score) @ score / dispersion, df)
     statistic = max(_fall(small, large), 0) / dispersion
     if kind == "F":
@@ -182,7 +186,7 @@ def _one_at_a_time(
     test: str | None,
 ) -> pd.DataFrame:
     kind, tests = _test_kind(asked, test), []
-    gaussian = whole.model.distribution == "gaussian" and whole.model.estimates_dispersion
+    gaussian = whole.traits.distribution == "gaussian" and whole.traits.estimates_dispersion
     for small, large in pairs:
         if kind == "wald":
             tests.append(_wald(small, asked if large is whole else large, asked.errors))
@@ -223,7 +227,7 @@ def _table(
         table.attrs |= {"has_own_df": True} if asked.has_own_df else {}
         table.attrs["errors"] = asked.covariance.description
         table.attrs["statistic"] = (
-            "F" if asked.model.estimates_dispersion or asked.has_own_df else "chisq"
+            "F" if asked.traits.estimates_dispersion or asked.has_own_df else "chisq"
         )
     return table
 
@@ -232,7 +236,7 @@ def _nested(fits: Sequence[Estimate]) -> list[Estimate]:
     scoping.check_comparable(fits)
     for fit in fits:
         scoping.check_maximum_likelihood(fit.model)
-    kinds = {fit.model.distribution for fit in fits}
+    kinds = {fit.traits.distribution for fit in fits}
     is_count = kinds == {"poisson", "negative_binomial"} and _by_likelihood(*fits)
     if len(kinds) > 1 and not is_count:
         raise ModelError(
@@ -249,12 +253,12 @@ def _nested(fits: Sequence[Estimate]) -> list[Estimate]:
 
 def _spans(large: Estimate, small: Estimate) -> bool:
     """Whether the larger model could give the smaller one's fitted values, where that is known."""
-    model, problem = large.model, large.model.problem
-    if problem is None or not model.can_profile or not small.model.can_profile:
+    model, problem = large.model, large.problem
+    if problem is None or not model.traits.can_profile or not small.traits.can_profile:
         # A penalised fit with more terms can still be the worse fit.
         is_better = _fall(small, large) > -1e-6 * (1 + abs(large.deviance))
-        return (is_better or not model.can_profile) and model.contains(small.model)
-    if small.model.has_random_terms:
+        return (is_better or not model.traits.can_profile) and model.contains(small.model)
+    if small.has_random_terms:
         return False
     offset = model.offset
     with np.errstate(all="ignore"):

@@ -8,13 +8,13 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from glmlib.design.rows.clusters import Clusters
 from glmlib.engine.linalg import along
 from glmlib.errors import FormulaError, ModelError, listing
 from glmlib.foundation.arrays import Array
 from glmlib.foundation.distributions import Measure, Test
 from glmlib.language.expression import Expression
 from glmlib.language.grammar.tokens import split_outside_brackets
-from glmlib.models.contract.covariance import Clusters
 from glmlib.models.contract.estimate import Estimate, Fitted, estimate_of
 
 #: An expression in the coefficients' names, or a function of their Series.
@@ -25,7 +25,7 @@ def _of_params(fit: Estimate, function: OfCoefficients) -> Callable[[Array], np.
     names = fit.model.names
     if not isinstance(function, str):
         return lambda params: np.float64(function(pd.Series(params, names)))
-    places = {name: j for known in (fit.model.labels, names) for j, name in enumerate(known)}
+    places = {name: j for known in (fit.labels, names) for j, name in enumerate(known)}
     expression = Expression(function.strip(), [], places)
 
     def at(params: Array) -> np.float64:
@@ -64,7 +64,7 @@ def effective_dose(fit: Fitted, p: float = 0.5, level: float = 0.95) -> Measure:
     """The value of a model's one covariate at which the mean is `p`: (g(p) - b0) / b1."""
     fit = estimate_of(fit)
     model = fit.model
-    problem = model.problem
+    problem = fit.problem
     if problem is None or len(model.names) != 2 or not model.design.formula.intercept:
         raise ModelError("effective_dose needs an intercept and one slope; otherwise use delta")
     eta = float(problem.link.link(np.array([p]))[0])

@@ -17,8 +17,10 @@ from glmlib.foundation.distributions import (
 )
 from glmlib.foundation.progress import progress
 from glmlib.inference.profile import profile_limits
+from glmlib.models.contract.capabilities import FutureResponses, able
 from glmlib.models.contract.estimate import Estimate
-from glmlib.models.contract.model import Model, Predictor
+from glmlib.models.contract.model import Model
+from glmlib.models.contract.prediction import Predictor
 
 _DRAWS = 4000
 
@@ -32,7 +34,7 @@ def coefficient_tests(fit: Estimate) -> pd.DataFrame:
 
 
 def default_method(fit: Estimate) -> str:
-    return "profile" if fit.model.can_profile and fit.errors.is_default else "wald"
+    return "profile" if fit.traits.can_profile and fit.errors.is_default else "wald"
 
 
 def quick_method(fit: Estimate) -> str:
@@ -46,12 +48,12 @@ def confint(
 ) -> pd.DataFrame:
     model, method = fit.model, method or default_method(fit)
     require("method", method, ["profile", "wald", "satterthwaite"])
-    if method == "profile" and not fit.errors.is_default:
+    if method == "profile" and fit.traits.can_profile and not fit.errors.is_default:
         raise ModelError("a profile interval cannot use another covariance")
     names = [names] if isinstance(names, str) else names
     positions = list(range(len(model.names)) if names is None else map(fit.position, names))
     critical = critical_value(level, fit.interval_df)
-    if method == "profile" and not model.is_least_squares:
+    if method == "profile" and not model.traits.is_least_squares:
         limits = profile_limits(fit, positions, critical)
     else:
         multiples = (
@@ -71,12 +73,12 @@ def coefficient_table(
     if exponentiate:
         with np.errstate(over="ignore"):
             table[["estimate", "low", "high"]] = np.exp(table[["estimate", "low", "high"]])
-    table.index = pd.Index(fit.model.labels, name="term")
+    table.index = pd.Index(fit.labels, name="term")
     return table[["estimate", "se", "low", "high", "statistic", "p_value"]]
 
 
 def predictor_se(fit: Estimate, at: Predictor) -> Array:
-    if not fit.model.has_row_errors:
+    if not fit.traits.has_row_errors:
         raise fit.model.cannot("give intervals for single rows; use glmlib.effects or contrasts")
     return np.where(np.isfinite(at.eta), fit.covariance.se(at.gradient), np.nan)
 
@@ -91,13 +93,13 @@ def confidence_band(fit: Estimate, at: Predictor, scale: str, level: float) -> A
 def limits_of_mean(model: Model, eta: Array, ends: Array) -> Array:
     """From the lower and upper limits of the predictor `eta`."""
     if model.family is None:
-        return model.mean(ends)
+        return model.outcome.mean(ends)
     if exponent := getattr(model.link, "exponent", None):
         # Past zero a power link has left its range, which ends at a mean of zero or infinity.
         ends = np.where((eta > 0) & (ends <= 0) & (exponent != 1), 0.0, ends)
     low, high = model.family.bounds
-    means = np.sort(model.mean(ends), axis=0)
-    valid = (model.mean(eta) >= low) & (model.mean(eta) <= high)
+    means = np.sort(model.outcome.mean(ends), axis=0)
+    valid = (model.outcome.mean(eta) >= low) & (model.outcome.mean(eta) <= high)
     return np.where(valid, np.clip(means, low, high), means)
 
 
@@ -106,7 +108,7 @@ def prediction_band(
 ) -> Array:
     """Exact for a normal mean; otherwise by simulating the predictor and then the response."""
     model, se = fit.model, predictor_se(fit, at)
-    if model.has_normal_errors:
+    if model.traits.has_normal_errors:
         reach = critical_value(level, fit.df_resid) * np.sqrt(se**2 + fit.dispersion / weights)
         return np.array([at.eta - reach, at.eta + reach])
     check_level(level)
@@ -115,9 +117,9 @@ def prediction_band(
     for rows in np.array_split(known, len(known) // 250 + 1):
         eta = rng.normal(at.eta[rows], se[rows], (_DRAWS, len(rows)))
         if model.family is not None:
-            mu, (low, high) = model.mean(eta), model.family.bounds
+            mu, (low, high) = model.outcome.mean(eta), model.family.bounds
             eta = np.where((mu > low) & (mu < high), eta, at.eta[rows])
-        draws = model.new_response(fit.solution, rng, eta, weights[rows])
+        draws = able(model, FutureResponses).new_response(fit.solution, rng, eta, weights[rows])
         band[:, rows] = np.quantile(
             draws, [(1 - level) / 2, (1 + level) / 2], 0, method="inverted_cdf"
         )

@@ -30,8 +30,8 @@ def box_cox(fit: Fitted, level: float = 0.95) -> BoxCox:
     """Profile the likelihood over the power in (y^power - 1) / power."""
     from scipy.optimize import minimize_scalar
 
-    model = estimate_of(fit).model
-    if (problem := model.problem) is None or not model.has_normal_errors:
+    model = (fit := estimate_of(fit)).model
+    if (problem := fit.problem) is None or not model.traits.has_normal_errors:
         raise model.cannot("be transformed by Box-Cox, which is for the normal linear model")
     if (model.y <= 0).any():
         rows = name_rows(model.index, model.y <= 0)

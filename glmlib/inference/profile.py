@@ -18,7 +18,7 @@ class Profile:
     """The root of the likelihood-ratio statistic, as a function of one coefficient."""
 
     def __init__(self, fit: Estimate, position: int) -> None:
-        if not fit.model.can_profile:
+        if not fit.traits.can_profile:
             raise fit.model.cannot('be profiled; use method="wald"')
         self.fit, self.position = fit, position
         self.estimate = float(fit.coef.iloc[position])
@@ -44,13 +44,13 @@ class Profile:
                 continue
             if found.objective < best:
                 best, self._last, self._converged = found.objective, found.params, found.converged
-            if found.converged and best < np.inf and (quick or fit.model.single_peaked):
+            if found.converged and best < np.inf and (quick or fit.traits.single_peaked):
                 break
         return float(np.sqrt(max((best - fit.solution.objective) / fit.deviance_scale, 0)))
 
     def limit(self, way: int, critical: float) -> float:
         """Where the root reaches `critical` below (-1) or above (+1) the estimate."""
-        if self.fit.model.single_peaked or self.fit.deviance_scale == 0:
+        if self.fit.traits.single_peaked or self.fit.deviance_scale == 0:
             return self._search(way, critical)
         # A quick search can follow a lesser peak, so its answer is checked from every start.
         for quick in (True, False):
@@ -90,7 +90,7 @@ class Profile:
                 return find_root(lambda at: self(at, quick) - critical, *gaps)
             has_levelled |= doubling > 2 and abs(beyond - height) < 1e-3 * critical
             # A concave likelihood that is flat stays flat. Any other may fall again further on.
-            if has_levelled and fit.model.single_peaked and abs(beyond - height) <= 1e-9 * beyond:
+            if has_levelled and fit.traits.single_peaked and abs(beyond - height) <= 1e-9 * beyond:
                 break
             inside, height = outside, beyond
         return way * np.inf

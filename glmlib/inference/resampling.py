@@ -16,6 +16,7 @@ from glmlib.foundation.distributions import check_level
 from glmlib.foundation.progress import progress
 from glmlib.language.columns import read_column, to_series
 from glmlib.language.values import Text
+from glmlib.models.contract.capabilities import FutureResponses, Simulation, able
 from glmlib.models.contract.estimate import Estimate, Fitted, estimate_of
 
 _BATCH_CELLS = 30_000  # Small enough for the working arrays to stay in cache.
@@ -51,7 +52,7 @@ def simulated(fit: Estimate, n: int, rng: np.random.Generator) -> Iterator[Array
         raise ModelError(f"the number of simulations must be at least 1, not {n}")
     size = max(_BATCH_CELLS // fit.model.y.size, 1)
     for start in range(0, n, size):
-        yield fit.model.simulate(fit.solution, rng, min(size, n - start))
+        yield able(fit.model, Simulation).simulate(fit.solution, rng, min(size, n - start))
 
 
 def refit(fit: Estimate, y: Array) -> Estimate | None:
@@ -64,7 +65,7 @@ def refit(fit: Estimate, y: Array) -> Estimate | None:
 
 
 def _batch_fitter(fit: Estimate) -> BatchFitter | None:
-    problem = fit.model.problem if fit.model.is_plain_glm else None
+    problem = fit.problem if fit.is_plain_glm else None
     is_suited = problem is not None and BatchFitter.suits(problem, fit.solution)
     return BatchFitter(problem, fit.solution) if problem and is_suited else None
 
@@ -120,10 +121,10 @@ def predict_totals(
     """
     fit, new = estimate_of(fit).for_comparison(), as_data(new)
     model, tails = fit.model, [(1 + check_level(level)) / 2, (1 - level) / 2]
-    problem = model.problem
+    problem = fit.problem
     if problem is None or not problem.family.discrete or problem.family.bounds[1] < np.inf:
         raise model.cannot("predict totals, which are for counts")
-    at = model.predictor(fit.solution, new)
+    at = fit.predictor(new)
     labels = Text.of(["total"] * len(new)) if by is None else read_column(new, by)
     codes, groups = pd.factorize(to_series(labels, new.index))
     if np.isnan(at.eta).any() or (codes < 0).any():
@@ -133,11 +134,11 @@ def predict_totals(
         bootstrap(fit, n, rng).coef.dropna(how="all").to_numpy(), posinf=50, neginf=-50
     )
     offset = model.design.encode(new)[1]
-    refitted = model.mean(at.gradient.dot(coef.T).T + offset) @ member
-    future = model.new_response(
+    refitted = model.outcome.mean(at.gradient.dot(coef.T).T + offset) @ member
+    future = able(model, FutureResponses).new_response(
         fit.solution, rng, np.tile(at.eta, (len(coef), 1)), np.ones(len(new))
     )
     pivots = (future @ member - refitted) / np.sqrt(np.maximum(refitted, 1e-12))
-    predicted = model.mean(at.eta) @ member
+    predicted = model.outcome.mean(at.eta) @ member
     high, low = np.maximum(predicted + np.sqrt(predicted) * np.quantile(pivots, tails, axis=0), 0)
     return pd.DataFrame({"fit": predicted, "low": low, "high": high}, pd.Index(groups, name=by))

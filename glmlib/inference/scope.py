@@ -7,11 +7,14 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from glmlib.design.formulas import formula
-from glmlib.design.formulas.formula import Term, contains, term_name
+from glmlib.design.formulas.algebra import Term
+from glmlib.design.formulas.formula import contains, term_name
 from glmlib.errors import ModelError, unknown
 from glmlib.foundation.arrays import Array
+from glmlib.models.contract.capabilities import Censoring
+from glmlib.models.contract.designs import row_order
 from glmlib.models.contract.estimate import Estimate
-from glmlib.models.contract.model import Model, row_order
+from glmlib.models.contract.model import Model
 
 #: Terms as a right-hand side, such as "a + b" or ".^2", or as a list of them.
 Terms = str | Iterable[str]
@@ -71,10 +74,10 @@ def check_comparable(fits: Sequence[Estimate]) -> None:
                 f"{pair} were fitted to different rows ({len(first.index):,} and "
                 f"{len(model.index):,}); drop the rows with missing values and refit both"
             )
-        if first.likelihood_of != model.likelihood_of:
+        one, other = first.traits.likelihood_of, model.traits.likelihood_of
+        if one != other:
             raise ModelError(
-                f"{pair} cannot be compared: one has the {first.likelihood_of} and the other the "
-                f"{model.likelihood_of}"
+                f"{pair} cannot be compared: one has the {one} and the other the {other}"
             )
         order = row_order(first.index, model.index)
         if not _same(first.y, model.y[order]):
@@ -88,7 +91,7 @@ def check_comparable(fits: Sequence[Estimate]) -> None:
         if not _same(first.weights, model.weights[order]):
             raise ModelError(f"{pair} have different weights, so they cannot be compared")
         events = [
-            np.ones(len(side.index)) if side.observed is None else side.observed
+            side.observed if isinstance(side, Censoring) else np.ones(len(side.index))
             for side in (first, model)
         ]
         if not _same(events[0], events[1][order]):
@@ -100,5 +103,5 @@ def _same(first: Array, second: Array) -> bool:
 
 
 def check_maximum_likelihood(model: Model) -> None:
-    if not model.is_maximum_likelihood:
+    if not model.traits.is_maximum_likelihood:
         raise model.cannot("be compared by its deviance; use its profile intervals, or firth=False")

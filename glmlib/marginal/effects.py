@@ -37,7 +37,7 @@ from glmlib.marginal.quantities import (
     totals,
 )
 from glmlib.models.contract.estimate import Estimate, Fitted, estimate_of
-from glmlib.models.contract.model import Predictor
+from glmlib.models.contract.prediction import Predictor
 
 SLOPE, ONE_MORE = "slope", "+1"
 _MANY_ROWS = 100_000
@@ -261,7 +261,7 @@ def average_predictions(
     parts = [a.average(model.predictors(fit.solution, a.scenario)) for a in averagers]
     estimate, se = assessed(fit, found := Quantities.stacked(parts), keys)
     reach = critical_values(0.95, fit.df_of(found.gradient, fit.reference_df)) * np.array([-se, se])
-    low, high = model.outcome_bounds
+    low, high = model.outcome.bounds
     with np.errstate(all="ignore"):
         if (low, high) == (0, 1):
             odds = estimate / (1 - estimate) * np.exp(reach / (estimate * (1 - estimate)))

@@ -11,7 +11,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from glmlib.design.rows.scenario import Scenario
-from glmlib.design.rows.variables import FactorVariable
+from glmlib.design.rows.variables import FactorVariable, columns_of
 from glmlib.errors import DataError, ModelError, require
 from glmlib.foundation.arrays import Array
 from glmlib.language.columns import coded, conformed, from_series, read_column
@@ -210,3 +210,14 @@ def response_name(model: Model) -> str:
         named = first.name if tree.function == "cbind" else None
         return named or tree.operands[0].text.strip("`")
     return response.strip("`")
+
+
+def columns_beside(model: Model, column: str) -> list[str]:
+    """The other columns that can modify this one's effect: any in a curve, or in a term with it."""
+    variables = model.variables
+    terms = dict.fromkeys(coefficient.term for coefficient in model.coefficients)
+    each = [columns_of(variables[name] for name in term) for term in terms]
+    if model.design.formula.curve:
+        each = [model.columns]
+    shared = (other for columns in each if column in columns for other in columns)
+    return [other for other in dict.fromkeys(shared) if other != column]

@@ -48,7 +48,7 @@ def _cell_means(
     require("scale", scale, ["response", "link"])
     grid, scale = (
         reference_grid(fit.model, columns, at),
-        scale if fit.model.predictor_names else "link",
+        scale if fit.model.outcome.predictor_names else "link",
     )
     predictors = fit.model.predictors(fit.solution, grid.scenario)
     found = totals(fit, predictors, shares(grid.weights, grid.cells), grid.cells, scale)
@@ -76,14 +76,17 @@ def means(
     fit = estimate_of(fit)
     found, cells, outcomes = _cell_means(fit, listed([*listed(factors), *listed(by)]), at, scale)
     model, keys = fit.model, combinations_of(cells, outcomes)
-    df = fit.df_of(found.gradient, model.means_df(fit.solution))
+    df = fit.df_of(found.gradient, fit.means_df)
     estimate, se = assessed(fit, found, keys)
     with np.errstate(all="ignore"):
         limits = estimate + critical_values(level, df) * np.array([-se, se])
         p_value = two_sided_p(estimate / se, df)
-        if scale == "response" and not model.predictor_names:
+        if scale == "response" and not model.outcome.predictor_names:
             limits = limits_of_mean(model, estimate, limits)
-            estimate, se = model.mean(estimate), se * np.abs(model.mean_slope(estimate))
+            estimate, se = (
+                model.outcome.mean(estimate),
+                se * np.abs(model.outcome.link.slope(estimate)),
+            )
             if undone := _untransformed(model, np.array([estimate, *limits])):
                 (estimate, *limits), se = undone[0], se * undone[1][0]  # type: ignore[assignment]
     return finished(fit, keys, (estimate, se, *limits, p_value), level, scale=scale)
@@ -117,7 +120,9 @@ def _transformation(model: Model) -> tuple[str, float]:
 
 def _link_is(model: Model, inverse: Callable[[Array], Array]) -> bool:
     probe = np.array([0.3, 0.7])
-    return not model.predictor_names and np.allclose(model.mean(probe), inverse(probe))
+    return not model.outcome.predictor_names and np.allclose(
+        model.outcome.mean(probe), inverse(probe)
+    )
 
 
 def log_base(model: Model, shifted: bool = False) -> float | None:
@@ -153,7 +158,7 @@ def contrasts(
         raise ModelError("contrasts need a factor, and one that is not in `by`")
     if adjust == "tukey" and "pairwise" not in method:
         adjust = "sidak"  # As in emmeans, since Tukey's is only for all the pairs.
-    scale = scale or ("response" if model.predictor_names else "link")
+    scale = scale or ("response" if model.outcome.predictor_names else "link")
     base = log_base(model, shifted=True) if scale == "response" else None
     found, cells, outcomes = _cell_means(fit, [*factors, *by], at, scale)
     labels = [" ".join(map(level_name, row)) for row in cells.iloc[:, : len(factors)].to_numpy()]
@@ -176,7 +181,7 @@ def contrasts(
     estimate, se = assessed(fit, Quantities.stacked(parts), table)
     with np.errstate(all="ignore"):
         families = np.split(estimate / se, np.cumsum([len(part) for part in keys])[:-1])
-        dfs = (fit.df_of(part.gradient, model.means_df(fit.solution)) for part in parts)
+        dfs = (fit.df_of(part.gradient, fit.means_df) for part in parts)
         tests = [adjusted(adjust, *each, level) for each in zip(families, sizes, dfs, strict=True)]
         critical = np.concatenate([multiples for _, multiples in tests])
         limits = estimate + critical * np.array([-se, se])

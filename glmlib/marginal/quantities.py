@@ -3,20 +3,18 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
 from glmlib.design.matrices import Rows
-from glmlib.design.rows.scenario import Scenario
-from glmlib.engine.linalg import moves
 from glmlib.errors import SeparationWarning, listing, warn
 from glmlib.foundation.arrays import Array
 from glmlib.language.levels import level_name
 from glmlib.marginal.inputs import as_fitted
 from glmlib.models.contract.estimate import Estimate
-from glmlib.models.contract.model import Predictor
+from glmlib.models.contract.prediction import Predictor, etas_of
 
 RESULTS = ["estimate", "se", "low", "high", "p_value"]
 
@@ -53,10 +51,10 @@ class Quantities:
 def outcome_keys(fit: Estimate, scale: str) -> pd.DataFrame:
     """A row for each of the values that the model predicts at once."""
     model = fit.model
-    if scale == "link" and model.predictor_names:
-        return pd.DataFrame({"predictor": model.predictor_names})
-    if model.categories:
-        return pd.DataFrame({"category": model.categories})
+    if scale == "link" and model.outcome.predictor_names:
+        return pd.DataFrame({"predictor": model.outcome.predictor_names})
+    if model.outcome.categories:
+        return pd.DataFrame({"category": model.outcome.categories})
     return pd.DataFrame(index=range(1))
 
 
@@ -65,8 +63,8 @@ def totals(
 ) -> Quantities:
     """The weighted sum of the outcomes in each group, with the outcomes varying fastest."""
     if scale == "link":  # Any others, such as a shape, are of no interest in themselves.
-        predictors = predictors[: len(fit.model.predictor_names) or 1]
-    eta = np.column_stack([at.eta for at in predictors])
+        predictors = predictors[: len(fit.model.outcome.predictor_names) or 1]
+    eta = etas_of(predictors)
     n, k = eta.shape
     identity = np.broadcast_to(np.eye(k), (n, k, k))
     values, slopes = (eta, identity) if scale == "link" else fit.model.outcomes(eta)
@@ -99,16 +97,6 @@ def shares(weights: Array, groups: Array) -> Array:
     inside = np.where(groups >= 0, weights, 0)
     total = np.bincount(np.maximum(groups, 0), inside)[np.maximum(groups, 0)]
     return inside / np.where(total > 0, total, 1)
-
-
-def estimable_predictors(fit: Estimate, scenario: Scenario) -> list[Predictor]:
-    """NaN in each row that depends on aliased coefficients."""
-    found, space = fit.model.predictors(fit.solution, scenario), fit.solution.null_space
-    if space is None:
-        return found
-    lost = [moves(at.gradient, space).any(axis=1) for at in found]
-    pairs = zip(found, lost, strict=True)
-    return [replace(at, eta=np.where(rows, np.nan, at.eta)) for at, rows in pairs]
 
 
 def _moves_along(fit: Estimate, gradient: Array, space: Array | None) -> Array:

@@ -13,6 +13,7 @@ from matplotlib.ticker import MaxNLocator, PercentFormatter
 from matplotlib.typing import ColorType
 
 from glmlib.foundation.arrays import Array
+from glmlib.models.contract.capabilities import CountChances, FamilyMean, able
 from glmlib.models.contract.estimate import Fitted, estimate_of, gathered
 from glmlib.plots import style
 from glmlib.tables.counts import Counts, labelled
@@ -137,9 +138,9 @@ def rootogram(fit: Fitted, ax: Axes | None = None) -> Axes:
     """Observed frequencies hung from the expected ones, both as square roots."""
     fit = estimate_of(fit)
     ax, model = style.axes(ax), fit.model
-    model.count_chances(fit.solution, 0)  # Refuses a model that is not for counts.
+    chances = able(model, CountChances).count_chances
     counts = np.arange(min(int(model.y.max()), 60) + 1)
-    due = np.sqrt([model.weights @ model.count_chances(fit.solution, k) for k in counts.tolist()])
+    due = np.sqrt([model.weights @ chances(fit.solution, k) for k in counts.tolist()])
     seen = np.sqrt([model.weights @ (model.y == k) for k in counts])
     bars = ax.bar(counts, seen, 0.85, due - seen, color=style.BLUE, alpha=0.45)
     (line,) = ax.plot(counts, due, "o-", color=style.RED, ms=4)
@@ -166,7 +167,7 @@ def mean_variance(fits: Fitted | Mapping[str, Fitted], ax: Axes | None = None) -
     logged = means.min() > 0 and spreads.min() > 0
     grid = (np.geomspace if logged else np.linspace)(means.min(), means.max(), 100)
     for number, fit in enumerate(listed):
-        variance = fit.model.family_at(fit.solution).variance(grid)
+        variance = able(fit.model, FamilyMean).family_at(fit.solution).variance(grid)
         lines += ax.plot(
             grid,
             fit.dispersion * variance,

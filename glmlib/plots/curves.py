@@ -20,8 +20,8 @@ from glmlib.inference.intervals import confidence_band
 from glmlib.language.columns import coded, read_column
 from glmlib.language.values import Dates, as_numbers
 from glmlib.marginal.inputs import in_factors, response_name, typical_row
-from glmlib.marginal.quantities import estimable_predictors
 from glmlib.models.contract.estimate import Estimate, Fitted, estimate_of
+from glmlib.models.contract.prediction import etas_of
 from glmlib.plots import style
 
 _MOST_GROUPS_NAMED = 10
@@ -40,14 +40,13 @@ def _predict(fit: Estimate, new: pd.DataFrame, band: bool) -> dict[str | None, A
     """For each category, or for the one mean: the prediction, then any lower and upper limits."""
     model = fit.model
     scenario = Scenario(np.zeros(len(new), dtype=int), new, frozenset(new.columns), is_grid=True)
-    found = estimable_predictors(fit, scenario)
-    if model.categories:
-        chances = model.outcomes(np.column_stack([at.eta for at in found]))[0]
-        return {level: chances[None, :, k] for k, level in enumerate(model.categories)}
-    at = model.predictor(fit.solution, scenario) if model.predictor_names else found[0]
-    has_band = band and model.has_row_errors
+    if model.outcome.categories:
+        chances = model.outcomes(etas_of(fit.predictors(scenario)))[0]
+        return {level: chances[None, :, k] for k, level in enumerate(model.outcome.categories)}
+    at = fit.predictor(scenario, random=False)
+    has_band = band and model.traits.has_row_errors
     limits = list(confidence_band(fit, at, "response", 0.95)) if has_band else []
-    return {None: np.array([model.mean(at.eta), *limits])}
+    return {None: np.array([model.outcome.mean(at.eta), *limits])}
 
 
 def _draw(
@@ -163,6 +162,6 @@ def effect(
     model = estimate_of(fit).model
     require("variable of the model", variable, model.columns)
     ax = curves(model.design.sample.data, variable, fits={"": fit}, by=by, ax=ax, at=at)
-    is_chance = model.outcome_name == "probability"
-    what = f"relative {model.outcome_name}" if model.ratio_name else response_name(model)
+    is_chance = model.outcome.is_probability
+    what = f"relative {model.outcome.name}" if model.outcome.ratio_name else response_name(model)
     return style.titled(ax, variable, f"Fitted {'probability' if is_chance else what}")

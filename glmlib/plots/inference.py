@@ -63,7 +63,7 @@ def coefficients(
 ) -> Axes:
     """Estimates with 95% Wald intervals; by default all but the intercept."""
     fit = estimate_of(fit)
-    table = confint(fit, 0.95, "wald", None).assign(estimate=fit.coef).set_axis(fit.model.labels)
+    table = confint(fit, 0.95, "wald", None).assign(estimate=fit.coef).set_axis(fit.labels)
     if names is not None:
         table = table.iloc[[fit.position(name) for name in names]]
     elif len(table) > 1:
@@ -99,7 +99,7 @@ def profile(fit: Fitted, name: str, ax: Axes | None = None, exponentiate: bool =
     style.rule(ax, y=-(critical**2) / 2)
     ax.set_ylim(-(critical**2), 0.25)
     ax.legend(lines, ["Profile", "Quadratic (Wald)"], loc="lower center")
-    return style.titled(ax, fit.model.labels[position], "Log-likelihood less its maximum")
+    return style.titled(ax, fit.labels[position], "Log-likelihood less its maximum")
 
 
 def contours(fit: Fitted, names: Sequence[str] | None = None, ax: Axes | None = None) -> Axes:
@@ -107,7 +107,11 @@ def contours(fit: Fitted, names: Sequence[str] | None = None, ax: Axes | None = 
     fit = estimate_of(fit)
     ax, places = style.axes(ax), [0, 1] if names is None else list(map(fit.position, names))
     fit = fit.for_comparison()
-    if len(fit.coef) < 2 or not fit.model.can_profile or not np.isfinite(fit.se.iloc[places]).all():
+    if (
+        len(fit.coef) < 2
+        or not fit.traits.can_profile
+        or not np.isfinite(fit.se.iloc[places]).all()
+    ):
         raise fit.model.cannot("plot contours, which need two finite coefficients")
     # A polar grid in units of the Wald ellipse follows even a long thin ridge.
     radii, angles = np.linspace(0, 5.5, 14), np.linspace(0, 2 * np.pi, 49)
@@ -137,7 +141,7 @@ def contours(fit: Fitted, names: Sequence[str] | None = None, ax: Axes | None = 
     low, high = outline.min(axis=0), outline.max(axis=0)
     across, up = np.column_stack([low, high]) + np.outer(high - low, [-0.05, 0.05])
     ax.set(xlim=tuple(across), ylim=tuple(up))
-    return style.titled(ax, *(fit.model.labels[place] for place in places))
+    return style.titled(ax, *(fit.labels[place] for place in places))
 
 
 def box_cox(found: BoxCox, ax: Axes | None = None) -> Axes:

@@ -28,7 +28,7 @@ class _Plot(NamedTuple):
 
 
 def residual_kind(fit: Estimate) -> str:
-    return "quantile" if is_coarse(fit) else fit.model.plotted_residual
+    return "quantile" if is_coarse(fit) else fit.traits.plotted_residual
 
 
 def _plots(fit: Estimate, envelope: pd.DataFrame | None) -> list[_Plot]:
@@ -51,11 +51,11 @@ def _plots(fit: Estimate, envelope: pd.DataFrame | None) -> list[_Plot]:
             proportional_hazards,
         ),
     }
-    is_striped = is_coarse(fit) or (is_binary(fit) and not fit.model.has_deviance)
-    if is_striped and not fit.model.has_random_terms:  # Shrunk means would put a trend in the bins.
+    is_striped = is_coarse(fit) or (is_binary(fit) and not fit.traits.has_deviance)
+    if is_striped and not fit.has_random_terms:  # Shrunk means would put a trend in the bins.
         words = "mean residuals in groups, with the band that should hold 95% of them"
         known["spread"] = _Plot("In groups", words, binned)
-    return [known[name] for name in fit.model.diagnostic_plots]
+    return [known[name] for name in fit.traits.diagnostic_plots]
 
 
 def described(fit: Estimate) -> tuple[str, str]:

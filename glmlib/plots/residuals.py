@@ -10,6 +10,7 @@ from glmlib.diagnostics import findings
 from glmlib.diagnostics import residuals as measures
 from glmlib.diagnostics.simulated import bins_of
 from glmlib.foundation.arrays import Array
+from glmlib.models.contract.capabilities import FamilyMean, RandomTerms, able
 from glmlib.models.contract.estimate import Estimate, Fitted, estimate_of
 from glmlib.plots import style
 
@@ -120,7 +121,7 @@ def observed(fit: Fitted, ax: Axes | None = None) -> Axes:
 def binned(fit: Fitted, ax: Axes | None = None) -> Axes:
     """The mean residual in groups by fitted value, within the band that should hold 95% of them."""
     ax, fit = style.axes(ax), estimate_of(fit)
-    family = fit.model.family_at(fit.solution)
+    family = able(fit.model, FamilyMean).family_at(fit.solution)
     rows, weights, bins = fit.rows, fit.model.weights, bins_of(fit)
     sizes = np.bincount(bins, weights)
     centre, gap, variance = (
@@ -131,17 +132,15 @@ def binned(fit: Fitted, ax: Axes | None = None) -> Axes:
     ax.fill_between(centre, -reach, reach, color=style.GREY, alpha=0.25, lw=0)
     style.rule(ax, y=0)
     style.scatter(ax, centre, gap)
-    return style.titled(ax, f"Fitted {fit.model.outcome_name}", "Mean residual")
+    return style.titled(ax, f"Fitted {fit.model.outcome.name}", "Mean residual")
 
 
 def random_effects(fit: Fitted, ax: Axes | None = None) -> Axes:
     """Each random effect's predictions, in units of their own spread, against normal scores."""
     ax, fit = style.axes(ax), estimate_of(fit)
-    if not fit.model.has_random_terms:
-        raise fit.model.cannot("show random effects; that is for glmlib.mixed")
     effects = {
         f"{group}, {name}" if table.shape[1] > 1 else group: np.sort(values) / values.std()
-        for group, table in fit.model.group_effects(fit.solution).items()
+        for group, table in able(fit.model, RandomTerms).random_effects(fit.solution).items()
         for name, values in table.items()
         if values.std() > 0
     }

@@ -11,6 +11,7 @@ from glmlib.errors import require
 from glmlib.foundation.arrays import Array
 from glmlib.language.levels import level_name
 from glmlib.marginal.inputs import Levels, input_of, typical_row
+from glmlib.models.contract.capabilities import BaselineHazard, able
 from glmlib.models.contract.estimate import Estimate, Fitted, estimate_of
 from glmlib.plots import style
 
@@ -34,7 +35,7 @@ def survival(fit: Fitted, variable: str | None = None, ax: Axes | None = None) -
         typical |= {name: data[name].mode().iloc[0] for name in used}
         typical[variable], key, names = list(settings.values()), "row", dict(enumerate(settings))
     rows = pd.DataFrame(typical, range(max(len(names), 1)))
-    table = model.survival_curves(fit, rows, None, 0.95)
+    table = able(model, BaselineHazard).survival_curves(fit, rows, None, 0.95)
     curves = list(table.groupby(key, sort=False)) if key in table else [("", table)]
     is_crowd, lines = len(curves) > _MOST_CURVES, []
     for number, (_, curve) in enumerate(curves[:50]):
@@ -67,7 +68,7 @@ def proportional_hazards(fit: Fitted, name: str | None = None, ax: Axes | None =
     axis, as in the test.
     """
     ax, fit = style.axes(ax), estimate_of(fit)
-    drift = fit.model.drift(fit).replace([np.inf, -np.inf], np.nan)
+    drift = able(fit.model, BaselineHazard).drift(fit).replace([np.inf, -np.inf], np.nan)
     time, clock = (drift.index.get_level_values(k).to_numpy() for k in range(2))
     if not drift.notna().any(axis=None) or len(np.unique(clock)) < 3:
         raise fit.model.cannot(
@@ -86,7 +87,7 @@ def proportional_hazards(fit: Fitted, name: str | None = None, ax: Axes | None =
     ax.axhline(fit.coef.iloc[position], color=style.RED, lw=1, ls="--")
     ticks = np.unique(np.searchsorted(clock, np.linspace(0.05, 0.95, 4) * clock[-1]))
     ax.set_xticks(clock[ticks], [f"{float(f'{value:.3g}'):,g}" for value in time[ticks]])
-    return style.titled(ax, "Time", style.plain(f"Coefficient of {fit.model.labels[position]}", 26))
+    return style.titled(ax, "Time", style.plain(f"Coefficient of {fit.labels[position]}", 26))
 
 
 def _smooth(x: Array, y: Array) -> tuple[Array, Array, Array]:

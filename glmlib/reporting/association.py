@@ -26,15 +26,15 @@ _MOST_LISTED = 6
 def subject_of(model: Model, label: Callable[[str], str]) -> str:
     """What is predicted, as in "probability that survived is “yes”"."""
     response, name = model.design.formula.response, label(response_name(model))
-    if model.categories:
+    if model.outcome.categories:
         is_counted = "(" in response and cbind_arguments(model.design.frame.value(response)[0])
         return "probability" if is_counted else f"probability of {name}"
-    if model.ratio_name:
-        return model.outcome_name
-    if model.outcome_name != "probability":
-        return f"{model.outcome_name} of {name}"
-    if model.success not in (None, "True"):
-        return f"probability that {name} is “{model.success}”"
+    if model.outcome.ratio_name:
+        return model.outcome.name
+    if not model.outcome.is_probability:
+        return f"{model.outcome.name} of {name}"
+    if model.outcome.success not in (None, "True"):
+        return f"probability that {name} is “{model.outcome.success}”"
     return f"probability of {name}"
 
 
@@ -53,11 +53,11 @@ class Wording:
 
     @property
     def is_probability(self) -> bool:
-        return self.focus.fit.model.outcome_name == "probability"
+        return self.focus.fit.model.outcome.is_probability
 
     @property
     def is_ratio(self) -> bool:
-        return bool(self.focus.fit.model.ratio_name)
+        return bool(self.focus.fit.model.outcome.ratio_name)
 
     @property
     def unit(self) -> float:
@@ -113,7 +113,7 @@ class Wording:
         return f"“{escaped(others[contrasts.index(row.contrast)])}”"
 
     def _row_names(self, row: pd.Series, with_level: bool) -> list[str]:
-        category = [f"“{escaped(row.category)}”"] if self.focus.fit.model.categories else []
+        category = [f"“{escaped(row.category)}”"] if self.focus.fit.model.outcome.categories else []
         level = [self._level(row)] if with_level else []
         return level + [f"for {name}" for name in category]
 
@@ -184,10 +184,10 @@ class Wording:
         base = log_base(model)
         if not base or self.is_probability or self.is_ratio or focus.is_curved:
             return "", []
-        if model.has_normal_errors:
+        if model.traits.has_normal_errors:
             what, table = "geometric mean", base ** focus.overall[["estimate", "low", "high"]]
         else:
-            what, table = "rate" if model.offset.any() else model.outcome_name, focus.ratios()
+            what, table = "rate" if model.offset.any() else model.outcome.name, focus.ratios()
         values = table[["estimate", "low", "high"]].to_numpy() ** self.unit
         if not np.isfinite(values).all():
             return "", []
@@ -197,7 +197,7 @@ class Wording:
         focus, variable = self.focus, self.focus.variable
         assert isinstance(variable, Number)
         words = [f"The model lets the association with {self.name} be a curve; see the figure."]
-        if not focus.fit.model.categories:
+        if not focus.fit.model.outcome.categories:
             values = list(variable.values(variable.typical))  # type: ignore[arg-type]
             found = focus.predictions(at={focus.column: values})["estimate"]
             shown = formatting.column(found * (1 + 99 * self.is_probability))

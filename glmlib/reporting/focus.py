@@ -15,7 +15,8 @@ from glmlib.errors import GlmlibWarning, ModelError, collected
 from glmlib.foundation.arrays import Array
 from glmlib.foundation.distributions import Test
 from glmlib.marginal.effects import Averages, average_predictions, effects, is_straight
-from glmlib.marginal.inputs import Input, Levels, Number, input_of
+from glmlib.marginal.inputs import Input, Levels, Number, columns_beside, input_of
+from glmlib.models.contract.capabilities import AsGlm, FreeDispersion, able
 from glmlib.models.contract.estimate import Estimate
 
 #: The curve is an average over the rows, for which a sample of this size is ample.
@@ -63,7 +64,7 @@ class Focus:
         averages = averages if fit.solution is asked.solution else Averages(fit)
         with collected(GlmlibWarning) as messages:
             overall = averages.effects(fit, column, **comparison_for(fit))
-            beside = (_subgroups(fit, column, other) for other in fit.model.columns_beside(column))
+            beside = (_subgroups(fit, column, other) for other in columns_beside(fit.model, column))
             subgroups = [found for found in beside if found]
             is_curved = isinstance(variable, Number) and not is_straight(fit, variable)
         test = fit.test_of_zeros(_places(fit, column))
@@ -97,7 +98,7 @@ class Focus:
         else:
             along = list(self.variable.values(_curve_points(self.variable.numbers)))  # type: ignore[arg-type]
         at = {self.column: along}
-        for found in self.subgroups[: 0 if self.fit.model.categories else 1]:
+        for found in self.subgroups[: 0 if self.fit.model.outcome.categories else 1]:
             if len(found.table) <= _MOST_COLOURS * len(self.overall):
                 beside = found.options.get("at", {})
                 return {**found.options, "at": at | beside}  # type: ignore[operator]
@@ -106,7 +107,7 @@ class Focus:
 
 def comparison_for(fit: Estimate) -> _Comparison:
     """A hazard with no baseline has no differences, but only ratios."""
-    return {"comparison": "ratio"} if fit.model.ratio_name else {}
+    return {"comparison": "ratio"} if fit.model.outcome.ratio_name else {}
 
 
 def _curve_points(seen: Array) -> Array:
@@ -119,9 +120,12 @@ def _curve_points(seen: Array) -> Array:
 def _remedied(fit: Estimate, as_asked: pd.DataFrame) -> tuple[Estimate, str]:
     with suppress(ModelError):
         if fit.separated and as_asked["se"].isna().any():
-            return Estimate(fit.model.with_reduced_bias(), errors=fit.errors), "separation"
+            reduced = able(fit.model, AsGlm, "reduce its bias").with_reduced_bias()
+            return Estimate(reduced, errors=fit.errors), "separation"
         if not fit.errors.is_robust and overdispersion(fit):
-            return Estimate(fit.model.with_free_dispersion(), fit.solution), "dispersion"
+            return Estimate(
+                able(fit.model, FreeDispersion).with_free_dispersion(), fit.solution
+            ), "dispersion"
     return fit, ""
 
 

@@ -11,9 +11,14 @@ import pandas as pd
 from glmlib.errors import ModelError, require
 from glmlib.families import FAMILIES
 from glmlib.inference.scope import check_comparable, check_maximum_likelihood
+from glmlib.models.contract.capabilities import OwnCriteria
 from glmlib.models.contract.estimate import Estimate, Fitted, gathered
 
 _CRITERIA = ["aic", "aicc", "bic"]
+
+
+def own_criteria(fit: Estimate) -> dict[str, float]:
+    return fit.model.own_criteria(fit) if isinstance(fit.model, OwnCriteria) else {}
 
 
 class Criteria:
@@ -21,13 +26,13 @@ class Criteria:
 
     def __init__(self, name: str, largest: Estimate) -> None:
         check_maximum_likelihood(largest.model)
-        name, self.own = name.lower(), list(largest.model.own_criteria(largest))
+        name, self.own = name.lower(), list(own_criteria(largest))
         if self.own:
             self.names, self.name = self.own, self.own[0] if name == "aic" else name
             require("criterion", self.name, self.own)
             return
         require("criterion", name, [*_CRITERIA, *(f"q{plain}" for plain in _CRITERIA)])
-        self.quasi = name.startswith("q") or not largest.model.has_likelihood
+        self.quasi = name.startswith("q") or not largest.traits.has_likelihood
         self.names = ["q" * self.quasi + plain for plain in _CRITERIA]
         self.name = "q" * self.quasi + name.removeprefix("q")
         if self.quasi:
@@ -40,7 +45,7 @@ class Criteria:
 
     def scores(self, fit: Estimate) -> dict[str, float]:
         if self.own:
-            return fit.model.own_criteria(fit)
+            return own_criteria(fit)
         if not self.quasi:
             return {name: getattr(fit, name) for name in _CRITERIA}
         k, n, misfit = fit.rank + 1, fit.n_obs, _misfit(fit) / self.dispersion
@@ -79,7 +84,7 @@ def compare(
     if not listed:
         raise ModelError("there are no fits to compare")
     check_comparable(listed)
-    if len({fit.model.has_likelihood for fit in listed}) > 1:
+    if len({fit.traits.has_likelihood for fit in listed}) > 1:
         raise ModelError(
             "a quasi family has no likelihood, so it cannot be ranked with one that has"
         )

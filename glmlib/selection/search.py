@@ -9,13 +9,15 @@ from typing import TypeVar
 import numpy as np
 import pandas as pd
 
-from glmlib.design.formulas.formula import Term, contains, term_name
+from glmlib.design.formulas.algebra import Term
+from glmlib.design.formulas.formula import contains, term_name
 from glmlib.errors import ModelError, require
 from glmlib.foundation import limits
 from glmlib.foundation.progress import progress
 from glmlib.inference import scope as scoping
 from glmlib.inference.comparison import with_terms
 from glmlib.inference.scope import Terms
+from glmlib.models.contract.capabilities import ChangesTerms, able
 from glmlib.models.contract.estimate import Estimate, Fitted, estimate_of
 from glmlib.selection.criteria import Criteria
 
@@ -43,11 +45,11 @@ def step(
     direction = direction or ("backward" if scope is None else "both")
     require("direction", direction, ["backward", "forward", "both"])
     given = estimate_of(fit)
-    base = given.for_selection()
+    changing, base = able(given.model, ChangesTerms), given.for_selection()
     own = list(base.model.terms)
     upper = sorted(dict.fromkeys(own + scoping.read_terms(base.model, scope or ())), key=len)
     kept = _with_margins(scoping.own_terms(base.model, keep, upper), upper)
-    needs_largest = criterion.lower().startswith("q") or not base.model.has_likelihood
+    needs_largest = criterion.lower().startswith("q") or not base.traits.has_likelihood
     criteria = Criteria(criterion, with_terms(base, upper) if needs_largest else base)
 
     def in_order(terms: frozenset[Term]) -> list[Term]:
@@ -75,7 +77,7 @@ def step(
             break
         current = moves[best]
         path.append((best, scored(current)))
-    chosen = Estimate(given.model.with_terms(in_order(current)), errors=given.errors)
+    chosen = Estimate(changing.with_terms(in_order(current)), errors=given.errors)
     steps = pd.DataFrame([row for _, row in path], pd.Index([m for m, _ in path], name="step"))
     chosen.steps = steps[["df_resid", "deviance", criteria.name]]
     return type(fit)(chosen.announce())  # type: ignore[call-arg]
@@ -98,6 +100,7 @@ def _subsets(terms: Sequence[Term], kept: Sequence[Term]) -> list[list[Term]]:
 def all_subsets(fit: Fitted, criterion: str = "aic", keep: Terms = ()) -> pd.DataFrame:
     """Every model made of the fit's terms, best first."""
     base = estimate_of(fit).for_selection()
+    able(base.model, ChangesTerms)
     terms, criteria = base.model.terms, Criteria(criterion, base)
     subsets, rows = _subsets(terms, _with_margins(scoping.own_terms(base.model, keep), terms)), []
     with progress("Subsets", len(subsets)) as task:
@@ -110,6 +113,6 @@ def all_subsets(fit: Fitted, criterion: str = "aic", keep: Terms = ()) -> pd.Dat
             rows.append(names | criteria.row(candidate))
             task.done += 1
     table = pd.DataFrame(rows)
-    if base.model.family and not base.model.estimates_theta:
+    if base.model.family and not base.traits.estimates_theta:
         table["r_squared"] = 1 - table["deviance"] / (base.null_deviance or np.nan)
     return criteria.ranked(table).reset_index(drop=True)

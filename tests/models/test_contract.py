@@ -2,7 +2,6 @@
 
 import ast
 import json
-from contextlib import suppress
 from pathlib import Path
 from pkgutil import resolve_name
 
@@ -41,7 +40,7 @@ def fit(kind):
 
 def predicted(fit, rows):
     """For an average group, with a column for each category."""
-    options = {"random": False} if estimate_of(fit).model.has_random_terms else {}
+    options = {"random": False} if estimate_of(fit).has_random_terms else {}
     return fit.predict(rows, **options).to_numpy().reshape(len(rows), -1)
 
 
@@ -61,7 +60,7 @@ def test_the_tables_agree_with_the_values(fit):
 
 def test_coefficients_say_what_they_stand_for(fit):
     model = estimate_of(fit).model
-    assert len(set(model.names)) == len(model.names) == len(model.labels)
+    assert len(set(model.names)) == len(model.names) == len(estimate_of(fit).labels)
     assert all(set(c.term) <= set(model.variables) for c in model.coefficients)
     assert set(model.columns) == {"x", "g"}
 
@@ -100,9 +99,9 @@ def test_means_are_predictions_at_the_mean_and_contrasts_their_differences(fit):
     grid = pd.DataFrame({"g": sorted(set(DATA.g)), "x": DATA.x.mean()})
     means = glmlib.means(fit, "g")
     model = estimate_of(fit).model
-    if model.has_row_errors:
+    if model.traits.has_row_errors:
         np.testing.assert_allclose(means.estimate, predicted(fit, grid).ravel(), 1e-8)
-    scale = "response" if model.predictor_names else "link"
+    scale = "response" if model.outcome.predictor_names else "link"
     first, *others = glmlib.means(fit, "g", scale=scale).estimate.to_numpy().reshape(len(grid), -1)
     found = glmlib.contrasts(fit, "g", method="trt.vs.ctrl")
     np.testing.assert_allclose(found.estimate, (others - first).T.ravel(), atol=1e-10)
@@ -142,16 +141,6 @@ def test_diagnostics_end_in_sentences(fit):
     assert len(fit.residuals()) == len(DATA)
 
 
-def test_the_rest_is_given_or_refused_in_words(fit):
-    calls = [fit.leverage, fit.cooks_distance, fit.dfbetas, fit.vif, fit.simulate]
-    calls += [lambda kind=kind: fit.residuals(kind) for kind in ("pearson", "quantile")]
-    calls += [lambda kind=kind: fit.covariance(kind) for kind in ("observed", "HC0", "HC3")]
-    calls += [lambda: glmlib.simulation_checks(fit, 19), lambda: glmlib.bootstrap(fit, 2, 1).coef]
-    for call in calls:
-        with suppress(glmlib.ModelError):
-            assert np.isfinite(call().to_numpy(dtype=float)).all()
-
-
 def descendants(kind):
     return [kind, *(d for child in kind.__subclasses__() for d in descendants(child))]
 
@@ -160,6 +149,19 @@ def nodes_outside(*folders):
     for path in SOURCE.rglob("*.py"):
         if path.relative_to(SOURCE).parts[0] not in folders:
             yield from ((path, node) for node in ast.walk(ast.parse(path.read_text("utf-8"))))
+
+
+def test_the_core_stays_small():
+    members = {*vars(Model), *Model.__annotations__}
+    assert len([name for name in members if not name.startswith("_")]) <= 42
+
+
+def test_no_model_has_a_method_whose_only_job_is_to_refuse():
+    for path in (SOURCE / "models").rglob("*.py"):
+        for node in ast.walk(ast.parse(path.read_text("utf-8"))):
+            if isinstance(node, ast.FunctionDef):
+                first = node.body[-1 if ast.get_docstring(node) and len(node.body) == 2 else 0]
+                assert not isinstance(first, ast.Raise), f"{path}:{node.lineno}"
 
 
 def test_nothing_outside_the_models_asks_a_models_class():

@@ -19,10 +19,8 @@ from glmlib.errors import GlmlibError
 from glmlib.language.levels import level_name
 from glmlib.models.contract.model import Model
 
-_LINKS = {
-    "probability": ("logit", "probit", "cloglog", "loglog", "cauchit", "log", "identity"),
-    "mean": ("identity", "log", "inverse", "sqrt"),
-}
+_LINKS_OF_PROBABILITY = ("logit", "probit", "cloglog", "loglog", "cauchit", "log", "identity")
+_LINKS_OF_MEAN = ("identity", "log", "inverse", "sqrt")
 _FAMILIES = ("poisson", "negative_binomial", "gamma", "gaussian", "inverse_gaussian")
 _MOST_LEVELS, _MOST_CLUSTERINGS, _MOST_SUBSETS = 12, 20, 12
 
@@ -48,7 +46,8 @@ def causes_for(judge: Judge, checks: Sequence[Check], setting: Setting) -> Itera
     for ties in ("breslow", "efron", "exact") * ("ties" in KINDS[column.recipe.kind].options):
         yield Cause(WORDS["ties", ties], replace(setting, ties=ties))
     if model.link and "link" in KINDS[column.recipe.kind].options:
-        for link in (link for link in _LINKS[model.outcome_name] if link != model.link.name):
+        links = _LINKS_OF_PROBABILITY if model.outcome.is_probability else _LINKS_OF_MEAN
+        for link in (link for link in links if link != model.link.name):
             yield Cause(f"another link, the {link}", replace(setting, link=link))
     for numbers in ("centred", "standardised"):
         yield Cause(
@@ -59,8 +58,8 @@ def causes_for(judge: Judge, checks: Sequence[Check], setting: Setting) -> Itera
         if number < _MOST_SUBSETS:
             judge.values.refits.subsets[words] = rows
             yield Cause(f"a different set of rows: {words}", replace(setting, subset=words))
-    if column.recipe.kind == "glm" and model.outcome_name == "mean":
-        for family in (family for family in _FAMILIES if family != model.distribution):
+    if column.recipe.kind == "glm" and not model.outcome.is_probability:
+        for family in (family for family in _FAMILIES if family != model.traits.distribution):
             link = model.link.name if model.link else ""
             words = f"the {family.replace('_', ' ')} family"
             yield Cause(words, replace(setting, family=family, link=link), excuses=False)
@@ -71,7 +70,7 @@ def _errors(model: Model, setting: Setting) -> Iterator[Cause]:
         yield Cause(
             "model-based errors, and not robust ones", replace(setting, is_robust=False, cluster=())
         )
-    if not model.estimates_dispersion:
+    if not model.traits.estimates_dispersion:
         yield Cause("errors scaled by the dispersion", replace(setting, scales_errors=True))
     for kind in ("HC0", "HC1", "Stata", "HC2", "HC3"):
         own = replace(setting, is_robust=True, cluster=(), sandwich=kind)
@@ -88,7 +87,7 @@ def _errors(model: Model, setting: Setting) -> Iterator[Cause]:
 
 
 def _codings(model: Model, column: Column, setting: Setting) -> Iterator[Cause]:
-    if model.outcome_name == "probability":
+    if model.outcome.is_probability:
         yield Cause(
             "another baseline: the other outcome is modelled", replace(setting, outcome="other")
         )

@@ -137,9 +137,9 @@ class Slips:
         amiss = [c for c in amiss if c.item not in culprits and not c.explanation]
         if not _failures(amiss):
             return
-        model = self.judge.values.converged(amiss[0].item, self.setting).model
-        share, fewest = (_SHORT_OF_GLM, 5) if model.is_plain_glm else (_SHORT_OF_OTHERS, 2)
-        if model.has_random_terms and model.family:
+        fit = self.judge.values.converged(amiss[0].item, self.setting)
+        share, fewest = (_SHORT_OF_GLM, 5) if fit.is_plain_glm else (_SHORT_OF_OTHERS, 2)
+        if fit.has_random_terms and fit.model.family:
             share, fewest = _SHORT_OF_MODES, 5
         near = [
             c

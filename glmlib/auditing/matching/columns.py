@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 from glmlib.auditing.matching.figures import Item, TiedRow
 from glmlib.auditing.matching.labels import Names
 from glmlib.auditing.recomputing.conventions import Pairs
-from glmlib.design.formulas.formula import Term
+from glmlib.design.formulas.algebra import Term
 from glmlib.design.rows.variables import FactorVariable
 from glmlib.fits.building import Recipe
 

@@ -109,7 +109,9 @@ def tied_rows(table: Table, names: Names, given: Mapping[str, str]) -> list[Tied
         if spelt(label) not in map(spelt, labels):
             raise DataError(unknown("row", label, filter(None, labels)))
         if target != "none" and not (names.tie(target) or measure_named(target)):
-            raise DataError(unknown("coefficient", target, names.model.labels))
+            raise DataError(
+                unknown("coefficient", target, [c.label for c in names.model.coefficients])
+            )
     renamed = {spelt(label): target for label, target in given.items()}
     found = list(_walk(table.rows, names, renamed))
     sure = {_identity(row) for row in found if row.tie and not row.tie.is_loose and row.row.figures}

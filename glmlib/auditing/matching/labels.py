@@ -164,7 +164,7 @@ class Names:
         for coefficient in alone:
             texts = [coefficient.name, coefficient.label]
             if coefficient.role == "threshold":
-                below = self.model.categories[place := cuts.index(coefficient)]
+                below = self.model.outcome.categories[place := cuts.index(coefficient)]
                 response = self.model.design.formula.response
                 texts += [f"cut{place + 1}", f"intercept {below}", f"{response} {below}"]
             texts += ["lnsigma", "lngamma"] * (coefficient.role == "scale")

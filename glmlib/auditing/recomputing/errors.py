@@ -14,7 +14,8 @@ from glmlib.auditing.recomputing.stopping import as_r_stops, as_sas_stops
 from glmlib.engine.linalg import inverse_root
 from glmlib.foundation.arrays import Array, triangular_factor
 from glmlib.inference.profile import find_root
-from glmlib.models.contract.covariance import Errors
+from glmlib.models.contract.capabilities import FreeDispersion, able
+from glmlib.models.contract.covariance import Errors, information_of
 from glmlib.models.contract.estimate import Estimate
 
 #: The parts of a setting that these depend on.
@@ -39,7 +40,7 @@ class AsPrinted:
 
 def ml_dispersion(fit: Estimate) -> float:
     mean = fit.deviance / fit.n_obs
-    if fit.model.distribution != "gamma" or not mean > 0:
+    if fit.traits.distribution != "gamma" or not mean > 0:
         return mean
 
     def excess(log_shape: float) -> float:
@@ -52,20 +53,21 @@ def ml_dispersion(fit: Estimate) -> float:
 def as_printed(converged: Estimate, setting: Setting, asked: Errors) -> AsPrinted:
     model, solution, pearson = converged.model, converged.solution, np.nan
     stop = {"R": as_r_stops, "SAS": as_sas_stops}.get(setting.stopping)
-    if stop and model.is_plain_glm and model.problem and not model.is_least_squares:
-        solution, pearson = stop(model.problem, solution) or (solution, np.nan)
+    problem = converged.problem if converged.is_plain_glm else None
+    if stop and problem and not model.traits.is_least_squares:
+        solution, pearson = stop(problem, solution) or (solution, np.nan)
     if setting.scales_errors:
-        model = model.with_free_dispersion()
+        model = able(model, FreeDispersion).with_free_dispersion()
     fit = Estimate(model, solution, _errors(converged, setting, asked))
-    if model.estimates_dispersion and fit.df_resid > 0:
+    if model.traits.estimates_dispersion and fit.df_resid > 0:
         own = {"ml": ml_dispersion(fit), "deviance": fit.deviance / fit.df_resid}
         usual = fit.dispersion if np.isnan(pearson) else pearson / fit.df_resid
         fit.dispersion = own.get(setting.dispersion, usual)
-    theta = solution.nuisance["theta"] if model.estimates_theta else np.nan
+    theta = solution.nuisance["theta"] if model.traits.estimates_theta else np.nan
     log_theta_se = solution.nuisance.get("theta_se", np.nan) / theta
     if [parameter.role for parameter in model.unlisted] == ["scale"]:
         log_theta_se = float(fit.covariance.se()[-1])
-    if np.isfinite(theta) and setting.theta == "joint" and model.problem:
+    if np.isfinite(theta) and setting.theta == "joint" and fit.problem:
         return _with_theta_estimated(fit, setting)
     if fit.errors.is_robust:
         root = fit.covariance.root * np.sqrt(_factor(fit, setting))
@@ -79,10 +81,10 @@ def as_printed(converged: Estimate, setting: Setting, asked: Errors) -> AsPrinte
 def _errors(fit: Estimate, setting: Setting, asked: Errors) -> Errors:
     if not setting.is_robust:
         kind = asked.kind if not asked.is_robust else None
-        is_own = setting.information == "own" or fit.model.own_vcov
+        is_own = setting.information == "own" or fit.traits.own_vcov
         return Errors(kind if is_own else setting.information)
     # Stata's regress has HC1, and its other commands HC0 with a factor of their own.
-    is_linear = fit.model.has_normal_errors and setting.tests != "normal"
+    is_linear = fit.traits.has_normal_errors and setting.tests != "normal"
     kinds = {"asked": asked.kind, "plain": "HC0", "Stata": "HC1" if is_linear else "HC0"}
     cluster = list(setting.cluster) or None
     kind = kinds.get(setting.sandwich, setting.sandwich) or (None if cluster else "HC0")
@@ -95,7 +97,7 @@ def _factor(fit: Estimate, setting: Setting) -> float:
     if setting.sandwich == "Stata" and fit.errors.kind == "HC0" and not groups:
         rows = np.count_nonzero(fit.model.weights)
         return rows / (rows - 1)
-    if groups and not fit.model.adjusts_for_clusters:
+    if groups and not fit.traits.adjusts_for_clusters:
         return groups / (groups - 1) if setting.sandwich == "Stata" else 1.0
     return (groups - 1) / groups if groups and setting.sandwich == "plain" else 1.0
 
@@ -103,19 +105,17 @@ def _factor(fit: Estimate, setting: Setting) -> float:
 def _observed_over_own(fit: Estimate) -> Array:
     """It changes a sandwich's bread."""
     root = fit.solution.root
-    return root @ np.linalg.solve(
-        fit.model.observed_information(fit.solution), np.linalg.pinv(root)
-    )
+    return root @ np.linalg.solve(information_of(fit, "observed"), np.linalg.pinv(root))
 
 
 def _with_theta_estimated(fit: Estimate, setting: Setting) -> AsPrinted:
     """From the observed information of the coefficients and log(theta) together."""
     model, solution, rows = fit.model, fit.solution, fit.rows
     theta, root, mu, y = solution.nuisance["theta"], solution.root, rows.fitted, rows.y
-    gradient = model.predictor(solution).gradient
+    gradient = fit.predictor().gradient
     cross = -gradient.tdot(rows.score * mu / (mu + theta)) @ root
     own = (theta / solution.nuisance["theta_se"]) ** 2
-    information = np.block([[model.observed_information(solution), cross[:, None]], [cross, own]])
+    information = np.block([[information_of(fit, "observed"), cross[:, None]], [cross, own]])
     spread = inverse_root(information, np.inf)
     if spread is None:
         raise model.cannot("give the joint information")

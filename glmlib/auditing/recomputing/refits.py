@@ -14,10 +14,12 @@ from glmlib.auditing.matching.columns import Column
 from glmlib.auditing.matching.labels import levels_of
 from glmlib.auditing.recomputing.conventions import Setting
 from glmlib.catalogue.models import KINDS
-from glmlib.design.formulas.formula import Term
+from glmlib.design.formulas.algebra import Term
 from glmlib.design.rows.variables import FactorVariable, NumericVariable, Variable
+from glmlib.design.terms import Design
 from glmlib.errors import GlmlibError
 from glmlib.language.values import Contrast
+from glmlib.models.contract.capabilities import ChangesTerms, able
 from glmlib.models.contract.estimate import Estimate
 from glmlib.models.contract.model import Model
 
@@ -57,9 +59,10 @@ class Refits:
         recipe = column.recipe
         if terms is not None:
             whole = self.model(column, None, setting)
+            part = able(whole, ChangesTerms).with_terms(terms)
             if setting.rows == "common" or not len(whole.design.sample.incomplete):
-                return whole.with_terms(terms)
-            recipe = recipe.with_options(formula=str(whole.with_terms(terms).formula))
+                return part
+            recipe = recipe.with_options(formula=part.formula)
         if setting.family:
             recipe = recipe.with_options(family=setting.family)
         if setting.ties != "asked":
@@ -111,7 +114,9 @@ def _recoded(
         changed[name] = replace(_as_factor(frame[name]), contrast=Contrast(kind, base or None))
     if numbers != "as given":
         changed |= _centred(model.variables, numbers == "standardised")
-    model = model.with_variables(changed) if changed else model
+    if changed:
+        design = Design(model.design.formula, frame.with_variables(changed))
+        model = able(model, ChangesTerms).with_design(design)
     return model.with_response(1 - model.y) if is_reversed else model
 
 

@@ -18,6 +18,7 @@ from glmlib.errors import ModelError
 from glmlib.families import Poisson
 from glmlib.foundation.arrays import Array
 from glmlib.foundation.distributions import Test, critical_value, two_sided_p
+from glmlib.models.contract.capabilities import Censoring, FamilyMean, ScoreTest, able
 from glmlib.models.contract.estimate import Estimate
 
 #: A statistic's "value", and such others as its "df" and its "p".
@@ -67,7 +68,7 @@ class Statistics:
             return self._null.of(key.removesuffix(".null"), "value")
         if key in _QUARTERS:
             rows = self._fit.rows
-            is_scaled = self._fit.model.has_random_terms or self._fit.model.predictor_names
+            is_scaled = self._fit.has_random_terms or self._fit.model.outcome.predictor_names
             return float(np.quantile(rows.pearson if is_scaled else rows.deviance, _QUARTERS[key]))
         own = (
             self._fit.model.measures(self._fit)
@@ -102,7 +103,7 @@ class Statistics:
     @property
     def _individuals(self) -> float:
         is_grouped = (
-            self.setting.constants == "dropped" and self._fit.model.distribution == "binomial"
+            self.setting.constants == "dropped" and self._fit.traits.distribution == "binomial"
         )
         return float(self._fit.model.weights.sum()) if is_grouped else self.n
 
@@ -113,8 +114,10 @@ class Statistics:
     @property
     def events(self) -> float:
         model = self._fit.model
-        self._need(model.observed is not None or model.distribution == "binomial")
-        return float(model.weights @ (model.y if model.observed is None else model.observed))
+        if isinstance(model, Censoring):
+            return float(model.weights @ model.observed)
+        self._need(model.traits.distribution == "binomial")
+        return float(model.weights @ model.y)
 
     @property
     def groups(self) -> float:
@@ -135,14 +138,17 @@ class Statistics:
     def full_loglik(self) -> float:
         fit, model = self._fit, self._fit.model
         way = self.setting.loglik_dispersion
-        is_free = model.family and model.estimates_dispersion and model.has_likelihood
+        is_free = model.family and model.traits.estimates_dispersion and model.traits.has_likelihood
         if (
             not is_free
             or way == "deviance"
-            or (model.distribution == "gaussian" and (model.has_normal_errors or way != "pearson"))
+            or (
+                model.traits.distribution == "gaussian"
+                and (model.traits.has_normal_errors or way != "pearson")
+            )
         ):
             return fit.loglik
-        assert model.family is not None
+        assert model.family is not None and isinstance(model, FamilyMean)
         dispersion = {"one": 1.0, "ml": ml_dispersion(fit)}.get(way, fit.dispersion)
         return float(
             model.weights
@@ -154,9 +160,10 @@ class Statistics:
         model = self._fit.model
         if self.setting.constants == "kept" or model.family is None or not model.family.discrete:
             return 0.0
-        size, hits = model.trials, model.y * model.trials
+        size = able(model, FamilyMean).trials
+        hits = model.y * size
         ways = -special.gammaln(hits + 1)
-        if model.distribution == "binomial":
+        if model.traits.distribution == "binomial":
             ways += special.gammaln(size + 1) - special.gammaln(size - hits + 1)
         return float(np.divide(model.weights, size, out=0 * size, where=size > 0) @ ways)
 
@@ -178,13 +185,13 @@ class Statistics:
     def _size(self) -> float:
         fit = self._fit
         return fit.n_params - (
-            self.setting.counted == "coefficients" and fit.model.estimates_dispersion
+            self.setting.counted == "coefficients" and fit.traits.estimates_dispersion
         )
 
     @property
     def _criterion(self) -> float:
         """SAS's GENMOD has the constants in its criteria, and its LOGISTIC has not."""
-        is_binomial = self._fit.model.distribution == "binomial"
+        is_binomial = self._fit.traits.distribution == "binomial"
         return -2 * (self.full_loglik - self._constant * is_binomial)
 
     @property
@@ -203,7 +210,7 @@ class Statistics:
         size = (
             self._individuals
             if self.setting.counted == "coefficients"
-            else self._fit.model.sample_size + self._individuals - self.n
+            else self._fit.sample_size + self._individuals - self.n
         )
         return self._criterion + self._size * np.log(size)
 
@@ -248,7 +255,7 @@ class Statistics:
     @property
     def score(self) -> Aspects:
         null = self.null_fit()
-        point = self._fit.model.point_at(null.model, null.solution)
+        point = able(self._fit.model, ScoreTest).point_at(null.model, null.solution)
         return _test(
             Test.chi_squared(
                 float(point.score @ solve(point.information, point.score)), self.df_model
@@ -264,7 +271,7 @@ class Statistics:
     @property
     def overdispersion(self) -> Aspects:
         """Against the Poisson, which is on the boundary, so that the p-value is halved."""
-        self._need(self._fit.model.estimates_theta)
+        self._need(self._fit.traits.estimates_theta)
         gain = 2 * (self._fit.loglik - Estimate(self._fit.model.changed(family=Poisson())).loglik)
         return {
             "value": gain,
@@ -273,12 +280,12 @@ class Statistics:
         }
 
     def _squares(self, total: float, df: float) -> Aspects:
-        self._need(self._fit.model.has_normal_errors)
+        self._need(self._fit.traits.has_normal_errors)
         return {"ss": total, "df": df, "ms": total / df}
 
     @property
     def regression(self) -> Aspects:
-        if not self._fit.model.has_normal_errors:
+        if not self._fit.traits.has_normal_errors:
             return self.lr
         own = self._squares(self._fit.null_deviance - self._fit.deviance, self.df_model)
         return {**own, "f": self.f["value"], "p": self.f["p"]}
@@ -293,7 +300,7 @@ class Statistics:
 
     @property
     def r2(self) -> float:
-        is_own = self._fit.model.has_normal_errors or self.setting.pseudo_r2 == "r2"
+        is_own = self._fit.traits.has_normal_errors or self.setting.pseudo_r2 == "r2"
         return self._fit.r_squared if is_own else getattr(self, self.setting.pseudo_r2)
 
     @property
@@ -302,7 +309,7 @@ class Statistics:
 
     @property
     def adjusted_r2(self) -> float:
-        self._need(self._fit.model.has_normal_errors)
+        self._need(self._fit.traits.has_normal_errors)
         return 1 - (1 - self._fit.r_squared) * self._fit.df_null / self.df_resid
 
     pseudo_r2 = r2
@@ -340,7 +347,7 @@ class Statistics:
     @property
     def sigma(self) -> Aspects:
         own = self._fit.model.measures(self._fit)
-        self._need(self._fit.model.distribution == "gaussian" or {"sigma", "scale"} & {*own})
+        self._need(self._fit.traits.distribution == "gaussian" or {"sigma", "scale"} & {*own})
         value = own.get("sigma") or own.get("scale") or np.sqrt(self._fit.dispersion)
         return {"value": value, "df": self.df_resid}
 
@@ -386,17 +393,17 @@ class Statistics:
 
     @property
     def dispersion(self) -> Aspects:
-        return self.alpha if self._fit.model.estimates_theta else {"value": self._fit.dispersion}
+        return self.alpha if self._fit.traits.estimates_theta else {"value": self._fit.dispersion}
 
     @property
     def scale(self) -> Aspects:
         fit, model = self._fit, self._fit.model
         if "scale" in (own := model.measures(fit)):
             return {"value": own["scale"]}
-        if model.has_random_terms:
+        if fit.has_random_terms:
             return {"value": self.sigma["value"] ** 2}
-        log_se, is_gamma = 0.0, model.distribution == "gamma"
-        if model.estimates_dispersion and self.setting.dispersion == "ml":
+        log_se, is_gamma = 0.0, model.traits.distribution == "gamma"
+        if model.traits.estimates_dispersion and self.setting.dispersion == "ml":
             shape = 1 / fit.dispersion
             information = shape**2 * special.polygamma(1, shape) - shape if is_gamma else 0.5
             log_se = float((self.n * information) ** -0.5)
@@ -425,5 +432,5 @@ class Statistics:
 
 def joint_wald(fit: Estimate, positions: list[int]) -> Test:
     test = fit.test_of_zeros(positions)
-    is_f = fit.model.estimates_dispersion
+    is_f = fit.traits.estimates_dispersion
     return Test.chi_squared(test.statistic * (test.df if is_f else 1), test.df)

@@ -75,7 +75,7 @@ def as_sas_stops(problem: GlmProblem, converged: Solution) -> tuple[Solution, fl
 def as_r_profiles(fit: Estimate, position: int, se: float, level: float) -> Array:
     """R's confint reads its limits off a spline through about a dozen points of the profile."""
     profile = Profile(fit.for_comparison(), position)
-    df = fit.df_resid if fit.model.estimates_dispersion else np.inf
+    df = fit.df_resid if fit.traits.estimates_dispersion else np.inf
     furthest, heights = critical_value(1 - (1 - level) / 4, df), {profile.estimate: 0.0}
     for way in (-1, 1):
         for step in range(1, 10):

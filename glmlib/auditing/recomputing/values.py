@@ -24,6 +24,7 @@ from glmlib.foundation.distributions import Test, critical_value, two_sided_p
 from glmlib.inference import intervals
 from glmlib.inference.profile import Profile
 from glmlib.marginal.effects import effects
+from glmlib.models.contract.capabilities import RandomTerms
 from glmlib.models.contract.estimate import Estimate
 
 
@@ -100,7 +101,7 @@ class Values:
         return self._of_coefficient(item, setting, self.estimated(item, setting))
 
     def _null(self, fit: Estimate) -> Estimate:
-        return self.refits.once((id(fit), "null"), lambda: Estimate(fit.model.with_terms(())))
+        return self.refits.once((id(fit), "null"), lambda: fit.with_terms(()))
 
     def _term_test(self, fit: Estimate, tie: Tie, setting: Setting) -> Test:
         own = {part.variable for part in tie.parts}
@@ -111,7 +112,7 @@ class Values:
             return joint_wald(fit, places)
         others = [term for term in fit.model.terms if set(term) != own]
         key = id(fit.model), frozenset(own)
-        smaller = self.refits.once(key, lambda: Estimate(fit.model.with_terms(others)))
+        smaller = self.refits.once(key, lambda: fit.with_terms(others))
         return Test.chi_squared(2 * (fit.loglik - smaller.loglik), fit.rank - smaller.rank)
 
     def estimated(self, item: Item, setting: Setting) -> Estimated:
@@ -169,9 +170,9 @@ class Values:
 
     def _limits(self, item: Item, setting: Setting, row: Estimated) -> Array:
         level, fit = item.figure.slot.level, self.converged(item, setting)
-        can_profile = fit.model.can_profile and not (setting.is_robust or setting.scales_errors)
+        can_profile = fit.traits.can_profile and not (setting.is_robust or setting.scales_errors)
         can_profile = can_profile and not (
-            fit.model.is_least_squares and setting.limits == "spline"
+            fit.traits.is_least_squares and setting.limits == "spline"
         )
         if setting.limits == "profile" and row.position is not None and can_profile:
             names = [fit.model.names[row.position]]
@@ -221,7 +222,7 @@ def _level(part: Part, coded: list[str | None]) -> str | None:
 def _effect(fit: Estimate, position: int, way: str) -> tuple[float, float]:
     model = fit.model
     components = model.coefficients[position].components
-    if len(components) != 1 or model.categories:
+    if len(components) != 1 or model.outcome.categories:
         raise ModelError("an average effect is of one variable, on one outcome")
     variable = model.variables[components[0].variable]
     if way == "discrete":
@@ -231,7 +232,7 @@ def _effect(fit: Estimate, position: int, way: str) -> tuple[float, float]:
         if len(table) != 1:
             raise ModelError("an average effect is of one variable, on one outcome")
         return table["estimate"].iloc[0], table["se"].iloc[0]
-    at = model.predictor(fit.solution)
+    at = fit.predictor()
     rows, eta, weights = at.gradient.dense(), at.eta, model.weights
     if way == "at means":
         rows, eta, weights = (
@@ -242,13 +243,13 @@ def _effect(fit: Estimate, position: int, way: str) -> tuple[float, float]:
 
     def slope(shift: Array) -> np.float64:
         own = fit.solution.params[position] + shift[position]
-        return own * np.average(model.mean_slope(eta + rows @ shift), weights=weights)
+        return own * np.average(model.outcome.link.slope(eta + rows @ shift), weights=weights)
 
     return float(slope(0 * fit.solution.params)), fit.covariance.se_of_function(slope)
 
 
 def _variance(fit: Estimate, label: str, quantity: str) -> float:
-    table = fit.model.variance_table(fit.solution)
+    table = fit.model.variance_table(fit.solution) if isinstance(fit.model, RandomTerms) else None
     if table is None or quantity not in table:
         raise ModelError("it is no figure that can be recomputed")
     wanted = spelt(label.replace("_cons", "Intercept"))

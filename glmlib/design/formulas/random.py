@@ -8,7 +8,8 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from glmlib.design.formulas.formula import Formula, Term, read_terms
+from glmlib.design.formulas.algebra import Term
+from glmlib.design.formulas.formula import Formula, read_terms
 from glmlib.design.rows.frame import Frame
 from glmlib.design.rows.groups import Grouping
 from glmlib.design.terms import Design

@@ -8,7 +8,8 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from glmlib.design.formulas.formula import Term, term_name
+from glmlib.design.formulas.algebra import Term
+from glmlib.design.formulas.formula import term_name
 from glmlib.design.rows.frame import Frame
 from glmlib.errors import FormulaError
 from glmlib.foundation.arrays import Array

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 
@@ -206,3 +206,7 @@ def _blaming(expression: Expression) -> Iterator[None]:
         raise FormulaError(f"{expression.text}: its variable {error}") from None
     except GlmlibError as error:
         raise type(error)(f"{expression.text}: {error}") from None
+
+
+def columns_of(variables: Iterable[Variable]) -> list[str]:
+    return list(dict.fromkeys(c for variable in variables for c in variable.expression.columns))

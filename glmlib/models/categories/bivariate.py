@@ -19,10 +19,11 @@ from glmlib.errors import DataError, FormulaError, name_rows
 from glmlib.foundation.arrays import Array
 from glmlib.language.r_text import NotInR
 from glmlib.models.categories.categorical import Categorical, cbind_arguments
+from glmlib.models.contract.designs import design_contains, plain_design
 from glmlib.models.contract.in_r import ArgumentsInR, RCall
-from glmlib.models.contract.model import Model, design_contains
+from glmlib.models.contract.model import Model
+from glmlib.models.contract.traits import Traits
 from glmlib.models.contract.vector import Derivatives, Part
-from glmlib.models.means.glm import plain
 
 _ASSOCIATION = "log_odds_ratio"
 
@@ -46,11 +47,13 @@ class Bivariate(Categorical):
 
     def __init__(self, design: Design, association: str, exchangeable: bool) -> None:
         self.exchangeable = exchangeable
-        self.association = plain(Design(_joint(association, design.frame.columns), design.frame))
+        self.association = plain_design(
+            Design(_joint(association, design.frame.columns), design.frame)
+        )
         self._take(design)
 
     def _take(self, design: Design) -> None:
-        response = plain(design).formula.response
+        response = plain_design(design).formula.response
         pair = design.frame[response]
         self.responses = cbind_arguments(pair.expression)
         if len(self.responses) != 2 or not isinstance(pair, NumericVariable):
@@ -61,6 +64,10 @@ class Bivariate(Categorical):
             )
         outcome = (pair.values @ [2, 1]).astype(int)
         self._take_counts(design, np.eye(4)[outcome], ["00", "01", "10", "11"])
+
+    @property
+    def traits(self) -> Traits:
+        return super().traits.but(information=("expected",))
 
     @property
     def predictor_names(self) -> list[str]:
@@ -141,7 +148,7 @@ class Bivariate(Categorical):
         score = np.einsum("ic,ick->ik", self.y, ratios)
         return Derivatives(self._loglik(chances), score, slopes.transpose(0, 2, 1) @ ratios)
 
-    def observed_information(self, solution: Solution) -> Array:
+    def other_information(self, solution: Solution) -> Array:
         axes, eta = self._axes().along(solution.root), self.etas(solution.params)
         steps = np.full(solution.root.shape[1], 1e-4)
         with np.errstate(all="ignore"):

@@ -8,18 +8,19 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from glmlib.design.rows.scenario import NewRows
 from glmlib.design.rows.variables import FactorVariable
 from glmlib.design.terms import Design
-from glmlib.engine.linalg import along
+from glmlib.engine.newton import Point
 from glmlib.engine.solution import Solution
 from glmlib.errors import DataError, listing, name_rows
 from glmlib.foundation.arrays import Array
+from glmlib.foundation.parallel import serial_blas
 from glmlib.language.expression import Expression
 from glmlib.language.grammar.syntax import Call
 from glmlib.language.levels import level_name
 from glmlib.language.values import as_factor
-from glmlib.models.contract.model import Predictor, Rowwise
+from glmlib.models.contract.model import Model, Rowwise
+from glmlib.models.contract.prediction import Outcome
 from glmlib.models.contract.vector import VectorModel
 
 
@@ -55,13 +56,22 @@ class Categorical(VectorModel):
     The log-likelihood is that of the individuals, so rows and counts give the same fit.
     """
 
-    outcome_name = "probability"
+    categories: list[str]
     _pooled_index: pd.Index | None = None
 
     @property
     @abstractmethod
     def predictor_names(self) -> list[str]:
         """A name for each linear predictor."""
+
+    @property
+    def outcome(self) -> Outcome:
+        return Outcome(
+            "probability",
+            bounds=(0, 1),
+            predictor_names=self.predictor_names,
+            categories=self.categories,
+        )
 
     def _take_counts(self, design: Design, counts: Array, levels: list[str]) -> None:
         self.design, self.categories = design, levels
@@ -94,22 +104,27 @@ class Categorical(VectorModel):
     def n_obs(self) -> int:
         return round(float(self.weights.sum()))
 
-    def predict(self, solution: Solution, new: NewRows | None, scale: str) -> Array:
-        parts = self.parts(*self.covariates(new))
-        eta = self.etas(solution.params, parts)
-        if new is not None and solution.null_space is not None:
-            for k, part in enumerate(parts):
-                unknowable = along(part.matrix, solution.null_space[part.places])
-                eta[unknowable.any(axis=1), k] = np.nan
+    def _chances(self, solution: Solution) -> Array:
         with np.errstate(all="ignore"):
-            return eta if scale == "link" else self.probabilities(eta)
+            return self.probabilities(self.etas(solution.params))
 
-    def predictor(self, solution: Solution, new: NewRows | None = None) -> Predictor:
-        raise self.cannot("give a single predictor")
+    @serial_blas()
+    def other_information(self, solution: Solution) -> Array:
+        with np.errstate(all="ignore"):
+            axes = self._axes().along(solution.root)
+            return self._point(self.etas(solution.params), axes, expected=True).information
+
+    def point_at(self, smaller: Model, solution: Solution) -> Point:
+        if not isinstance(smaller, type(self)):
+            raise self.cannot("give a score test against another kind of model")
+        axes = self._axes()
+        with np.errstate(all="ignore"):
+            eta = smaller.etas(solution.params)
+            return self._point(eta, axes.along(axes.basis().change), expected=True)
 
     def rowwise(self, solution: Solution) -> Rowwise:
         """Residuals have a column a category; their squares add up to G2 and X2."""
-        chances, size = self.predict(solution, None, "response"), self.weights[:, None]
+        chances, size = self._chances(solution), self.weights[:, None]
         gap = self.y - chances
         deviance = np.sign(gap) * np.sqrt(2 * size * np.maximum(special.kl_div(self.y, chances), 0))
         pearson = gap * np.sqrt(size / np.maximum(chances, 1e-300))
@@ -146,5 +161,5 @@ class Categorical(VectorModel):
         sizes = np.rint(self.weights).astype(int)
         if not np.allclose(sizes, self.weights):
             raise self.cannot("be simulated with fractional weights")
-        chances = self.predict(solution, None, "response")
+        chances = self._chances(solution)
         return rng.multinomial(sizes, chances, (count, len(sizes))) / np.maximum(sizes, 1)[:, None]

@@ -12,9 +12,10 @@ from glmlib.engine.solution import Solution
 from glmlib.errors import FormulaError
 from glmlib.foundation.arrays import Array
 from glmlib.models.categories.categorical import Categorical, read_categories
+from glmlib.models.contract.designs import plain_design
 from glmlib.models.contract.in_r import ArgumentsInR, RCall
+from glmlib.models.contract.traits import Traits
 from glmlib.models.contract.vector import Derivatives, Part
-from glmlib.models.means.glm import plain
 
 
 class Multinomial(Categorical):
@@ -26,7 +27,7 @@ class Multinomial(Categorical):
     def _take(self, design: Design) -> None:
         if design.offsets:
             raise FormulaError("a multinomial model cannot take an offset")
-        counts, levels = read_categories(plain(design))
+        counts, levels = read_categories(plain_design(design))
         response = design.frame[design.formula.response]
         base = response.contrast.base if isinstance(response, FactorVariable) else None
         order = sorted(range(len(levels)), key=lambda j: levels[j] != base)
@@ -43,8 +44,9 @@ class Multinomial(Categorical):
         ]
         return [c._replace(equation=logit) for logit in logits for c in self.design.coefficients]
 
-    def means_df(self, solution: Solution) -> float:
-        return self.rank(solution)
+    @property
+    def traits(self) -> Traits:
+        return super().traits.but(means_df="rank")
 
     def in_r(self, solution: Solution, given: ArgumentsInR) -> RCall:
         arguments = given.rows | {"maxit": "1000", "reltol": "1e-12", "trace": "FALSE"}

@@ -16,10 +16,10 @@ from glmlib.foundation.arrays import Array
 from glmlib.language.r_text import NotInR
 from glmlib.links import Link, as_link
 from glmlib.models.categories.categorical import Categorical, cbind_arguments, read_categories
+from glmlib.models.contract.designs import plain_design
 from glmlib.models.contract.in_r import ArgumentsInR, RCall
 from glmlib.models.contract.model import Model
 from glmlib.models.contract.vector import Derivatives, Part
-from glmlib.models.means.glm import plain
 
 
 class Ordinal(Categorical):
@@ -33,7 +33,7 @@ class Ordinal(Categorical):
 
     def _take(self, design: Design) -> None:
         # The thresholds stand in for the intercept, so factors are always coded by contrasts.
-        design = plain(Design(replace(design.formula, intercept=True), design.frame))
+        design = plain_design(Design(replace(design.formula, intercept=True), design.frame))
         self._take_counts(design, *read_categories(design))
         column = design.sample.source.get(design.formula.response)
         if column is not None and len(self.categories) > 2 and _is_plain_text(column):

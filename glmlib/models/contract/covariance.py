@@ -17,6 +17,7 @@ from glmlib.design.rows.clusters import Clusters
 from glmlib.engine.linalg import inverse_root
 from glmlib.errors import DataError, ModelError, listing, name_rows
 from glmlib.foundation.arrays import Array, triangular_factor
+from glmlib.models.contract.capabilities import OtherInformation, able
 
 if TYPE_CHECKING:
     from glmlib.models.contract.estimate import Estimate
@@ -119,23 +120,35 @@ def _times(gradient: Array, root: Array) -> Array:
 
 
 def covariance_of(fit: Estimate) -> Covariance:
-    model, solution, kind = fit.model, fit.solution, fit.errors.kind
+    solution, kind = fit.solution, fit.errors.kind
     if fit.errors.is_robust:
         return _sandwich(fit)
-    root = solution.root * np.sqrt(fit.dispersion) if model.estimates_dispersion else solution.root
+    root = (
+        solution.root * np.sqrt(fit.dispersion)
+        if fit.traits.estimates_dispersion
+        else solution.root
+    )
     if kind is None:
         return Covariance(root)
-    information = model.expected_information if kind == "expected" else model.observed_information
-    inner = inverse_root(information(solution), np.inf)
+    inner = inverse_root(information_of(fit, kind), np.inf)
     if inner is None:
         raise ModelError(f"the {kind} information is not positive definite at this fit")
     return Covariance(root @ inner, f"from the {kind} information")
 
 
+def information_of(fit: Estimate, kind: str) -> Array:
+    """In the coordinates of `solution.root`, in which the fit's own is the identity."""
+    own = fit.traits.information
+    if kind in own:
+        return np.eye(fit.solution.root.shape[1])
+    to = f"give {kind} information; its covariance uses the {own[0]}"
+    return able(fit.model, OtherInformation, to).other_information(fit.solution)
+
+
 def _sandwich(fit: Estimate) -> Covariance:
     model, root, kind = fit.model, fit.solution.root, fit.errors.kind
     if kind not in _LEVERAGE_POWER:
-        kind = "HC1" if kind is None and model.is_least_squares else "HC0"
+        kind = "HC1" if kind is None and fit.traits.is_least_squares else "HC0"
     scores, used = model.row_scores(fit.solution) @ root, model.weights > 0
     n, spare = used.sum(), used.sum() - fit.rank
     ways = _ways(fit)
@@ -180,8 +193,8 @@ def _cluster_totals(fit: Estimate, scores: Array, codes: Array, kind: str) -> Ar
     totals = pd.DataFrame(scores).groupby(codes).sum().to_numpy(copy=True)
     if not (power := _LEVERAGE_POWER[kind]):
         count = len(np.unique(codes[fit.model.weights > 0]))
-        return totals * np.sqrt(count / (count - fit.model.adjusts_for_clusters))
-    if (problem := fit.model.problem) is None:
+        return totals * np.sqrt(count / (count - fit.traits.adjusts_for_clusters))
+    if (problem := fit.problem) is None:
         raise fit.model.cannot(f"give a clustered {kind}; use HC0 or HC1")
     axes = problem.matrix.dot(fit.solution.root) * np.sqrt(fit.rows.weight)[:, None]
     blocks = np.split(axes[np.argsort(codes, kind="stable")], np.cumsum(np.bincount(codes))[:-1])

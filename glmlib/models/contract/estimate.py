@@ -4,22 +4,37 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import AbstractContextManager, nullcontext, suppress
+from dataclasses import replace
 from functools import cached_property, lru_cache, wraps
 from typing import Protocol, Self, TypeVar
 
 import numpy as np
 import pandas as pd
 
-from glmlib.design.formulas.formula import Term
+from glmlib.design.formulas.algebra import Term
 from glmlib.design.rows.clusters import Clusters
+from glmlib.design.rows.scenario import NewRows, Scenario
+from glmlib.engine.glm.problem import GlmProblem
+from glmlib.engine.linalg import moves
 from glmlib.engine.solution import Solution
 from glmlib.errors import ModelError, unknown, warn
 from glmlib.foundation.arrays import Array
 from glmlib.foundation.distributions import Test
 from glmlib.foundation.parallel import serial_blas
 from glmlib.foundation.progress import progress
+from glmlib.models.contract.capabilities import (
+    AsGlm,
+    ChangesTerms,
+    FamilyMean,
+    Pooling,
+    QuantileResiduals,
+    RandomTerms,
+    RestrictedLikelihood,
+    able,
+)
 from glmlib.models.contract.covariance import Covariance, Errors, covariance_of
-from glmlib.models.contract.model import Model, Rowwise
+from glmlib.models.contract.model import Model, Rowwise, joined
+from glmlib.models.contract.prediction import Predictor
 from glmlib.models.contract.troubles import Trouble, troubles_of
 
 _OWN_ERRORS = Errors()
@@ -65,6 +80,10 @@ def _repeatably(model: Model) -> AbstractContextManager[None]:
     return serial_blas() if model.y.size * len(model.names) > 5_000 else nullcontext()
 
 
+def _unrestricted(model: Model) -> Model:
+    return model.by_maximum_likelihood() if isinstance(model, RestrictedLikelihood) else model
+
+
 def _summed(find: Callable[[Estimate], _Found]) -> cached_property[_Found]:
     """A cached property that sums over rows."""
 
@@ -83,9 +102,9 @@ class Estimate:
     def __init__(
         self, model: Model, solution: Solution | None = None, errors: Errors = _OWN_ERRORS
     ) -> None:
-        if errors.is_default and model.own_vcov:
-            errors = Errors(model.own_vcov)
-        self.model, self.errors = model, errors
+        self.model, self.traits = model, model.traits
+        own_vcov = self.traits.own_vcov
+        self.errors = Errors(own_vcov) if errors.is_default and own_vcov else errors
         if solution is None:
             with progress("Fitting"), _repeatably(model):
                 solution = model.solve()
@@ -103,7 +122,7 @@ class Estimate:
     def with_terms(self, terms: Sequence[Term]) -> Estimate:
         """With the model's own errors. Tests and searches try the same terms, so a few are kept."""
         known = self._neighbours
-        found = Estimate(self.model.with_terms(terms), known.get(tuple(terms)))
+        found = Estimate(able(self.model, ChangesTerms).with_terms(terms), known.get(tuple(terms)))
         if len(known) < _MOST_NEIGHBOURS:
             known[tuple(terms)] = found.solution
         return found
@@ -112,11 +131,23 @@ class Estimate:
     def _neighbours(self) -> dict[tuple[Term, ...], Solution]:
         return {tuple(self.model.terms): self.solution}
 
+    def _with_known_theta(self) -> Model:
+        if not self.traits.estimates_theta:
+            return self.model
+        return self.model.changed(family=able(self.model, FamilyMean).family_at(self.solution))
+
+    def held_fixed(self) -> Estimate:
+        """With any shape parameter of its family, such as theta, taken as known."""
+        return self.refit(self._with_known_theta())
+
     def for_comparison(self) -> Estimate:
-        return self.refit(self.model.for_comparison(self.solution))
+        """The fit to use when terms are tested or coefficients profiled."""
+        # R holds theta fixed down an analysis of deviance, so that the deviances are comparable.
+        return self.refit(_unrestricted(self._with_known_theta()))
 
     def for_selection(self) -> Estimate:
-        return self.refit(self.model.for_selection())
+        """The fit whose likelihood may be compared across different terms."""
+        return self.refit(_unrestricted(self.model))
 
     def with_errors(self, kind: str | None, cluster: Clusters) -> Estimate:
         """With neither, the errors stay as they are."""
@@ -137,10 +168,51 @@ class Estimate:
 
     def position(self, name: str) -> int:
         """Where a coefficient is, from its name or from its label in reports."""
-        for names in (self.model.names, self.model.labels):
+        for names in (self.model.names, self.labels):
             if name in names:
                 return names.index(name)
         raise ModelError(unknown("coefficient", name, self.model.names))
+
+    @property
+    def labels(self) -> list[str]:
+        """The coefficients' names as a report shows them."""
+        return [coefficient.label for coefficient in self.model.coefficients]
+
+    @property
+    def has_random_terms(self) -> bool:
+        return isinstance(self.model, RandomTerms)
+
+    @property
+    def problem(self) -> GlmProblem | None:
+        """The model as arrays, if it is a GLM."""
+        return self.model.problem() if isinstance(self.model, AsGlm) else None
+
+    @property
+    def is_plain_glm(self) -> bool:
+        return isinstance(self.model, AsGlm) and self.model.is_plain_glm()
+
+    def predictors(self, new: NewRows | None = None, random: bool = True) -> list[Predictor]:
+        """The model's, with any random effects. They are NaN where the data cannot tell them."""
+        model, space = self.model, self.solution.null_space
+        found = model.predictors(self.solution, new)
+        if random and isinstance(model, RandomTerms):
+            found[0] = replace(found[0], eta=found[0].eta + model.random_part(self.solution, new))
+        if new is None or space is None or model.outcome.ratio_name:
+            return found
+        lost = [moves(at.gradient, space).any(axis=1) & ~np.isnan(at.eta) for at in found]
+        if (count := np.any(lost, axis=0).sum()) and not isinstance(new, Scenario):
+            warn(
+                f"{count} of the predictions depend on aliased coefficients, "
+                "which the data do not determine, and are NaN"
+            )
+        pairs = zip(found, lost, strict=True)
+        return [replace(at, eta=np.where(rows, np.nan, at.eta)) for at, rows in pairs]
+
+    def predictor(self, new: NewRows | None = None, random: bool = True) -> Predictor:
+        """The one outcome, on the scale of its link."""
+        if self.model.outcome.categories:
+            raise self.model.cannot("give a single predictor")
+        return joined(self.model, self.predictors(new, random))
 
     def wald_test(self, matrix: Array, values: Array | float = 0.0) -> Test:
         """Of matrix @ coefficients = values: F where the dispersion is estimated."""
@@ -158,7 +230,7 @@ class Estimate:
             raise ModelError("the rows of the hypothesis contradict one another")
         if (df := self._joint_df(matrix)) is not None:
             return Test.f(shortest @ shortest / rank, int(rank), df)
-        if self.model.estimates_dispersion:
+        if self.traits.estimates_dispersion:
             return Test.f(shortest @ shortest / rank, int(rank), self.df_resid)
         return Test.chi_squared(shortest @ shortest, int(rank))
 
@@ -168,7 +240,9 @@ class Estimate:
         return np.full(len(gradient), otherwise) if own is None else own
 
     def _own_df(self, gradient: Array) -> Array | None:
-        return None if self.errors.is_robust else self.model.contrast_df(self.solution, gradient)
+        if self.errors.is_robust or not isinstance(self.model, RestrictedLikelihood):
+            return None
+        return self.model.contrast_df(self.solution, gradient)
 
     def _joint_df(self, matrix: Array) -> float | None:
         """Fai and Cornelius's: the F whose mean is that of the independent t tests within it."""
@@ -190,8 +264,8 @@ class Estimate:
         return Test(np.nan, len(matrix), np.nan, self.reference_df)
 
     def by_row(self, values: Array, name: str) -> pd.Series | pd.DataFrame:
-        if self.model.categories:
-            return pd.DataFrame(values, self.model.index, list(self.model.categories))
+        if categories := self.model.outcome.categories:
+            return pd.DataFrame(values, self.model.index, list(categories))
         return pd.Series(values, self.model.index, name=name)
 
     def _by_name(self, values: Array, name: str) -> pd.Series:
@@ -208,7 +282,7 @@ class Estimate:
 
     @cached_property
     def pooled(self) -> Estimate:
-        model = self.model.pooled()
+        model = self.model.pooled() if isinstance(self.model, Pooling) else self.model
         return self if model is self.model else Estimate(model, self.solution)
 
     @_summed
@@ -221,7 +295,7 @@ class Estimate:
 
     @cached_property
     def probability_range(self) -> tuple[Array, Array]:
-        return self.model.probability_range(self.solution)
+        return able(self.model, QuantileResiduals).probability_range(self.solution)
 
     @_summed
     def covariance(self) -> Covariance:
@@ -230,7 +304,7 @@ class Estimate:
     @property
     def reference_df(self) -> float:
         """Degrees of freedom for t tests; infinite when the dispersion is known."""
-        return self.df_resid if self.model.estimates_dispersion else np.inf
+        return self.df_resid if self.traits.estimates_dispersion else np.inf
 
     @property
     def coefficient_df(self) -> Array:
@@ -247,7 +321,15 @@ class Estimate:
 
     @property
     def interval_df(self) -> float:
-        return self.reference_df if self.model.t_intervals else np.inf
+        return self.reference_df if self.traits.t_intervals else np.inf
+
+    @property
+    def means_df(self) -> float:
+        return {"residual": self.df_resid, "rank": self.rank}.get(self.traits.means_df, np.inf)
+
+    @property
+    def sample_size(self) -> int:
+        return self.traits.sample_size or self.n_obs
 
     @property
     def formula(self) -> str:
@@ -292,7 +374,7 @@ class Estimate:
 
     @cached_property
     def _null(self) -> Estimate:
-        return Estimate(self.model.for_comparison(self.solution).null())
+        return Estimate(_unrestricted(self._with_known_theta()).null())
 
     @property
     def r_squared(self) -> float:
@@ -318,7 +400,7 @@ class Estimate:
     @property
     def deviance_scale(self) -> float:
         """What a difference of deviances is divided by, to be a likelihood ratio."""
-        return self.dispersion if self.model.estimates_dispersion else 1.0
+        return self.dispersion if self.traits.estimates_dispersion else 1.0
 
     @_summed
     def loglik(self) -> float:
@@ -337,12 +419,12 @@ class Estimate:
     @property
     def aicc(self) -> float:
         """AIC + 2k(k + 1) / (n - k - 1)."""
-        k, spare = self.n_params, self.model.sample_size - self.n_params - 1
+        k, spare = self.n_params, self.sample_size - self.n_params - 1
         return self.aic + 2 * k * (k + 1) / spare if spare > 0 else np.inf
 
     @property
     def bic(self) -> float:
-        return float(-2 * self.loglik + np.log(self.model.sample_size) * self.n_params)
+        return float(-2 * self.loglik + np.log(self.sample_size) * self.n_params)
 
     @property
     def n_obs(self) -> int:

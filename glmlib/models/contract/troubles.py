@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 
 from glmlib.design.coefficients import Coefficient
 from glmlib.errors import ConvergenceWarning, GlmlibWarning, SeparationWarning, listing
+from glmlib.models.contract.capabilities import AsGlm, RandomTerms
 from glmlib.text.formatting import plural, sentence
 
 if TYPE_CHECKING:
@@ -84,15 +85,19 @@ def troubles_of(fit: Estimate) -> Iterator[Trouble]:
             "the data are separated, so there is no finite estimate of ",
             named(model, solution.infinite),
             "; the other estimates are at their limits",
-            *(cure if model.offers_firth else ()),
+            *(cure if isinstance(model, AsGlm) and model.offers_firth() else ()),
         )
         yield Trouble("separation", words, SeparationWarning)
     if not solution.converged:
         failure = f"the fit did not converge in {solution.iterations} iterations"
         yield Trouble("convergence", (f"{failure}, so its estimates are not to be trusted",))
     if solution.boundary:
+        means = plural(solution.boundary, "fitted mean is", "fitted means are")
+        note = f"{means} on the edge of the range"
+        if isinstance(model, RandomTerms):
+            note = model.boundary_note(solution)
         edge = (
-            f"the maximum lies on the boundary of the parameter space ({model.boundary_note(fit)})"
+            f"the maximum lies on the boundary of the parameter space ({note})"
             ", so standard errors and Wald tests are only a rough guide"
         )
         yield Trouble("boundary", (edge,))

@@ -9,15 +9,17 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from glmlib.design.matrices import Dense
-from glmlib.design.rows.scenario import NewRows, Scenario
+from glmlib.design.matrices import Dense, Rebased
+from glmlib.design.rows.scenario import NewRows
 from glmlib.engine.glm.separation import find_separation
 from glmlib.engine.linalg import Basis, find_basis, inverse_root, is_positive_definite, orthonormal
 from glmlib.engine.newton import Control, Point, minimise
 from glmlib.engine.solution import Solution
 from glmlib.foundation.arrays import Array
 from glmlib.foundation.parallel import serial_blas
-from glmlib.models.contract.model import Held, Model, Predictor, free_places
+from glmlib.models.contract.model import Held, TermsModel, free_places
+from glmlib.models.contract.prediction import Predictor
+from glmlib.models.contract.traits import Traits
 
 #: Few enough that a block's derivatives stay in the cache.
 _BLOCK_ROWS = 8192
@@ -103,10 +105,14 @@ def _is_firm(information: Array) -> bool:
     return bool(bends.min(initial=np.inf) > 1e-4 * bends.max(initial=1.0))
 
 
-class VectorModel(Model):
+class VectorModel(TermsModel):
     """A subclass gives the predictors and the rows' derivatives; the engine does the rest."""
 
     max_iter = 200
+
+    @property
+    def traits(self) -> Traits:
+        return super().traits.but(information=("observed",))
 
     @abstractmethod
     def parts(self, x: Array, offset: Array) -> list[Part]:
@@ -150,13 +156,14 @@ class VectorModel(Model):
             [p.matrix @ params[p.places] + p.offset for p in parts or self.own_parts()]
         ).T
 
-    def predictors(self, solution: Solution, scenario: Scenario) -> list[Predictor]:
-        found = []
-        for part in self.parts(*self.covariates(scenario)):
-            gradient = np.zeros((len(part.matrix), len(solution.params)))
-            gradient[:, part.places] = part.matrix
-            found.append(Predictor(gradient @ solution.params + part.offset, Dense(gradient)))
-        return found
+    def predictors(self, solution: Solution, new: NewRows | None = None) -> list[Predictor]:
+        params, unit = solution.params, np.eye(len(solution.params))
+        return [
+            Predictor(
+                p.matrix @ params[p.places] + p.offset, Rebased(Dense(p.matrix), unit[p.places])
+            )
+            for p in self.parts(*self.covariates(new))
+        ]
 
     def _stacked(self, parts: list[Part]) -> Array:
         """d eta / d params: n by k by p."""
@@ -264,27 +271,7 @@ class VectorModel(Model):
         )
         return solution, kept[limit.kept]
 
-    @serial_blas()
-    def _information(self, solution: Solution, expected: bool) -> Array:
-        with np.errstate(all="ignore"):
-            axes = self._axes().along(solution.root)
-            return self._point(self.etas(solution.params), axes, expected).information
-
-    def expected_information(self, solution: Solution) -> Array:
-        return self._information(solution, expected=True)
-
-    def observed_information(self, solution: Solution) -> Array:
-        return self._information(solution, expected=False)
-
     def row_scores(self, solution: Solution) -> Array:
         with np.errstate(all="ignore"):
             score = self.derivatives(self.etas(solution.params)).score * self.weights[:, None]
         return np.einsum("ik,ikp->ip", np.nan_to_num(score), self._stacked(self.own_parts()))
-
-    def point_at(self, smaller: Model, solution: Solution) -> Point:
-        if not isinstance(smaller, type(self)):
-            raise self.cannot("give a score test against another kind of model")
-        axes = self._axes()
-        with np.errstate(all="ignore"):
-            eta = smaller.etas(solution.params)
-            return self._point(eta, axes.along(axes.basis().change), expected=True)

@@ -11,8 +11,8 @@ import numpy as np
 from scipy import special
 
 from glmlib.design.coefficients import Coefficient, Equation, standalone
-from glmlib.design.formulas.formula import Formula, Term, read_terms
-from glmlib.design.matrices import Dense
+from glmlib.design.formulas.algebra import Term
+from glmlib.design.formulas.formula import Formula, read_terms
 from glmlib.design.response import response_of
 from glmlib.design.rows.scenario import NewRows
 from glmlib.design.rows.variables import Variable
@@ -21,20 +21,20 @@ from glmlib.engine.count_curves import Curve, log_count
 from glmlib.engine.glm.irls import fit_glm
 from glmlib.engine.glm.problem import GlmProblem
 from glmlib.engine.glm.theta import family_at
-from glmlib.engine.linalg import along
-from glmlib.engine.newton import Point
 from glmlib.engine.solution import Solution
 from glmlib.errors import DataError, name_rows
 from glmlib.families import FAMILIES, Family
 from glmlib.foundation.arrays import Array
 from glmlib.foundation.distributions import Test
 from glmlib.links import LINKS, Link, as_link
+from glmlib.models.contract.designs import design_contains, plain_design
 from glmlib.models.contract.estimate import Estimate
 from glmlib.models.contract.in_r import ArgumentsInR, RCall, link_in_r
-from glmlib.models.contract.model import Held, Model, Predictor, Rowwise, design_contains
+from glmlib.models.contract.model import Held, Model, Rowwise, joined
+from glmlib.models.contract.prediction import Outcome
+from glmlib.models.contract.traits import Traits
 from glmlib.models.contract.troubles import Finding
 from glmlib.models.contract.vector import Derivatives, Part, VectorModel
-from glmlib.models.means.glm import plain
 from glmlib.text.formatting import count, number, p_phrase, plural
 
 _LOG_THETA = standalone("scale", "log(theta)")
@@ -53,11 +53,6 @@ class TwoPart(VectorModel):
     #: The zero part, as a report names it.
     zero_label: str
     r_function: str
-    predictor_names = ("count", "zero")
-    outcome_bounds = (0.0, np.inf)
-    influence_by_scores = True
-    plotted_residual = "quantile"
-    diagnostic_plots = ("residuals", "qq", "rootogram", "influence")
 
     def __init__(self, design: Design, family: str, link: str | Link) -> None:
         self.zero_link, self.has_theta = as_link(link), family != "poisson"
@@ -68,8 +63,8 @@ class TwoPart(VectorModel):
         formula, frame = design.formula, design.frame
         first = replace(formula, second_part="")
         second = read_terms(formula.second_part, frame.columns) if formula.second_part else first
-        plain(Design(first, frame))
-        self.design, self.zero = design, plain(_Zeros(second, frame))
+        plain_design(Design(first, frame))
+        self.design, self.zero = design, plain_design(_Zeros(second, frame))
         self.weights, name = design.sample.weights, formula.response
         self.y = response_of(design, FAMILIES["quasipoisson"]).y
         if (faulty := np.abs(self.y - np.rint(self.y)) > 1e-8).any():
@@ -102,8 +97,17 @@ class TwoPart(VectorModel):
         return self.kind.format(self._counts_name)
 
     @property
-    def distribution(self) -> str:
-        return f"{self.title}, {self.zero_link.name} link"
+    def traits(self) -> Traits:
+        return super().traits.but(
+            distribution=f"{self.title}, {self.zero_link.name} link",
+            influence_by_scores=True,
+            plotted_residual="quantile",
+            diagnostic_plots=("residuals", "qq", "rootogram", "influence"),
+        )
+
+    @property
+    def outcome(self) -> Outcome:
+        return Outcome("mean", LINKS["log"], (0, np.inf), ("count", "zero"))
 
     @property
     def coefficients(self) -> list[Coefficient]:
@@ -221,12 +225,6 @@ class TwoPart(VectorModel):
         information[own, 1] = information[1, own] = cross
         return Derivatives(counts.value + zeros[0], score.T, information.transpose(2, 0, 1))
 
-    def expected_information(self, solution: Solution) -> Array:
-        raise self.cannot("give expected information; its covariance uses the observed")
-
-    def point_at(self, smaller: Model, solution: Solution) -> Point:
-        raise self.cannot("give a score test; use the likelihood ratio")
-
     # The distribution: a share `scale` of the count's probabilities, and the rest at zero.
 
     @abstractmethod
@@ -239,42 +237,17 @@ class TwoPart(VectorModel):
             mean = (scale * np.exp(eta[:, 0]))[:, None]
         return mean, (mean * (slopes + np.eye(eta.shape[1])[0]))[:, None]
 
-    def own_etas(self, solution: Solution, new: NewRows | None = None) -> tuple[Array, list[Part]]:
-        """NaN where new rows depend on aliased coefficients."""
-        parts = self.parts(*self.covariates(new))
-        eta = self.etas(solution.params, parts)
-        if new is not None and solution.null_space is not None:
-            for k, part in enumerate(parts):
-                eta[along(part.matrix, solution.null_space[part.places]).any(axis=1), k] = np.nan
-        return eta, parts
+    def leverage(self, solution: Solution) -> Array:
+        gradient = joined(self, self.predictors(solution)).gradient
+        return self.rowwise(solution).weight * gradient.row_norms(solution.root)
 
-    def predictor(self, solution: Solution, new: NewRows | None = None) -> Predictor:
-        """The logarithm of the overall mean."""
-        eta, parts = self.own_etas(solution, new)
-        mean, slopes = self.outcomes(eta)
-        with np.errstate(all="ignore"):
-            gradient = np.einsum("ik,ikp->ip", slopes[:, 0] / mean, self._stacked(parts))
-            return Predictor(np.log(mean[:, 0]), Dense(gradient))
-
-    def mean(self, eta: Array) -> Array:
-        return np.exp(eta)
-
-    mean_slope = mean
-
-    def part_means(self, solution: Solution, new: NewRows | None) -> tuple[Array, Array]:
-        eta = self.own_etas(solution, new)[0]
-        with np.errstate(over="ignore"):
-            return np.exp(eta[:, 0]), self.zero_link.inverse(eta[:, 1])
-
-    def _mixture(
-        self, solution: Solution, new: NewRows | None = None
-    ) -> tuple[Array, Array, Family]:
-        eta = self.own_etas(solution, new)[0]
+    def _mixture(self, solution: Solution, eta: Array | None = None) -> tuple[Array, Array, Family]:
+        eta = self.etas(solution.params) if eta is None else eta
         with np.errstate(all="ignore"):
             return self._scale(eta)[0], np.exp(eta[:, 0]), family_at(self._theta(eta[0, -1]))
 
-    def count_chances(self, solution: Solution, count: int, new: NewRows | None = None) -> Array:
-        (scale, mu, family), one = self._mixture(solution, new), np.ones(1)
+    def count_chances(self, solution: Solution, count: int, eta: Array | None = None) -> Array:
+        (scale, mu, family), one = self._mixture(solution, eta), np.ones(1)
         with np.errstate(all="ignore"):
             own = family.log_density(count * one, mu, one, 1)
         return scale * np.exp(own) if count else 1 + scale * np.expm1(own)
@@ -293,7 +266,9 @@ class TwoPart(VectorModel):
     def rowwise(self, solution: Solution) -> Rowwise:
         """No deviance is agreed on for these models, so the quantile residual at the middle of its
         range stands in."""
-        eta, variance = self.predictor(solution).eta, self.variance(solution)
+        with np.errstate(divide="ignore"):
+            eta = np.log(self.outcomes(self.etas(solution.params))[0][:, 0])
+        variance = self.variance(solution)
         mean, middle = np.exp(eta), np.mean(self.probability_range(solution), axis=0)
         gap, normal = self.y - mean, special.ndtri(np.clip(middle, 1e-16, 1 - 1e-16))
         weight = self.weights * mean**2 / variance

@@ -14,6 +14,7 @@ from glmlib.engine.count_curves import Curve, outer
 from glmlib.engine.solution import Solution
 from glmlib.errors import SeparationWarning
 from glmlib.foundation.arrays import Array
+from glmlib.models.contract.traits import Traits
 from glmlib.models.contract.troubles import Trouble, named
 from glmlib.models.contract.vector import Derivatives, Part
 from glmlib.models.counts.two_part import TwoPart
@@ -21,7 +22,10 @@ from glmlib.models.counts.two_part import TwoPart
 
 class ZeroInflated(TwoPart):
     kind, zero_label, r_function = "zero-inflated {} model", "An extra zero", "zeroinfl"
-    single_peaked = False
+
+    @property
+    def traits(self) -> Traits:
+        return super().traits.but(single_peaked=False)
 
     def _starting_zero(self) -> Array:
         # Some of the zeros are the counts' own.

@@ -45,19 +45,15 @@ from glmlib.foundation.parallel import serial_blas
 from glmlib.language.grammar.tokens import split_outside_brackets
 from glmlib.language.r_text import NotInR
 from glmlib.links import Link
+from glmlib.models.contract.designs import refuse_smooths, row_order
 from glmlib.models.contract.estimate import Estimate
 from glmlib.models.contract.in_r import ArgumentsInR, RCall, family_in_r
-from glmlib.models.contract.model import (
-    Held,
-    Model,
-    Predictor,
-    free_places,
-    linear_predictor,
-    row_order,
-)
+from glmlib.models.contract.model import Held, Model, free_places
+from glmlib.models.contract.prediction import Predictor, linear_predictor
+from glmlib.models.contract.traits import BOTH, Traits
 from glmlib.models.contract.troubles import Finding, Trouble, named
-from glmlib.models.means.glm import Glm, family_and_link, refuse_smooths
-from glmlib.models.means.linear import Generalised, Linear
+from glmlib.models.means.glm import Glm, LinearMean, family_and_link
+from glmlib.models.means.linear import Generalised, LeastSquares, Linear
 from glmlib.text.formatting import number, plural
 
 #: Past this many levels beside the largest factor's, leverages need too large a dense matrix.
@@ -69,7 +65,7 @@ _FEW_TRIALS = 20
 
 def glm_model(
     design: Design, family: str | Family, link: str | Link | None, firth: bool, max_iter: int
-) -> Glm:
+) -> LinearMean:
     if not design.formula.second_part:
         return Glm.of(design, family, link, firth, max_iter)
     if firth:
@@ -77,7 +73,7 @@ def glm_model(
     return Absorbing(design, *family_and_link(family, link), max_iter)
 
 
-def linear_model(design: Design, covariance: ArrayLike | None) -> Glm:
+def linear_model(design: Design, covariance: ArrayLike | None) -> LinearMean:
     if design.formula.second_part:
         if covariance is not None:
             raise ModelError("a covariance cannot absorb factors; write them among the terms")
@@ -87,7 +83,7 @@ def linear_model(design: Design, covariance: ArrayLike | None) -> Glm:
     return Generalised.of(design).with_covariance(covariance)
 
 
-class Absorbing(Glm):
+class Absorbing(LinearMean):
     """A solution ends in a shift of every row's predictor: zero, but with an error of its own.
 
     Gradients have the effects follow beta, as they would on refitting. So the error of a
@@ -95,14 +91,9 @@ class Absorbing(Glm):
     """
 
     unlisted = (standalone("constant", "the absorbed effects"),)
-    problem = None  # type: ignore[assignment]
-    is_plain_glm = offers_firth = has_row_errors = False
-    point_at = Model.point_at
 
     def __init__(self, design: Design, family: Family, link: Link, max_iter: int) -> None:
-        super().__init__(
-            design, response_of(design, family), design.offset(), family, link, False, max_iter
-        )
+        super().__init__(design, response_of(design, family), family, link, max_iter)
         self._take(design)
 
     @staticmethod
@@ -146,6 +137,11 @@ class Absorbing(Glm):
     @property
     def title(self) -> str:
         return f"{super().title}, absorbing {listing(g.name for g in self.groupings)}"
+
+    @property
+    def traits(self) -> Traits:
+        information = BOTH if self.link.name == self.family.natural_link else ("expected",)
+        return super().traits.but(has_row_errors=False, information=information)
 
     def null(self) -> Model:
         formula = Formula(self.design.formula.response, (), True, self.design.formula.offsets)
@@ -207,24 +203,20 @@ class Absorbing(Glm):
             weight = self.family_at(solution).local(self.y, eta, self.link).weight
         return np.where(np.isfinite(eta), self.weights * weight, 0)
 
-    def predictor(self, solution: Solution, new: NewRows | None = None) -> Predictor:
+    def predictors(self, solution: Solution, new: NewRows | None = None) -> list[Predictor]:
         if new is None:
-            return replace(
-                self._at(solution, self.design.matrix.dense(), self.offset, self.factors, False),
-                eta=self.fitted_eta(solution),
-            )
+            at = self._at(solution, self.design.matrix.dense(), self.offset, self.factors)
+            return [replace(at, eta=self.fitted_eta(solution))]
         matrix, offset = self.design.encode(new)
+        if isinstance(new, Scenario):
+            own = None if new.is_grid else self.factors.rows(new.rows)
+            return [self._at(solution, matrix.dense(), offset, own)]
         factors, way = self._levels_of(table_of(new))
-        at = self._at(solution, matrix.dense(), offset, factors, True)
-        return replace(at, eta=at.eta + way)
-
-    def predictors(self, solution: Solution, scenario: Scenario) -> list[Predictor]:
-        matrix, offset = self.design.encode(scenario)
-        factors = None if scenario.is_grid else self.factors.rows(scenario.rows)
-        return [self._at(solution, matrix.dense(), offset, factors, False)]
+        at = self._at(solution, matrix.dense(), offset, factors)
+        return [replace(at, eta=at.eta + way)]
 
     def _at(
-        self, solution: Solution, x: Array, offset: Array, factors: Factors | None, new: bool
+        self, solution: Solution, x: Array, offset: Array, factors: Factors | None
     ) -> Predictor:
         """With no factors, at the average of the effects."""
         taken, weights = _projection(self, solution)
@@ -236,9 +228,7 @@ class Absorbing(Glm):
         left = x - own[:, :-1]
         left[np.abs(left) <= 1e-3 * EXPLAINED * np.abs(taken[:, :-1]).max(axis=0, initial=0)] = 0
         offset = offset + own[:, -1] + (x - left) @ solution.params[:-1]
-        return linear_predictor(
-            solution, Dense(np.column_stack([left, np.ones(len(x))])), offset, new
-        )
+        return linear_predictor(solution, Dense(np.column_stack([left, np.ones(len(x))])), offset)
 
     def _levels_of(self, new: pd.DataFrame) -> tuple[Factors, Array]:
         """With what to add to each row's predictor: infinity if separated, and NaN if unknown."""
@@ -286,16 +276,11 @@ class Absorbing(Glm):
         with serial_blas():
             loose = [np.full((1, 1), 2e4)] * len(sizes)
             inverse = grouped.inverse(grouped.factor(loose, grouped.cross_products(weights)))
-        slopes = self.predictor(solution).gradient.row_norms(solution.root[:, :-1])
+        slopes = self.predictors(solution)[0].gradient.row_norms(solution.root[:, :-1])
         leverage = weights * (slopes + grouped.row_variances(loose, inverse))
         return np.where(leverage > 1 - 1e-6, 1, leverage)
 
-    def observed_information(self, solution: Solution) -> Array:
-        if self.link.name != self.family.natural_link:
-            raise self.cannot("give observed information under this link")
-        return self.expected_information(solution)
-
-    def group_effects(self, solution: Solution) -> dict[str, pd.DataFrame]:
+    def absorbed_effects(self, solution: Solution) -> dict[str, pd.Series]:
         """Each later factor's effects average zero over the rows; the largest has the level."""
         factors, found = self.factors, {}
         effects, sizes = np.array(solution.nuisance["effects"]), factors.totals(self.weights)
@@ -308,7 +293,7 @@ class Absorbing(Glm):
         for grouping, own in zip(
             self.groupings, np.split(effects, factors.starts[1:-1]), strict=True
         ):
-            found[grouping.name] = pd.DataFrame({"effect": own}, list(grouping.levels))
+            found[grouping.name] = pd.Series(own, list(grouping.levels), name="effect")
         return found
 
     # In words.
@@ -317,14 +302,13 @@ class Absorbing(Glm):
     def scope(self) -> str:
         return f"Each comparison is within the same {listing(g.name for g in self.groupings)}."
 
-    @property
     def n_separated(self) -> int:
         return int(np.count_nonzero(self.infinite_rows))
 
     def measures(self, fit: Estimate) -> dict[str, float]:
         return super().measures(fit) | {
             "df_absorbed": self.used.rank[0],
-            "n_separated": self.n_separated,
+            "n_separated": self.n_separated(),
         }
 
     def facts(self, fit: Estimate) -> list[str]:
@@ -333,7 +317,7 @@ class Absorbing(Glm):
 
     def troubles(self, solution: Solution) -> list[Trouble]:
         found = []
-        if self.n_separated:
+        if self.n_separated():
             counts = map(
                 np.count_nonzero, np.split(self.infinite_levels, self.factors.starts[1:-1])
             )
@@ -345,7 +329,7 @@ class Absorbing(Glm):
             same = "the same" if self.family.bounds == (0, 1) else "zero"
             words = (
                 f"the response is always {same} in {listing(each)}, whose effects are therefore "
-                f"infinite; {plural(self.n_separated, 'row was', 'rows were')} dropped for that"
+                f"infinite; {plural(self.n_separated(), 'row was', 'rows were')} dropped for that"
             )
             found.append(Trouble("separated groups", (words,), SeparationWarning))
         if (gone := len(solution.nuisance["gone"])) and solution.free_space is None:
@@ -390,7 +374,7 @@ class Absorbing(Glm):
         )
         call = super().in_r(solution, replace(given, terms=f"{dummies} + {first}"))
         remark = "R lists the absorbed effects too" + ", and keeps the separated rows" * bool(
-            self.n_separated
+            self.n_separated()
         )
         return replace(
             call,
@@ -399,7 +383,7 @@ class Absorbing(Glm):
         )
 
 
-class AbsorbingLinear(Absorbing, Linear):
+class AbsorbingLinear(Absorbing, LeastSquares):
     def within_r_squared(self, fit: Estimate) -> float:
         """The share that the terms explain of what the factors leave."""
         return 1 - fit.deviance / (Estimate(self.with_terms(())).deviance or np.nan)

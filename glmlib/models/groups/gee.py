@@ -10,7 +10,6 @@ from scipy import special
 
 from glmlib.design.response import response_of
 from glmlib.design.rows.groups import combined
-from glmlib.design.rows.scenario import NewRows
 from glmlib.design.terms import Design
 from glmlib.engine.glm.limit import Limit
 from glmlib.engine.glm.problem import GlmProblem
@@ -22,29 +21,20 @@ from glmlib.families import FAMILIES, Family
 from glmlib.foundation.arrays import Array
 from glmlib.language.r_text import NotInR
 from glmlib.links import Link
+from glmlib.models.contract.designs import plain_design
 from glmlib.models.contract.estimate import Estimate
 from glmlib.models.contract.in_r import ArgumentsInR, RCall, family_in_r
-from glmlib.models.contract.model import Held, Model, Predictor, linear_predictor
+from glmlib.models.contract.model import Held, TermsModel
+from glmlib.models.contract.traits import Traits
 from glmlib.models.contract.troubles import Finding, Trouble
-from glmlib.models.means.glm import family_and_link, plain
+from glmlib.models.means.glm import family_and_link
 from glmlib.models.means.mean import MeanModel
 from glmlib.text.formatting import number, plural
 
 _WORDS = {"ar1": "AR(1)"}
 
 
-class Gee(MeanModel):
-    own_vcov = "HC0"
-    has_deviance = can_profile = adjusts_for_clusters = False
-    observed_information = Model.observed_information
-    point_at = Model.point_at
-    simulate = Model.simulate
-    probability_range = Model.probability_range
-    new_response = Model.new_response
-    with_free_dispersion = Model.with_free_dispersion
-    means_df = Model.means_df
-    n_params = Model.n_params
-
+class Gee(TermsModel, MeanModel):
     def __init__(
         self, design: Design, family: str | Family, link: str | Link | None, correlation: str
     ) -> None:
@@ -58,12 +48,11 @@ class Gee(MeanModel):
             raise ModelError(
                 "estimating equations cannot estimate theta; give NegativeBinomial(theta)"
             )
-        self.has_likelihood = False
         self.group_name = design.sample.named.get("groups", "the given groups")
         self._take(design)
 
     def _take(self, design: Design) -> None:
-        self.design, sample = plain(design), design.sample
+        self.design, sample = plain_design(design), design.sample
         self._take_response(response_of(design, self.family))
         self.groups = combined([sample.on_rows(sample.per_row["groups"])]).codes
         if not self.groups.any():
@@ -86,15 +75,20 @@ class Gee(MeanModel):
         return _WORDS.get(self.correlation, self.correlation)
 
     @property
-    def likelihood_of(self) -> str:
-        return f"{self.family.name} estimating equations"
+    def traits(self) -> Traits:
+        return super().traits.but(
+            likelihood_of=f"{self.family.name} estimating equations",
+            has_likelihood=False,
+            has_deviance=False,
+            can_profile=False,
+            estimates_dispersion=False,  # Its own is already in the solution's root.
+            own_vcov="HC0",
+            adjusts_for_clusters=False,
+            means_df="infinite",
+        )
 
     def dependent_groups(self) -> dict[str, Array]:
         return {self.group_name: self.groups}
-
-    def predictor(self, solution: Solution, new: NewRows | None = None) -> Predictor:
-        rows = (self.design.matrix, self.offset) if new is None else self.design.encode(new)
-        return linear_predictor(solution, *rows, new=new is not None)
 
     def _arranged(self, rows: Array) -> tuple[Array, Correlation]:
         """What puts these rows in the order of groups and waves, and their correlation."""
@@ -160,7 +154,7 @@ class Gee(MeanModel):
         return np.nan
 
     def _whitened(self, solution: Solution) -> Array:
-        eta = self.predictor(solution).eta
+        eta = self.fitted_eta(solution)
         rows = np.flatnonzero(np.isfinite(eta) & (self.weights > 0))
         order, correlation = self._arranged(rows)
         rows, white = rows[order], np.zeros((len(eta), len(solution.params) + 1))

@@ -27,9 +27,10 @@ from glmlib.links import Link
 from glmlib.models.contract.estimate import Estimate
 from glmlib.models.contract.in_r import ArgumentsInR, RCall, family_in_r
 from glmlib.models.contract.model import Held, Model, free_places
+from glmlib.models.contract.traits import Traits
 from glmlib.models.contract.troubles import Finding, Trouble
 from glmlib.models.groups.random_effects import RandomEffects
-from glmlib.models.means.mean import MeanModel
+from glmlib.models.means.mean import FamilyModel
 from glmlib.text.formatting import count, plural
 
 _MOST_POINTS = 100
@@ -37,12 +38,8 @@ _MOST_POINTS = 100
 _WILD = 10
 
 
-class GeneralisedMixed(RandomEffects, MeanModel):
+class GeneralisedMixed(RandomEffects, FamilyModel):
     kind = "mixed model"
-    observed_information = Model.observed_information
-    point_at = Model.point_at
-    with_free_dispersion = Model.with_free_dispersion
-    means_df = Model.means_df
     loglik = Model.loglik
 
     def __init__(self, design: Design, family: Family, link: Link, n_quadrature: int) -> None:
@@ -78,8 +75,12 @@ class GeneralisedMixed(RandomEffects, MeanModel):
     def contains(self, smaller: Model) -> bool:
         return getattr(smaller.link, "name", None) == self.link.name and super().contains(smaller)
 
-    def expected_information(self, solution: Solution) -> Array:
-        raise self.cannot("give expected information; its covariance uses the observed")
+    @property
+    def traits(self) -> Traits:
+        # Any dispersion is a parameter of the likelihood, and so already in the solution's root.
+        return super().traits.but(
+            estimates_dispersion=False, information=("observed",), means_df="infinite"
+        )
 
     # Fitting.
 
@@ -213,7 +214,7 @@ class GeneralisedMixed(RandomEffects, MeanModel):
     def simulate(self, solution: Solution, rng: np.random.Generator, count: int) -> Array:
         used, responses = self.weights > 0, np.tile(self.y, (count, 1))
         eta = self.new_predictors(solution, rng, count)[:, used]
-        mu, (low, high) = self.mean(eta), self.family.bounds
+        mu, (low, high) = self.outcome.mean(eta), self.family.bounds
         if not ((mu >= low) & (mu <= high)).all():
             raise self.cannot("be simulated, since some normal effects give impossible means")
         responses[:, used] = self.new_response(solution, rng, eta, self._sizes[used])

@@ -21,6 +21,7 @@ from glmlib.foundation.parallel import serial_blas
 from glmlib.links import Link
 from glmlib.models.contract.in_r import ArgumentsInR, RCall
 from glmlib.models.contract.model import Held, Rowwise, free_places
+from glmlib.models.contract.traits import Traits
 from glmlib.models.groups.generalised_mixed import GeneralisedMixed
 from glmlib.models.groups.random_effects import RandomEffects
 from glmlib.models.means.glm import family_and_link
@@ -36,8 +37,6 @@ def mixed_model(
 
 
 class Mixed(RandomEffects):
-    distribution = "gaussian"
-
     def __init__(self, design: Design, reml: bool) -> None:
         self.reml = reml
         self._take(design)
@@ -51,7 +50,11 @@ class Mixed(RandomEffects):
     def title(self) -> str:
         return f"linear mixed model by {'REML' if self.reml else 'maximum likelihood'}"
 
-    def for_selection(self) -> Self:
+    @property
+    def traits(self) -> Traits:
+        return super().traits.but(distribution="gaussian")
+
+    def by_maximum_likelihood(self) -> Self:
         # Restricted likelihoods of different fixed effects describe different data.
         return self.changed(reml=False) if self.reml else self
 
@@ -111,7 +114,7 @@ class Mixed(RandomEffects):
         return _satterthwaite(self, tuple(self._theta(solution)))(np.nan_to_num(gradient))
 
     def rowwise(self, solution: Solution) -> Rowwise:
-        eta, precision = self.predictor(solution).eta, self.weights / solution.nuisance["sigma2"]
+        eta, precision = self.fitted_eta(solution), self.weights / solution.nuisance["sigma2"]
         gap = self.y - eta
         scaled = gap * np.sqrt(precision)
         return Rowwise(self.y, eta, eta, scaled, scaled, gap, gap * precision, precision)

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from abc import abstractmethod
-from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -18,18 +17,20 @@ from glmlib.engine.linalg import spans
 from glmlib.engine.solution import Solution
 from glmlib.errors import ModelError, listing
 from glmlib.foundation.arrays import Array
+from glmlib.models.contract.designs import refuse_smooths, row_order
 from glmlib.models.contract.estimate import Estimate
-from glmlib.models.contract.model import Model, Predictor, linear_predictor, row_order
+from glmlib.models.contract.model import Model, TermsModel
+from glmlib.models.contract.traits import Traits
 from glmlib.models.contract.troubles import Trouble
-from glmlib.models.means.glm import refuse_smooths
 from glmlib.text.formatting import number
 
 
-class RandomEffects(Model):
-    """A solution's nuisance has `lambda` and `effects`, as `engine.grouped` lays them out."""
+class RandomEffects(TermsModel):
+    """A solution's nuisance has `lambda` and `effects`, as `Grouped` lays them out."""
 
-    has_random_terms = True
-    diagnostic_plots = ("residuals", "qq", "spread", "random_effects")
+    @property
+    def traits(self) -> Traits:
+        return super().traits.but(diagnostic_plots=("residuals", "qq", "spread", "random_effects"))
 
     def _take_random(self, design: Design) -> None:
         self.design, frame = refuse_smooths(design), design.frame
@@ -109,8 +110,8 @@ class RandomEffects(Model):
         )
         return [Trouble("confounding", (words,))]
 
-    def boundary_note(self, fit: Estimate) -> str:
-        table = self.variance_table(fit.solution)
+    def boundary_note(self, solution: Solution) -> str:
+        table = self.variance_table(solution)
         zero = [f"{row.group} ({row.effect})" for row in table.itertuples() if row.variance == 0]
         if zero:
             return f"the variance of {listing(zero)} is estimated as zero"
@@ -136,7 +137,7 @@ class RandomEffects(Model):
         own = list(self.grouped.split(np.array(solution.nuisance["effects"])))
         return [values.T for values in self._by_term(own)]
 
-    def group_effects(self, solution: Solution) -> dict[str, pd.DataFrame]:
+    def random_effects(self, solution: Solution) -> dict[str, pd.DataFrame]:
         return self.by_group(self.effects(solution), square=False)
 
     def by_group(self, arrays: list[Array], square: bool) -> dict[str, pd.DataFrame]:
@@ -172,32 +173,28 @@ class RandomEffects(Model):
         ]
 
     def n_params(self, solution: Solution) -> float:
-        shapes = (self.sigma(solution) is not None) + self.estimates_theta
+        shapes = (self.sigma(solution) is not None) + self.traits.estimates_theta
         return self.rank(solution) + len(self.grouped.entries) + shapes
 
     def df_resid(self, solution: Solution) -> float:
         return self.n_obs - self.n_params(solution)
 
-    def predictor(
-        self, solution: Solution, new: NewRows | None = None, random: bool = True
-    ) -> Predictor:
-        """With each group's predicted effect; a group not in the data gets the average, zero."""
+    def random_part(self, solution: Solution, new: NewRows | None = None) -> Array:
+        """A group that was not in the data gets the average, zero."""
         if new is None:
-            at = linear_predictor(solution, self.design.matrix, self.design.offset(), False)
-        else:
-            at = linear_predictor(solution, *self.design.encode(new), True)
-        if not random:
-            return at
-        if new is None:
-            return replace(at, eta=at.eta + self.grouped.z @ np.array(solution.nuisance["effects"]))
-        eta, new = at.eta, table_of(new)
+            return self.grouped.z @ np.array(solution.nuisance["effects"])
+        rows = table_of(new)
+        total = np.zeros(len(rows))
         for term, effects in zip(self.random, self.effects(solution), strict=True):
-            codes = term.codes_for(new)
-            eta = eta + (codes >= 0) * np.vecdot(term.design.encode(new)[0].dense(), effects[codes])
-        return replace(at, eta=eta)
+            codes = term.codes_for(rows)
+            total += (codes >= 0) * np.vecdot(term.design.encode(rows)[0].dense(), effects[codes])
+        return total
+
+    def fitted_eta(self, solution: Solution) -> Array:
+        return self.predictors(solution)[0].eta + self.random_part(solution)
 
     def new_predictors(self, solution: Solution, rng: np.random.Generator, count: int) -> Array:
         """With every group's effects drawn afresh, `count` times."""
         draws = rng.normal(size=(count, self.grouped.size)).T
         effects = self.grouped.z @ self.grouped.scaled(self.factors(solution), draws)
-        return self.predictor(solution, random=False).eta + effects.T
+        return self.predictors(solution)[0].eta + effects.T

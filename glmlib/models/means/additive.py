@@ -7,7 +7,9 @@ from dataclasses import replace
 import numpy as np
 
 from glmlib.design.coefficients import Coefficient
-from glmlib.design.formulas.formula import Term, refuse_random
+from glmlib.design.formulas.algebra import Term
+from glmlib.design.formulas.formula import refuse_random
+from glmlib.design.matrices import Rebased
 from glmlib.design.terms import Design
 from glmlib.engine.glm.irls import fit_glm
 from glmlib.engine.glm.smoothing import Smoother
@@ -16,10 +18,12 @@ from glmlib.errors import FormulaError, ModelError
 from glmlib.families import Poisson
 from glmlib.foundation.arrays import Array
 from glmlib.foundation.parallel import serial_blas
+from glmlib.models.contract.designs import design_contains, smooths_of
 from glmlib.models.contract.estimate import Estimate
 from glmlib.models.contract.in_r import ArgumentsInR, RCall, family_in_r, link_in_r
-from glmlib.models.contract.model import Held, Model, design_contains
-from glmlib.models.means.glm import Glm, smooths_of
+from glmlib.models.contract.model import Held, Model
+from glmlib.models.contract.traits import Traits
+from glmlib.models.means.glm import Glm
 from glmlib.models.means.mean import MeanModel
 from glmlib.text.formatting import number
 
@@ -28,9 +32,10 @@ class Additive(Glm):
     """`Solution.root` is that of the Bayesian covariance, (X'WX + S)^-1, as in mgcv."""
 
     kind = "additive model"
-    can_profile = False
-    offers_firth = False
-    is_penalised = True
+
+    @property
+    def traits(self) -> Traits:
+        return super().traits.but(can_profile=False, is_penalised=True, means_df="residual")
 
     @property
     def coefficients(self) -> list[Coefficient]:
@@ -80,7 +85,7 @@ class Additive(Glm):
         penalties = [penalty for penalty in penalties if penalty.any()]
         if not penalties:
             return super().solve(start, held)
-        problem = self.problem
+        problem = self.problem()
         if not self.weights.all():
             problem = problem.rows(np.flatnonzero(self.weights))
         problem, shapes = (
@@ -112,9 +117,6 @@ class Additive(Glm):
         shares = np.array(solution.nuisance.get("edf", np.ones(len(self.names))))
         return {name: float(shares[own].sum()) for name, (own, _) in self._smooths().items()}
 
-    def means_df(self, solution: Solution) -> float:
-        return self.df_resid(solution)
-
     def facts(self, fit: Estimate) -> list[str]:
         edfs = self.edf(fit.solution).items()
         return [f"{name} has {number(edf, 2)} effective df" for name, edf in edfs] + super().facts(
@@ -134,5 +136,7 @@ class Additive(Glm):
         edf = solution.nuisance.get("edf")
         return super().rank(solution) if edf is None else float(sum(edf))
 
-    def observed_information(self, solution: Solution) -> Array:
-        raise self.cannot("give observed information")
+    def other_information(self, solution: Solution) -> Array:
+        """The penalty's share is the same in both."""
+        expected = Rebased(self.design.matrix, solution.root).gram(self.rowwise(solution).weight)
+        return super().other_information(solution) + np.eye(len(expected)) - expected

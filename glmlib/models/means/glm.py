@@ -11,24 +11,27 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from glmlib.design.formulas.formula import Term, refuse_random
+from glmlib.design.formulas.algebra import Term
+from glmlib.design.formulas.formula import Formula
 from glmlib.design.response import Response, check_response, response_of
 from glmlib.design.rows.data import align
 from glmlib.design.rows.sample import check_weights
 from glmlib.design.rows.scenario import NewRows, Scenario
-from glmlib.design.rows.variables import SmoothVariable
 from glmlib.design.terms import ArrayDesign, Design
 from glmlib.engine.glm.firth import fit_firth
 from glmlib.engine.glm.irls import NonFiniteMatrix, fit_glm
 from glmlib.engine.glm.problem import GlmProblem, edges
 from glmlib.engine.solution import Solution
-from glmlib.errors import DataError, FormulaError, ModelError, name_rows
+from glmlib.errors import DataError, ModelError, name_rows
 from glmlib.families import Family, as_family
 from glmlib.foundation.arrays import Array
 from glmlib.links import Link, as_link
+from glmlib.models.contract.designs import plain_design
 from glmlib.models.contract.in_r import ArgumentsInR, RCall, family_in_r, link_in_r, numbers
-from glmlib.models.contract.model import Held, Predictor, free_places, linear_predictor
-from glmlib.models.means.mean import MeanModel
+from glmlib.models.contract.model import Held, TermsModel, free_places
+from glmlib.models.contract.prediction import Predictor, linear_predictor
+from glmlib.models.contract.traits import Traits
+from glmlib.models.means.mean import IndependentRows, KnownGradient
 
 _SMALL_CELLS = 100_000
 
@@ -38,63 +41,11 @@ def family_and_link(family: str | Family, link: str | Link | None) -> tuple[Fami
     return family, as_link(family.default_link if link is None else link)
 
 
-def smooths_of(design: Design) -> dict[str, SmoothVariable]:
-    variables = {name: design.frame[name] for name in design.formula.variables}
-    return {name: found for name, found in variables.items() if isinstance(found, SmoothVariable)}
+class LinearMean(TermsModel, IndependentRows):
+    """What a GLM has however it is fitted."""
 
-
-def plain(design: Design) -> Design:
-    """For a model that takes neither smooths nor random terms."""
-    refuse_random(design.formula)
-    if design.formula.second_part:
-        raise FormulaError(f"this model has no part after a bar; fit {design.formula} afresh")
-    return refuse_smooths(design)
-
-
-def refuse_smooths(design: Design) -> Design:
-    if smooths := list(smooths_of(design)):
-        raise FormulaError(f"{smooths[0]} is a penalised smooth, which needs glmlib.gam")
-    return design
-
-
-class Glm(MeanModel):
     kind = "GLM"
-
-    def __init__(
-        self,
-        design: Design,
-        response: Response,
-        offset: Array,
-        family: Family,
-        link: Link,
-        firth: bool = False,
-        max_iter: int = 200,
-    ) -> None:
-        super().__init__(design, response, family, link, max_iter)
-        self._offset, self.firth, self.is_maximum_likelihood = offset, firth, not firth
-        if firth:
-            if not self.offers_firth:
-                raise ModelError(
-                    "firth=True is for the binomial and Poisson families, under a link that "
-                    "cannot leave the range of the mean, such as logit, probit or Poisson's log"
-                )
-            self.kind = "GLM with Firth's bias reduction"
-            self.can_profile = link.name == family.natural_link
-
-    @classmethod
-    def of(
-        cls,
-        design: Design,
-        family: str | Family = "gaussian",
-        link: str | Link | None = None,
-        firth: bool = False,
-        max_iter: int = 200,
-    ) -> Self:
-        design, (family, link) = cls.checked(design), family_and_link(family, link)
-        response = response_of(design, family)
-        return cls(design, response, design.offset(), family, link, firth, max_iter)
-
-    checked = staticmethod(plain)
+    checked = staticmethod(plain_design)
 
     def _take(self, design: Design) -> None:
         self.design, self._offset = self.checked(design), design.offset()
@@ -111,25 +62,6 @@ class Glm(MeanModel):
     def names(self) -> list[str]:
         return self.design.names
 
-    @property
-    def offers_firth(self) -> bool:
-        regular = self.family.discrete and not (self.estimates_dispersion or self.estimates_theta)
-        return regular and all(np.isinf(eta) for _, eta, _ in edges(self.family, self.link))
-
-    @property
-    def problem(self) -> GlmProblem:
-        return GlmProblem(
-            self.design.matrix, self.y, self.weights, self.offset, self.family, self.link
-        )
-
-    @property
-    def is_plain_glm(self) -> bool:
-        return not (self.firth or self.estimates_theta or self.is_penalised)
-
-    def with_reduced_bias(self) -> Glm:
-        response = Response(self.y, self.weights, self.trials, self.success)
-        return type(self)(self.design, response, self.offset, self.family, self.link, firth=True)
-
     def in_r(self, solution: Solution, given: ArgumentsInR) -> RCall:
         given = given.with_offset_as_term() if self.estimates_theta else given
         passed = dict(given.rows)
@@ -142,19 +74,82 @@ class Glm(MeanModel):
                 passed["link"] = link_in_r(self.link)
             return RCall("MASS::glm.nb", given.formula, passed, ("MASS",))
         arguments = {"family": family_in_r(self.family, self.link), **passed}
-        if self.firth:
-            arguments |= {"method": "brglm2::brglmFit", "type": '"AS_mean"'}
-            return RCall("glm", given.formula, arguments, ("brglm2",))
         if self.family.name == "negative_binomial":
             return RCall(
                 "glm", given.formula, arguments, ("MASS",), "", "summary({}, dispersion = 1)"
             )
         return RCall("glm", given.formula, arguments)
 
+
+class Glm(LinearMean, KnownGradient):
+    def __init__(
+        self,
+        design: Design,
+        response: Response,
+        offset: Array,
+        family: Family,
+        link: Link,
+        firth: bool = False,
+        max_iter: int = 200,
+    ) -> None:
+        super().__init__(design, response, family, link, max_iter)
+        self._offset, self.firth = offset, firth
+        if firth:
+            if not self.offers_firth():
+                raise ModelError(
+                    "firth=True is for the binomial and Poisson families, under a link that "
+                    "cannot leave the range of the mean, such as logit, probit or Poisson's log"
+                )
+            self.kind = "GLM with Firth's bias reduction"
+
+    @property
+    def traits(self) -> Traits:
+        if not self.firth:
+            return super().traits
+        is_natural = self.link.name == self.family.natural_link
+        return super().traits.but(is_maximum_likelihood=False, can_profile=is_natural)
+
+    def in_r(self, solution: Solution, given: ArgumentsInR) -> RCall:
+        call = super().in_r(solution, given)
+        if not self.firth:
+            return call
+        method = {"method": "brglm2::brglmFit", "type": '"AS_mean"'}
+        return RCall("glm", call.formula, {**call.arguments, **method}, ("brglm2",))
+
+    @classmethod
+    def of(
+        cls,
+        design: Design,
+        family: str | Family = "gaussian",
+        link: str | Link | None = None,
+        firth: bool = False,
+        max_iter: int = 200,
+    ) -> Self:
+        design, (family, link) = cls.checked(design), family_and_link(family, link)
+        response = response_of(design, family)
+        return cls(design, response, design.offset(), family, link, firth, max_iter)
+
+    def offers_firth(self) -> bool:
+        has_shape = self.family.estimates_dispersion or self.estimates_theta
+        regular = self.family.discrete and not has_shape and not self.traits.is_penalised
+        return regular and all(np.isinf(eta) for _, eta, _ in edges(self.family, self.link))
+
+    def problem(self) -> GlmProblem:
+        return GlmProblem(
+            self.design.matrix, self.y, self.weights, self.offset, self.family, self.link
+        )
+
+    def is_plain_glm(self) -> bool:
+        return not (self.firth or self.estimates_theta or self.traits.is_penalised)
+
+    def with_reduced_bias(self) -> Glm:
+        response = Response(self.y, self.weights, self.trials, self.success)
+        return type(self)(self.design, response, self.offset, self.family, self.link, firth=True)
+
     def solve(self, start: Array | None = None, held: Held | None = None) -> Solution:
         if self.estimates_theta:
             return self.with_theta(lambda model, start: model.solve(start, held))
-        problem = self.problem
+        problem = self.problem()
         if self.firth:
             return fit_firth(problem, dict(held or {}), self.max_iter)
         if not held:
@@ -168,13 +163,6 @@ class Glm(MeanModel):
         if not self.firth:
             return solution.objective
         return float(np.sum(self.rowwise(solution).deviance ** 2))
-
-    def predictor(self, solution: Solution, new: NewRows | None = None) -> Predictor:
-        if new is None:
-            return linear_predictor(solution, self.design.matrix, self.offset, new=False)
-        if isinstance(self.design, ArrayDesign) and self.offset.any():
-            raise DataError("the offset of new rows is unknown; add it to new @ fit.coef yourself")
-        return linear_predictor(solution, *self.design.encode(new), new=True)
 
 
 class ArrayGlm(Glm):
@@ -227,8 +215,10 @@ class ArrayGlm(Glm):
     def checked(design: Design) -> Design:
         return design
 
-    def _take(self, design: Design) -> None:
-        raise self.cannot("change its response, offset or intercept, since it came from arrays")
+    def with_formula(self, formula: Formula) -> Self:
+        if formula != replace(self.design.formula, terms=formula.terms):
+            raise self.cannot("change its response, offset or intercept, since it came from arrays")
+        return self.with_terms(formula.terms)
 
     def solve(self, start: Array | None = None, held: Held | None = None) -> Solution:
         if self.firth:
@@ -239,10 +229,15 @@ class ArrayGlm(Glm):
             self._check_matrix()
             raise
 
-    def predictors(self, solution: Solution, scenario: Scenario) -> list[Predictor]:
-        matrix, offset = self.design.encode(scenario)[0], self.offset[scenario.rows]
-        offset = offset if scenario.offset is None else np.full(len(offset), scenario.offset)
-        return [linear_predictor(solution, matrix, offset, new=False)]
+    def predictors(self, solution: Solution, new: NewRows | None = None) -> list[Predictor]:
+        if isinstance(new, Scenario):
+            offset = (
+                self.offset[new.rows] if new.offset is None else np.full(len(new.rows), new.offset)
+            )
+            return [linear_predictor(solution, self.design.encode(new)[0], offset)]
+        if new is not None and self.offset.any():
+            raise DataError("the offset of new rows is unknown; add it to new @ fit.coef yourself")
+        return super().predictors(solution, new)
 
     def _check_matrix(self) -> None:
         for name, column in zip(self.names, self.design.matrix.dense().T, strict=True):

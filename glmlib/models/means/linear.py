@@ -19,12 +19,15 @@ from glmlib.language.r_text import NotInR
 from glmlib.models.contract.estimate import Estimate
 from glmlib.models.contract.in_r import ArgumentsInR, RCall
 from glmlib.models.contract.model import Model, Rowwise
-from glmlib.models.means.glm import Glm
+from glmlib.models.contract.traits import BOTH, Traits
+from glmlib.models.means.glm import Glm, LinearMean
 from glmlib.text.formatting import count, number, p_phrase
 
 
-class Linear(Glm):
-    t_intervals = is_least_squares = True
+class LeastSquares(LinearMean):
+    @property
+    def traits(self) -> Traits:
+        return super().traits.but(t_intervals=True, is_least_squares=True, information=BOTH)
 
     @property
     def title(self) -> str:
@@ -62,11 +65,14 @@ class Linear(Glm):
         return RCall("lm", given.formula, dict(given.rows))
 
 
+class Linear(LeastSquares, Glm):
+    """By ordinary or weighted least squares."""
+
+
 class Generalised(Linear):
     """var(y) = sigma^2 L L'. The fit and its diagnostics are those of the rows whitened by L."""
 
     title = "generalised least squares"
-    is_plain_glm = False
     factor: Array
 
     def with_covariance(self, covariance: ArrayLike) -> Self:
@@ -81,9 +87,11 @@ class Generalised(Linear):
         except np.linalg.LinAlgError:
             raise DataError("covariance is not positive definite") from None
 
-    @property
+    def is_plain_glm(self) -> bool:
+        return False
+
     def problem(self) -> GlmProblem:
-        plain = super().problem
+        plain = super().problem()
         x, y, offset = (whiten(self.factor, v) for v in (plain.matrix.dense(), self.y, self.offset))
         return replace(plain, matrix=Dense(x), y=y, offset=offset)
 
@@ -102,17 +110,14 @@ class Generalised(Linear):
         return super().loglik(solution) - float(np.log(self.factor.diagonal()).sum())
 
     def leverage(self, solution: Solution) -> Array:
-        return self.problem.matrix.row_norms(solution.root)
+        return self.problem().matrix.row_norms(solution.root)
 
     def row_scores(self, solution: Solution) -> Array:
-        return self.rowwise(solution).score[:, None] * self.problem.matrix.dense()
-
-    def observed_information(self, solution: Solution) -> Array:
-        return np.eye(solution.root.shape[1])
+        return self.rowwise(solution).score[:, None] * self.problem().matrix.dense()
 
     def gradient_at(self, smaller: Model, solution: Solution) -> Dense:
-        return Dense(self.problem.matrix.dense())
+        return Dense(self.problem().matrix.dense())
 
     def simulate(self, solution: Solution, rng: np.random.Generator, count: int) -> Array:
         noise = rng.normal(0, np.sqrt(self.dispersion(solution)), (count, len(self.y)))
-        return self.predictor(solution).eta + noise @ self.factor.T
+        return self.fitted_eta(solution) + noise @ self.factor.T

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from typing import Self
 
@@ -9,7 +10,6 @@ import numpy as np
 
 from glmlib.design.matrices import Matrix, Rebased
 from glmlib.design.response import Response
-from glmlib.design.rows.scenario import NewRows
 from glmlib.design.terms import Design
 from glmlib.engine.glm.theta import family_at, fit_theta
 from glmlib.engine.linalg import find_basis
@@ -20,6 +20,8 @@ from glmlib.foundation.arrays import Array
 from glmlib.links import Link
 from glmlib.models.contract.estimate import Estimate
 from glmlib.models.contract.model import Model, Rowwise
+from glmlib.models.contract.prediction import Outcome
+from glmlib.models.contract.traits import Traits
 from glmlib.text.formatting import count, number
 
 
@@ -33,8 +35,6 @@ class MeanModel(Model):
     ) -> None:
         self.design, self.family, self.link, self.max_iter = design, family, link, max_iter
         self._take_response(response)
-        self.estimates_dispersion = family.estimates_dispersion
-        self.has_likelihood = family.has_likelihood
 
     def _take_response(self, response: Response) -> None:
         self.y, self.weights, self.trials = response.y, response.weights, response.trials
@@ -47,49 +47,40 @@ class MeanModel(Model):
         return f"{family} {self.kind}, {self.link.name} link"
 
     @property
-    def distribution(self) -> str:
-        theta = getattr(self.family, "theta", np.nan)
-        return self.family.name if np.isnan(theta) else f"{self.family.name}({theta:g})"
+    def traits(self) -> Traits:
+        family = self.family
+        theta = getattr(family, "theta", np.nan)
+        return Traits(
+            distribution=family.name if math.isnan(theta) else f"{family.name}({theta:g})",
+            has_likelihood=family.has_likelihood,
+            has_normal_errors=(family.name, self.link.name) == ("gaussian", "identity"),
+            estimates_dispersion=family.estimates_dispersion,
+            estimates_theta=self.estimates_theta,
+            means_df="residual" if family.name in ("gaussian", "gamma") else "infinite",
+        )
 
     @property
-    def outcome_name(self) -> str:
-        return "probability" if self.family.bounds == (0, 1) else "mean"
+    def outcome(self) -> Outcome:
+        name = "probability" if self.family.bounds == (0, 1) else "mean"
+        return Outcome(name, self.link, self.family.bounds, success=self.success)
 
     @property
     def estimates_theta(self) -> bool:
-        return isinstance(self.family, NegativeBinomial) and np.isnan(self.family.theta)
+        return isinstance(self.family, NegativeBinomial) and math.isnan(self.family.theta)
 
     def family_at(self, solution: Solution) -> Family:
         return family_at(solution.nuisance["theta"]) if self.estimates_theta else self.family
-
-    def held_fixed(self, solution: Solution) -> Self:
-        return self.changed(family=self.family_at(solution)) if self.estimates_theta else self
-
-    def with_free_dispersion(self) -> Model:
-        if (quasi := FAMILIES.get(f"quasi{self.family.name}")) is None:
-            raise self.cannot("estimate a dispersion")
-        return self.changed(family=quasi, estimates_dispersion=True, has_likelihood=False)
 
     def with_theta(self, solve: Callable[[Self, Array | None], Solution]) -> Solution:
         def refit(family: Family, start: Array | None) -> tuple[Solution, Array]:
             model = self.changed(family=family)
             solution = solve(model, start)
-            return solution, self.mean(model.fitted_eta(solution))
+            return solution, self.outcome.mean(model.fitted_eta(solution))
 
         return fit_theta(refit, self.y, self.weights)
 
     def fitted_eta(self, solution: Solution) -> Array:
-        return self.predictor(solution).eta
-
-    def mean(self, eta: Array) -> Array:
-        with np.errstate(all="ignore"):
-            return self.link.inverse(eta)
-
-    def mean_slope(self, eta: Array) -> Array:
-        return self.link.slope(eta)
-
-    def means_df(self, solution: Solution) -> float:
-        return self.df_resid(solution) if self.family.name in ("gaussian", "gamma") else np.inf
+        return self.predictors(solution)[0].eta
 
     def theta(self, solution: Solution) -> float | None:
         return solution.nuisance.get("theta", getattr(self.family, "theta", None))
@@ -110,7 +101,7 @@ class MeanModel(Model):
         facts = []
         if self.success not in (None, "True"):
             facts.append(f"A success is {self.success!r}")
-        if self.estimates_dispersion:
+        if self.traits.estimates_dispersion:
             facts.append(f"Dispersion {number(fit.dispersion, digits=5)}")
         theta, se = self.theta(fit.solution), fit.solution.nuisance.get("theta_se")
         if theta == np.inf:
@@ -124,7 +115,7 @@ class MeanModel(Model):
 
     def rowwise(self, solution: Solution) -> Rowwise:
         family, eta = self.family_at(solution), self.fitted_eta(solution)
-        mu = self.mean(eta)
+        mu = self.outcome.mean(eta)
         # A row of zero weight, or one that separation fits exactly, contributes nothing.
         silent = (self.weights == 0) | np.isinf(eta)
         with np.errstate(all="ignore"):
@@ -140,36 +131,24 @@ class MeanModel(Model):
 
     def dispersion(self, solution: Solution) -> float:
         """Pearson's estimate, as in R."""
-        if not self.estimates_dispersion:
+        if not self.traits.estimates_dispersion:
             return 1.0
         df, pearson = self.df_resid(solution), self.rowwise(solution).pearson
         return float(pearson @ pearson / df) if df > 0 else np.nan
 
     def loglik(self, solution: Solution) -> float:
         used = self.weights > 0
-        mu = self.mean(self.fitted_eta(solution))
+        mu = self.outcome.mean(self.fitted_eta(solution))
         per_row = (values[used] for values in (self.y, mu, self.weights, self.trials))
         with np.errstate(all="ignore"):
             return self.family_at(solution).loglik(*per_row, self.deviance(solution))  # type: ignore
 
     def n_params(self, solution: Solution) -> float:
-        return self.rank(solution) + self.estimates_dispersion + self.estimates_theta
+        return self.rank(solution) + self.traits.estimates_dispersion + self.estimates_theta
 
-    def observed_information(self, solution: Solution) -> Array:
-        at = self.predictor(solution)
-        with np.errstate(all="ignore"):
-            weight = self.family_at(solution).local(self.y, at.eta, self.link, True).weight
-            weight = np.where(np.isfinite(at.eta) & (self.weights > 0), self.weights * weight, 0)
-        return Rebased(at.gradient, solution.root).gram(weight)
 
-    def point_at(self, smaller: Model, solution: Solution) -> Point:
-        rows = smaller.rowwise(solution)
-        matrix = self.gradient_at(smaller, solution)
-        axes = Rebased(matrix, find_basis(matrix, rows.weight).change)
-        return Point(solution.objective, axes.tdot(rows.score), np.eye(axes.shape[1]))
-
-    def gradient_at(self, smaller: Model, solution: Solution) -> Matrix:
-        return self.design.matrix
+class FamilyModel(MeanModel):
+    """Each row has the family's whole distribution, and not only its mean and variance."""
 
     def simulate(self, solution: Solution, rng: np.random.Generator, count: int) -> Array:
         eta = self.fitted_eta(solution)
@@ -192,21 +171,50 @@ class MeanModel(Model):
         self, solution: Solution, rng: np.random.Generator, eta: Array, weights: Array
     ) -> Array:
         family = self.family_at(solution)
-        mu = np.clip(self.mean(eta), *family.bounds)
+        mu = np.clip(self.outcome.mean(eta), *family.bounds)
         return family.sample(rng, mu, weights, self.dispersion(solution))
 
-    def count_chances(self, solution: Solution, count: int, new: NewRows | None = None) -> Array:
+    def count_chances(self, solution: Solution, count: int) -> Array:
         family, one = self.family_at(solution), np.ones(1)
-        if not (family.discrete and self.has_likelihood and family.bounds[1] == np.inf):
-            return super().count_chances(solution, count, new)
-        mu = self.mean(self.predictor(solution, new).eta)
+        if not (family.discrete and family.has_likelihood and family.bounds[1] == np.inf):
+            raise self.cannot("give the probabilities of counts")
+        mu = self.outcome.mean(self.fitted_eta(solution))
         with np.errstate(divide="ignore"):
             return np.exp(family.log_density(count * one, mu, one, 1))
 
     def probability_range(self, solution: Solution) -> tuple[Array, Array]:
-        family, mu = self.family_at(solution), self.mean(self.fitted_eta(solution))
+        family, mu = self.family_at(solution), self.outcome.mean(self.fitted_eta(solution))
         size, dispersion = np.where(self.weights > 0, self._sizes, 1), self.dispersion(solution)
         upper = family.cdf(self.y, mu, size, dispersion)
         if not family.discrete:
             return upper, upper
         return family.cdf(self.y - 1 / size, mu, size, dispersion), upper
+
+
+class IndependentRows(FamilyModel):
+    """Given the predictor, the rows are independent."""
+
+    def with_free_dispersion(self) -> Model:
+        if (quasi := FAMILIES.get(f"quasi{self.family.name}")) is None:
+            raise self.cannot("estimate a dispersion")
+        return self.changed(family=quasi)
+
+
+class KnownGradient(IndependentRows):
+    """The predictor's gradient is at hand for all the parameters, and with it the curvature."""
+
+    def other_information(self, solution: Solution) -> Array:
+        at = self.predictors(solution)[0]
+        with np.errstate(all="ignore"):
+            weight = self.family_at(solution).local(self.y, at.eta, self.link, True).weight
+            weight = np.where(np.isfinite(at.eta) & (self.weights > 0), self.weights * weight, 0)
+        return Rebased(at.gradient, solution.root).gram(weight)
+
+    def point_at(self, smaller: Model, solution: Solution) -> Point:
+        rows = smaller.rowwise(solution)
+        matrix = self.gradient_at(smaller, solution)
+        axes = Rebased(matrix, find_basis(matrix, rows.weight).change)
+        return Point(solution.objective, axes.tdot(rows.score), np.eye(axes.shape[1]))
+
+    def gradient_at(self, smaller: Model, solution: Solution) -> Matrix:
+        return self.design.matrix

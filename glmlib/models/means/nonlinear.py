@@ -5,17 +5,16 @@ from __future__ import annotations
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
-from typing import Self
 
 import numpy as np
 import pandas as pd
 
 from glmlib.design.coefficients import Coefficient, standalone
 from glmlib.design.dialects import Parsed, Typed
-from glmlib.design.formulas.formula import Formula, Term, split_sides
+from glmlib.design.formulas.formula import Formula, split_sides
 from glmlib.design.matrices import Dense
 from glmlib.design.response import Response, response_of
-from glmlib.design.rows.scenario import NewRows, Scenario, table_of
+from glmlib.design.rows.scenario import NewRows, table_of
 from glmlib.design.terms import Design
 from glmlib.engine.linalg import find_basis, is_positive_definite, solve
 from glmlib.engine.newton import Control, Likelihood, Point, differentiate, minimise, restrict
@@ -32,11 +31,14 @@ from glmlib.language.planning import CONSTANTS
 from glmlib.language.r_text import NotInR, symbol
 from glmlib.language.values import Value
 from glmlib.links import Link
+from glmlib.models.contract.capabilities import HeldParameters
 from glmlib.models.contract.in_r import ArgumentsInR, RCall, numbers
-from glmlib.models.contract.model import Held, Model, Predictor, free_places
+from glmlib.models.contract.model import Held, Model, free_places
+from glmlib.models.contract.prediction import Predictor
+from glmlib.models.contract.traits import Traits
 from glmlib.models.means import self_starting
 from glmlib.models.means.glm import Glm, family_and_link
-from glmlib.models.means.mean import MeanModel
+from glmlib.models.means.mean import KnownGradient
 
 #: Up to here an evaluation's overhead is most of its cost, so all derivatives share one.
 _BATCH_ROWS = 2000
@@ -90,10 +92,8 @@ class _Undetermined(ModelError):
     """The fit stopped where some parameter has no effect of its own."""
 
 
-class Nonlinear(MeanModel):
+class Nonlinear(KnownGradient):
     kind = "nonlinear model"
-    t_intervals = True
-    single_peaked = False
 
     def __init__(
         self,
@@ -127,6 +127,11 @@ class Nonlinear(MeanModel):
         return self_starting.find_start(self.curve.tree, self.design.sample.data, eta, self.weights)
 
     @property
+    def traits(self) -> Traits:
+        df = "residual" if self.family.estimates_dispersion else "infinite"
+        return super().traits.but(t_intervals=True, single_peaked=False, means_df=df)
+
+    @property
     def coefficients(self) -> list[Coefficient]:
         """As in R, the values of an indexed parameter `a` are a1, a2 and so on."""
         sizes = {name: place.stop - place.start for name, place in self._places.items()}
@@ -141,9 +146,6 @@ class Nonlinear(MeanModel):
         fixed = "".join(f", {name} = {value}" for name, value in values.items())
         return f"{self.design.formula.response} ~ {self.curve.text}{fixed}"
 
-    def with_formula(self, formula: Formula) -> Self:
-        raise self.cannot("be updated; fit the new formula with its own start")
-
     def contains(self, smaller: Model) -> bool:
         """Only what is plain can be told: it must have every column that the other has."""
         return set(smaller.columns) <= set(self.columns)
@@ -152,21 +154,10 @@ class Nonlinear(MeanModel):
     def columns(self) -> list[str]:
         return self.curve.columns
 
-    def columns_beside(self, column: str) -> list[str]:
-        return [other for other in self.columns if other != column]
-
-    @property
     def held_values(self) -> dict[str, float]:
         return {name: float(held[0]) for name, held in self.fixed.items()}
 
-    @property
-    def terms(self) -> tuple[Term, ...]:
-        raise self.cannot("add or drop terms; compare it with a fit that has fixed= parameters")
-
-    def with_terms(self, terms: Sequence[Term]) -> Glm:  # type: ignore[override]
-        """Only the constant mean, against which the null deviance is measured."""
-        if terms:
-            raise self.cannot("take terms")
+    def null(self) -> Glm:
         response = Response(self.y, self.weights, self.trials)
         return Glm(self.design, response, np.zeros(len(self.y)), self.family, self.link)
 
@@ -207,20 +198,14 @@ class Nonlinear(MeanModel):
                 self._eta(params, inputs, n).astype(float), Dense(gradient(params, inputs, n))
             )
 
-    def predictor(self, solution: Solution, new: NewRows | None = None) -> Predictor:
+    def predictors(self, solution: Solution, new: NewRows | None = None) -> list[Predictor]:
         if new is None:
-            return self._at(solution.params, self._inputs, len(self.y))
+            return [self._at(solution.params, self._inputs, len(self.y))]
         table = table_of(new)
-        return self._at(solution.params, self.curve.new_inputs(table), len(table))
-
-    def predictors(self, solution: Solution, scenario: Scenario) -> list[Predictor]:
-        return [self.predictor(solution, scenario)]
-
-    def means_df(self, solution: Solution) -> float:
-        return self.df_resid(solution) if self.estimates_dispersion else np.inf
+        return [self._at(solution.params, self.curve.new_inputs(table), len(table))]
 
     def in_r(self, solution: Solution, given: ArgumentsInR) -> RCall:
-        if not self.has_normal_errors:
+        if not self.traits.has_normal_errors:
             raise NotInR("a nonlinear model other than by least squares")
         starts = (f"{symbol(n)} = {numbers(solution.params[at])}" for n, at in self._places.items())
         arguments = given.rows | {"start": f"list({', '.join(starts)})"}
@@ -295,7 +280,7 @@ class Nonlinear(MeanModel):
             best = minimise(newton, params[free], control)
         params[free] = best.params
         found = Solution(params, np.zeros(0), best.point.objective, best.iterations, best.converged)
-        gradient = self.predictor(found).gradient.columns(free)
+        gradient = self.predictors(found)[0].gradient.columns(free)
         basis = find_basis(gradient, np.nan_to_num(self.rowwise(found).weight))
         if basis.aliased and not held:
             raise _Undetermined(
@@ -319,8 +304,8 @@ class Nonlinear(MeanModel):
                 f"{name_rows(self.index, faulty)}; choose values at which the curve is defined"
             )
 
-    def observed_information(self, solution: Solution) -> Array:
-        scoring, root = self.held_fixed(solution)._scoring, solution.root
+    def other_information(self, solution: Solution) -> Array:
+        scoring, root = self.changed(family=self.family_at(solution))._scoring, solution.root
         steps = np.full(root.shape[1], 1e-6 * np.sqrt(self.dispersion(solution)))
         with np.errstate(all="ignore"):
             bend = differentiate(
@@ -330,7 +315,7 @@ class Nonlinear(MeanModel):
 
     def gradient_at(self, smaller: Model, solution: Solution) -> Dense:
         known = dict(zip(smaller.names, solution.params, strict=True))
-        known |= smaller.held_values
+        known |= smaller.held_values() if isinstance(smaller, HeldParameters) else {}
         if not set(self.names) <= set(known):
             raise self.cannot("give a score test except against itself with fixed= parameters")
         params = np.array([known[name] for name in self.names])

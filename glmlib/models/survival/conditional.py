@@ -16,26 +16,30 @@ from glmlib.errors import DataError, FormulaError, listing, name_rows
 from glmlib.families import Binomial
 from glmlib.foundation.arrays import Array
 from glmlib.language.r_text import string
+from glmlib.links import LINKS
 from glmlib.models.contract.estimate import Estimate
 from glmlib.models.contract.in_r import ArgumentsInR, RCall
-from glmlib.models.contract.model import Model, Rowwise
+from glmlib.models.contract.model import Rowwise
+from glmlib.models.contract.prediction import Outcome
+from glmlib.models.contract.traits import Traits
 from glmlib.models.contract.troubles import Finding
-from glmlib.models.survival.cox import Cox
+from glmlib.models.survival.partial import RiskSetModel
 from glmlib.text.formatting import plural
 
 
-class ConditionalLogistic(Cox):
+class ConditionalLogistic(RiskSetModel):
     title = "conditional logistic regression"
-    outcome_name = "odds"
-    units = "matched sets"
-    ratio_name = "odds ratio"
-    diagnostic_plots = ("residuals", "influence")
-    proportional_hazards = Model.proportional_hazards
-    survival_curves = Model.survival_curves
-    drift = Model.drift
 
     def __init__(self, design: Design) -> None:
         super().__init__(design, "exact")
+
+    @property
+    def traits(self) -> Traits:
+        return super().traits.but(units="matched sets", diagnostic_plots=("residuals", "influence"))
+
+    @property
+    def outcome(self) -> Outcome:
+        return Outcome("odds", LINKS["log"], (0, np.inf), (), (), self.success, "odds ratio")
 
     def _take(self, design: Design) -> None:
         super()._take(design)

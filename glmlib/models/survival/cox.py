@@ -3,80 +3,40 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from typing import Self
 
 import numpy as np
+import pandas as pd
 from scipy import special
 
-from glmlib.design.formulas.formula import Formula, Term
-from glmlib.design.matrices import Dense
-from glmlib.design.rows.groups import Grouping
-from glmlib.design.rows.scenario import NewRows, Scenario
-from glmlib.design.survival import Times, clusters_in, strata_of, with_plain_terms, with_specials
-from glmlib.design.terms import Design, Slopes
-from glmlib.engine.linalg import quick_basis
-from glmlib.engine.newton import Point
+from glmlib.design.formulas.formula import term_name
+from glmlib.design.rows.data import Data, as_data
+from glmlib.design.survival import Times
+from glmlib.engine.linalg import solve
 from glmlib.engine.solution import Solution
-from glmlib.engine.survival.partial import PartialLikelihood
 from glmlib.engine.survival.risk_sets import RiskSets
-from glmlib.errors import DataError, FormulaError, ModelError, SeparationWarning, listing
+from glmlib.errors import DataError, FormulaError, listing
 from glmlib.foundation.arrays import Array
-from glmlib.foundation.distributions import Test
+from glmlib.foundation.distributions import Test, critical_value
+from glmlib.links import LINKS
 from glmlib.models.contract.estimate import Estimate
 from glmlib.models.contract.in_r import ArgumentsInR, RCall
-from glmlib.models.contract.model import (
-    Held,
-    Model,
-    Predictor,
-    Rowwise,
-    free_places,
-    linear_predictor,
-)
-from glmlib.models.contract.troubles import Finding, Trouble, named
-from glmlib.models.means.glm import plain
-from glmlib.models.survival.baseline import GLOBAL, HazardOverTime
-from glmlib.text.formatting import count, number, p_phrase, plural
+from glmlib.models.contract.prediction import Outcome
+from glmlib.models.contract.traits import Traits
+from glmlib.models.contract.troubles import Finding
+from glmlib.models.survival.partial import RiskSetModel
+from glmlib.text.formatting import p_phrase, plural
+
+GLOBAL = "GLOBAL"
 
 
-class Cox(HazardOverTime):
-    outcome_name = "hazard"
-    outcome_bounds = (0.0, np.inf)
-    ratio_name = "hazard ratio"
-    adjusts_for_clusters = False
-    influence_by_scores = True
-    diagnostic_plots: tuple[str, ...] = (
-        "residuals",
-        "proportional_hazards",
-        "survival",
-        "influence",
-    )
-    observed: Array
+class Cox(RiskSetModel):
+    title = "Cox proportional hazards model"
+    outcome = Outcome("hazard", LINKS["log"], (0, np.inf), ratio_name="hazard ratio")
 
-    def __init__(self, design: Design, ties: str) -> None:
-        self.ties = ties
-        self._take(design)
-
-    def _take(self, design: Design) -> None:
-        formula = with_specials(design.formula, list(design.frame.columns))
-        self.design = plain(Slopes(formula, design.frame))
-        self.weights = design.sample.weights
-        times = self._times()
-        self.y, self.observed = times.low, times.observed
-        self.entry, events = times.entry, self.observed & (self.weights > 0)
-        if not events.any():
-            raise DataError(f"no usable rows: {formula.response} has no event")
-        if self.ties == "exact" and not np.isin(self.weights, (0, 1)).all():
-            raise ModelError(
-                "the exact likelihood takes no weights, other than 0 to leave rows out"
-            )
-        names = strata_of(formula)
-        self.strata = Grouping.of(tuple(names), design.frame) if names else None
-        codes = self.strata.codes if self.strata else np.zeros(len(self.y), dtype=int)
-        self.sets = RiskSets(times.entry, self.y, events, codes)
-        self.likelihood = PartialLikelihood(self.sets, self.weights, codes, self.ties)
-        # As in R, weights that are not counts are taken for sampling weights.
-        is_sampled = bool(self.dependent_groups()) or (self.weights % 1 != 0).any()
-        self.own_vcov = "HC0" if is_sampled else None
+    @property
+    def traits(self) -> Traits:
+        plots = ("residuals", "proportional_hazards", "survival", "influence")
+        return super().traits.but(diagnostic_plots=plots)
 
     def _times(self) -> Times:
         response, times = self.design.formula.response, Times.of(self.design)
@@ -86,123 +46,115 @@ class Cox(HazardOverTime):
             raise DataError(f"{response} has left or interval censoring; use glmlib.censored")
         return times
 
-    @property
-    def title(self) -> str:
-        return "Cox proportional hazards model"
-
-    @property
-    def distribution(self) -> str:
-        # Other risk sets, or another treatment of ties, make another likelihood.
-        strata = f" by {self.strata.name}" if self.strata else ""
-        return f"{self.ties} partial likelihood{strata}"
-
-    @property
-    def likelihood_of(self) -> str:
-        return self.distribution
-
-    @property
-    def n_events(self) -> int:
-        return len(self.sets.events)
-
-    @property
-    def sample_size(self) -> int:
-        return self.n_events
-
-    def with_terms(self, terms: Sequence[Term]) -> Self:
-        return self.changed(design=with_plain_terms(self.design, terms))
-
-    def with_formula(self, formula: Formula) -> Self:
-        return self.with_design(Design(formula, self.design.frame))
-
-    def dependent_groups(self) -> dict[str, Array]:
-        return clusters_in(self.design)
-
-    def solve(self, start: Array | None = None, held: Held | None = None) -> Solution:
-        free, params = free_places(len(self.names), held)
-        x = self.design.matrix.dense()
-        with np.errstate(all="ignore"):
-            found = self.likelihood.maximise(
-                x[:, free], self.offset + x @ params, None if start is None else start[free]
-            )
-        return found.embedded(free, params)
-
-    def predictor(self, solution: Solution, new: NewRows | None = None) -> Predictor:
-        x, offset = (self.design.matrix, self.offset) if new is None else self.design.encode(new)
-        relative = Dense(x.dense() - self.reference), offset - self.offset.mean()
-        return linear_predictor(solution, *relative, new=False)
-
-    def predictors(self, solution: Solution, scenario: Scenario) -> list[Predictor]:
-        return [self.predictor(solution, scenario)]
-
-    def mean(self, eta: Array) -> Array:
-        return np.exp(eta)
-
-    mean_slope = mean
-
-    def rowwise(self, solution: Solution) -> Rowwise:
-        """The response residual is the martingale residual: events less those expected."""
-        eta, x = self.state(solution)
-        with np.errstate(all="ignore"):
-            gap, seen = self.likelihood.evaluate(eta, x[:, :0])[1], self.likelihood.is_event
-            expected, root = np.maximum(seen - gap, 1e-300), np.sqrt(self.weights)
-            deviance = np.sign(gap) * root * np.sqrt(2 * self._unit_deviance(seen, expected))
-            at, pearson = self.predictor(solution).eta, root * gap / np.sqrt(expected)
-            score, weight = self.weights * gap, self.weights * expected
-            return Rowwise(
-                self.y, np.exp(at), at, deviance, pearson, gap / expected, score, weight, gap
-            )
-
     def _unit_deviance(self, seen: Array, expected: Array) -> Array:
         return np.maximum(special.kl_div(seen, expected), 0)
 
-    def leverage(self, solution: Solution) -> Array:
-        """Each row's share of the information."""
-        (eta, x), likelihood = self.state(solution), self.likelihood
-        x = x @ solution.root
+    def share_failed(self) -> Array:
+        """One less the Kaplan-Meier estimate, just before each event: a clock with no outliers."""
+        pooled = RiskSets(
+            self.entry, self.y, self.likelihood.is_event > 0, np.zeros(len(self.y), int)
+        )
+        surviving = np.cumprod(1 - pooled.tied / pooled.over_rows(1.0 * (self.weights > 0)))
+        return 1 - np.append(1, surviving)[pooled.last[self.sets.events]]
+
+    def drift(self, fit: Estimate) -> pd.DataFrame:
+        """Scaled Schoenfeld residuals: at each event, a rough estimate of each coefficient then."""
+        (eta, x), root = self.state(fit.solution), fit.solution.root
+        gaps = self.likelihood.schoenfeld(self.likelihood.hazards(eta, x), x)
+        local = fit.coef.to_numpy() + gaps @ root @ root.T * self.likelihood.mass.sum()
+        clocks = {
+            "time": self.sets.times[self.sets.set_of_event],
+            "share failed": self.share_failed(),
+        }
+        index = pd.MultiIndex.from_frame(pd.DataFrame(clocks))
+        return pd.DataFrame(local, index, self.names).sort_index(kind="stable")
+
+    def proportional_hazards(self, solution: Solution) -> dict[str, Test]:
+        """Grambsch and Therneau's score tests that coefficients change with time."""
+        if not self.terms or solution.free_space is not None or len(self.sets) < 3:
+            raise self.cannot("test proportional hazards without finite terms and several times")
+        (eta, x), likelihood, clock = self.state(solution), self.likelihood, self.share_failed()
+        kept = np.delete(np.arange(x.shape[1]), solution.aliased)
+        x, clock = x[:, kept] / x[:, kept].std(axis=0), clock - clock.mean()
         at = likelihood.hazards(eta, x)
-        cross = np.vecdot(x, likelihood.exposure(at.steps[:, None] * at.means))
-        squares = likelihood.exposure(at.steps * np.vecdot(at.means, at.means))
-        spread = np.vecdot(x, x) * likelihood.exposure(at.steps) - 2 * cross + squares
-        return self.weights * at.risk * spread
+        fixed, cross, varying = (likelihood.information(at, x, clock**k)[1] for k in range(3))
+        gaps = likelihood.schoenfeld(at, x) * self.weights[self.sets.events, None]
+        explained = np.linalg.solve(fixed, cross).T
+        score, information = (
+            clock @ gaps - explained @ gaps.sum(axis=0),
+            varying - explained @ cross,
+        )
+        own = {term_name(term): np.isin(kept, self.design.columns_of(term)) for term in self.terms}
+        tests = {}
+        for name, which in (own | {GLOBAL: kept >= 0}).items():
+            step = solve(information[np.ix_(which, which)], score[which])
+            tests[name] = Test.chi_squared(step @ score[which], int(which.sum()))
+        return tests
 
-    def row_scores(self, solution: Solution) -> Array:
-        with np.errstate(all="ignore"):
-            return self.likelihood.row_scores(*self.state(solution))
+    def survival_curves(
+        self, fit: Estimate, new: Data | None, times: Sequence[float] | None, level: float
+    ) -> pd.DataFrame:
+        """As R's survfit gives them, with limits from the scale of the logarithm."""
+        curves, critical = [], critical_value(level)
+        for about, x, offset, stratum in self._subjects(new):
+            with np.errstate(all="ignore"):
+                at, hazard, error = self._cumulative_hazard(fit, x, offset, stratum)
+                if times is not None:
+                    # Nothing is known past the end of the follow-up.
+                    places, at = np.searchsorted(at, times, "right"), np.array(times, dtype=float)
+                    is_known = at <= self.y[self.likelihood.strata == stratum].max()
+                    hazard, error = (
+                        np.where(is_known, np.append(0, v)[places], np.nan) for v in (hazard, error)
+                    )
+                survival, reach = np.exp(-hazard), np.exp(critical * error)
+                limits = {"low": survival / reach, "high": np.minimum(survival * reach, 1)}
+            curves.append(
+                pd.DataFrame(
+                    {**about, "time": at, "survival": survival, "se": survival * error, **limits}
+                )
+            )
+        return pd.concat(curves, ignore_index=True)
 
-    def observed_information(self, solution: Solution) -> Array:
-        return np.eye(solution.root.shape[1])
+    def _subjects(self, new: Data | None) -> Iterator[tuple[dict[str, object], Array, float, int]]:
+        """Each curve's labels, X, offset and stratum. Rows that name no stratum get every one."""
+        rows, strata = None if new is None else as_data(new), self.strata
+        x, offset = self.reference[None], np.full(1, self.offset.mean())
+        if rows is not None:
+            matrix, offset = self.design.encode(rows)
+            x = matrix.dense()
+        own = [range(len(strata.levels) if strata else 1)] * len(x)
+        if strata and rows is not None and set(strata.columns) <= set(map(str, rows)):
+            codes, others = strata.on(rows)
+            if others:
+                raise DataError(f"{strata.name} has no baseline for {listing(others)}")
+            own = [range(code, code + 1) for code in codes]
+        for k, codes_of_row in enumerate(own):
+            for code in codes_of_row:
+                about = {} if rows is None else {"row": rows.index[k]}
+                yield (
+                    about | ({"stratum": strata.levels[code]} if strata else {}),
+                    x[k],
+                    offset[k],
+                    code,
+                )
 
-    def point_at(self, smaller: Model, solution: Solution) -> Point:
-        assert isinstance(smaller, Cox)
-        x = self.likelihood.centred(self.design.matrix.dense())
-        with np.errstate(all="ignore"):
-            axes = x @ quick_basis(Dense(x), self.weights).change
-            return self.likelihood.evaluate(smaller.state(solution)[0], axes)[0]
+    def _cumulative_hazard(
+        self, fit: Estimate, x: Array, offset: float, stratum: int
+    ) -> tuple[Array, Array, Array]:
+        """For one row: the times of its stratum's events, its hazard so far, and the error."""
+        params, own = fit.solution.params, self.likelihood.strata == stratum
+        centre = self.design.matrix.dense()[own].mean(axis=0)
+        fitted, x = self.design.matrix.dense() - centre, x - centre
+        at = self.likelihood.hazards(fitted @ params + self.offset - self.offset.mean(), fitted)
+        events = self.sets.strata[self.sets.set_of_event] == stratum
+        steps, times = at.steps[events], self.sets.times[self.sets.set_of_event[events]]
+        risk = np.exp(x @ params + offset - self.offset.mean())
+        gradient = np.cumsum(steps[:, None] * (x - at.means[events]), axis=0)
+        variance = np.cumsum(steps / at.at_risk[events]) + fit.covariance.se(gradient) ** 2
+        last = np.append(np.diff(times) > 0, True)[: len(times)]
+        return times[last], risk * np.cumsum(steps)[last], risk * np.sqrt(variance)[last]
 
     # In words.
-
-    def concordance(self, solution: Solution) -> float:
-        return self.sets.concordance(self.state(solution)[0], self.weights)
-
-    @property
-    def scope(self) -> str:
-        return f"There are {self._counts()}."
-
-    def measures(self, fit: Estimate) -> dict[str, float]:
-        return {"events": self.n_events, "concordance": self.concordance(fit.solution)}
-
-    def overall_test(self, fit: Estimate) -> Test:
-        if fit.errors.is_robust:
-            return fit.test_of_zeros(range(len(self.names)))
-        return Test.chi_squared(fit.null_deviance - fit.deviance, fit.rank)
-
-    def facts(self, fit: Estimate) -> list[str]:
-        facts = [f"{self._counts()}; concordance {number(self.concordance(fit.solution), 3)}"]
-        if fit.rank and np.isfinite((test := self.overall_test(fit)).statistic):
-            name = "Wald" if fit.errors.is_robust else "Likelihood ratio"
-            found = f"{number(test.statistic, 2)} on {count(test.df)} df, {p_phrase(test.p_value)}"
-            facts.append(f"{name} test {found}")
-        return facts
 
     def _counts(self) -> str:
         strata = (
@@ -210,30 +162,15 @@ class Cox(HazardOverTime):
         )
         has_ties = len(self.sets) < self.n_events
         method = "the exact" if self.ties == "exact" else f"{self.ties.capitalize()}'s"
-        return plural(self.n_events, "event") + strata + f", ties by {method} method" * has_ties
+        ties = f", ties by {method} method" if has_ties else ""
+        return plural(self.n_events, "event") + strata + ties
 
     def _idle_strata(self) -> str:
-        """Those that take no part in the likelihood, in words."""
         if self.strata is None:
             return ""
         idle = np.delete(self.strata.levels, self.sets.strata).tolist()
         some = plural(len(idle), "stratum has", "strata have")
         return f"{some} no event ({listing(idle)})" if idle else ""
-
-    def troubles(self, solution: Solution) -> list[Trouble]:
-        found = []
-        if idle := self._idle_strata():
-            words = f"{idle}; such rows say nothing about the coefficients"
-            found.append(Trouble("strata", (words,), None))
-        if solution.free_space is not None:
-            parts = (
-                "the likelihood rises for ever, as when a group has no events, so there is no "
-                "finite estimate of ",
-                named(self, solution.infinite),
-                "; the other estimates are at their limits",
-            )
-            found.append(Trouble("separation", parts, SeparationWarning))
-        return found
 
     def findings(self, fit: Estimate) -> Iterator[Finding]:
         if fit.rank and self.n_events < 10 * fit.rank:

@@ -9,24 +9,27 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from glmlib.design.coefficients import Coefficient, standalone
-from glmlib.design.formulas.formula import Formula, Term
+from glmlib.design.formulas.algebra import Term
+from glmlib.design.formulas.formula import Formula
 from glmlib.design.matrices import Dense
 from glmlib.design.response import check_response, response_of
-from glmlib.design.rows.scenario import NewRows, Scenario
+from glmlib.design.rows.scenario import NewRows
 from glmlib.design.survival import Times, clusters_in, strata_of, with_plain_terms, with_specials
 from glmlib.design.terms import Design
 from glmlib.engine.linalg import find_basis, quick_basis
-from glmlib.engine.newton import Point
 from glmlib.engine.solution import Solution
 from glmlib.errors import DataError, FormulaError, name_rows
 from glmlib.families import Gamma, Gaussian
 from glmlib.foundation.arrays import Array
 from glmlib.language.r_text import NotInR
+from glmlib.links import LINKS
+from glmlib.models.contract.designs import plain_design
 from glmlib.models.contract.estimate import Estimate
 from glmlib.models.contract.in_r import ArgumentsInR, RCall
-from glmlib.models.contract.model import Model, Predictor, Rowwise, linear_predictor
+from glmlib.models.contract.model import Model, Rowwise
+from glmlib.models.contract.prediction import Outcome, Predictor, linear_predictor
+from glmlib.models.contract.traits import Traits
 from glmlib.models.contract.vector import Derivatives, Part, VectorModel
-from glmlib.models.means.glm import plain
 from glmlib.models.survival.error_laws import DISTRIBUTIONS, Logistic, Normal
 from glmlib.text.formatting import count, number, plural
 
@@ -59,7 +62,10 @@ class LocationScale(VectorModel):
             raise FormulaError(
                 f"{strata[0]}: a scale for each stratum is not offered; fit each apart"
             )
-        self.design, self.weights = plain(Design(formula, design.frame)), design.sample.weights
+        self.design, self.weights = (
+            plain_design(Design(formula, design.frame)),
+            design.sample.weights,
+        )
         support = Gamma() if self.logged else Gaussian()
         support.name = self.distribution_name
         times = Times.of(design)
@@ -88,8 +94,6 @@ class LocationScale(VectorModel):
             event = design.sample.per_row.get("event")
             name = event.expression.text if event else formula.response
             raise DataError(f"no usable rows: {name} marks every row as censored")
-        self.own_vcov = "HC0" if self.dependent_groups() else None
-        self.adjusts_for_clusters = not self.own_vcov
 
     def _by_event(self, y: Array) -> Times:
         sample = self.design.sample
@@ -115,14 +119,21 @@ class LocationScale(VectorModel):
         return f"{proper} regression{'' if self.observed.all() else ' with censoring'}"
 
     @property
-    def distribution(self) -> str:
-        return f"{type(self.error).__name__} errors"
+    def traits(self) -> Traits:
+        is_clustered = bool(self.design.formula.specials)
+        return super().traits.but(
+            distribution=f"{type(self.error).__name__} errors",
+            own_vcov="HC0" if is_clustered else None,
+            adjusts_for_clusters=not is_clustered,
+            means_df="residual",
+        )
 
     @property
-    def outcome_name(self) -> str:
-        if isinstance(self.error, Normal | Logistic):
-            return "median" if self.logged else "mean"
-        return "63rd percentile" if self.logged else "mode"
+    def outcome(self) -> Outcome:
+        is_symmetric = isinstance(self.error, Normal | Logistic)
+        if self.logged:
+            return Outcome("median" if is_symmetric else "63rd percentile", LINKS["log"])
+        return Outcome("mean" if is_symmetric else "mode")
 
     @property
     def n_censored(self) -> int:
@@ -200,12 +211,6 @@ class LocationScale(VectorModel):
         information = np.array([[-at.shift_shift / scale**2, cross], [cross, spread]])
         return Derivatives(loglik, score, information.transpose(2, 0, 1))
 
-    def expected_information(self, solution: Solution) -> Array:
-        raise self.cannot("give expected information; its covariance uses the observed")
-
-    def point_at(self, smaller: Model, solution: Solution) -> Point:
-        raise self.cannot("give a score test; use the likelihood ratio")
-
     def escapes(self, eta: Array) -> tuple[Array, Array, Array]:
         rows = np.flatnonzero(self.weights)
         z = (self._values - eta[:, 0]) / np.exp(eta[:, 1])
@@ -216,15 +221,6 @@ class LocationScale(VectorModel):
 
     def scale(self, solution: Solution) -> float:
         return float(np.exp(solution.params[-1])) if self.has_scale else 1.0
-
-    def mean(self, eta: Array) -> Array:
-        return np.exp(eta) if self.logged else eta
-
-    def mean_slope(self, eta: Array) -> Array:
-        return np.exp(eta) if self.logged else np.ones_like(eta)
-
-    def means_df(self, solution: Solution) -> float:
-        return self.df_resid(solution)
 
     @property
     def scope(self) -> str:
@@ -253,23 +249,18 @@ class LocationScale(VectorModel):
             formula = given.formula
         return RCall("survival::survreg", formula, arguments, ("survival",), remark)
 
-    def predictors(self, solution: Solution, scenario: Scenario) -> list[Predictor]:
-        return [self._location(solution, scenario, checked=False)]
-
-    def predictor(self, solution: Solution, new: NewRows | None = None) -> Predictor:
-        return self._location(solution, new, checked=new is not None)
-
-    def _location(self, solution: Solution, new: NewRows | None, checked: bool) -> Predictor:
+    def predictors(self, solution: Solution, new: NewRows | None = None) -> list[Predictor]:
+        """The location alone, since the scale has no part in the outcome."""
         x, offset = self.covariates(new)
         padded = np.column_stack([x, np.zeros((len(offset), int(self.has_scale)))])
-        return linear_predictor(solution, Dense(padded), offset, checked)
+        return [linear_predictor(solution, Dense(padded), offset)]
 
     def _z(self, solution: Solution) -> Array:
         return (self._values - self.etas(solution.params)[:, 0]) / self.scale(solution)
 
     def rowwise(self, solution: Solution) -> Rowwise:
         """With the scale taken as known, as is usual for residuals and leverage."""
-        eta, scale = self.predictor(solution).eta, self.scale(solution)
+        eta, scale = self.predictors(solution)[0].eta, self.scale(solution)
         best = self.observed * self.error.log_density(np.zeros(1))[0]
         with np.errstate(all="ignore"):
             at = self._standard(self.etas(solution.params)[:, 0], np.full(len(eta), scale))
@@ -282,7 +273,14 @@ class LocationScale(VectorModel):
         pearson = -first * np.sqrt(self.weights / bend)
         score, weight = -self.weights * first / scale, self.weights * bend / scale**2
         return Rowwise(
-            self.y, self.mean(eta), eta, deviance, pearson, -first * scale / bend, score, weight
+            self.y,
+            self.outcome.mean(eta),
+            eta,
+            deviance,
+            pearson,
+            -first * scale / bend,
+            score,
+            weight,
         )
 
     def leverage(self, solution: Solution) -> Array:
@@ -301,10 +299,12 @@ class LocationScale(VectorModel):
     def new_response(
         self, solution: Solution, rng: np.random.Generator, eta: Array, weights: Array
     ) -> Array:
-        return self.mean(eta + self.scale(solution) * self.error.link.link(rng.random(eta.shape)))
+        return self.outcome.mean(
+            eta + self.scale(solution) * self.error.link.link(rng.random(eta.shape))
+        )
 
     def simulate(self, solution: Solution, rng: np.random.Generator, count: int) -> Array:
         if not self.observed.all():
             raise self.cannot("be simulated, since the censoring mechanism is unknown")
-        eta = np.tile(self.predictor(solution).eta, (count, 1))
+        eta = np.tile(self.predictors(solution)[0].eta, (count, 1))
         return self.new_response(solution, rng, eta, self.weights)

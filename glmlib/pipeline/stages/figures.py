@@ -91,7 +91,7 @@ def _panel(
     caption, alt = panel.described(fit := results.estimate(key))
     if band is not None:
         caption += " The grey band holds 95% of each ordered residual in simulations from the fit."
-    figure = canvas(2.6 * ((len(fit.model.diagnostic_plots) + 1) // 2))
+    figure = canvas(2.6 * ((len(fit.traits.diagnostic_plots) + 1) // 2))
     return render(panel.panel(fit, figure, band), alone), {"caption": caption, "alt": alt}
 
 
@@ -120,7 +120,7 @@ def _coefficients(
     results: Results, ax: Axes, model: str | None = None, matching: str = "", **options: Any
 ) -> Axes:
     fit = results.model(model)
-    names = [label for label in results.estimate(model).model.labels if label.startswith(matching)]
+    names = [label for label in results.estimate(model).labels if label.startswith(matching)]
     if not names:
         raise ModelError(f"no coefficient's label starts with {matching!r}")
     return plots.coefficients(fit, ax, names if matching else None, **options)

@@ -67,7 +67,7 @@ class _Stage:
     def save_fit(self, key: str, fit: Estimate, messages: list[str]) -> None:
         self.results.estimates[key], model = fit, fit.model
         is_small = len(model.y) * len(fit.coef) <= _ROUTINE_CELLS and len(fit.coef) <= 15
-        is_quick = is_small and fit.converged and not model.has_random_terms
+        is_quick = is_small and fit.converged and not fit.has_random_terms
         method = intervals.default_method(fit) if is_quick else intervals.quick_method(fit)
         solution = files.to_json(fit.solution.to_json())
         self.recorder.write(f"{self.recorder.job.folder}/{key}-solution.json", solution)
@@ -156,8 +156,8 @@ def _diagnosis(stage: _Stage, key: str) -> Diagnosis:
     rows = len(model.y)
     if found["plot"] and is_routine(fit):
         found["simulated"] = stage.save(f"{key}-simulated", simulation_checks(fit))
-    has_scores = model.plotted_residual == "deviance" and not is_coarse(fit)
-    if found["plot"] and model.can_profile and not model.has_random_terms and has_scores:
+    has_scores = model.traits.plotted_residual == "deviance" and not is_coarse(fit)
+    if found["plot"] and model.traits.can_profile and not fit.has_random_terms and has_scores:
         try:
             if rows <= 2000 and rows * len(fit.coef) <= _ROUTINE_CELLS:
                 found["envelope"] = stage.save(f"{key}-envelope", envelope(fit, seed=seed))

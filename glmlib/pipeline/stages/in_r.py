@@ -13,6 +13,7 @@ from glmlib.language.grammar.parser import parse
 from glmlib.language.grammar.syntax import Call, Chain, Node, is_call, names_in
 from glmlib.language.r_text import NotInR, as_r, symbol
 from glmlib.language.values import Factor, Text
+from glmlib.models.contract.capabilities import WritesR
 from glmlib.models.contract.estimate import Estimate
 from glmlib.models.contract.in_r import ArgumentsInR, RCall, numbers
 from glmlib.models.contract.model import Model
@@ -49,17 +50,19 @@ def described(results: Results, key: str) -> InR:
         "has_ordered": any(
             getattr(model.design.frame.value(name)[1], "ordered", False) for name in model.variables
         ),
-        "scales_by_dispersion": model.estimates_dispersion,
-        "has_random_terms": model.has_random_terms,
+        "scales_by_dispersion": model.traits.estimates_dispersion,
+        "has_random_terms": fit.has_random_terms,
         "is_weighted": bool((model.weights != 1).any()),
-        "has_row_errors": model.has_row_errors,
-        "has_categories": bool(model.categories),
+        "has_row_errors": model.traits.has_row_errors,
+        "has_categories": bool(model.outcome.categories),
     }
     spellings = {name: symbol(name) for name in model.design.frame.columns}
     spellings |= {name: f"{numbers(own, 15)}[{symbol(name)}]" for name, own in codes.items()}
     try:
         typed = None if key in results.selected else options["formula"]
         given = _given(fit, typed, options, spellings)
+        if not isinstance(model, WritesR):
+            raise NotInR(f"this model ({model.title})")
         call = model.in_r(fit.solution, given)
         if any(_calls(v.expression.tree, "ns", "bs") for v in model.variables.values()):
             call = replace(call, packages=(*call.packages, "splines"))

@@ -52,9 +52,9 @@ def contrasts(task: Task, model: str | None = None, **options: Any) -> ComputedT
     adjust, is_ratio = table.attrs["adjust"], table.attrs["comparison"] == "ratio"
     name = _ADJUSTMENTS.get(adjust, adjust.capitalize())
     how = "not adjusted" if adjust == "none" else f"adjusted by {name}'s method"
-    on_link = table.attrs["scale"] == "link" and not task.asked.model.has_normal_errors
+    on_link = table.attrs["scale"] == "link" and not task.asked.traits.has_normal_errors
     what = "ratios" if is_ratio else "differences"
-    is_odds = is_ratio and task.asked.model.outcome_name == "probability"
+    is_odds = is_ratio and task.asked.model.outcome.is_probability
     caption = f"{'odds ' * is_odds}{what} of marginal means{' on the scale of the link' * on_link}"
     return task.computed(indexed(table), f"{caption}, {how} for their number.", task.asked)
 

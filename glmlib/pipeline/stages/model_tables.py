@@ -12,11 +12,12 @@ import numpy as np
 import pandas as pd
 
 import glmlib
+from glmlib.design.rows.clusters import Clusters
 from glmlib.errors import DataError, ModelError
 from glmlib.fits.fit import Fit
 from glmlib.foundation.distributions import Measure, Test
 from glmlib.inference import intervals
-from glmlib.models.contract.covariance import Clusters
+from glmlib.models.contract.capabilities import BaselineHazard, able
 from glmlib.models.contract.estimate import Estimate
 from glmlib.pipeline.analysis.spec import Entry
 from glmlib.pipeline.stages.results import Results
@@ -158,8 +159,8 @@ def predict(
         raise ModelError("give either `at` or `data`")
     fit = task.results.model(model)
     new = pd.DataFrame(product(*at.values()), columns=list(at)) if at else task.results.data(data)
-    if not task.asked.model.categories and task.asked.model.has_row_errors:
-        average_group = {"random": False} if task.asked.model.has_random_terms else {}
+    if not task.asked.model.outcome.categories and task.asked.traits.has_row_errors:
+        average_group = {"random": False} if task.asked.has_random_terms else {}
         options = {"interval": "confidence"} | options | average_group
     predicted = pd.DataFrame(fit.predict(new, seed=task.seed, **options))
     if clash := set(new) & set(predicted):
@@ -192,7 +193,7 @@ def bootstrap(
     fit = task.results.model(model)
     drawn = glmlib.bootstrap(fit, n, task.seed)
     table = pd.DataFrame({"estimate": fit.coef, "se": drawn.se}).join(drawn.confint(level))
-    table.index = pd.Index(task.asked.model.labels, name="term")
+    table.index = pd.Index(task.asked.labels, name="term")
     return task.computed(
         table, f"percentile intervals from {n:,} parametric refits.", draws=drawn.coef
     )
@@ -264,7 +265,7 @@ def step(task: Task, model: str | None = None, **options: Any) -> ComputedTable:
     chosen = glmlib.step(task.results.model(model), **options)
     assert chosen.steps is not None
     caption = f"stepwise selection by {chosen.steps.columns[-1].upper()}"
-    if task.asked.errors.is_robust and task.asked.model.has_deviance:
+    if task.asked.errors.is_robust and task.asked.traits.has_deviance:
         caption += ", which takes no account of the robust errors"
     return task.computed(chosen.steps.dropna(axis=1, how="all"), f"{caption}.", fit=chosen)
 
@@ -287,7 +288,7 @@ def all_subsets(task: Task, model: str | None = None, **options: Any) -> Compute
 def compare(task: Task, models: Sequence[str], criterion: str = "aic") -> ComputedTable:
     table = glmlib.compare({key: task.results.model(key) for key in models}, criterion=criterion)
     table = _without_spare_criteria(table)
-    if len({task.results.estimate(key).model.distribution for key in models}) > 1:
+    if len({task.results.estimate(key).traits.distribution for key in models}) > 1:
         table = table.drop(columns="deviance", errors="ignore")  # Families differ in its scale.
     return ComputedTable(
         table.rename(index=task.results.title),
@@ -319,7 +320,9 @@ def survival(
     task: Task, data: str | None = None, model: str | None = None, **options: Any
 ) -> ComputedTable:
     fit, new = task.asked, task.results.data(data) if data else None
-    table = fit.model.survival_curves(fit, new, options["times"], options.get("level", 0.95))
+    table = able(fit.model, BaselineHazard).survival_curves(
+        fit, new, options["times"], options.get("level", 0.95)
+    )
     keys = [name for name in ("row", "stratum", "time") if name in table]
     return task.computed(table.set_index(keys), "fitted survival.", fit)
 
@@ -336,7 +339,7 @@ def vif(task: Task, model: str | None = None) -> ComputedTable:
 def dfbetas(task: Task, model: str | None = None) -> ComputedTable:
     fit = task.results.model(model)
     return task.computed(
-        _largest_first(fit.dfbetas().set_axis(task.asked.model.labels, axis=1)),
+        _largest_first(fit.dfbetas().set_axis(task.asked.labels, axis=1)),
         "DFBETAs, largest first.",
     )
 

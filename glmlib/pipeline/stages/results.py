@@ -13,6 +13,7 @@ from glmlib.families import NegativeBinomial, Quasi
 from glmlib.fits.building import Recipe, as_fit
 from glmlib.fits.fit import Fit
 from glmlib.links import Power
+from glmlib.models.contract.capabilities import ChangesTerms, able
 from glmlib.models.contract.estimate import Estimate
 from glmlib.pipeline.analysis.jobs import Job
 from glmlib.pipeline.analysis.project import PipelineError
@@ -162,7 +163,7 @@ class Results:
             recipe = self.recipe(self._start_of(key))
             errors = recipe.errors_of(model := recipe.model())
             if key in self.selected:
-                model = model.with_terms([tuple(term) for term in described["terms"]])
+                model = able(model, ChangesTerms).with_terms(list(map(tuple, described["terms"])))
             self.estimates[key] = Estimate(model, solution, errors)
             if key in self.selected:
                 self.estimates[key].steps = self.table(key)

@@ -11,9 +11,6 @@ import pytest
 import glmlib
 from glmlib.catalogue.models import KINDS, Kind
 from glmlib.cli.main import main
-from glmlib.engine.newton import Control, Point, minimise
-from glmlib.engine.solution import Solution
-from glmlib.models.contract.model import Model, Rowwise, linear_predictor
 from glmlib.pipeline.analysis import spec
 from glmlib.pipeline.analysis.jobs import Job
 from glmlib.pipeline.provenance.recording import Reader
@@ -53,7 +50,7 @@ def test_each_kind_has_an_opening_and_python_that_refits_it(built):
         np.testing.assert_allclose(variables[key].coef, results[key].coef, 1e-6)
         answer = Answer(results)
         answer.key, answer.asked, answer.is_default = key, "g", False
-        changes = "ratios" if results.estimate(key).model.ratio_name else "differences"
+        changes = "ratios" if results.estimate(key).model.outcome.ratio_name else "differences"
         assert f"is associated with these {changes}" in answer.opening(), key
         assert "95% interval" in answer.opening() and "It uses all" in answer.opening()
 
@@ -149,46 +146,8 @@ def test_the_command_refuses_a_flag_of_another_kind(capsys):
     assert "--ties is not for a model of type glm, but for cox" in capsys.readouterr().err
 
 
-class Exponential(Model):
-    """All that a new model must write: log(mean) = X beta, for waiting times."""
-
-    title = "exponential regression"
-
-    def __init__(self, design):
-        self.design = design
-        self.y = self.design.frame[self.design.formula.response].values[:, 0]
-        self.weights = self.design.sample.weights
-
-    mean = mean_slope = staticmethod(np.exp)
-
-    def solve(self, start=None, held=None):
-        x, held = self.design.matrix.dense(), held or {}
-        free = [j for j in range(x.shape[1]) if j not in held]
-        params = np.array([held.get(j, 0.0) for j in range(x.shape[1])])
-
-        def likelihood(own):
-            eta = x @ params + x[:, free] @ own
-            ratio = self.y / np.exp(eta)
-            return Point(2 * (eta + ratio).sum(), (ratio - 1) @ x[:, free], information)
-
-        information = x[:, free].T @ x[:, free]
-        best = minimise(likelihood, np.zeros(len(free)), Control())
-        root = np.linalg.inv(np.linalg.cholesky(information)).T
-        return Solution(best.params, root, best.point.objective).embedded(free, params)
-
-    def predictor(self, solution, new=None):
-        rows = (self.design.matrix, self.offset) if new is None else self.design.encode(new)
-        return linear_predictor(solution, *rows, new=new is not None)
-
-    def rowwise(self, solution):
-        eta = self.predictor(solution).eta
-        gap = self.y / np.exp(eta) - 1
-        deviance = np.sign(gap) * np.sqrt(2 * (gap - np.log1p(gap)))
-        return Rowwise(self.y, np.exp(eta), eta, deviance, gap, gap, gap, self.weights)
-
-
 def test_one_class_and_one_registration_make_a_whole_model(sandbox, monkeypatch):
-    monkeypatch.setitem(KINDS, "exponential", Kind(f"{__name__}:Exponential"))
+    monkeypatch.setitem(KINDS, "exponential", Kind("tests.models.exponential:Exponential"))
     formula = "positive ~ x + g + z"
     twin = glmlib.glm(formula, DATA, "gamma", "log")  # The same estimates, by the theory.
     write(
@@ -203,7 +162,8 @@ def test_one_class_and_one_registration_make_a_whole_model(sandbox, monkeypatch)
     sandbox.stages("a", EVERY_STAGE[:-1])
     results = results_of(sandbox)
     np.testing.assert_allclose(results["slopes"].estimate, glmlib.effects(twin).estimate, 1e-5)
-    np.testing.assert_allclose(results["m"].se, twin.se / np.sqrt(twin.dispersion), 1e-6)
+    errors = np.sqrt(np.diag(twin.covariance("observed")) / twin.dispersion)
+    np.testing.assert_allclose(results["m"].se, errors, 1e-6)
     assert list(results["terms"].index[1:]) == ["x", "g", "z"] and results["chosen"].converged
     assert results.record("recompute")["claims"][0]["verdict"] == "reproduced"
     assert "m-diagnostics" in results.record("figures")["figures"]

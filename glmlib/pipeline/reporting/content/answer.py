@@ -9,10 +9,12 @@ from functools import cached_property
 import numpy as np
 
 from glmlib.design.rows.sample import CAUSES
-from glmlib.diagnostics.findings import Finding, diagnose, overdispersion
+from glmlib.diagnostics.findings import diagnose, overdispersion
 from glmlib.diagnostics.residuals import cooks_distance
 from glmlib.errors import GlmlibError, ModelError, listing
+from glmlib.models.contract.capabilities import AbsorbedFactors, FreeDispersion, able
 from glmlib.models.contract.estimate import Estimate
+from glmlib.models.contract.troubles import Finding
 from glmlib.pipeline.stages.results import Results
 from glmlib.reporting.association import Wording, subject_of
 from glmlib.reporting.focus import Focus
@@ -101,21 +103,22 @@ class Answer:
         yield from [escaped(model.scope)] * bool(model.scope)
         if self.focus and self.focus.remedy == "dispersion":
             yield "Its errors are scaled by the dispersion, and take rows to be independent."
-        elif fit.covariance.clusters or model.has_random_terms:
+        elif fit.covariance.clusters or fit.has_random_terms:
             yield f"Its standard errors are {escaped(fit.covariance.description)}."
         else:
-            errors = escaped(fit.covariance.description)
-            yield f"Its standard errors are {errors}, and take {model.units} to be independent."
+            errors, units = escaped(fit.covariance.description), fit.traits.units
+            yield f"Its standard errors are {errors}, and take {units} to be independent."
 
     def _rows(self) -> str:
         model, sample = self.fit.model, self.fit.model.design.sample
         used, label = int(np.count_nonzero(model.weights)), self.results.analysis.label
         gaps = (f"{escaped(label(c))} in {count(n)}" for c, n in sample.missing_counts().items())
         words_for = CAUSES | {"missing": f"for a missing value ({listing(gaps)})"}
+        separated = model.n_separated() if isinstance(model, AbsorbedFactors) else 0
         causes = {
             **{words_for[cause]: n for cause, n in sample.left_out.items()},
-            "for lying in a separated group": model.n_separated,
-            "for having no weight": len(model.weights) - used - model.n_separated,
+            "for lying in a separated group": separated,
+            "for having no weight": len(model.weights) - used - separated,
         }
         left = [f"{plural(n, 'was', 'were')} left out {why}" for why, n in causes.items() if n]
         total = len(sample.source)
@@ -145,7 +148,8 @@ class Answer:
         if is_met and overdispersion(fit):
             # Against too small a variance, every row is influential and every test significant.
             with suppress(ModelError):
-                fit = Estimate(fit.model.with_free_dispersion(), fit.solution, fit.errors)
+                free = able(fit.model, FreeDispersion).with_free_dispersion()
+                fit = Estimate(free, fit.solution, fit.errors)
                 stated, passed = diagnose(fit), [*passed, *_OF_DISTRIBUTION]
         is_flagged = any(finding.topic == "influence" for finding in stated)
         if is_flagged and not (cooks_distance(fit.pooled) > _MUCH_INFLUENCE).any():
@@ -181,7 +185,7 @@ class Answer:
             name = escaped(label(self.focus.column))
             words.append(f"In these data the {subject} {verdict} associated with {name}.")
         if isinstance(share := described.get("r_squared"), float):
-            whole = "variance" if self.fit.model.has_normal_errors else "null deviance"
+            whole = "variance" if self.fit.traits.has_normal_errors else "null deviance"
             words.append(f"The model accounts for {percent(share)} of the {whole}.")
         for key, chosen in self.results.record("select")["models"].items():
             if self.results.keeps_every_term(key):

@@ -53,13 +53,13 @@ class Evidence:
 
     def figure(self) -> Drawn | None:
         focus, options = self.focus, self.focus.plot_options
-        if focus.fit.model.ratio_name and not focus.is_curved:
+        if focus.fit.model.outcome.ratio_name and not focus.is_curved:
             return self._survival()
         if options is None or (table := focus.predictions(**options))["estimate"].isna().all():
             return None
         model, name = focus.fit.model, self._label(focus.column)
         figure, subject = rendering.canvas(3.4), subject_of(model, self._label)
-        subject = "relative " * bool(model.ratio_name) + subject
+        subject = "relative " * bool(model.outcome.ratio_name) + subject
         ax = plots.means(
             table.rename(
                 columns={
@@ -92,7 +92,7 @@ class Evidence:
 
     def _survival(self) -> Drawn | None:
         focus, figure, name = self.focus, rendering.canvas(3.4), self._label(self.focus.column)
-        if "survival" not in focus.fit.model.diagnostic_plots or focus.fit.separated:
+        if "survival" not in focus.fit.traits.diagnostic_plots or focus.fit.separated:
             return None
         ax = plots.survival(focus.fit, focus.column, figure.subplots())
         if legend := ax.get_legend():
@@ -109,7 +109,7 @@ class Evidence:
         caption = f"The average slope of the {subject} against {name}"
         if isinstance(focus.variable, Levels):
             caption = f"The average differences in the {subject} between the levels of {name}"
-        if ratio := focus.fit.model.ratio_name:
+        if ratio := focus.fit.model.outcome.ratio_name:
             change = "the levels" if isinstance(focus.variable, Levels) else "one unit more"
             caption = f"The {ratio} for {change} of {name}"
         asked = {"variables": focus.column, **comparison_for(focus.fit)}

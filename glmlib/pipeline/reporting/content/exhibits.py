@@ -10,6 +10,7 @@ import pandas as pd
 
 from glmlib.diagnostics.findings import overdispersion
 from glmlib.errors import listing
+from glmlib.models.contract.capabilities import FamilyMean, RandomTerms
 from glmlib.models.contract.estimate import Estimate
 from glmlib.pipeline.reporting.notebooks.context import Exporting
 from glmlib.pipeline.stages import store
@@ -143,8 +144,12 @@ class Exhibits:
         caption = f"{title}: coefficients, with {method} intervals.{errors_phrase(fit)}"
         formula = prose.code(described["formula"])
         yield Prose(f"**{escaped(title)}** ({escaped(described['model'])}): {formula}")
-        variances = fit.model.variance_table(fit.solution)
-        facts = _facts(fit) if variances is None else fit.model.family_facts(fit)
+        model, variances = fit.model, None
+        if isinstance(model, RandomTerms):
+            variances = model.variance_table(fit.solution)
+            facts = model.family_facts(fit) if isinstance(model, FamilyMean) else []
+        else:
+            facts = _facts(fit)
         note = " ".join(map(sentence, [*facts, *_reading_advice(fit)]))
         yield self.table(table, f"{key}-coefficients", caption, rows, note=note)
         if variances is not None:

@@ -24,7 +24,7 @@ def predict(
         fit = recipe.fit()
     if not fit.converged:
         raise ModelError(f"the fit of {model!r} did not converge, so it has no predictions to use")
-    if estimate_of(fit).model.categories:
+    if estimate_of(fit).model.outcome.categories:
         raise estimate_of(fit).model.cannot("give one prediction a row")
     with collected() as messages:
         values = fit.predict(table, scale).to_numpy()

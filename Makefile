@@ -19,7 +19,7 @@ appendix: .venv/ready
 test: .venv/ready
 	$(BIN)/python -m pytest -q -n auto
 
-# Adds whole builds, the wheel and the browser, for which Chromium must be on the PATH.
+# Adds whole builds, the wheel, the browser and R. Chromium and Rscript must be on the PATH.
 test-all: .venv/ready-check
 	$(BIN)/python -m pytest -q -n auto -m ""
 

@@ -12,7 +12,7 @@ PAGE = Path(__file__).with_name("analysis-reference.md")
 _OPENING = """\
 # The analysis file
 
-<!-- Written by write_reference.py from workflow/schemas/analysis.schema.yaml. Edit those. -->
+<!-- Written by write_reference.py from the schema, the catalogue and the kinds. Edit those. -->
 
 `workflow/analyses/NAME.yaml` says what to read, clean, fit, compare and draw. The
 [tutorial](tutorial.md) has a short one, and the shipped analyses are longer examples. Keys in

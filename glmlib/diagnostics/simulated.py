@@ -54,7 +54,8 @@ def is_coarse(fit: Estimate) -> bool:
         return False
     model, mu = fit.model, fit.rows.fitted
     rarer = np.minimum(mu, 1 - mu) if model.outcome.is_probability else mu
-    return bool(np.median((rarer * able(model, FamilyMean).trials)[model.weights > 0]) < 3)
+    expected = rarer * able(model, FamilyMean).trials
+    return bool(np.median(expected[model.weights > 0]) < 3)
 
 
 @progress("Simulating from the fit")

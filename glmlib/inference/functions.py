@@ -87,7 +87,7 @@ def hypothesis(
     if isinstance(c, pd.DataFrame):
         c = c.to_numpy(float) @ np.eye(width)[[fit.position(name) for name in c.columns]]
     if np.asarray(c).dtype.kind == "U":
-        rows = np.array([_read_equation(fit, str(text)) for text in np.atleast_1d(c)])
+        rows = np.array([read_equation(fit, str(text)) for text in np.atleast_1d(c)])
         c, b = rows[:, :-1], rows[:, -1] + b
     matrix = np.atleast_2d(np.asarray(c, dtype=float))
     if matrix.shape[1] != width or np.size(b) not in (1, len(matrix)):
@@ -101,7 +101,7 @@ def hypothesis(
     return fit.wald_test(matrix, np.asarray(b, dtype=float))
 
 
-def _read_equation(fit: Estimate, text: str) -> Array:
+def read_equation(fit: Estimate, text: str) -> Array:
     """A row of C, then its entry of b."""
     sides = [side for side in split_outside_brackets(text, "=") if side]
     if len(sides) not in (1, 2):

@@ -44,7 +44,7 @@ _CONTRASTS["Sas"] = "contr.SAS"
 
 
 class NotInR(GlmlibError):
-    """R has no standard equivalent of what the message names."""
+    """We can write no R for what the message names."""
 
 
 def string(text: str) -> str:

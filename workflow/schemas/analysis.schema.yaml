@@ -1,4 +1,5 @@
-# The outline. The options of reading and of models come from glmlib/catalogue/.
+# The outline. The options of reading and of models come from glmlib/catalogue/, and the kinds of
+# table and figure from glmlib/pipeline/kinds/.
 $schema: https://json-schema.org/draft/2020-12/schema
 title: Analysis file
 type: object
@@ -56,26 +57,11 @@ $defs:
   pieces:  # Only YAML anchors, for the definitions below.
     anyOf:
       - &text {type: string}
-      - &flag {type: boolean}
       - &words {type: array, items: *text}
       - &values {type: array, items: {type: [string, number, boolean]}}
-      - &numbers {type: array, items: {type: number}}
-      - &terms {type: [string, array], items: *text}
-      - &columns {type: [string, array], items: *text, minItems: 1}
-      - &settings {type: object, additionalProperties: {type: [string, number, boolean, array], items: {type: [string, number, boolean]}}}
       - &scale {enum: [response, link]}
-      - &count {type: integer, minimum: 1}
-      - &share {type: number, exclusiveMinimum: 0, exclusiveMaximum: 1}
-      - &parameters {type: object, additionalProperties: {type: number}}
       - &renaming {type: object, additionalProperties: *text}
       - &options {type: object, additionalProperties: false}
-      - &covariance {enum: [expected, observed, HC0, HC1, HC2, HC3]}
-      - &test {enum: [chisq, F, score, wald]}
-      - &criterion {enum: [aic, aicc, bic, qaic, qaicc, qbic, qic, qicu]}
-      - &residual {enum: [deviance, pearson, response, working, rstar, quantile, martingale]}
-      - &of_table {<<: *options, required: [rows, columns], properties: &crossed {data: *text, rows: *text, columns: *text, counts: *text}}
-      - &of_table_at_level {<<: *of_table, properties: {<<: *crossed, level: *share}}
-      - &of_model {<<: *options, properties: {model: *text}}
 
   dataset:
     <<: *options
@@ -185,138 +171,6 @@ $defs:
     title: Estimates, comparisons and checks
     properties:
       caption: {type: string, description: The table's caption. Give it beside one of the kinds below.}
-      coefficients:
-        <<: *options
-        description: Coefficients with intervals by a chosen method or covariance, perhaps as ratios.
-        properties: {model: *text, method: {enum: [profile, wald, satterthwaite]}, level: *share, exponentiate: *flag, covariance: *covariance, cluster: *columns, names: *words}
-      effects:
-        <<: *options
-        description: Average slopes and contrasts, within the subgroups of `by` or at the values in `at`.
-        properties: {model: *text, variables: *columns, by: *columns, at: *settings, scale: *scale, comparison: {enum: [difference, ratio]}, level: *share}
-      means:
-        <<: *options
-        description: Marginal means.
-        required: [factors]
-        properties: {model: *text, factors: *columns, by: *columns, at: *settings, scale: *scale, level: *share}
-      contrasts:
-        <<: *options
-        description: Differences of marginal means, adjusted for their number.
-        required: [factor]
-        properties:
-          {model: *text, factor: *columns, by: *columns, method: {enum: [pairwise, revpairwise, trt.vs.ctrl, consec]}, adjust: {enum: [tukey, sidak, bonferroni, holm, fdr, scheffe, none]}, at: *settings, scale: *scale, level: *share}
-      regression_table:
-        <<: *options
-        description: The coefficients of several models, side by side.
-        required: [models]
-        properties: {models: {<<: *words, minItems: 1}, exponentiate: *flag, level: *share}
-      delta:
-        <<: *options
-        description: "Functions of the coefficients, as `label: expression`, by the delta method."
-        required: [functions]
-        properties: {model: *text, functions: *renaming, exponentiate: *flag, level: *share, covariance: *covariance, cluster: *columns}
-      effective_dose:
-        <<: *options
-        description: The covariate's value at which the mean is each of `p`.
-        properties: {model: *text, p: {type: array, items: *share}, exponentiate: *flag, level: *share}
-      hypothesis:
-        <<: *options
-        description: Wald's test of linear equations in the coefficients.
-        required: [equations]
-        properties: {model: *text, equations: *words, covariance: *covariance, cluster: *columns}
-      predict:
-        <<: *options
-        description: Predictions at each combination of the values in `at`, or at the rows of `data`. Extrapolation is marked.
-        properties:
-          {model: *text, at: {type: object, additionalProperties: *values}, data: *text, interval: {enum: [confidence, prediction]}, scale: {enum: [response, link]}, level: *share, weights: *text}
-      predict_totals:
-        <<: *options
-        description: Totals of future counts over the rows of `data`, with bootstrap prediction intervals.
-        required: [data]
-        properties: {model: *text, data: *text, by: *text, n: *count, level: *share}
-      bootstrap:
-        <<: *options
-        description: Standard errors and percentile intervals from `n` parametric refits.
-        properties: {model: *text, n: *count, level: *share}
-      variance_components:
-        <<: *options
-        description: Variances from the mean squares of a balanced nested design.
-        required: [mean_squares, sizes]
-        properties: {mean_squares: *parameters, sizes: {type: array, items: *count}}
-      anova:
-        <<: *options
-        description: Analysis of deviance, of one `model` term by term or of nested `models`.
-        properties: {model: *text, models: *words, test: *test}
-      drop1: &one_term
-        <<: *options
-        description: Each term left out in turn.
-        properties: {model: *text, scope: *terms, test: *test}
-      add1: {<<: *one_term, description: Each term of `scope` added in turn.}
-      step:
-        <<: *options
-        description: Stepwise selection. The chosen fit becomes a model under this entry's name.
-        properties: {model: *text, criterion: *criterion, direction: {enum: [backward, forward, both]}, scope: *terms, keep: *terms}
-      all_subsets:
-        <<: *options
-        description: Every subset of the terms, ranked.
-        properties: {model: *text, criterion: *criterion, keep: *terms}
-      compare:
-        <<: *options
-        description: Models ranked by a criterion.
-        required: [models]
-        properties: {models: *words, criterion: *criterion}
-      goodness_of_fit: {<<: *of_model, description: The deviance and Pearson's statistic against chi-squared.}
-      dispersion_test: {<<: *of_model, description: The test for overdispersion.}
-      link_test: {<<: *of_model, description: Pregibon's test of the link.}
-      hosmer_lemeshow: {<<: *of_model, description: The grouped test of a binomial fit.}
-      proportional_odds_test: {<<: *of_model, description: Common slopes against separate ones.}
-      proportional_hazards_test: {<<: *of_model, description: Whether a Cox model's terms change with time.}
-      survival:
-        <<: *options
-        description: A Cox model's survival at `times`, for the rows of `data` or else its reference row.
-        required: [times]
-        properties: {model: *text, times: *numbers, data: *text, level: *share}
-      simulation_checks:
-        <<: *options
-        description: Quantile residuals, dispersion and zeros against `n` simulations from the fit.
-        properties: {model: *text, n: *count}
-      vif: {<<: *of_model, description: Variance inflation factors.}
-      dfbetas: {<<: *of_model, description: Each row's effect on each coefficient.}
-      residuals:
-        <<: *options
-        description: Residuals of one kind, largest first.
-        properties: {model: *text, kind: *residual, standardized: *flag, studentized: *flag}
-      box_cox: {<<: *of_model, description: The best power of a linear model's response.}
-      simulate_deviance:
-        <<: *options
-        description: The deviance against its distribution in `n` simulations from the fit.
-        properties: {model: *text, n: *count}
-      crosstab: {<<: *of_table, description: "A two-way table, by `rows` and `columns`, of the rows of `data` or of its `counts`."}
-      risks: {<<: *of_table_at_level, description: Each row's share in the first column.}
-      two_by_two: {<<: *of_table_at_level, description: "Risk difference, relative risk and odds ratio."}
-      local_odds_ratios: {<<: *of_table_at_level, description: Odds ratios of adjacent rows and columns.}
-      reference_odds_ratios: {<<: *of_table_at_level, description: Odds ratios against the last row and column.}
-      association: {<<: *of_table_at_level, description: "Gamma, tau-b, Somers' d, and the concentration and uncertainty coefficients."}
-      expected: {<<: *of_table, description: Counts expected under independence.}
-      adjusted_residuals: {<<: *of_table, description: Adjusted residuals from independence.}
-      partition: {<<: *of_table, description: G² split into parts of one degree of freedom.}
-      independence:
-        <<: *of_table
-        description: Tests of independence by named `statistics` or powers, and with `trend` the linear-by-linear test.
-        properties: {<<: *crossed, statistics: *values, trend: *flag}
-      exact_test:
-        <<: *of_table
-        description: Fisher's exact test, with its mid-p.
-        properties: {<<: *crossed, alternative: {enum: [two-sided, greater, less]}, simulations: *count}
-      given_proportions:
-        <<: *options
-        description: Tests that `counts` follow `proportions`.
-        required: [counts]
-        properties: {data: *text, counts: *text, proportions: *text, statistics: *values}
-      three_way:
-        <<: *options
-        description: The independence hierarchy of the three columns in `by`.
-        required: [by]
-        properties: {data: *text, by: {<<: *words, minItems: 3, maxItems: 3}, counts: *text}
 
   figure:
     <<: *options
@@ -327,52 +181,3 @@ $defs:
       x_label: {type: string, description: The horizontal axis's label.}
       y_label: {type: string, description: The vertical axis's label.}
       height: {type: number, minimum: 1, maximum: 12, description: In inches. The width is 6.4.}
-      curves:
-        <<: *options
-        description: The expression `y` against `x`, with the curves of `models`, a colour for each level of `by`.
-        required: [x]
-        properties:
-          {data: *text, x: *text, y: *text, by: *text, models: *words, band: *flag, at: {type: object}, join: *flag, span: {<<: *numbers, minItems: 2, maxItems: 2}, log_x: *flag, log_y: *flag}
-      effect:
-        <<: *options
-        description: The fitted mean along one variable.
-        required: [variable]
-        properties: {model: *text, variable: *text, by: *text, at: {type: object}}
-      coefficients:
-        <<: *options
-        description: Coefficients with their intervals; `matching` picks those whose labels start so.
-        properties: {model: *text, matching: *text, exponentiate: *flag}
-      intervals:
-        <<: *options
-        description: The estimates and intervals of a table.
-        required: [table]
-        properties: {table: *text, reference: {type: number}, log: *flag}
-      effects: {<<: *options, description: An effects or a contrasts table., required: [table], properties: {table: *text}}
-      means: {<<: *options, description: A means table., required: [table], properties: {table: *text}}
-      models: {<<: *options, description: The slopes of several models., required: [models], properties: {models: {<<: *words, minItems: 1}, exponentiate: *flag}}
-      profile:
-        <<: *options
-        description: One coefficient's profile log-likelihood.
-        required: [name]
-        properties: {model: *text, name: *text, exponentiate: *flag}
-      contours: {<<: *options, description: Likelihood regions for two coefficients., properties: {model: *text, names: {<<: *words, minItems: 2, maxItems: 2}}}
-      box_cox: {<<: *of_model, description: The Box-Cox profile.}
-      subsets: {<<: *options, description: The criteria in an all_subsets table., required: [table], properties: {table: *text}}
-      simulated_deviance: {<<: *options, description: The draws of a simulate_deviance table., required: [table], properties: {table: *text}}
-      residuals: &residual_plot {<<: *options, description: Residuals against the predictor., properties: {model: *text, kind: *residual}}
-      qq: {<<: *residual_plot, description: Residuals against normal scores.}
-      binned: {<<: *of_model, description: Mean residuals in groups by fitted value.}
-      observed: {<<: *of_model, description: Observed against fitted values.}
-      influence: {<<: *of_model, description: Cook's distance against leverage.}
-      rootogram: {<<: *of_model, description: Observed and expected frequencies of counts.}
-      survival: {<<: *options, description: "A Cox model's survival curves, by `variable` or by stratum.", properties: {model: *text, variable: *text}}
-      proportional_hazards: {<<: *options, description: A Cox model's coefficient over time., properties: {model: *text, name: *text}}
-      random_effects: {<<: *of_model, description: Predicted random effects against normal scores.}
-      mean_variance: {<<: *options, description: Variance against mean., required: [models], properties: {models: *words}}
-      mosaic: {<<: *of_table, description: A mosaic shaded by residual.}
-      stacked: {<<: *of_table, description: Each row's shares as a bar.}
-      heat_map:
-        <<: *options
-        description: The expression `value`, or else the standardised residuals of `model`, by `rows` and `columns`.
-        required: [rows, columns]
-        properties: {data: *text, model: *text, rows: *text, columns: *text, value: *text, label: *text, root: *flag}

@@ -277,6 +277,8 @@ class GeneralisedMixed(RandomEffects, FamilyModel):
                 raise NotInR("a negative binomial mixed model with another link than the log")
             return RCall("lme4::glmer.nb", given.formula, arguments, ("lme4",), remark)
         arguments = {"family": family_in_r(self.family, self.link), **arguments}
+        # At its default tolerance, lme4's errors are off in the third digit.
+        arguments["control"] = "lme4::glmerControl(tolPwrss = 1e-12)"
         return RCall("lme4::glmer", given.formula, arguments, ("lme4",), remark)
 
 

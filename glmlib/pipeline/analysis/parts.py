@@ -8,7 +8,8 @@ from __future__ import annotations
 from collections.abc import Collection
 from dataclasses import replace
 
-from glmlib.pipeline.analysis.spec import TABLE_SECTIONS, Analysis, Options
+from glmlib.pipeline.analysis.spec import TABLE_SECTIONS, Analysis
+from glmlib.pipeline.kinds.context import Options
 
 _HEADINGS = ("title", "question", "topic", "order")
 _FITTED = ("data", "seed", "models", "estimates")

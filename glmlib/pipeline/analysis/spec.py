@@ -19,6 +19,7 @@ from glmlib.errors import GlmlibError, listing, unknown
 from glmlib.pipeline.analysis import validation
 from glmlib.pipeline.analysis.project import EXTERNAL, PipelineError, Project
 from glmlib.pipeline.analysis.validation import Place
+from glmlib.pipeline.kinds.context import Entry, Options
 
 TABLE_SECTIONS = {"fit": "estimates", "select": "comparisons", "diagnose": "checks"}
 SECTIONS = ["data", "models", *TABLE_SECTIONS.values(), "figures"]
@@ -26,19 +27,6 @@ RESERVED_NAMES = ("index", "audit", "index.json", "audit.json", "audit.csv", "ma
 NAME_PATTERN = r"\w[\w .,()+-]*"
 _PRESENTATION = ("caption", "alt", "x_label", "y_label", "height")
 ABOUT_MODEL = ("type", "data", "title", "diagnose")
-#: A part of an analysis file. The schema has checked its types, so they are not stated twice.
-Options = Mapping[str, Any]
-
-
-@dataclass(frozen=True)
-class Entry:
-    """A table or a figure that the file asks for."""
-
-    id: str
-    section: str
-    kind: str
-    options: Options
-    presentation: Options
 
 
 @dataclass(frozen=True)

@@ -16,6 +16,7 @@ from glmlib.catalogue.options import OF_READING
 from glmlib.errors import listing, unknown
 from glmlib.foundation import limits
 from glmlib.pipeline.analysis.project import SHIPPED
+from glmlib.pipeline.kinds.registry import FIGURES, TABLES
 
 #: The keys and list positions that lead to a value.
 Place = Sequence[str | int]
@@ -117,6 +118,8 @@ def schema() -> dict[str, Any]:
     declared = {
         "read": {option.name: option.schema for option in OF_READING},
         "model": {name: _for_models(option) for name, option in every_option().items()},
+        "table": {name: kind.schema for name, kind in TABLES.items() if kind.can_be_asked_for},
+        "figure": {name: kind.schema for name, kind in FIGURES.items() if kind.can_be_asked_for},
     }
     for name, keys in declared.items():
         part = whole["$defs"][name]

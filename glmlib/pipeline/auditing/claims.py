@@ -19,7 +19,7 @@ from glmlib.auditing.printed import DIFFERS, FAILED, SIGNIFICANT, Printed
 from glmlib.auditing.verdicts import VERDICTS, as_decimal
 from glmlib.errors import GlmlibError, in_file, unknown
 from glmlib.pipeline.analysis.project import PipelineError
-from glmlib.pipeline.stages.marginal_tables import indexed
+from glmlib.pipeline.kinds.tables.marginal import indexed
 from glmlib.pipeline.stages.results import Results
 from glmlib.reading.grid import layout, numbers
 from glmlib.reading.options import Notes, Options

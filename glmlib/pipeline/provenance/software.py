@@ -13,15 +13,12 @@ from glmlib.pipeline.analysis.validation import SCHEMA
 from glmlib.pipeline.provenance import files
 
 _FITTING = ("engine/", "models/", "fits/", "inference/", "marginal/", "selection/", "diagnostics/")
-_TABLES = (
-    "tables/",
-    *(f"pipeline/stages/{name}" for name in ("fit", "model_", "marginal_", "contingency_")),
-)
+_TABLES = ("tables/", "pipeline/stages/fit", "pipeline/kinds/tables/")
 #: The first stage that each part of the package can affect. Later stages follow through the
 #: records that they read, and whatever is not listed counts for the first of all.
 _FIRST_STAGE = {
     "fit": (*_FITTING, *_TABLES),
-    "figures": ("plots/", "pipeline/stages/figures"),
+    "figures": ("plots/", "pipeline/stages/figures", "pipeline/kinds/figures/"),
     "recompute": ("auditing/", "pipeline/auditing/"),
     "notebook": ("reporting/", "pipeline/reporting/"),
     "none": ("cli/", "_shipped/", "pipeline/provenance/verify", "pipeline/provenance/comparison"),

@@ -35,7 +35,7 @@ from glmlib.pipeline.analysis.project import (
     notebook_file,
     published_file,
 )
-from glmlib.pipeline.analysis.spec import Options
+from glmlib.pipeline.kinds.context import Options
 from glmlib.pipeline.provenance import files
 from glmlib.pipeline.running import ending, failures, lifetime
 from glmlib.pipeline.running.plan import Plan

@@ -18,16 +18,17 @@ from glmlib.errors import GlmlibWarning, ModelError
 from glmlib.inference import intervals
 from glmlib.models.contract.estimate import Estimate, estimate_of
 from glmlib.pipeline.analysis.spec import TABLE_SECTIONS, Analysis
+from glmlib.pipeline.kinds.layouts import Saved
+from glmlib.pipeline.kinds.registry import TABLES
+from glmlib.pipeline.kinds.task import Task
 from glmlib.pipeline.provenance import files
 from glmlib.pipeline.provenance.recording import Recorder
 from glmlib.pipeline.provenance.records import Findings
-from glmlib.pipeline.stages import contingency_tables, in_r, marginal_tables, model_tables, store
-from glmlib.pipeline.stages.layouts import Saved
+from glmlib.pipeline.stages import in_r, store
 from glmlib.pipeline.stages.results import Results, Unavailable
 
 #: Past this many rows times coefficients, profiles and envelopes are computed only on request.
 _ROUTINE_CELLS = 200_000
-_KINDS = model_tables.KINDS | marginal_tables.KINDS | contingency_tables.KINDS
 
 
 class Diagnosis(TypedDict):
@@ -83,7 +84,7 @@ class _Stage:
             "intervals": method,
             "coefficients": self.save(f"{key}-coefficients", table),
             "solution": f"{key}-solution.json",
-            "in_r": in_r.described(self.results, key),
+            "in_r": in_r.described(self.results, key, method),
         }
         if fit.n_dropped:
             dropped = model.design.sample.source.iloc[model.design.sample.incomplete]
@@ -93,9 +94,7 @@ class _Stage:
         for entry in self.analysis.entries(TABLE_SECTIONS[self.name]):
             data = self.results.analysis.data_name(entry.options)
             with self.attempt(entry.section, entry.id, data=data) as messages:
-                computed = _KINDS[entry.kind](
-                    model_tables.Task(self.results, entry), **entry.options
-                )
+                computed = TABLES[entry.kind].compute(Task(self.results, entry), **entry.options)
                 self.record["tables"][entry.id] = {
                     **self.save(entry.id, computed.table),
                     "caption": computed.caption,

@@ -17,7 +17,7 @@ from glmlib.models.contract.capabilities import WritesR
 from glmlib.models.contract.estimate import Estimate
 from glmlib.models.contract.in_r import ArgumentsInR, RCall, numbers
 from glmlib.models.contract.model import Model
-from glmlib.pipeline.stages.layouts import InR
+from glmlib.pipeline.kinds.layouts import InR
 from glmlib.pipeline.stages.results import Results
 
 _MOST_LISTED = 40
@@ -25,7 +25,7 @@ _MOST_LISTED = 40
 _KEEPING_LEVELS = ("coxph", "clogit", "survreg", "polr", "multinom", "geeglm")
 
 
-def described(results: Results, key: str) -> InR:
+def described(results: Results, key: str, intervals: str) -> InR:
     fit, options = results.estimate(key), results.analysis.specification(key)
     model, data = fit.model, fit.model.design.sample.source
     values = {name: read_column(data, name) for name in model.design.frame.columns_used}
@@ -55,6 +55,12 @@ def described(results: Results, key: str) -> InR:
         "is_weighted": bool((model.weights != 1).any()),
         "has_row_errors": model.traits.has_row_errors,
         "has_categories": bool(model.outcome.categories),
+        "intervals": intervals,
+        "is_regular": fit.traits.is_maximum_likelihood
+        and not any(t.category for t in fit.troubles),
+        "has_gaps": bool(fit.n_dropped),
+        "names": model.names if len(fit.coef) <= _MOST_LISTED else [],
+        "labels": fit.labels if len(fit.coef) <= _MOST_LISTED else [],
     }
     spellings = {name: symbol(name) for name in model.design.frame.columns}
     spellings |= {name: f"{numbers(own, 15)}[{symbol(name)}]" for name, own in codes.items()}

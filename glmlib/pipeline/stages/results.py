@@ -17,7 +17,8 @@ from glmlib.models.contract.capabilities import ChangesTerms, able
 from glmlib.models.contract.estimate import Estimate
 from glmlib.pipeline.analysis.jobs import Job
 from glmlib.pipeline.analysis.project import PipelineError
-from glmlib.pipeline.analysis.spec import ABOUT_MODEL, TABLE_SECTIONS, Analysis, Entry, Options
+from glmlib.pipeline.analysis.spec import ABOUT_MODEL, TABLE_SECTIONS, Analysis
+from glmlib.pipeline.kinds.context import Entry, Options
 from glmlib.pipeline.provenance.recording import Reader
 from glmlib.pipeline.provenance.records import Findings
 from glmlib.pipeline.stages import store
@@ -89,11 +90,16 @@ class Results:
             self.datasets[key] = self.stored("clean", self.described("clean", "data", key))
         return self.datasets[key]
 
+    def about_table(self, key: str) -> Findings:
+        return self.described(self.stage_of(key), "tables", key)
+
     def table(self, key: str) -> pd.DataFrame:
-        described = self.described(stage := self.stage_of(key), "tables", key)
-        table = self.stored(stage, described)
+        table = self.stored(self.stage_of(key), described := self.about_table(key))
         table.attrs.update(described["attrs"])
         return table
+
+    def draws(self, key: str) -> pd.DataFrame:
+        return self.stored(self.stage_of(key), self.about_table(key)["draws"])
 
     def model_name(self, key: str | None) -> str:
         if not self.model_names:

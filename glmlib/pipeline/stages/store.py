@@ -14,9 +14,9 @@ from glmlib.foundation.parallel import map_blocks, thread_count
 from glmlib.language import doubts
 from glmlib.language.columns import categorical, from_arrow
 from glmlib.language.levels import Label, level_name
+from glmlib.pipeline.kinds.layouts import ColumnLayout, Layout, Saved
 from glmlib.pipeline.provenance.recording import Recorder
 from glmlib.pipeline.stages.guarding import RISKY, guarded
-from glmlib.pipeline.stages.layouts import ColumnLayout, Layout, Saved
 from glmlib.reading.binary.stored import plainest_integers
 
 _BLOCK = 65_536

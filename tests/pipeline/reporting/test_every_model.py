@@ -1,7 +1,6 @@
 """Every kind of model, a new one included, from an analysis file to its report and its R."""
 
 import json
-import shutil
 import subprocess
 
 import numpy as np
@@ -20,10 +19,10 @@ from glmlib.pipeline.stages.results import Results
 from tests import kinds
 from tests.oracle import FOLDER
 from tests.pipeline.conftest import EVERY_STAGE, Sandbox, folds, run_python_folds
+from tests.pipeline.kinds.folds import faults_in
 
 DATA = pd.read_csv(FOLDER / "data.csv")
 MODELS = {f"a_{name}": {"type": kind, **options} for name, (kind, options) in kinds.MODELS.items()}
-needs_r = pytest.mark.skipif(not shutil.which("Rscript"), reason="R is not installed")
 
 
 def write(sandbox, models, **rest):
@@ -55,7 +54,7 @@ def test_each_kind_has_an_opening_and_python_that_refits_it(built):
         assert "95% interval" in answer.opening() and "It uses all" in answer.opening()
 
 
-@needs_r
+@pytest.mark.slow
 def test_the_r_script_gives_our_fits(built):
     results, folder = results_of(built), built.root / "reports/html/a"
     estimates = """source("a.R")
@@ -79,6 +78,7 @@ def test_the_r_script_gives_our_fits(built):
         )  # As the script says, R fits the minima of -y.
         ours, se = sign * results[key].coef[:count], results[key].se[:count]
         assert (abs(ours - np.array(theirs[:count], dtype=float)) < 0.02 * se).all(), key
+    assert faults_in(folder.with_suffix(".html"), "R")[0] == []
     assert all("report." not in source for source in folds(folder.with_suffix(".html"), "R"))
 
 

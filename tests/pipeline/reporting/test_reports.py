@@ -10,92 +10,16 @@ import pytest
 from glmlib.pipeline.analysis import validation
 from glmlib.pipeline.analysis.jobs import Job
 from glmlib.pipeline.running import jobs
-from glmlib.pipeline.stages import contingency_tables, figures, marginal_tables, model_tables, store
+from glmlib.pipeline.stages import store
 from glmlib.pipeline.stages.cleaning import steps
-from tests.oracle import FOLDER
-from tests.pipeline.conftest import EVERY_STAGE, run_python_folds
+from tests.pipeline.conftest import EVERY_STAGE
 
 HOSTILE = ["<b>&_%$", "=1+1", "$x$ {{ 7 * 7 }} \\input{a}", "[a](b) *c* `d`", "_first"]
 
-EVERYTHING = """
-version: 1
-data: {d: {source: data/raw/d.csv}}
-models:
-  counts: {formula: count ~ x + g, family: poisson, diagnose: false}
-  chance: {formula: left ~ x, family: binomial, diagnose: false}
-  line: {type: lm, formula: positive ~ x + z, diagnose: false}
-  own: {formula: positive ~ x, family: {variance: mu^1.5}, link: {power: 0.5}}
-  fixed_theta: {formula: spread ~ x, family: {theta: 3}, diagnose: false}
-  smooth: {type: gam, formula: wave ~ s(x)}
-  several: {type: multinomial, formula: grade ~ x}
-estimates:
-  robust: {coefficients: {covariance: HC1, cluster: site}}
-  resampled: {bootstrap: {n: 20}}
-  future: {predict: {at: {x: [1, 9], g: [a]}, interval: prediction}}
-  nested: {variance_components: {mean_squares: {a: 9, b: 2}, sizes: [4, 3]}}
-  cube: {three_way: {by: [g, h, left]}}
-  against_last: {reference_odds_ratios: {rows: g, columns: h}}
-  sampled: {exact_test: {rows: g, columns: h, simulations: 200}}
-  slopes: {effects: {model: several, at: {x: [1, 2]}}}
-  adjusted: {means: {factors: g}}
-  pairs: {contrasts: {factor: g, scale: response}}
-  both: {regression_table: {models: [counts, fixed_theta], exponentiate: true}}
-comparisons:
-  wider: {add1: {scope: "h + x:g", test: score}}
-  chosen: {step: {model: several, criterion: bic}}
-checks:
-  spread_test: {dispersion_test: {}}
-  link: {link_test: {}}
-  grouped: {hosmer_lemeshow: {model: chance}}
-  inflation: {vif: {model: line}}
-  moves: {dfbetas: {}}
-  simulations: {simulation_checks: {}}
-  largest: {residuals: {kind: quantile}}
-figures:
-  by_x: {effect: {model: several, variable: x}}
-  band: {effect: {model: smooth, variable: x}}
-  ratios: {coefficients: {matching: "g:", exponentiate: true}}
-  against_fitted: {residuals: {kind: pearson}}
-  seen: {observed: {}}
-  cook: {influence: {}}
-  slopes_plot: {effects: {table: slopes}}
-  means_plot: {means: {table: adjusted}}
-  both_plot: {models: {models: [counts, fixed_theta]}}
-  in_groups: {binned: {model: chance}}
-"""
 
-
-def test_the_schema_and_the_code_know_the_same_kinds():
-    known = {
-        name: set(part.get("properties", ())) for name, part in validation.schema()["$defs"].items()
-    }
-    assert known["step"] == {*steps.WITH_KEYWORDS, *steps.WITH_VALUE, "predict"}
-    assert known["table"] == {
-        *model_tables.KINDS,
-        *marginal_tables.KINDS,
-        *contingency_tables.KINDS,
-        "caption",
-    }
-    assert known["figure"] == {*figures.KINDS, "caption", "alt", "x_label", "y_label", "height"}
-
-
-def test_the_standard_report_shows_the_kinds_that_no_example_uses(sandbox):
-    sandbox.write("data/raw/d.csv", (FOLDER / "data.csv").read_bytes())
-    sandbox.write("workflow/analyses/a.yaml", EVERYTHING)
-    sandbox.stages("a", EVERY_STAGE)
-    page, asked = sandbox.read("reports/html/a.html"), validation.parse(EVERYTHING)
-    links = re.findall(r'href="(a/[^"]+)"', page)
-    assert all((sandbox.root / "reports/html" / link).is_file() for link in links)
-    for section, suffix in {
-        "estimates": "tex",
-        "comparisons": "csv",
-        "checks": "csv",
-        "figures": "pdf",
-    }.items():
-        assert {f"a/{key}.{suffix}" for key in asked[section]} <= set(links)
-    cells = json.loads(sandbox.read("reports/html/a/a.ipynb"))["cells"]
-    assert all(cell["execution_count"] for cell in cells if cell["cell_type"] == "code")
-    assert set(asked["models"]) <= set(run_python_folds(sandbox.root / "reports/html/a.html"))
+def test_the_schema_and_the_code_know_the_same_steps():
+    known = set(validation.schema()["$defs"]["step"]["properties"])
+    assert known == {*steps.WITH_KEYWORDS, *steps.WITH_VALUE, "predict"}
 
 
 def test_the_data_section_accounts_for_every_dropped_row(sandbox):

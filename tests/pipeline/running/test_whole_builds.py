@@ -1,4 +1,4 @@
-"""All the examples: built twice, opened in a browser, and built from an installed wheel."""
+"""All the examples: built twice, opened in a browser, their code run, and built from a wheel."""
 
 import os
 import shutil
@@ -10,7 +10,8 @@ import pytest
 
 from glmlib.pipeline.analysis.project import SHIPPED, Project
 from tests.oracle import FOLDER
-from tests.pipeline.conftest import Sandbox, run_python_folds
+from tests.pipeline.conftest import Sandbox
+from tests.pipeline.kinds.folds import faults_in
 
 pytestmark = pytest.mark.slow
 NAMES = Project(SHIPPED).names
@@ -37,8 +38,10 @@ def test_two_builds_are_byte_identical_and_every_page_works_in_a_browser(tmp_pat
     pages = [*first.root.glob("reports/html/*.html"), first.root / "reports/appendix/appendix.html"]
     assert len(pages) == len(NAMES) + 3
     assert browser_faults(pages) == []
-    for name in NAMES:
-        assert "glmlib" in run_python_folds(first.root / f"reports/html/{name}.html")
+    for language in ("Python", "R"):
+        found = [faults_in(first.root / f"reports/html/{name}.html", language) for name in NAMES]
+        assert [fault for faults, _ in found for fault in faults] == []
+        assert sum(count for _, count in found) > 1000
 
 
 def browser_faults(pages):

@@ -6,7 +6,11 @@ import ast
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
-from glmlib.pipeline.reporting.code import in_python, r_models, r_results
+from glmlib.language.r_text import NotInR
+from glmlib.pipeline.kinds.in_python import Python
+from glmlib.pipeline.kinds.in_r import R, absent
+from glmlib.pipeline.kinds.registry import FIGURES, TABLES
+from glmlib.pipeline.reporting.code import in_python, r_models
 from glmlib.pipeline.reporting.code.sources import Sources
 from glmlib.reporting.blocks import Block, Call, Code
 
@@ -37,13 +41,15 @@ class _Folds:
         elif shown.remedy:
             return self._remedied(shown)
         else:
-            calls = in_python.Calls(self.sources, shown.name, shown.options)
-            python = calls.figure(shown.kind) if shown.is_figure else calls.table(shown.kind)
-            r = r_results.Calls(self.sources, shown.name, shown.options).write(
-                shown.kind, shown.is_figure
-            )
+            kind = FIGURES[shown.kind] if shown.is_figure else TABLES[shown.kind]
+            py = Python(self.sources, shown.name, shown.options)
+            python = "\n".join(kind.in_python(py))
+            try:
+                r = "\n".join(kind.in_r(R(self.sources, shown.name, shown.options)))
+            except NotInR as error:
+                r = absent(str(error))
             again = shown.name if shown.kind in ("summary", "step") else ""
-            parts += [*self.definitions(dict.fromkeys(calls.uses), again), (python, r)]
+            parts += [*self.definitions(dict.fromkeys(py.uses), again), (python, r)]
         self.defined.add("")
         python, r = ("\n\n".join(filter(None, side)) for side in zip(*parts, strict=True))
         return Code(python=python, r=r)

@@ -7,9 +7,10 @@ from collections.abc import Iterator, Mapping
 from pathlib import PurePosixPath
 
 from glmlib.language.r_text import string, symbol
-from glmlib.pipeline.analysis.spec import Options
-from glmlib.pipeline.reporting.code.sources import Sources, call, comment
-from glmlib.pipeline.stages.layouts import ColumnLayout
+from glmlib.pipeline.kinds.in_r import absent, covariance, literal, summary
+from glmlib.pipeline.kinds.layouts import ColumnLayout
+from glmlib.pipeline.kinds.writing import call, comment
+from glmlib.pipeline.reporting.code.sources import Sources
 
 _SHIPPED_WITH_R = {"MASS", "mgcv", "nnet", "splines", "survival"}
 #: Their functions are named within formulas.
@@ -20,21 +21,6 @@ _READERS = {
     **dict.fromkeys((".xlsx", ".xls"), "readxl::read_excel"),
     **{".parquet": "arrow::read_parquet", ".tsv": "read.delim", ".csv": "read.csv"},
 }
-_WITH_SCORES = ("lm", "glm", "MASS::glm.nb", "MASS::polr", "survival::survreg", "mgcv::gam")
-
-
-def absent(what: str) -> str:
-    return comment(f"R has no standard equivalent of {what}.")
-
-
-def literal(value: object) -> str:
-    if isinstance(value, Mapping):
-        return f"list({', '.join(f'{symbol(k)} = {literal(v)}' for k, v in value.items())})"
-    if isinstance(value, list):
-        return literal(value[0]) if len(value) == 1 else f"c({', '.join(map(literal, value))})"
-    if isinstance(value, bool):
-        return str(value).upper()
-    return string(value) if isinstance(value, str) else repr(value)
 
 
 def data(sources: Sources, key: str) -> str:
@@ -116,45 +102,6 @@ def model(sources: Sources, key: str) -> str:
 
 def _packages(sources: Sources, key: str) -> list[str]:
     return list(sources.models[key].get("call", {"packages": []})["packages"])
-
-
-def covariance(sources: Sources, key: str, options: Options | None = None) -> str | None:
-    """The call for the errors asked for: "" for the model's own, and None if R has none."""
-    options = options or {}
-    asked = {"vcov": options.get("covariance"), "cluster": options.get("cluster")}
-    described = asked if any(asked.values()) else sources.analysis.specification(key)
-    kind, cluster, name = described.get("vcov"), described.get("cluster"), symbol(key)
-    function = sources.models[key].get("call", {"function": ""})["function"]
-    if not (kind or cluster):
-        return ""
-    if function == "coxph" and kind in (None, "HC0") and len(ways := _ways(cluster)) < 2:
-        how = f"cluster = {ways[0]}" if ways else "robust = TRUE"
-        return f"vcov(update({name}, {how}))"
-    is_glm = function in _WITH_SCORES[:3]
-    if function not in _WITH_SCORES or (kind in ("HC2", "HC3") and not is_glm):
-        return None
-    if cluster:
-        clusters = f"cluster = ~ {' + '.join(_ways(cluster))}"
-        own = [f"type = {string(kind if kind.startswith('HC') else 'HC0')}"] if kind else []
-        return f"sandwich::vcovCL({', '.join([name, clusters, *own])})"
-    if not str(kind).startswith("HC"):
-        return "" if kind == "expected" and is_glm else None
-    if is_glm:
-        return f"sandwich::vcovHC({name}, type = {string(str(kind))})"
-    return f"sandwich::sandwich({name}{', adjust = TRUE' * (kind == 'HC1')})"
-
-
-def _ways(cluster: str | list[str] | None) -> list[str]:
-    return list(map(symbol, [cluster] if isinstance(cluster, str) else cluster or []))
-
-
-def summary(sources: Sources, key: str) -> list[str]:
-    if "call" not in sources.models[key]:
-        return []
-    errors = covariance(sources, key)
-    robust = [call("lmtest::coeftest", symbol(key), f"vcov. = {errors}")] if errors else []
-    missing = [absent("these standard errors for this model")] * (errors is None)
-    return [sources.models[key]["call"]["summary"].format(symbol(key)), *robust, *missing]
 
 
 def script(sources: Sources) -> str:

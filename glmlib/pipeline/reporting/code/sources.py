@@ -3,16 +3,18 @@
 from __future__ import annotations
 
 import copy
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import PurePosixPath
+from typing import Any
 
 from glmlib.pipeline.analysis.jobs import Job
-from glmlib.pipeline.analysis.spec import TABLE_SECTIONS, Analysis, Entry, Options
+from glmlib.pipeline.analysis.spec import TABLE_SECTIONS, Analysis
+from glmlib.pipeline.kinds.context import Entry, Options
+from glmlib.pipeline.kinds.layouts import ColumnLayout, InR, Saved
 from glmlib.pipeline.provenance.recording import Reader
 from glmlib.pipeline.stages.guarding import guarded
-from glmlib.pipeline.stages.layouts import ColumnLayout, InR, Saved
 
 
 @dataclass
@@ -39,6 +41,16 @@ class Sources:
     def fresh(self, name: str) -> str:
         """For a passing variable, which must not hide a data set or a model."""
         return self.fresh(f"{name}_") if name in self.datasets or name in self.models else name
+
+    def _about(self, table: str) -> Mapping[str, Any]:
+        stage = next(s for s, own in TABLE_SECTIONS.items() if own == self.entries[table].section)
+        return self.reader.findings(Job(stage, self.analysis.name))["tables"][table]
+
+    def attrs(self, table: str) -> Mapping[str, Any]:
+        return self._about(table)["attrs"]
+
+    def table_columns(self, table: str) -> list[str]:
+        return [column["name"] for column in self._about(table)["layout"]["columns"]]
 
     def file(self, key: str) -> str:
         return PurePosixPath(self.analysis.file_of(key)).name if self.alone else f"{key}-data.csv"
@@ -88,22 +100,3 @@ class Sources:
             return [self.model_name(self.entries[key].options)]
         described = self.analysis.section("models")[key]
         return [self.analysis.data_name(described), *filter(None, [described.get("covariance")])]
-
-
-def call(function: str, *arguments: str, width: int = 78) -> str:
-    """On one line if it fits, and else with its arguments wrapped and indented."""
-    given = [argument for argument in arguments if argument]
-    if len(line := f"{function}({', '.join(given)})") <= width:
-        return line
-    lines = [""]
-    for argument in given:
-        if lines[-1] and len(lines[-1]) + len(argument) > width - 4:
-            lines.append("")
-        lines[-1] += f"{argument}, "
-    body = "\n".join(f"    {line.rstrip()}" for line in lines).removesuffix(",")
-    return f"{function}(\n{body}\n)"
-
-
-def comment(text: str) -> str:
-    """On one line, whatever the text holds."""
-    return f"# {' '.join(text.split())}"

@@ -12,10 +12,10 @@ from matplotlib.figure import Figure
 
 from glmlib import plots
 from glmlib.marginal.inputs import Levels
+from glmlib.pipeline.kinds.tables.marginal import indexed
+from glmlib.pipeline.kinds.task import errors_phrase
 from glmlib.pipeline.reporting.content.exhibits import Exhibits
 from glmlib.pipeline.stages import rendering
-from glmlib.pipeline.stages.marginal_tables import indexed
-from glmlib.pipeline.stages.model_tables import errors_phrase
 from glmlib.plots.style import plain
 from glmlib.reporting.association import subject_of
 from glmlib.reporting.blocks import Block, Call, Picture

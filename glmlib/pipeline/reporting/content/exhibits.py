@@ -12,9 +12,9 @@ from glmlib.diagnostics.findings import overdispersion
 from glmlib.errors import listing
 from glmlib.models.contract.capabilities import FamilyMean, RandomTerms
 from glmlib.models.contract.estimate import Estimate
+from glmlib.pipeline.kinds.task import METHODS, errors_phrase
 from glmlib.pipeline.reporting.notebooks.context import Exporting
 from glmlib.pipeline.stages import store
-from glmlib.pipeline.stages.model_tables import METHODS, errors_phrase
 from glmlib.pipeline.stages.results import Results
 from glmlib.reporting import cells, prose, sample
 from glmlib.reporting.blocks import Block, Call, Prose, Table
@@ -56,7 +56,7 @@ class Exhibits:
 
     def stored_table(self, key: str, rows: int) -> Iterator[Block]:
         results, entry = self.results, self.results.entries[key]
-        described = results.described(results.stage_of(key), "tables", key)
+        described = results.about_table(key)
         yield self.table(results.table(key), key, results.caption(described), rows)
         yield Call(entry.kind, key, dict(entry.options))
         yield from _warnings(described["warnings"] if key not in results.selected else [])

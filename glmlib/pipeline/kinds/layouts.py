@@ -59,6 +59,15 @@ class InR(TypedDict):
     has_row_errors: bool
     is_weighted: bool
     has_categories: bool
+    #: The method of the intervals in its table of coefficients.
+    intervals: str
+    #: Whether it is an ordinary maximum, so that R can profile it.
+    is_regular: bool
+    #: Whether rows were left out for a missing value.
+    has_gaps: bool
+    #: Its coefficients', unless they are very many.
+    names: list[str]
+    labels: list[str]
     call: NotRequired[CallInR]
     #: In place of a call: what R lacks.
     absent: NotRequired[str]

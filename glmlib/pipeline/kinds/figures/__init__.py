@@ -1,0 +1,1 @@
+"""The figures that an analysis file can ask for."""

@@ -15,6 +15,7 @@ import numpy as np
 
 from glmlib.engine.constraints import Constraints
 from glmlib.engine.linalg import solve
+from glmlib.engine.line_search import HALVINGS, backtrack
 from glmlib.foundation.arrays import Array
 
 #: Damped steps that gain nothing mean that a parameter is running off to infinity.
@@ -107,24 +108,23 @@ def _is_rounding(gain: float, objective: float, control: Control) -> bool:
 def _search(
     likelihood: Likelihood, params: Array, point: Point, trials: Iterator[Array], control: Control
 ) -> tuple[Array, Point] | None:
-    """The first trial step that stays in the model's domain and does not climb."""
+    def after(step: Array) -> Point:
+        reached = likelihood(params + step)
+        return reached if reached.is_finite else reached._replace(objective=np.nan)
+
     ceiling = point.objective + 1e-14 * (abs(point.objective) + control.size)
-    for trial in trials:
-        moved = params + trial
-        reached = likelihood(moved)
-        if reached.objective <= ceiling and reached.is_finite:
-            return moved, reached
-    return None
+    found = backtrack(after, ceiling, trials)
+    return found and (params + found[0], found[1])
 
 
 def _trial_steps(point: Point, step: Array, scale: Array | None) -> Iterator[Array]:
     yield step
-    for attempt in range(1, 60):
+    for attempt, share in enumerate(HALVINGS[1:], 1):
         if scale is not None and attempt < 20:
             ridge = 10.0 ** (attempt - 7) * np.diag(scale)
             yield solve(point.information + ridge, point.score)  # Levenberg and Marquardt.
         else:
-            yield step / 2**attempt
+            yield step * share
 
 
 def restrict(likelihood: Likelihood, params: Array, free: Array) -> Likelihood:

@@ -11,6 +11,7 @@ from collections.abc import Callable
 import numpy as np
 
 from glmlib.engine.linalg import solve
+from glmlib.engine.line_search import backtrack
 from glmlib.foundation.arrays import Array
 
 #: From the parameters, the weighted residuals and the weighted gradient of the curve.
@@ -57,17 +58,17 @@ def projected_start(curve: Curve, start: Array) -> Array:
     for _ in range(_MOST_STEPS if len(others) else 0):
         sizes = np.maximum(np.abs(params[others]), least_sizes)
         information, score = (slopes * sizes).T @ (slopes * sizes), gap @ (slopes * sizes)
-        for ridge in np.trace(information) * np.append(0, np.geomspace(1e-12, 1e8, 41)):
-            step = solve(information + ridge * np.eye(len(others)), score)
-            # A step may cross zero only from close beside it.
-            if np.abs(step).max() <= 0.5 or (sizes == least_sizes).all():
-                moved = params.copy()
-                moved[others] += step * sizes
-                if (trial := project(moved))[0] < misfit:
-                    break
-        else:
+        ridges = np.trace(information) * np.append(0, np.geomspace(1e-12, 1e8, 41))
+        steps = (solve(information + ridge * np.eye(len(others)), score) for ridge in ridges)
+        # A step may cross zero only from close beside it.
+        longest = np.inf if (sizes == least_sizes).all() else 0.5
+        moves = (
+            np.bincount(others, s * sizes, len(params)) for s in steps if abs(s).max() <= longest
+        )
+        found = backtrack(project, np.nextafter(misfit, -1), (params + move for move in moves))
+        if found is None:
             break
-        fall, (misfit, params, gap, slopes) = misfit - trial[0], trial
+        fall, (misfit, params, gap, slopes) = misfit - found[1][0], found[1]
         if fall < 1e-12 * misfit:
             break
     return params

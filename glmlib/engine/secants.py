@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from glmlib.engine.linalg import solve
+from glmlib.engine.line_search import HALVINGS, backtrack
 from glmlib.engine.newton import Optimum, Point
 from glmlib.foundation.arrays import Array
 
@@ -39,7 +40,8 @@ def minimise_by_secants(
             measured, where = _by_differences(likelihood, params, at.score, information), params
             information = _definite(measured, information)
             continue
-        found = None if gain < 1e-11 else _search(likelihood, params, at, step)
+        trials = [] if gain < 1e-11 else (params + share * step for share in HALVINGS[:20])
+        found = backtrack(likelihood, at.objective + 1e-13 * abs(at.objective) + 1e-9, trials)
         if found is None:
             if is_stale:
                 measured = _by_differences(likelihood, params, at.score, information)
@@ -50,18 +52,6 @@ def minimise_by_secants(
         is_far = gain > 1 and iteration < 10
         information = at.guess() if is_far else _updated(information, change, fall)
     return Optimum(params, Point(at.objective, at.score, information), most, False)
-
-
-def _search(
-    likelihood: Callable[[Array], Slope], params: Array, at: Slope, step: Array
-) -> tuple[Array, Slope] | None:
-    for halvings in range(20):
-        moved = params + step / 2**halvings
-        if (there := likelihood(moved)).objective <= at.objective + 1e-13 * abs(
-            at.objective
-        ) + 1e-9:
-            return moved, there
-    return None
 
 
 def _updated(information: Array, change: Array, fall: Array) -> Array:

@@ -10,6 +10,7 @@ from glmlib.design.matrices import Dense
 from glmlib.engine.glm.problem import GlmProblem, edges
 from glmlib.engine.groups.factors import Factors
 from glmlib.engine.linalg import Basis, inverse_root, quick_basis, solve
+from glmlib.engine.line_search import HALVINGS, backtrack
 from glmlib.engine.solution import Solution
 from glmlib.errors import ModelError
 from glmlib.families import Family
@@ -122,6 +123,11 @@ class _Newton:
             beta, effects = 0 * beta, level * (np.arange(len(effects)) < self.factors.sizes[0])
         raise ModelError(f"no valid start was found under the {problem.link.name} link")
 
+    def _search(
+        self, eta: Array, move: Array, ceiling: float
+    ) -> tuple[float, tuple[float, Array, Array]] | None:
+        return backtrack(lambda share: self._at(eta + share * move), ceiling, HALVINGS[:40])
+
     def fit(self, max_iter: int) -> tuple[Absorbed, Array, Array]:
         """With the last step, in the rows and in the coefficients."""
         beta, effects, eta, (deviance, score, weight) = self._start()
@@ -131,13 +137,10 @@ class _Newton:
             step, shift, information = self._step(score, weight, 1e-4)
             move = self._moved(step, shift)
             converged = float(move @ score) <= 1e-14 * deviance + 1e-24 * size
-            for length in 0.5 ** np.arange(40):
-                if (there := self._at(eta + length * move))[0] <= deviance + 1e-14 * size:
-                    break
-            else:
+            if not (searched := self._search(eta, move, deviance + 1e-14 * size)):
                 break
+            length, (deviance, score, weight) = searched
             beta, effects, eta = beta + length * step, effects + length * shift, eta + length * move
-            deviance, score, weight = there
         weight = weight if self.problem.natural else self._at(eta, observed=False)[2]
         inner, basis = inverse_root(self._step(0 * score, weight, 1e-6)[2], np.inf), self.basis
         solution = Solution(

@@ -16,6 +16,7 @@ from scipy import special
 
 from glmlib.engine.groups.elimination import Elimination
 from glmlib.engine.groups.grouped import Grouped, bounded
+from glmlib.engine.line_search import HALVINGS, backtrack
 from glmlib.engine.secants import Slope
 from glmlib.families import Family, Local
 from glmlib.foundation.arrays import Array
@@ -142,13 +143,10 @@ class Laplace:
                 deviance, score, weight = local
                 local = Local(deviance - 2 * score * move, score - weight * move, weight)
                 return Modes(factors, u + step, eta + move, local, own[2], step, *other)
-            for _ in range(40):
-                if (trial := reached(u + step))[0] <= value + 1e-12 * abs(value):
-                    break
-                step = step / 2
-            else:
+            trials = (u + share * step for share in HALVINGS[:40])
+            if not (found := backtrack(reached, value + 1e-12 * abs(value), trials)):
                 break
-            u, (value, eta, local) = u + step, trial
+            u, (value, eta, local) = found
         raise np.linalg.LinAlgError
 
     def _integral(self, at: Modes, given: Conditional, local: Local) -> _Integral:

@@ -15,6 +15,7 @@ from glmlib.engine.glm.limit import Limit
 from glmlib.engine.glm.problem import GlmProblem
 from glmlib.engine.groups.correlations import CORRELATIONS, Correlation
 from glmlib.engine.linalg import inverse_root, solve
+from glmlib.engine.line_search import HALVINGS, backtrack
 from glmlib.engine.solution import Solution
 from glmlib.errors import DataError, GlmlibWarning, ModelError, name_rows
 from glmlib.families import FAMILIES, Family
@@ -116,12 +117,19 @@ class Gee(TermsModel, MeanModel):
         limit = Limit.of(self._problem())
         order, correlation = self._arranged(limit.rows)
         problem, beta, converged, iteration = limit.problem.rows(order), limit.start, False, 0
+        step = 0 * beta
+
+        def validity(params: Array) -> tuple[float, Array]:
+            """There is no objective to lower, so a step need only keep the means possible."""
+            with np.errstate(all="ignore"):
+                both = self._standardised(problem, problem.eta(params))
+            return 0.0 if np.isfinite(both).all() else np.nan, both
+
         while iteration < 200 and not converged:
             iteration += 1
-            with np.errstate(all="ignore"):
-                both = self._standardised(problem, problem.eta(beta))
-            if not np.isfinite(both).all():
+            if not (moved := backtrack(validity, 0, (beta + s * step for s in HALVINGS[:20]))):
                 raise ModelError("the estimating equations diverge; try a simpler correlation")
+            beta, (_, both) = moved
             dispersion = float(np.mean(both[:, -1] ** 2))
             scale = problem.weights * problem.weights.mean() / (dispersion or 1)
             alpha = correlation.estimate(both[:, -1] * np.sqrt(scale))
@@ -134,16 +142,13 @@ class Gee(TermsModel, MeanModel):
                 ) from None
             sums = white[:, :-1].T @ white
             step = solve(sums[:, :-1], sums[:, -1])
-            beta, converged = (
-                beta + step,
-                bool(step @ sums[:, -1] <= 1e-18 * dispersion + 1e-28 * beta @ beta),
-            )
+            converged = bool(step @ sums[:, -1] <= 1e-18 * dispersion + 1e-28 * beta @ beta)
         root = inverse_root(sums[:, :-1], np.inf)
         if root is None:
             raise ModelError("the estimating equations diverge; try a simpler correlation")
         nuisance = {"dispersion": dispersion, "alpha": alpha.tolist()}
         found = Solution(
-            beta, root * np.sqrt(dispersion), np.nan, iteration, converged, nuisance=nuisance
+            beta + step, root * np.sqrt(dispersion), np.nan, iteration, converged, nuisance=nuisance
         )
         return limit.restored(found)
 

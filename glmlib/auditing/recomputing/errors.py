@@ -6,16 +6,14 @@ from dataclasses import dataclass, replace
 from operator import attrgetter
 
 import numpy as np
-import pandas as pd
 from scipy import special
 
 from glmlib.auditing.recomputing.conventions import Setting
 from glmlib.auditing.recomputing.stopping import as_r_stops, as_sas_stops
 from glmlib.engine.linalg import inverse_root
-from glmlib.foundation.arrays import Array, triangular_factor
 from glmlib.inference.profile import find_root
 from glmlib.models.contract.capabilities import FreeDispersion, able
-from glmlib.models.contract.covariance import Errors, information_of
+from glmlib.models.contract.covariance import Errors, information_of, sandwich
 from glmlib.models.contract.estimate import Estimate
 
 #: The parts of a setting that these depend on.
@@ -69,12 +67,12 @@ def as_printed(converged: Estimate, setting: Setting, asked: Errors) -> AsPrinte
         log_theta_se = float(fit.covariance.se()[-1])
     if np.isfinite(theta) and setting.theta == "joint" and fit.problem:
         return _with_theta_estimated(fit, setting)
-    if fit.errors.is_robust:
-        root = fit.covariance.root * np.sqrt(_factor(fit, setting))
+    if fit.errors.is_robust and fit.covariance.excess is None:
+        bread = solution.root
         if setting.information == "observed":
-            root = _observed_over_own(fit) @ root
-        if fit.covariance.excess is None:
-            fit.covariance = replace(fit.covariance, root=root)
+            bread = bread @ np.linalg.inv(information_of(fit, "observed"))
+        scores = model.row_scores(solution) @ solution.root
+        fit.covariance = sandwich(fit, bread * np.sqrt(_factor(fit, setting)), scores)
     return AsPrinted(fit, log_theta_se)
 
 
@@ -102,12 +100,6 @@ def _factor(fit: Estimate, setting: Setting) -> float:
     return (groups - 1) / groups if groups and setting.sandwich == "plain" else 1.0
 
 
-def _observed_over_own(fit: Estimate) -> Array:
-    """It changes a sandwich's bread."""
-    root = fit.solution.root
-    return root @ np.linalg.solve(information_of(fit, "observed"), np.linalg.pinv(root))
-
-
 def _with_theta_estimated(fit: Estimate, setting: Setting) -> AsPrinted:
     """From the observed information of the coefficients and log(theta) together."""
     model, solution, rows = fit.model, fit.solution, fit.rows
@@ -119,19 +111,13 @@ def _with_theta_estimated(fit: Estimate, setting: Setting) -> AsPrinted:
     spread = inverse_root(information, np.inf)
     if spread is None:
         raise model.cannot("give the joint information")
+    joint = replace(fit.covariance, root=spread, excess=None)
     if fit.errors.is_robust:
+        if fit.errors.kind in ("HC2", "HC3"):
+            raise model.cannot("give leverages for the coefficients and theta together")
         change = special.digamma(y + theta) - special.digamma(theta) - np.log1p(mu / theta)
         score = model.weights * theta * (change + (mu - y) / (mu + theta))
         scores = np.column_stack([model.row_scores(solution) @ root, score])
-        spread = spread @ spread.T @ _meat_root(fit, scores, setting)
-    fit.covariance = replace(fit.covariance, root=root @ spread[:-1], excess=None)
-    return AsPrinted(fit, float(np.linalg.norm(spread[-1])))
-
-
-def _meat_root(fit: Estimate, scores: Array, setting: Setting) -> Array:
-    if setting.cluster:
-        groups = fit.model.design.sample.data.rename(columns=str)[setting.cluster[0]].to_numpy()
-        scores = pd.DataFrame(scores).groupby(groups).sum().to_numpy()
-    count = len(scores)
-    is_plain = setting.sandwich == "plain" or not (setting.cluster or setting.sandwich == "Stata")
-    return triangular_factor(scores).T * np.sqrt(1 if is_plain else count / (count - 1))
+        joint = sandwich(fit, spread @ spread.T * np.sqrt(_factor(fit, setting)), scores)
+    fit.covariance = joint.mapped(np.pad(root, [(0, 0), (0, 1)]))
+    return AsPrinted(fit, float(joint.se()[-1]))

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import reduce
 from itertools import combinations
 from typing import TYPE_CHECKING
@@ -109,6 +109,11 @@ class Covariance:
             )
         return scale * vectors * np.sqrt(np.where(values > 1e-13, values, 0))
 
+    def mapped(self, matrix: Array) -> Covariance:
+        """That of matrix @ coefficients."""
+        excess = None if self.excess is None else matrix @ self.excess
+        return replace(self, root=matrix @ self.root, excess=excess)
+
     @property
     def negative_variances(self) -> list[int]:
         return [] if self.excess is None else np.flatnonzero(np.isnan(self.se())).tolist()
@@ -122,7 +127,7 @@ def _times(gradient: Array, root: Array) -> Array:
 def covariance_of(fit: Estimate) -> Covariance:
     solution, kind = fit.solution, fit.errors.kind
     if fit.errors.is_robust:
-        return _sandwich(fit)
+        return sandwich(fit, solution.root, fit.model.row_scores(solution) @ solution.root)
     root = (
         solution.root * np.sqrt(fit.dispersion)
         if fit.traits.estimates_dispersion
@@ -145,17 +150,17 @@ def information_of(fit: Estimate, kind: str) -> Array:
     return able(fit.model, OtherInformation, to).other_information(fit.solution)
 
 
-def _sandwich(fit: Estimate) -> Covariance:
-    model, root, kind = fit.model, fit.solution.root, fit.errors.kind
+def sandwich(fit: Estimate, bread: Array, scores: Array) -> Covariance:
+    """Of the kind that the fit's errors ask for: bread @ scores' @ scores @ bread', adjusted."""
+    kind, used = fit.errors.kind, fit.model.weights > 0
     if kind not in _LEVERAGE_POWER:
         kind = "HC1" if kind is None and fit.traits.is_least_squares else "HC0"
-    scores, used = model.row_scores(fit.solution) @ root, model.weights > 0
     n, spare = used.sum(), used.sum() - fit.rank
     ways = _ways(fit)
     if not ways:
         scores = scores / _spare_leverage(fit, kind)[:, None] ** _LEVERAGE_POWER[kind]
         inflation = (n / spare if spare > 0 else np.nan) if kind == "HC1" else 1.0
-        return Covariance(_root(root, [scores], inflation), f"robust ({kind})")
+        return Covariance(_root(bread, [scores], inflation), f"robust ({kind})")
 
     counts = {name: len(np.unique(codes[used])) for name, codes in ways.items()}
     if min(counts.values()) < 2:
@@ -169,9 +174,9 @@ def _sandwich(fit: Estimate) -> Covariance:
     inflation = ((n - 1) / spare if spare > 0 else np.nan) if kind == "HC1" else 1.0
     sizes = " and ".join(f"{count:,}" for count in counts.values())
     return Covariance(
-        _root(root, parts[0], inflation),
+        _root(bread, parts[0], inflation),
         f"clustered by {listing(counts)} ({sizes} clusters, {kind})",
-        _root(root, parts[1], inflation) if parts[1] else None,
+        _root(bread, parts[1], inflation) if parts[1] else None,
         counts,
     )
 

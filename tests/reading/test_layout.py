@@ -3,6 +3,7 @@ import re
 import pytest
 
 from glmlib import GlmlibError
+from glmlib.reading.grid.missing import MISSING_NUMBER
 from tests.reading.conftest import heard
 
 ROWS = "a,2,1\nb,3,2\nc,7,4\n"
@@ -100,3 +101,16 @@ def test_a_large_file_keeps_its_line_numbers(read):
     assert (
         len(table) == 90_000 and table.x.iloc[-1] == 89_999.5 and "line 50004 ('Total')" in warned
     )
+
+
+@pytest.mark.parametrize("word", MISSING_NUMBER[1:])
+@pytest.mark.parametrize("rows", ["1.5,{}\n4,5\n2,8\n7,3\n", "a,{}\nb,5\na,8\nb,3\n"])
+def test_a_first_row_with_a_missing_value_is_not_taken_for_a_header(read, rows, word):
+    table, said = heard(read, rows.format(word))
+    assert table.iloc[:, 1].isna().tolist() == [True, False, False, False]
+    assert "no header" in said
+
+
+def test_nor_is_one_with_nothing_else_but_sodium_is_a_name(read):
+    assert len(heard(read, "#N/A,nan\n4,5\n2,8\n")[0]) == 3
+    assert list(read("Na\n140\n138\n")) == ["Na"] and list(read("g,Na\na,1\nb,2\n")) == ["g", "Na"]

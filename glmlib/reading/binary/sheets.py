@@ -21,6 +21,7 @@ from glmlib.reading.binary.sheet_markup import Markup, Place, Unsaved
 from glmlib.reading.binary.stored import usual_type
 from glmlib.reading.grid.layout import Body, find_table
 from glmlib.reading.grid.lines import as_text
+from glmlib.reading.grid.missing import MISSING
 from glmlib.reading.options import Grid, Notes, Options
 
 #: In a larger workbook, sheets are opened only until one has a table.
@@ -123,7 +124,7 @@ def _fill(cells: Array, merged: list[tuple[Place, Place]]) -> frozenset[int]:
 def believed(body: Body, options: Options, notes: Notes) -> Body:
     """Each column in the type of its cells. One of mixed cells is judged as written text is."""
     columns, stored = {}, set()
-    gaps = ["", "NA", "N/A", "#N/A", ".", "NaN", *map(str, options.missing)]
+    gaps = [*MISSING, *map(str, options.missing)]
     for (name, cells), place in zip(body.cells.items(), body.places, strict=True):
         kinds = set(map(type, cells.to_numpy()))
         if Unsaved in kinds:

@@ -7,7 +7,8 @@ import re
 import numpy as np
 
 from glmlib.errors import name_rows
-from glmlib.reading.grid.lines import GAPS, SEARCHED, Lines, as_text
+from glmlib.reading.grid.lines import SEARCHED, Lines, as_text
+from glmlib.reading.grid.missing import MISSING_NUMBER
 from glmlib.reading.grid.numbers import looks_numeric
 from glmlib.reading.options import Notes, Options
 
@@ -99,8 +100,8 @@ def _labels_above(lines: Lines, place: int) -> list[str]:
 def _is_label(lines: Lines, place: int) -> bool:
     """Whether a line's first cell is more like those above it than like a sentence."""
     cell, above = lines.texts(place)[0], _labels_above(lines, place)
-    if cell in GAPS or not above:
-        return cell in GAPS
+    if cell in MISSING_NUMBER or not above:
+        return cell in MISSING_NUMBER
     is_name = cell.istitle() and cell.count(" ") < 3
     return is_name or cell.count(" ") <= max(label.count(" ") for label in above)
 

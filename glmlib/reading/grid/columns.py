@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 import numpy as np
 import pandas as pd
 
@@ -12,11 +14,9 @@ from glmlib.reading.grid import numbers
 from glmlib.reading.grid.header import tidy_name
 from glmlib.reading.grid.layout import Body
 from glmlib.reading.grid.lines import each_column
+from glmlib.reading.grid.missing import MISSING, MISSING_NUMBER
 from glmlib.reading.options import Notes, Options
 
-MISSING = ["", "NA", "N/A", "n/a", "N/a", ".", "NaN", "nan", "#N/A", "<NA>"]
-#: Missing among numbers, though each could be a real label.
-_MISSING_NUMBER = [*MISSING, "na", "Na", "NAN", "null", "NULL", "n.a.", "N.A."]
 _UNIT = r"^(-?)[$€£¥] ?|[ \x{a0}\x{202f}]?[%€]$"
 _PADDED = r"0[0-9]+"
 #: Digits of one width from here up, if quoted or padded, are taken for postcodes or ids.
@@ -55,7 +55,7 @@ def typed_columns(body: Body, options: Options, notes: Notes) -> pd.DataFrame:
     return pd.DataFrame(columns, table.index, copy=False)
 
 
-def _without(cells: pd.Series, words: list[str]) -> pd.Series:
+def _without(cells: pd.Series, words: Sequence[str]) -> pd.Series:
     return cells[~found] if (found := cells.isin(words)).any() else cells
 
 
@@ -154,7 +154,7 @@ class _Column:
         """From one value for each distinct cell to one for each cell."""
         if found.dtype == "str" and found.equals(self.cells.loc[found.index]):
             return self.cells
-        cells = self.cells if found.dtype == "str" else _without(self.cells, _MISSING_NUMBER)
+        cells = self.cells if found.dtype == "str" else _without(self.cells, MISSING_NUMBER)
         return found.iloc[pd.factorize(cells)[0]].set_axis(cells.index)
 
     def _holds_codes(self) -> bool:
@@ -217,7 +217,7 @@ class _Column:
 
     def _numbers(self, distinct: pd.Series) -> pd.Series | None:
         name, thousands = self.name, self.options.thousands
-        written = _without(distinct, _MISSING_NUMBER)
+        written = _without(distinct, MISSING_NUMBER)
         if not written.str.contains(r"[0-9０-９]|^[-+]?[Ii]nf").any():
             return None
         bare = written

@@ -10,12 +10,13 @@ from itertools import pairwise
 
 from glmlib.errors import DataError, listing
 from glmlib.language.doubts import Doubt
-from glmlib.reading.grid.lines import GAPS
+from glmlib.reading.grid.missing import MISSING, MISSING_NUMBER
 from glmlib.reading.grid.numbers import looks_numeric
 from glmlib.reading.options import ROW_NAMES, Notes, Options
 
 _DATE = re.compile(r"(\d{4}-\d\d-\d\d|\d\d?[./]\d\d?[./]\d{4}|\d\d?:\d\d)([T :]\d.*)?")
-_GAPS = (*GAPS, "?")
+#: A question mark is no value, but it is no name either.
+_GAPS = (*MISSING_NUMBER, "?")
 
 
 def tidy_name(name: str) -> str:
@@ -51,7 +52,8 @@ def is_header(
     words = [_recurs(c, below) for c, below in pairs if _kind(c) == _usual_kind(below) == "word"]
     stands_out = len(alike) + len(words) < len(pairs)
     all_numbers = bool(pairs) and all(_kind(cell) == "number" for cell, _ in pairs)
-    if not all_numbers and not alike and (stands_out or not any(words)):
+    all_gaps = any(first) and set(first) <= set(MISSING)
+    if not (all_numbers or all_gaps or alike) and (stands_out or not any(words)):
         return True
     numbers = [_roughly(cell) for cell, _ in (pairs if all_numbers else alike)]
     fit_in = all(_is_typical(cell, below) for cell, below in alike)

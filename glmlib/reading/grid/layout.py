@@ -11,7 +11,8 @@ import pandas as pd
 from glmlib.errors import DataError, name_rows
 from glmlib.reading.grid import asides
 from glmlib.reading.grid.header import distinct_names, is_header, tidy_name
-from glmlib.reading.grid.lines import GAPS, SEARCHED, Lines
+from glmlib.reading.grid.lines import SEARCHED, Lines
+from glmlib.reading.grid.missing import MISSING_NUMBER
 from glmlib.reading.grid.numbers import looks_numeric
 from glmlib.reading.options import ROW_NAMES, Grid, Notes, Options
 
@@ -144,7 +145,7 @@ def _is_commented_header(lines: Lines, place: int) -> bool:
 def _heads_numbers(lines: Lines, place: int) -> bool:
     """Whether it is all words, with one over a number, where a row of data would have a gap."""
     pairs = zip(lines.texts(place), lines.texts(place + 1), strict=True)
-    over_number = any(looks_numeric(below) and name not in GAPS for name, below in pairs)
+    over_number = any(looks_numeric(below) and name not in MISSING_NUMBER for name, below in pairs)
     return over_number and lines.is_text(place) and _could_head(lines, place)
 
 
@@ -230,5 +231,5 @@ def _quoted_apart(grid: Grid, cells: pd.DataFrame, places: list[int]) -> frozens
     if grid.quoted is None or not len(seen := grid.quoted.index.intersection(cells.index)):
         return frozenset()
     marks = grid.quoted.reindex(seen, columns=places, fill_value=False).to_numpy(bool)
-    always = (marks | cells.loc[seen].isin(GAPS).to_numpy()).all(axis=0)
+    always = (marks | cells.loc[seen].isin(MISSING_NUMBER).to_numpy()).all(axis=0)
     return frozenset() if always.all() else frozenset(cells.columns[always & marks.any(axis=0)])

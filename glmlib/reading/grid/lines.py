@@ -21,7 +21,6 @@ _NOTE = re.compile(r"(?i)[#*†©]|(sources?|notes?|data source)\s*[:.]")
 _RULE = re.compile(r"[-=+|: ]*[-=]{3}[-=+|: ]*")
 #: How many lines at the start show what the table is like.
 SEARCHED = 200
-GAPS = ("", "NA", "N/A", "n/a", ".", "NaN")
 _LONG = 50_000
 _Found = TypeVar("_Found")
 

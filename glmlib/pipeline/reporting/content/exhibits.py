@@ -16,6 +16,7 @@ from glmlib.pipeline.kinds.task import METHODS, errors_phrase
 from glmlib.pipeline.reporting.notebooks.context import Exporting
 from glmlib.pipeline.stages import store
 from glmlib.pipeline.stages.results import Results
+from glmlib.reading.grid.missing import MISSING
 from glmlib.reporting import cells, prose, sample
 from glmlib.reporting.blocks import Block, Call, Prose, Table
 from glmlib.reporting.prose import escaped
@@ -165,7 +166,7 @@ class Exhibits:
 def _reads_alike(raw: pd.DataFrame, clean: pd.DataFrame) -> bool:
     def is_same(written: object, read: object) -> bool:
         if pd.isna(read):
-            return pd.isna(written) or written in ("", "NA")
+            return pd.isna(written) or written in MISSING
         return written == str(read) or pd.to_numeric(written, errors="coerce") == read
 
     pairs = zip(raw[:12].to_numpy().flat, clean[:12].to_numpy(dtype=object).flat, strict=False)

@@ -18,7 +18,7 @@ from glmlib.cli.request import Request, check_report_name
 from glmlib.errors import DataError, GlmlibError, in_file, listing, unknown
 from glmlib.foundation.progress import progress
 from glmlib.pipeline.provenance import files
-from glmlib.text.formatting import aligned
+from glmlib.text.cells import Cells
 
 _WIDTH, _MOST_LISTED = 96, 12
 
@@ -90,7 +90,7 @@ def _as_text(found: AuditedTable) -> Iterator[str]:
     for verdict in ("failed", "differs", "last digit"):
         own = [figure for figure in found["figures"] if figure["verdict"] == verdict]
         rows = [[f"  {f['what']}", f["printed"], f["shown"]] for f in own[:_MOST_LISTED]]
-        heading, *lines = aligned([[verdict.capitalize(), "printed", "ours"], *rows])
+        heading, *lines = Cells.labelled([verdict.capitalize(), "printed", "ours"], rows).lines()
         yield from ["", heading] * bool(own)
         reasons = [verdicts.reason(figure) for figure in own[:_MOST_LISTED]]
         for line, reason, following in zip(lines, reasons, [*reasons[1:], None], strict=False):

@@ -18,7 +18,6 @@ from glmlib.cli.request import Request, check_report_name
 from glmlib.fits.side_by_side import RegressionTable
 from glmlib.foundation.progress import progress
 from glmlib.models.contract.estimate import estimate_of
-from glmlib.text.formatting import aligned
 
 _HEADINGS = {
     "effects": "Average effects",
@@ -61,14 +60,13 @@ def fit(given: Namespace) -> int:
 def _as_text(table: pd.DataFrame | RegressionTable) -> str:
     if isinstance(table, RegressionTable):
         return table.to_text()
-    from glmlib.pipeline.stages.marginal_tables import indexed
+    from glmlib.pipeline.kinds.tables.marginal import indexed
     from glmlib.reporting.cells import tabulate
 
     shown = tabulate(indexed(table), "", "", most=len(table))
-    rows = [[cell.replace("−", "-") for cell in row] for row in (shown.header, *shown.rows)]
     about = {"Scale": "scale", "Adjustment": "adjust", "Errors": "errors"}
     notes = (f"{name}: {table.attrs[key]}." for name, key in about.items() if key in table.attrs)
-    return "\n".join([*aligned(rows, shown.stub), " ".join(notes)])
+    return "\n".join([*shown.lines(), " ".join(notes)])
 
 
 def _as_object(

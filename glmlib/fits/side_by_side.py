@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from html import escape
 
 import numpy as np
@@ -13,7 +13,8 @@ from glmlib.errors import ModelError
 from glmlib.inference.intervals import coefficient_table
 from glmlib.models.contract.estimate import Estimate, Fitted, gathered
 from glmlib.text import latex
-from glmlib.text.formatting import aligned, count, number, places
+from glmlib.text.cells import Cells
+from glmlib.text.formatting import count, number, places
 
 _STARS = (0.05, 0.01, 0.001)
 
@@ -30,41 +31,24 @@ class RegressionTable:
     foot: list[list[str]]
     note: str
 
+    @property
+    def _cells(self) -> Cells:
+        return replace(Cells.labelled(self.header, self.body, self.note), foot=self.foot)
+
     def __repr__(self) -> str:
-        header, *lines = aligned([self.header, *self.body, *self.foot])
-        rule, split = "-" * max(map(len, [header, *lines])), len(self.body)
-        return "\n".join([header, rule, *lines[:split], rule, *lines[split:], "", self.note])
+        return self.to_text()
 
     def to_text(self) -> str:
-        return repr(self)
+        """In aligned columns, with its note."""
+        return self._cells.as_text()
 
     def to_html(self) -> str:
-        def rows(cells: Sequence[Sequence[str]], tag: str = "td") -> str:
-            return "\n".join(
-                f'<tr><th style="text-align: left">{escape(label)}</th>'
-                + "".join(f'<{tag} style="text-align: right">{escape(c)}</{tag}>' for c in rest)
-                + "</tr>"
-                for label, *rest in cells
-            )
-
-        return (
-            f"<table>\n<thead>\n{rows([self.header], 'th')}\n</thead>\n"
-            f"<tbody>\n{rows(self.body)}\n</tbody>\n<tfoot>\n{rows(self.foot)}\n</tfoot>\n"
-            f"</table>\n<p>{escape(self.note)}</p>\n"
-        )
+        """A table, and its note as a paragraph."""
+        return f"{self._cells.as_html()}\n<p>{escape(self.note)}</p>\n"
 
     def to_latex(self) -> str:
-        """It needs the booktabs package."""
-
-        def lines(cells: Sequence[Sequence[str]]) -> list[str]:
-            return [
-                latex.row([label, *(c.replace("-", "−") for c in rest)]) for label, *rest in cells
-            ]
-
-        opening = rf"\begin{{tabular}}{{l{'r' * (len(self.header) - 1)}}}"
-        parts = [opening, r"\toprule", latex.row(self.header), r"\midrule", *lines(self.body)]
-        parts += [r"\midrule", *lines(self.foot), r"\bottomrule", r"\end{tabular}", ""]
-        return "\n".join([*parts, rf"{{\footnotesize {latex.escaped(self.note)}\par}}", ""])
+        """A tabular that needs the booktabs package, and its note."""
+        return f"{self._cells.as_latex()}\n{{\\footnotesize {latex.escaped(self.note)}\\par}}\n"
 
     def _repr_html_(self) -> str:
         return self.to_html()

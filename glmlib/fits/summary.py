@@ -10,6 +10,7 @@ import pandas as pd
 from glmlib.errors import listing
 from glmlib.models.contract.estimate import Estimate
 from glmlib.text import formatting
+from glmlib.text.cells import Cells
 from glmlib.text.formatting import count, number
 
 
@@ -43,7 +44,8 @@ def _cells(fit: Estimate, tidy: pd.DataFrame) -> list[list[str]]:
 
 def summarise(fit: Estimate, tidy: pd.DataFrame) -> Summary:
     facts = fit.model.facts(fit)
-    title, cells = fit.model.title, _cells(fit, tidy)
+    title, (header, *rows) = fit.model.title, _cells(fit, tidy)
+    table = Cells.labelled(header, rows)
     heading = [title[0].upper() + title[1:], fit.formula]
     if fit.traits.has_likelihood:
         facts = [
@@ -60,8 +62,7 @@ def summarise(fit: Estimate, tidy: pd.DataFrame) -> Summary:
         notes.append(f"The standard errors are {fit.covariance.description}")
     notes += [f"Warning: {trouble.message}." for trouble in fit.troubles if trouble.category]
 
-    summary = Summary("\n".join([*heading, "", *formatting.aligned(cells), "", *notes]))
-    table = pd.DataFrame(cells[1:], columns=cells[0]).to_html(index=False, border=0)
+    summary = Summary("\n".join([*heading, "", *table.lines(), "", *notes]))
     head = f"<p><strong>{escape(heading[0])}</strong><br><code>{escape(heading[1])}</code></p>"
-    summary._html = f"{head}{table}<p>{'<br>'.join(map(escape, notes))}</p>"
+    summary._html = f"{head}{table.as_html()}<p>{'<br>'.join(map(escape, notes))}</p>"
     return summary

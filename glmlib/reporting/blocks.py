@@ -6,6 +6,8 @@ from collections.abc import Iterable, Mapping
 from dataclasses import asdict, dataclass, field
 from typing import Any
 
+from glmlib.text.cells import Cells
+
 MIME = "application/vnd.glmlib.blocks+json"
 
 
@@ -16,16 +18,10 @@ class Prose:
     tone: str = ""
 
 
-@dataclass(frozen=True)
-class Table:
+@dataclass(frozen=True, kw_only=True)
+class Table(Cells):
     id: str
     caption: str
-    header: list[str]
-    rows: list[list[str]]
-    numeric: list[bool]
-    #: How many columns on the left are row labels.
-    stub: int = 0
-    note: str = ""
     #: Tables next to each other with the same group may share a line.
     group: str = ""
 

@@ -56,7 +56,7 @@ def tabulate(
     if ready := frame.attrs.get("shown"):
         rows = [[label, *map(with_minus, rest)] for label, *rest in ready["rows"]]
         numeric = [False, *[True] * (len(ready["header"]) - 1)]
-        return Table(key, caption, ready["header"], rows, numeric, 1, ready["note"])
+        return Table(ready["header"], rows, numeric, 1, ready["note"], id=key, caption=caption)
     labels, total = labels or {}, total or len(frame)
     own_words = bool(frame.attrs.get("data") or frame.attrs.get("cells"))
     shown = frame.iloc[:most, :MOST_COLUMNS]
@@ -98,9 +98,8 @@ def tabulate(
     cuts += [f"{shown.shape[1]} of {frame.shape[1]:,} columns"] * (shown.shape[1] < frame.shape[1])
     note = " ".join(filter(None, [f"Showing {' and '.join(cuts)}." if cuts else "", note]))
     rows = [[_clipped(cell) for cell in row] for row in zip(*stubs, *columns, strict=True)]
-    return Table(
-        key, caption, heads + header, rows, [False] * len(stubs) + numeric, len(stubs), note
-    )
+    numeric = [False] * len(stubs) + numeric
+    return Table(heads + header, rows, numeric, len(stubs), note, id=key, caption=caption)
 
 
 def _clipped(cell: str) -> str:

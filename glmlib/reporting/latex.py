@@ -9,10 +9,9 @@ from markdown_it.token import Token
 
 from glmlib.reporting.blocks import Block, Output, Picture, Prose, Table
 from glmlib.reporting.html import markdown
-from glmlib.text.latex import escaped, row
+from glmlib.text.latex import escaped
 
 _ROWS_A_PAGE = 36
-_LINE = 88  # About so many characters of small type fit across a page.
 _MARKUP = {
     **{
         "paragraph_close": "\n\n",
@@ -61,28 +60,6 @@ def _typed(text: str) -> str:
     return "\\begin{flushleft}\\small\\ttfamily\n" + "\\\\\n".join(lines) + "\n\\end{flushleft}\n\n"
 
 
-def _column_types(table: Table) -> str:
-    widths = [
-        max(map(len, cells), default=0) for cells in zip(table.header, *table.rows, strict=True)
-    ]
-    wide = [
-        width if width > 30 and not numeric else 0
-        for width, numeric in zip(widths, table.numeric, strict=True)
-    ]
-    excess = sum(widths) + 2 * len(widths) - _LINE
-    shrink = max(1 - excess / sum(wide), 0.4) if excess > 0 and any(wide) else 0
-    plain = ("r" if numeric else "l" for numeric in table.numeric)
-    return "".join(
-        rf"p{{{min(own * shrink / _LINE, 0.6):.2f}\linewidth}}" if own and shrink else kind
-        for own, kind in zip(wide, plain, strict=True)
-    )
-
-
-def tabular(table: Table) -> str:
-    body = [r"\toprule", row(table.header), r"\midrule", *map(row, table.rows), r"\bottomrule"]
-    return "\n".join([rf"\begin{{tabular}}{{{_column_types(table)}}}", *body, "\\end{tabular}\n"])
-
-
 def _caption(kind: str, block: Table | Picture, stem: str) -> str:
     label = rf"\label{{{kind[:3]}:{stem}-{block.id}}}"
     return rf"\glmlibcaption{{{kind}}}{{{escaped(block.caption)}}}{label}"
@@ -94,9 +71,9 @@ def _kept_together(*lines: str) -> str:
 
 def _tables(table: Table, stem: str) -> Iterator[str]:
     """Cut into pieces that fit on a page, of which the first has the caption."""
-    size = _ROWS_A_PAGE // (2 if "p" in _column_types(table) else 1)
+    size = _ROWS_A_PAGE // (2 if "p" in table.latex_columns() else 1)
     for start in range(0, max(len(table.rows), 1), size):
-        piece = tabular(replace(table, rows=table.rows[start : start + size]))
+        piece = replace(table, rows=table.rows[start : start + size]).as_latex()
         above = [] if start else [_caption("table", table, stem) + r"\smallskip"]
         is_last = start + size >= len(table.rows)
         below = [rf"\par\smallskip{{\footnotesize {escaped(table.note)}\par}}"] * is_last

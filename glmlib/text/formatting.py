@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 
 
 def number(value: float, decimals: int | None = None, digits: int = 3) -> str:
@@ -60,18 +60,6 @@ def column(values: Iterable[float], digits: int = 3) -> list[str]:
 
 def plural(amount: float, noun: str, nouns: str | None = None) -> str:
     return f"{count(amount)} {noun if amount == 1 else nouns or noun + 's'}"
-
-
-def aligned(rows: Sequence[Sequence[str]], labels: int = 1) -> list[str]:
-    """As lines of text, with the first `labels` columns to the left and the others to the right."""
-    widths = [max(map(len, cells)) for cells in zip(*rows, strict=True)]
-    pads = [str.ljust if place < labels else str.rjust for place in range(len(widths))]
-    return [
-        "  ".join(
-            pad(cell, width) for pad, cell, width in zip(pads, row, widths, strict=True)
-        ).rstrip()
-        for row in rows
-    ]
 
 
 def sentence(words: str) -> str:

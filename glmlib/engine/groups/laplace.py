@@ -9,7 +9,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import special
@@ -241,16 +241,8 @@ class Laplace:
 class Quadrature(Laplace):
     """Adaptive Gauss-Hermite quadrature, for one effect in each group of one grouping."""
 
-    def __init__(
-        self,
-        grouped: Grouped,
-        x: Array,
-        offset: Array,
-        given: Callable[[Array], Conditional],
-        unit: float,
-        points: int,
-    ) -> None:
-        super().__init__(grouped, x, offset, given, unit)
+    def __init__(self, points: int, *arguments: Any) -> None:
+        super().__init__(*arguments)
         self.points = points
 
     def _integral(self, at: Modes, given: Conditional, local: Local) -> _Integral:

@@ -112,7 +112,7 @@ class GeneralisedMixed(RandomEffects, FamilyModel):
             lambda shape: given(*shape),
             unit,
         )
-        return Quadrature(*arguments, self.points) if self.points > 1 else Laplace(*arguments)
+        return Quadrature(self.points, *arguments) if self.points > 1 else Laplace(*arguments)
 
     def _first_fit(self, limit: Limit) -> tuple[Laplace, Optimum]:
         """From the GLM, with each variance by moments. A negative binomial is a Poisson so far."""

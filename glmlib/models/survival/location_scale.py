@@ -2,19 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple, Self
 
 import numpy as np
 
 from glmlib.design.coefficients import Coefficient, standalone
-from glmlib.design.formulas.algebra import Term
-from glmlib.design.formulas.formula import Formula
 from glmlib.design.matrices import Dense
 from glmlib.design.response import check_response, response_of
 from glmlib.design.rows.scenario import NewRows
-from glmlib.design.survival import Times, clusters_in, strata_of, with_plain_terms, with_specials
+from glmlib.design.survival import Times, strata_of, with_specials
 from glmlib.design.terms import Design
 from glmlib.engine.linalg import find_basis, quick_basis
 from glmlib.engine.solution import Solution
@@ -31,6 +28,7 @@ from glmlib.models.contract.prediction import Outcome, Predictor, linear_predict
 from glmlib.models.contract.traits import Traits
 from glmlib.models.contract.vector import Derivatives, Part, VectorModel
 from glmlib.models.survival.error_laws import DISTRIBUTIONS, Logistic, Normal
+from glmlib.models.survival.specials import WithSpecials
 from glmlib.text.formatting import count, number, plural
 
 LOG_SCALE = "log(scale)"
@@ -47,7 +45,7 @@ class _Standard(NamedTuple):
     stretch_stretch: Array
 
 
-class LocationScale(VectorModel):
+class LocationScale(WithSpecials, VectorModel):
     observed: Array
 
     def __init__(self, design: Design, distribution: str) -> None:
@@ -102,15 +100,6 @@ class LocationScale(VectorModel):
             name, rows = sample.named.get("event", "event"), name_rows(self.index, faulty)
             raise DataError(f"{name} must be 1 (observed) or 0 (censored), but is not in {rows}")
         return Times(np.full(1, -np.inf), y, np.where(flags == 1, y, np.inf))
-
-    def with_terms(self, terms: Sequence[Term]) -> Self:
-        return self.changed(design=with_plain_terms(self.design, terms))
-
-    def with_formula(self, formula: Formula) -> Self:
-        return self.with_design(Design(formula, self.design.frame))
-
-    def dependent_groups(self) -> dict[str, Array]:
-        return clusters_in(self.design)
 
     @property
     def title(self) -> str:

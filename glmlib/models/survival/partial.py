@@ -3,17 +3,13 @@
 from __future__ import annotations
 
 from abc import abstractmethod
-from collections.abc import Sequence
-from typing import Self
 
 import numpy as np
 
-from glmlib.design.formulas.algebra import Term
-from glmlib.design.formulas.formula import Formula
 from glmlib.design.matrices import Dense
 from glmlib.design.rows.groups import Grouping
 from glmlib.design.rows.scenario import NewRows
-from glmlib.design.survival import Times, clusters_in, strata_of, with_plain_terms, with_specials
+from glmlib.design.survival import Times, strata_of, with_specials
 from glmlib.design.terms import Design, Slopes
 from glmlib.engine.linalg import quick_basis
 from glmlib.engine.newton import Point
@@ -25,14 +21,15 @@ from glmlib.foundation.arrays import Array
 from glmlib.foundation.distributions import Test
 from glmlib.models.contract.designs import plain_design
 from glmlib.models.contract.estimate import Estimate
-from glmlib.models.contract.model import Held, Model, Rowwise, TermsModel, free_places
+from glmlib.models.contract.model import Held, Model, Rowwise, free_places
 from glmlib.models.contract.prediction import Predictor, linear_predictor
 from glmlib.models.contract.traits import BOTH, Traits
 from glmlib.models.contract.troubles import Trouble, named
+from glmlib.models.survival.specials import WithSpecials
 from glmlib.text.formatting import count, number, p_phrase
 
 
-class RiskSetModel(TermsModel):
+class RiskSetModel(WithSpecials):
     observed: Array
 
     def __init__(self, design: Design, ties: str) -> None:
@@ -92,15 +89,6 @@ class RiskSetModel(TermsModel):
     @property
     def n_events(self) -> int:
         return len(self.sets.events)
-
-    def with_terms(self, terms: Sequence[Term]) -> Self:
-        return self.changed(design=with_plain_terms(self.design, terms))
-
-    def with_formula(self, formula: Formula) -> Self:
-        return self.with_design(Design(formula, self.design.frame))
-
-    def dependent_groups(self) -> dict[str, Array]:
-        return clusters_in(self.design)
 
     def solve(self, start: Array | None = None, held: Held | None = None) -> Solution:
         free, params = free_places(len(self.names), held)

@@ -44,11 +44,6 @@ def audit_section(
         [row[key] for key in ("id", "printed", "shown", "verdict", "where")] for row in ordered
     ]
     header = ["Figure", "Printed", "Computed", "Verdict", "Where"]
-    yield Table(
-        "audit-figures",
-        "Printed figures against their recomputed values, disagreements first.",
-        header,
-        cells,
-        [False, True, True, False, False],
-        1,
-    )
+    caption = "Printed figures against their recomputed values, disagreements first."
+    numeric = [False, True, True, False, False]
+    yield Table(header, cells, numeric, 1, id="audit-figures", caption=caption)

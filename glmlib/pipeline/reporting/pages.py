@@ -17,7 +17,7 @@ from glmlib.pipeline.reporting.code import r_models
 from glmlib.pipeline.reporting.code.folds import with_code
 from glmlib.pipeline.reporting.code.sources import Sources
 from glmlib.pipeline.reporting.notebooks import outputs
-from glmlib.reporting import blocks, html, latex
+from glmlib.reporting import blocks, html
 from glmlib.reporting.blocks import Block, Code, Picture, Prose, Table
 from glmlib.reporting.prose import code, escaped
 
@@ -70,7 +70,7 @@ def report(recorder: Recorder, analysis: Analysis, alone: bool = False) -> Findi
             recorder.write(f"{folder}/{sources.file(key)}", cleaned)
     body += audit_section(rows_of(recorder, name), tables_of(recorder, name), recorder)
     for table in (block for block in body if isinstance(block, Table)):
-        recorder.write(f"{folder}/{table.id}.tex", latex.tabular(table))
+        recorder.write(f"{folder}/{table.id}.tex", table.as_latex())
     pictures = [block for block in body if isinstance(block, Picture)]
     asked = list(analysis.section("figures"))
     thumbnail = min(

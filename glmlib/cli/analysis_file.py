@@ -10,9 +10,9 @@ from glmlib.diagnostics.findings import overdispersion
 from glmlib.errors import listing
 from glmlib.marginal.inputs import Levels, columns_beside, input_of, response_name
 from glmlib.models.categories.categorical import cbind_arguments
-from glmlib.models.contract.capabilities import BaselineHazard, Censoring
+from glmlib.models.contract.capabilities import Censoring
+from glmlib.models.contract.describing import BaselineHazard, own_criteria
 from glmlib.models.contract.estimate import Estimate, estimate_of
-from glmlib.selection.criteria import own_criteria
 
 _MOST_EFFECT_PLOTS = 12
 

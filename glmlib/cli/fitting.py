@@ -13,7 +13,7 @@ from pathlib import Path
 import pandas as pd
 
 from glmlib.cli.analysis_file import analysis_file
-from glmlib.cli.main import as_flags
+from glmlib.cli.flags import as_flags
 from glmlib.cli.request import Request, check_report_name
 from glmlib.fits.side_by_side import RegressionTable
 from glmlib.foundation.progress import progress

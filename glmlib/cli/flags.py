@@ -3,10 +3,13 @@
 from __future__ import annotations
 
 import argparse
+import re
 from collections.abc import Iterable
 from typing import Any, Protocol
 
 from glmlib.catalogue.declarations import SWITCH, Option
+from glmlib.catalogue.models import KINDS
+from glmlib.catalogue.options import OF_READING
 
 
 class _Arguments(Protocol):
@@ -40,3 +43,11 @@ def add_flag(arguments: _Arguments, option: Option, scope: str = "") -> None:
 def flags_given(given: argparse.Namespace, options: Iterable[Option]) -> dict[str, Any]:
     values = {option: getattr(given, option.name, None) for option in options}
     return {o.name: o.checked(value) for o, value in values.items() if value is not None}
+
+
+def as_flags(message: str) -> str:
+    """The reader names its options as an analysis file does; here they are flags."""
+    for option in OF_READING:
+        message = message.replace(f"`{option.name}`", option.flag)
+    message = re.sub(rf"glmlib\.({'|'.join(KINDS)})\b", r"--type \1", message)
+    return message.replace("firth=True", "--firth").replace("n_quadrature=", "--n-quadrature ")

@@ -16,7 +16,7 @@ from typing import Any, NoReturn
 import glmlib
 from glmlib.catalogue.models import KINDS, every_option, scope_of
 from glmlib.catalogue.options import OF_READING
-from glmlib.cli.flags import add_flag, flags_given
+from glmlib.cli.flags import add_flag, as_flags, flags_given
 from glmlib.errors import GlmlibError, unknown
 
 _MODULES = {
@@ -244,11 +244,3 @@ def main(arguments: Sequence[str] | None = None) -> int:
         return 2
     except KeyboardInterrupt:
         return 130
-
-
-def as_flags(message: str) -> str:
-    """The reader names its options as an analysis file does; here they are flags."""
-    for option in OF_READING:
-        message = message.replace(f"`{option.name}`", option.flag)
-    message = re.sub(rf"glmlib\.({'|'.join(KINDS)})\b", r"--type \1", message)
-    return message.replace("firth=True", "--firth").replace("n_quadrature=", "--n-quadrature ")

@@ -11,7 +11,7 @@ from pathlib import Path
 import pandas as pd
 
 import glmlib
-from glmlib.cli.main import as_flags
+from glmlib.cli.flags import as_flags
 from glmlib.cli.model_options import model_asked
 from glmlib.errors import DataError, GlmlibError, collected, require
 from glmlib.fits.building import Recipe

@@ -12,7 +12,8 @@ from glmlib.design.matrices import Dense
 from glmlib.engine.glm.irls import fit_glm
 from glmlib.errors import ModelError
 from glmlib.foundation.distributions import Test
-from glmlib.models.contract.capabilities import BaselineHazard, CommonSlopes, FamilyMean, able
+from glmlib.models.contract.capabilities import CommonSlopes, FamilyMean, able
+from glmlib.models.contract.describing import BaselineHazard
 from glmlib.models.contract.estimate import Estimate, Fitted, estimate_of
 
 

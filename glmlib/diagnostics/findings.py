@@ -13,6 +13,7 @@ from glmlib.diagnostics.residuals import cooks_distance, residuals, variance_inf
 from glmlib.errors import ModelError, listing
 from glmlib.foundation.arrays import Array
 from glmlib.foundation.distributions import critical_value
+from glmlib.models.contract.describing import findings_of
 from glmlib.models.contract.estimate import Estimate
 from glmlib.models.contract.troubles import Finding
 from glmlib.text.formatting import count, number, p_phrase, plural
@@ -217,7 +218,7 @@ def _collinearity(fit: Estimate) -> Iterator[Finding]:
 
 
 _CHECKS: list[Callable[[Estimate], Iterator[Finding]]] = [
-    lambda fit: fit.model.findings(fit),
+    findings_of,
     _adequacy,
     _by_simulation,
     _link,

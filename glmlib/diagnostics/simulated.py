@@ -54,7 +54,7 @@ def is_coarse(fit: Estimate) -> bool:
         return False
     model, mu = fit.model, fit.rows.fitted
     rarer = np.minimum(mu, 1 - mu) if model.outcome.is_probability else mu
-    expected = rarer * able(model, FamilyMean).trials
+    expected = able(model, FamilyMean).trials * np.asarray(rarer)
     return bool(np.median(expected[model.weights > 0]) < 3)
 
 

@@ -21,6 +21,7 @@ from glmlib.inference import intervals
 from glmlib.inference.profile import Profile
 from glmlib.models.contract.capabilities import ChangesTerms, Simulation, able
 from glmlib.models.contract.covariance import Errors
+from glmlib.models.contract.describing import measures_of
 from glmlib.models.contract.estimate import Estimate
 from glmlib.models.contract.prediction import Predictor
 
@@ -67,7 +68,7 @@ class Fit(Values):
         """One row for the whole fit."""
         fit = self._estimate
         shared = {name: getattr(fit, name) for name in _GLANCE}
-        return pd.DataFrame([shared | fit.model.measures(fit) | {"converged": fit.converged}])
+        return pd.DataFrame([shared | measures_of(fit) | {"converged": fit.converged}])
 
     def augment(self) -> pd.DataFrame:
         """The rows used, with their fitted values, residuals and influence."""

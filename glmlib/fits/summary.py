@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from glmlib.errors import listing
+from glmlib.models.contract.describing import facts_of
 from glmlib.models.contract.estimate import Estimate
 from glmlib.text import formatting
 from glmlib.text.cells import Cells
@@ -43,7 +44,7 @@ def _cells(fit: Estimate, tidy: pd.DataFrame) -> list[list[str]]:
 
 
 def summarise(fit: Estimate, tidy: pd.DataFrame) -> Summary:
-    facts = fit.model.facts(fit)
+    facts = facts_of(fit)
     title, (header, *rows) = fit.model.title, _cells(fit, tidy)
     table = Cells.labelled(header, rows)
     heading = [title[0].upper() + title[1:], fit.formula]

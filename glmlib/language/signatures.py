@@ -12,6 +12,7 @@ import inspect
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from importlib import import_module
 from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
@@ -87,7 +88,7 @@ class Function:
     is_partial: bool = False
 
     def __reduce__(self) -> tuple[Callable[[str], Function], tuple[str]]:
-        return _registered, (self.name,)
+        return _registered, (self.name, self.body.__module__)
 
     @cached_property
     def _declared(self) -> list[inspect.Parameter]:
@@ -174,9 +175,9 @@ class Function:
 FUNCTIONS: dict[str, Function] = {}
 
 
-def _registered(name: str) -> Function:
-    import glmlib.language.planning  # noqa: F401
-
+def _registered(name: str, home: str) -> Function:
+    """For unpickling, in a process that may not have imported the function's module yet."""
+    import_module(home)
     return FUNCTIONS[name]
 
 

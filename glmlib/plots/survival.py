@@ -11,7 +11,7 @@ from glmlib.errors import require
 from glmlib.foundation.arrays import Array
 from glmlib.language.levels import level_name
 from glmlib.marginal.inputs import Levels, input_of, typical_row
-from glmlib.models.contract.capabilities import BaselineHazard, able
+from glmlib.models.contract.describing import over_time
 from glmlib.models.contract.estimate import Estimate, Fitted, estimate_of
 from glmlib.plots import style
 
@@ -35,7 +35,7 @@ def survival(fit: Fitted, variable: str | None = None, ax: Axes | None = None) -
         typical |= {name: data[name].mode().iloc[0] for name in used}
         typical[variable], key, names = list(settings.values()), "row", dict(enumerate(settings))
     rows = pd.DataFrame(typical, range(max(len(names), 1)))
-    table = able(model, BaselineHazard).survival_curves(fit, rows, None, 0.95)
+    table = over_time(fit).survival_curves(fit, rows, None, 0.95)
     curves = list(table.groupby(key, sort=False)) if key in table else [("", table)]
     is_crowd, lines = len(curves) > _MOST_CURVES, []
     for number, (_, curve) in enumerate(curves[:50]):
@@ -68,7 +68,7 @@ def proportional_hazards(fit: Fitted, name: str | None = None, ax: Axes | None =
     axis, as in the test.
     """
     ax, fit = style.axes(ax), estimate_of(fit)
-    drift = able(fit.model, BaselineHazard).drift(fit).replace([np.inf, -np.inf], np.nan)
+    drift = over_time(fit).drift(fit).replace([np.inf, -np.inf], np.nan)
     time, clock = (drift.index.get_level_values(k).to_numpy() for k in range(2))
     if not drift.notna().any(axis=None) or len(np.unique(clock)) < 3:
         raise fit.model.cannot(

@@ -11,14 +11,10 @@ import pandas as pd
 from glmlib.errors import ModelError, require
 from glmlib.families import FAMILIES
 from glmlib.inference.scope import check_comparable, check_maximum_likelihood
-from glmlib.models.contract.capabilities import OwnCriteria
+from glmlib.models.contract.describing import own_criteria
 from glmlib.models.contract.estimate import Estimate, Fitted, gathered
 
 _CRITERIA = ["aic", "aicc", "bic"]
-
-
-def own_criteria(fit: Estimate) -> dict[str, float]:
-    return fit.model.own_criteria(fit) if isinstance(fit.model, OwnCriteria) else {}
 
 
 class Criteria:

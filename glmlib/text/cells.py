@@ -37,7 +37,7 @@ class Cells:
         widths = [max(map(len, cells)) for cells in zip(*rows, strict=True)]
         pads = [str.rjust if is_number else str.ljust for is_number in self.numeric]
         return [
-            "  ".join(pad(*cell) for pad, *cell in zip(pads, row, widths, strict=True)).rstrip()
+            "  ".join(pad(cell, n) for pad, cell, n in zip(pads, row, widths, strict=True)).rstrip()
             for row in rows
         ]
 
@@ -49,7 +49,7 @@ class Cells:
         return "\n".join([header, rule, *lines[:split], *foot, *note])
 
     def as_html(self) -> str:
-        """Without the note. It carries its own alignment, for a notebook that has no style sheet."""
+        """Without the note. It carries its own alignment, since a notebook lacks our styles."""
         head = "".join(self._tag("th", j, cell, "col") for j, cell in enumerate(self.header))
         parts = ["<table>", f"<thead><tr>{head}</tr></thead>"]
         for section, rows in (("tbody", self.rows), ("tfoot", self.foot)):

@@ -2,6 +2,7 @@ import ast
 import doctest
 import re
 import runpy
+from collections import Counter
 from graphlib import TopologicalSorter
 from pathlib import Path
 
@@ -71,11 +72,16 @@ def test_layers_import_only_from_those_above(folder):
             assert not used & set(layers[layers.index(own) + 1 :]), path
 
 
-def test_the_pipelines_modules_import_in_no_circle():
-    paths = ROOT.glob("glmlib/pipeline/*/[!_]*.py")
+def test_no_modules_import_in_a_circle_even_for_their_types():
+    paths = ROOT.glob("glmlib/**/[!_]*.py")
     modules = {".".join(path.relative_to(ROOT).with_suffix("").parts): path for path in paths}
     needs = {
-        module: {".".join(name.split(".")[:4]) for name in imports_of(path)} & set(modules)
+        module: {own for name in imports_of(path) for own in (name, name.rpartition(".")[0])}
         for module, path in modules.items()
     }
-    assert len(list(TopologicalSorter(needs).static_order())) == len(modules)
+    TopologicalSorter({module: own & set(modules) for module, own in needs.items()}).prepare()
+
+
+def test_no_folder_has_more_than_a_dozen_modules():
+    sizes = Counter(path.parent for path in ROOT.glob("glmlib/**/[!_]*.py"))
+    assert not {folder: size for folder, size in sizes.items() if size > 12}

@@ -153,7 +153,7 @@ def nodes_outside(*folders):
 
 def test_the_core_stays_small():
     members = {*vars(Model), *Model.__annotations__}
-    assert len([name for name in members if not name.startswith("_")]) <= 42
+    assert len([name for name in members if not name.startswith("_")]) <= 40
 
 
 def test_no_model_has_a_method_whose_only_job_is_to_refuse():

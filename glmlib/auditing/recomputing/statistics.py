@@ -19,6 +19,7 @@ from glmlib.families import Poisson
 from glmlib.foundation.arrays import Array
 from glmlib.foundation.distributions import Test, critical_value, two_sided_p
 from glmlib.models.contract.capabilities import Censoring, FamilyMean, ScoreTest, able
+from glmlib.models.contract.describing import measures_of
 from glmlib.models.contract.estimate import Estimate
 
 #: A statistic's "value", and such others as its "df" and its "p".
@@ -71,7 +72,7 @@ class Statistics:
             is_scaled = self._fit.has_random_terms or self._fit.model.outcome.predictor_names
             return float(np.quantile(rows.pearson if is_scaled else rows.deviance, _QUARTERS[key]))
         own = (
-            self._fit.model.measures(self._fit)
+            measures_of(self._fit)
             if key in ("concordance", "events", "groups", "alpha", "qic")
             else {}
         )
@@ -346,7 +347,7 @@ class Statistics:
 
     @property
     def sigma(self) -> Aspects:
-        own = self._fit.model.measures(self._fit)
+        own = measures_of(self._fit)
         self._need(self._fit.traits.distribution == "gaussian" or {"sigma", "scale"} & {*own})
         value = own.get("sigma") or own.get("scale") or np.sqrt(self._fit.dispersion)
         return {"value": value, "df": self.df_resid}
@@ -398,7 +399,7 @@ class Statistics:
     @property
     def scale(self) -> Aspects:
         fit, model = self._fit, self._fit.model
-        if "scale" in (own := model.measures(fit)):
+        if "scale" in (own := measures_of(fit)):
             return {"value": own["scale"]}
         if fit.has_random_terms:
             return {"value": self.sigma["value"] ** 2}
@@ -412,7 +413,7 @@ class Statistics:
 
     @property
     def theta(self) -> Aspects:
-        theta = self._fit.model.measures(self._fit).get("theta", np.nan)
+        theta = measures_of(self._fit).get("theta", np.nan)
         self._need(theta > 0)
         return _positive(theta, self.found.log_theta_se)
 

@@ -13,7 +13,6 @@ if TYPE_CHECKING:
     from numpy.random import Generator
 
     from glmlib.design.formulas.formula import Formula, Term
-    from glmlib.design.rows.data import Data
     from glmlib.design.rows.scenario import NewRows
     from glmlib.design.terms import Design
     from glmlib.engine.glm.problem import GlmProblem
@@ -21,8 +20,6 @@ if TYPE_CHECKING:
     from glmlib.engine.solution import Solution
     from glmlib.families import Family
     from glmlib.foundation.arrays import Array
-    from glmlib.foundation.distributions import Test
-    from glmlib.models.contract.estimate import Estimate
     from glmlib.models.contract.in_r import ArgumentsInR, RCall
     from glmlib.models.contract.model import Model
 
@@ -69,12 +66,6 @@ class ScoreTest(Protocol):
 
 
 @runtime_checkable
-class OwnCriteria(Protocol):
-    def own_criteria(self, fit: Estimate) -> dict[str, float]:
-        """For choosing among fits that have no deviance. The first leads."""
-
-
-@runtime_checkable
 class Simulation(Protocol):
     def simulate(self, solution: Solution, rng: Generator, count: int) -> Array:
         """New responses from the fitted model, stacked along the first axis."""
@@ -105,9 +96,6 @@ class FamilyMean(Protocol):
 
     def family_at(self, solution: Solution) -> Family:
         """With any shape parameter, such as theta, at its estimate."""
-
-    def family_facts(self, fit: Estimate) -> list[str]:
-        """The lines of the summary that are about the response's distribution."""
 
 
 @runtime_checkable
@@ -168,19 +156,6 @@ class Censoring(Protocol):
 
 
 @runtime_checkable
-class BaselineHazard(Protocol):
-    def proportional_hazards(self, solution: Solution) -> dict[str, Test]:
-        """A test for each term, and last for all together."""
-
-    def drift(self, fit: Estimate) -> pd.DataFrame:
-        """At each event, a rough estimate of each coefficient at that time."""
-
-    def survival_curves(
-        self, fit: Estimate, new: Data | None, times: Sequence[float] | None, level: float
-    ) -> pd.DataFrame: ...
-
-
-@runtime_checkable
 class Pooling(Protocol):
     def pooled(self) -> Model:
         """The same likelihood, in the rows that residuals are best judged by."""
@@ -207,6 +182,5 @@ _NEEDED_TO: dict[type, str] = {
     FamilyMean: "give a variance function",
     FreeDispersion: "estimate a dispersion",
     RandomTerms: "show random effects; that is for glmlib.mixed",
-    BaselineHazard: "show its hazard over time; that is for glmlib.cox",
     CommonSlopes: "test proportional odds; that is for glmlib.ordinal",
 }

@@ -6,7 +6,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import reduce
 from itertools import combinations
-from typing import TYPE_CHECKING
+from typing import Protocol
 
 import numpy as np
 import pandas as pd
@@ -15,13 +15,12 @@ from glmlib.catalogue.options import VCOV
 from glmlib.design.matrices import Dense, Matrix
 from glmlib.design.rows.clusters import Clusters
 from glmlib.engine.linalg import inverse_root
+from glmlib.engine.solution import Solution
 from glmlib.errors import DataError, ModelError, listing, name_rows
 from glmlib.foundation.arrays import Array, triangular_factor
-from glmlib.models.contract.capabilities import OtherInformation, able
-
-if TYPE_CHECKING:
-    from glmlib.models.contract.estimate import Estimate
-    from glmlib.models.contract.model import Model
+from glmlib.models.contract.capabilities import AsGlm, OtherInformation, able
+from glmlib.models.contract.model import Model
+from glmlib.models.contract.traits import Traits
 
 _LEVERAGE_POWER = {"HC0": 0.0, "HC1": 0.0, "HC2": 0.5, "HC3": 1.0}
 
@@ -119,12 +118,30 @@ class Covariance:
         return [] if self.excess is None else np.flatnonzero(np.isnan(self.se())).tolist()
 
 
+class Solved(Protocol):
+    """As much of an `Estimate` as its covariance is made from."""
+
+    model: Model
+    traits: Traits
+    solution: Solution
+    errors: Errors
+
+    @property
+    def rank(self) -> float: ...
+
+    @property
+    def dispersion(self) -> float: ...
+
+    @property
+    def leverage(self) -> Array: ...
+
+
 def _times(gradient: Array, root: Array) -> Array:
     """A gradient may stop short of the unlisted parameters."""
     return gradient @ root[: gradient.shape[1]]
 
 
-def covariance_of(fit: Estimate) -> Covariance:
+def covariance_of(fit: Solved) -> Covariance:
     solution, kind = fit.solution, fit.errors.kind
     if fit.errors.is_robust:
         return sandwich(fit, solution.root, fit.model.row_scores(solution) @ solution.root)
@@ -141,7 +158,7 @@ def covariance_of(fit: Estimate) -> Covariance:
     return Covariance(root @ inner, f"from the {kind} information")
 
 
-def information_of(fit: Estimate, kind: str) -> Array:
+def information_of(fit: Solved, kind: str) -> Array:
     """In the coordinates of `solution.root`, in which the fit's own is the identity."""
     own = fit.traits.information
     if kind in own:
@@ -150,7 +167,7 @@ def information_of(fit: Estimate, kind: str) -> Array:
     return able(fit.model, OtherInformation, to).other_information(fit.solution)
 
 
-def sandwich(fit: Estimate, bread: Array, scores: Array) -> Covariance:
+def sandwich(fit: Solved, bread: Array, scores: Array) -> Covariance:
     """Of the kind that the fit's errors ask for: bread @ scores' @ scores @ bread', adjusted."""
     kind, used = fit.errors.kind, fit.model.weights > 0
     if kind not in _LEVERAGE_POWER:
@@ -185,7 +202,7 @@ def _root(bread: Array, scores: Sequence[Array], inflation: float) -> Array:
     return bread @ triangular_factor(np.vstack(scores)).T * np.sqrt(inflation)
 
 
-def _spare_leverage(fit: Estimate, kind: str) -> Array:
+def _spare_leverage(fit: Solved, kind: str) -> Array:
     if not _LEVERAGE_POWER[kind]:
         return np.ones(1)
     if (exact := fit.leverage > 1 - 1e-9).any():
@@ -194,14 +211,14 @@ def _spare_leverage(fit: Estimate, kind: str) -> Array:
     return 1 - fit.leverage
 
 
-def _cluster_totals(fit: Estimate, scores: Array, codes: Array, kind: str) -> Array:
+def _cluster_totals(fit: Solved, scores: Array, codes: Array, kind: str) -> Array:
     totals = pd.DataFrame(scores).groupby(codes).sum().to_numpy(copy=True)
     if not (power := _LEVERAGE_POWER[kind]):
         count = len(np.unique(codes[fit.model.weights > 0]))
         return totals * np.sqrt(count / (count - fit.traits.adjusts_for_clusters))
-    if (problem := fit.problem) is None:
-        raise fit.model.cannot(f"give a clustered {kind}; use HC0 or HC1")
-    axes = problem.matrix.dot(fit.solution.root) * np.sqrt(fit.rows.weight)[:, None]
+    problem = able(fit.model, AsGlm, f"give a clustered {kind}; use HC0 or HC1").problem()
+    weights = fit.model.rowwise(fit.solution).weight
+    axes = problem.matrix.dot(fit.solution.root) * np.sqrt(weights)[:, None]
     blocks = np.split(axes[np.argsort(codes, kind="stable")], np.cumsum(np.bincount(codes))[:-1])
     for number, block in enumerate(blocks):
         # X'(I - XX')^-p = (I - X'X)^-p X', so a cluster's hat matrix is never formed.
@@ -211,7 +228,7 @@ def _cluster_totals(fit: Estimate, scores: Array, codes: Array, kind: str) -> Ar
     return totals
 
 
-def _ways(fit: Estimate) -> dict[str, Array]:
+def _ways(fit: Solved) -> dict[str, Array]:
     """Each way of clustering, by name. A model's own groups are the least that will do."""
     ways, own = dict(fit.errors.clusters), fit.model.dependent_groups()
     if own and not ways:

@@ -32,10 +32,11 @@ from glmlib.models.contract.capabilities import (
     RestrictedLikelihood,
     able,
 )
+from glmlib.models.contract.common_troubles import troubles_of, troubles_of_errors
 from glmlib.models.contract.covariance import Covariance, Errors, covariance_of
 from glmlib.models.contract.model import Model, Rowwise, joined
 from glmlib.models.contract.prediction import Predictor
-from glmlib.models.contract.troubles import Trouble, troubles_of
+from glmlib.models.contract.troubles import Trouble
 
 _OWN_ERRORS = Errors()
 
@@ -158,10 +159,13 @@ class Estimate:
 
     @property
     def troubles(self) -> list[Trouble]:
-        return list(troubles_of(self))
+        found = list(troubles_of(self.model, self.solution))
+        if not self.errors.is_default:
+            found += troubles_of_errors(self.model, self.covariance)
+        return found
 
     def announce(self, besides: list[Trouble] | None = None) -> Self:
-        for trouble in troubles_of(self):
+        for trouble in self.troubles:
             if trouble.category and trouble not in (besides or ()):
                 warn(trouble.message, trouble.category)
         return self

@@ -8,9 +8,9 @@ from __future__ import annotations
 
 import copy
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Self
+from typing import Self
 
 import numpy as np
 import pandas as pd
@@ -30,10 +30,7 @@ from glmlib.links import Link
 from glmlib.models.contract.designs import design_contains
 from glmlib.models.contract.prediction import Outcome, Predictor, etas_of, linear_predictor
 from glmlib.models.contract.traits import Traits
-from glmlib.models.contract.troubles import Finding, Trouble
-
-if TYPE_CHECKING:
-    from glmlib.models.contract.estimate import Estimate
+from glmlib.models.contract.troubles import Trouble
 
 #: Parameters fixed at given values, by position.
 Held = Mapping[int, float]
@@ -206,21 +203,9 @@ class Model(ABC):
         """A sentence on what its effects are effects for, where a reader could mistake that."""
         return ""
 
-    def facts(self, fit: Estimate) -> list[str]:
-        """Lines for the summary that only this kind of model has."""
-        return []
-
-    def measures(self, fit: Estimate) -> dict[str, float]:
-        """What `glance` gives for this kind of model alone."""
-        return {}
-
     def troubles(self, solution: Solution) -> list[Trouble]:
         """Those that only this kind of model can have."""
         return []
-
-    def findings(self, fit: Estimate) -> Iterator[Finding]:
-        """From checks that only this kind of model has."""
-        return iter(())
 
     def cannot(self, what: str) -> ModelError:
         return ModelError(f"this model ({self.title}) cannot {what}")

@@ -14,8 +14,9 @@ from glmlib.engine.count_curves import Curve, outer
 from glmlib.engine.solution import Solution
 from glmlib.errors import SeparationWarning
 from glmlib.foundation.arrays import Array
+from glmlib.models.contract.common_troubles import named
 from glmlib.models.contract.traits import Traits
-from glmlib.models.contract.troubles import Trouble, named
+from glmlib.models.contract.troubles import Trouble
 from glmlib.models.contract.vector import Derivatives, Part
 from glmlib.models.counts.two_part import TwoPart
 

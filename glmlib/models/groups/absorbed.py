@@ -45,13 +45,14 @@ from glmlib.foundation.parallel import serial_blas
 from glmlib.language.grammar.tokens import split_outside_brackets
 from glmlib.language.r_text import NotInR
 from glmlib.links import Link
+from glmlib.models.contract.common_troubles import named
 from glmlib.models.contract.designs import refuse_smooths, row_order
 from glmlib.models.contract.estimate import Estimate
 from glmlib.models.contract.in_r import ArgumentsInR, RCall, family_in_r
 from glmlib.models.contract.model import Held, Model, free_places
 from glmlib.models.contract.prediction import Predictor, linear_predictor
 from glmlib.models.contract.traits import BOTH, Traits
-from glmlib.models.contract.troubles import Finding, Trouble, named
+from glmlib.models.contract.troubles import Finding, Trouble
 from glmlib.models.means.glm import Glm, LinearMean, family_and_link
 from glmlib.models.means.linear import Generalised, LeastSquares, Linear
 from glmlib.text.formatting import number, plural

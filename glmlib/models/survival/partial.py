@@ -19,12 +19,13 @@ from glmlib.engine.survival.risk_sets import RiskSets
 from glmlib.errors import DataError, ModelError, SeparationWarning
 from glmlib.foundation.arrays import Array
 from glmlib.foundation.distributions import Test
+from glmlib.models.contract.common_troubles import named
 from glmlib.models.contract.designs import plain_design
 from glmlib.models.contract.estimate import Estimate
 from glmlib.models.contract.model import Held, Model, Rowwise, free_places
 from glmlib.models.contract.prediction import Predictor, linear_predictor
 from glmlib.models.contract.traits import BOTH, Traits
-from glmlib.models.contract.troubles import Trouble, named
+from glmlib.models.contract.troubles import Trouble
 from glmlib.models.survival.specials import WithSpecials
 from glmlib.text.formatting import count, number, p_phrase
 

@@ -10,7 +10,6 @@ import glmlib
 from glmlib.catalogue.declarations import COUNT, NUMBER, TEXT, VALUE, by_name, choice, list_of
 from glmlib.errors import DataError, ModelError
 from glmlib.language.r_text import string, symbol
-from glmlib.models.contract.capabilities import BaselineHazard, able
 from glmlib.pipeline.kinds import in_python, in_r
 from glmlib.pipeline.kinds.in_python import Python
 from glmlib.pipeline.kinds.in_r import CATEGORICAL, GLMS, MIXED, TWO_PART, R, absent
@@ -138,8 +137,10 @@ class Survival(TableKind):
         level: float = 0.95,
         **_: Any,
     ) -> ComputedTable:
+        from glmlib.models.contract.describing import over_time
+
         fit, new = task.asked, task.results.data(data) if data else None
-        table = able(fit.model, BaselineHazard).survival_curves(fit, new, times, level)
+        table = over_time(fit).survival_curves(fit, new, times, level)
         keys = [name for name in ("row", "stratum", "time") if name in table]
         return task.computed(table.set_index(keys), "fitted survival.", fit)
 

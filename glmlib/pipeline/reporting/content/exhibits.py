@@ -10,7 +10,8 @@ import pandas as pd
 
 from glmlib.diagnostics.findings import overdispersion
 from glmlib.errors import listing
-from glmlib.models.contract.capabilities import FamilyMean, RandomTerms
+from glmlib.models.contract.capabilities import RandomTerms
+from glmlib.models.contract.describing import FamilyFacts, facts_of
 from glmlib.models.contract.estimate import Estimate
 from glmlib.pipeline.kinds.task import METHODS, errors_phrase
 from glmlib.pipeline.reporting.notebooks.context import Exporting
@@ -148,7 +149,7 @@ class Exhibits:
         model, variances = fit.model, None
         if isinstance(model, RandomTerms):
             variances = model.variance_table(fit.solution)
-            facts = model.family_facts(fit) if isinstance(model, FamilyMean) else []
+            facts = model.family_facts(fit) if isinstance(model, FamilyFacts) else []
         else:
             facts = _facts(fit)
         note = " ".join(map(sentence, [*facts, *_reading_advice(fit)]))
@@ -175,7 +176,7 @@ def _reads_alike(raw: pd.DataFrame, clean: pd.DataFrame) -> bool:
 
 def _facts(fit: Estimate) -> list[str]:
     aic = [f"AIC {prose.number(fit.aic, 1)}"] if np.isfinite(fit.aic) else []
-    return [*fit.model.facts(fit), *aic]
+    return [*facts_of(fit), *aic]
 
 
 def _reading_advice(fit: Estimate) -> list[str]:

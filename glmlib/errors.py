@@ -117,4 +117,4 @@ def name_rows(index: pd.Index, at_fault: ArrayLike) -> str:
     shown = [str(label) for label in labels[:5]]
     if len(labels) > 5:
         shown.append(f"{len(labels) - 5:,} more")
-    return f"{noun}{'s' * (len(labels) > 1)} {listing(shown)}"
+    return f"{noun}{'s' if len(labels) > 1 else ''} {listing(shown)}"

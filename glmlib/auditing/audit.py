@@ -107,7 +107,7 @@ def _with_stars(items: Sequence[Item]) -> list[Item]:
         is_due = item.figure.stars or (
             is_silent and (item.figure.slot.heading, item.quantity) in starred
         )
-        found += [item, *[replace(item, is_stars=True)] * bool(is_due and item.kind)]
+        found += [item, *([replace(item, is_stars=True)] if is_due and item.kind else [])]
     return found
 
 

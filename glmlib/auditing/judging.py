@@ -60,8 +60,8 @@ class Judge:
             quantity_of(item, setting),
             scale_of(item, setting) in ("ratio", "inverse"),
         )
-        turning = [SIGNIFICANT] * (quantity == "p")
-        turning += [1.0] * (is_ratio and quantity in ("estimate", "low", "high"))
+        turning = [SIGNIFICANT] if quantity == "p" else []
+        turning += [1.0] if is_ratio and quantity in ("estimate", "low", "high") else []
         return Check(item, computed, item.figure.printed.verdict(computed, turning))
 
     def _stars(self, item: Item, p: float, legend: Mapping[str, float]) -> Check:

@@ -89,7 +89,7 @@ def _models(audit: Audit) -> Iterator[str]:
             model = audit.values.refits.model(column, column.terms, Setting())
             formula = "each term by itself" if column.is_crude else model.formula
             bases = ", ".join(f"{level} for {name}" for name, level in column.baselines)
-            words = f"{formula} ({model.title})" + f"; baseline {bases}" * bool(bases)
+            words = f"{formula} ({model.title})" + (f"; baseline {bases}" if bases else "")
             yield f"{column.name.capitalize()}: {words}" if column.name else words
 
 

@@ -82,8 +82,8 @@ def summary(table: AuditedTable) -> str:
 
 
 def conventions(table: AuditedTable) -> str:
-    source = [f"It is read as the output of {table['software']}."] * bool(table["software"])
-    found = [f"It has {listing(table['conventions'], 12)}."] * bool(table["conventions"])
+    source = [f"It is read as the output of {table['software']}."] if table["software"] else []
+    found = [f"It has {listing(table['conventions'], 12)}."] if table["conventions"] else []
     return " ".join([*source, *found])
 
 

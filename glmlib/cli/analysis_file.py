@@ -45,9 +45,9 @@ def analysis_file(
     ]
     for number, (key, recipe) in enumerate(request.recipes.items()):
         lines += [f"  {key}:", f"    title: {f'Model {number + 1}' if number else 'Main model'}"]
-        lines += [f"    type: {recipe.kind}"] * (recipe.kind != "glm")
+        lines += [f"    type: {recipe.kind}"] if recipe.kind != "glm" else []
         lines += [f"    {name}: {_yaml(value)}" for name, value in recipe.options.items()]
-        lines += ["    diagnose: false"] * bool(number)
+        lines += ["    diagnose: false"] if number else []
     estimates = [
         f"  {kind}: {_yaml({kind: options})}" for kind, options in request.estimates.items()
     ]
@@ -56,7 +56,7 @@ def analysis_file(
         entry = {"coefficients": {"exponentiate": True, "method": "wald"}, "caption": caption}
         estimates.append(f"  ratios: {_yaml(entry)}")
     for heading, entries in (("estimates", estimates), ("comparisons", list(_comparisons(fit)))):
-        lines += ["", f"{heading}:", *entries] * bool(entries)
+        lines += ["", f"{heading}:", *entries] if entries else []
     lines += [
         "",
         "# Every model gets its diagnostics. Further ones go here, such as",
@@ -64,7 +64,7 @@ def analysis_file(
         "#   inflation: {vif: {model: main}}",
     ]
     figures = list(_figures(request, fit))
-    lines += ["", "figures:", *figures] * bool(figures)
+    lines += ["", "figures:", *figures] if figures else []
     if audit:
         lines += [
             "",
@@ -72,7 +72,7 @@ def analysis_file(
             "  printed_table:",
             *(f"    {k}: {_yaml(v)}" for k, v in audit.items()),
         ]
-        lines += ["    # match: {A row's label: its coefficient}"] * ("match" not in audit)
+        lines += ["    # match: {A row's label: its coefficient}"] if "match" not in audit else []
     return "\n".join(lines) + "\n"
 
 
@@ -81,8 +81,8 @@ def _comparisons(fit: Estimate) -> Iterator[str]:
         # Tests and criteria that take overdispersion for signal would keep terms that fit noise.
         is_spread = fit.traits.distribution in ("poisson", "binomial") and bool(overdispersion(fit))
         is_spread = is_spread and not fit.has_random_terms
-        test = ", test: F" * (fit.has_own_df or (is_spread and not fit.errors.is_robust))
-        criterion = next(iter(own_criteria(fit)), "q" * is_spread + "aic")
+        test = ", test: F" if fit.has_own_df or (is_spread and not fit.errors.is_robust) else ""
+        criterion = next(iter(own_criteria(fit)), ("q" if is_spread else "") + "aic")
         yield f"  terms: {{drop1: {{model: main{test}}}}} # Each term's test, given the others."
         if fit.traits.has_likelihood or fit.df_resid > 0:
             yield (
@@ -104,7 +104,7 @@ def _figures(request: Request, fit: Estimate) -> Iterator[str]:
             options["by"] = beside[0]
         others = len(model.columns) > 1 + ("by" in options)
         caption = f"The fitted {model.outcome.name} by {variable}, with 95% limits."
-        caption += " Other variables are at their median or commonest value." * others
+        caption += " Other variables are at their median or commonest value." if others else ""
         kind, response = "effect", model.design.formula.response
         if len(model.columns) == 1 and response in model.design.frame.columns and _is_plain(fit):
             kind, caption = (

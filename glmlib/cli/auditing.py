@@ -75,7 +75,7 @@ def _wrapped(text: str, first: str = "") -> str:
 
 def _matching(matches: list[Match]) -> str:
     said = (
-        f"{m['printed']} = {m['taken_as'] or '?'}{' (by likeness)' * m['is_loose']}"
+        f"{m['printed']} = {m['taken_as'] or '?'}{' (by likeness)' if m['is_loose'] else ''}"
         for m in matches
     )
     return "; ".join(said)
@@ -86,23 +86,28 @@ def _as_text(found: AuditedTable) -> Iterator[str]:
     if words := verdicts.conventions(found):
         yield _wrapped(words, "Layout   ")
     for heading, matches in (("Columns  ", found["columns"]), ("Rows     ", found["rows"])):
-        yield from [_wrapped(_matching(matches), heading)] * bool(matches)
+        if matches:
+            yield _wrapped(_matching(matches), heading)
     for verdict in ("failed", "differs", "last digit"):
         own = [figure for figure in found["figures"] if figure["verdict"] == verdict]
         rows = [[f"  {f['what']}", f["printed"], f["shown"]] for f in own[:_MOST_LISTED]]
         heading, *lines = Cells.labelled([verdict.capitalize(), "printed", "ours"], rows).lines()
-        yield from ["", heading] * bool(own)
+        if own:
+            yield from ["", heading]
         reasons = [verdicts.reason(figure) for figure in own[:_MOST_LISTED]]
         for line, reason, following in zip(lines, reasons, [*reasons[1:], None], strict=False):
             yield line
-            yield from [_wrapped(reason, "    ")] * bool(reason and reason != following)
-        yield from [f"  and {len(own) - _MOST_LISTED} more"] * (len(own) > _MOST_LISTED)
+            if reason and reason != following:
+                yield _wrapped(reason, "    ")
+        if len(own) > _MOST_LISTED:
+            yield f"  and {len(own) - _MOST_LISTED} more"
     unchecked = defaultdict[str, list[str]](list)
     for figure in (f for f in found["figures"] if f["verdict"] == "not checked"):
         unchecked[figure["explanation"]].append(
             figure["what"].partition(", ")[0] or figure["printed"]
         )
-    yield from ["", "Not checked"] * bool(unchecked)
+    if unchecked:
+        yield from ["", "Not checked"]
     for reason, names in unchecked.items():
         yield _wrapped(f"{listing(dict.fromkeys(names))}. {reason}", "  - ")
     if any(not match["taken_as"] for match in found["rows"]):

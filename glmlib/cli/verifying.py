@@ -49,5 +49,5 @@ def _report(found: checking.Verification) -> bool:
 
 def _list(heading: str, items: Sequence[str]) -> None:
     if items:
-        more = [f"and {len(items) - _MOST_LISTED:,} more"] * (len(items) > _MOST_LISTED)
+        more = [f"and {len(items) - _MOST_LISTED:,} more"] if len(items) > _MOST_LISTED else []
         print(f"{heading}:", *items[:_MOST_LISTED], *more, sep="\n  ")

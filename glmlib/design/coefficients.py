@@ -49,7 +49,7 @@ class Coefficient(NamedTuple):
     @property
     def name(self) -> str:
         own = [component.name for component in self.components]
-        own += [INTERCEPT] * (self.role == "intercept")
+        own += [INTERCEPT] if self.role == "intercept" else []
         return ":".join([self.equation.name, *own] if self.equation else own)
 
     @property

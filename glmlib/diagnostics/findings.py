@@ -102,7 +102,7 @@ def _adequacy(fit: Estimate) -> Iterator[Finding]:
         test = checks.hosmer_lemeshow(fit)
         if test.df > 0:
             verdict = "disagree" if test.p_value < 0.05 else "agree"
-            text = f"{text} " * (not test.p_value < 0.05) + (
+            text = (f"{text} " if not test.p_value < 0.05 else "") + (
                 f"In {count(test.df + 2)} groups by fitted probability, observed and expected "
                 f"counts {verdict} (Hosmer–Lemeshow {p_phrase(test.p_value)})."
             )

@@ -75,7 +75,7 @@ class Fit(Values):
         data, columns = self._estimate.model.design.sample.data, residuals.by_row(self._estimate)
         # A column of the data is never overwritten; ours takes broom's leading dot instead.
         return data.assign(
-            **{"." * (name in data) + name: values for name, values in columns.items()}
+            **{("." if name in data else "") + name: values for name, values in columns.items()}
         )
 
     def confint(

@@ -137,5 +137,5 @@ class _Writer:
                     return f"relevel({factor}, as.character({self.write(given.operands[0])[0]}))"
                 given = given if given.operands else Name(given.function, given.function)
             named = argument.name in ("base", "how.many")
-            options.append(f"{argument.name} = " * named + self.write(given)[0])
+            options.append((f"{argument.name} = " if named else "") + self.write(given)[0])
         return f"C({', '.join([factor, *options])})" if options else factor

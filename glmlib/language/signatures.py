@@ -87,7 +87,7 @@ class Function:
     #: Whether some numbers have no answer, so that NaN from it is news.
     is_partial: bool = False
 
-    def __reduce__(self) -> tuple[Callable[[str], Function], tuple[str]]:
+    def __reduce__(self) -> tuple[Callable[[str, str], Function], tuple[str, str]]:
         return _registered, (self.name, self.body.__module__)
 
     @cached_property

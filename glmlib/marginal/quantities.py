@@ -135,7 +135,7 @@ def assessed(fit: Estimate, found: Quantities, keys: pd.DataFrame) -> tuple[Arra
 def _named(keys: pd.DataFrame) -> str:
     def name(row: Mapping[str, object]) -> str:
         own = ("variable", "contrast")
-        parts = (f"{k} " * (k not in own) + level_name(v) for k, v in row.items())
+        parts = ((f"{k} " if k not in own else "") + level_name(v) for k, v in row.items())
         return f"“{', '.join(parts) or 'the mean'}”"
 
     return listing(map(name, keys.to_dict("records") or [{}]), 12)

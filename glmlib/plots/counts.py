@@ -174,7 +174,7 @@ def mean_variance(fits: Fitted | Mapping[str, Fitted], ax: Axes | None = None) -
             style.DASHES[number % 4],
             color=style.COLOURS[number % 7],
         )
-    for which in "xy" * bool(logged):
+    for which in ("x", "y") if logged else ():
         style.log_scale(ax, which)
     ax.legend(lines, ["Binned residuals", *map(style.plain, names or ["Model"])], loc="upper left")
     return style.titled(ax, "Fitted mean", "Variance")

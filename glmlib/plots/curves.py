@@ -118,11 +118,13 @@ def curves(
                 heights[mine],
                 color=shade,
                 marker=marker,
-                ls="-" * join,
+                ls=("-" if join else ""),
                 lw=0.9,
             )
         if by and not many:
-            key[name] = Line2D([], [], color=colour, marker=marker, ls="-" * bool(join or drawn))
+            key[name] = Line2D(
+                [], [], color=colour, marker=marker, ls=("-" if join or drawn else "")
+            )
         for number, (label, fit) in enumerate(drawn.items()):
             rows, fixed = fit.model.design.sample.data.rename(columns=str), dict(at or {})
             if by and by in rows and (group == 0 or not many):

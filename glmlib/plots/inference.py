@@ -18,7 +18,7 @@ from glmlib.plots import style
 
 
 def limits_of(fit: Estimate) -> str:
-    kind = "clustered " if fit.covariance.clusters else "robust " * fit.errors.is_robust
+    kind = "clustered " if fit.covariance.clusters else ("robust " if fit.errors.is_robust else "")
     return f"{kind}95% interval"
 
 

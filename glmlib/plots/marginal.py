@@ -29,7 +29,9 @@ def _keys(table: pd.DataFrame, maker: str) -> tuple[pd.DataFrame, list[str]]:
 def _names(rows: pd.DataFrame, bare: Sequence[str] = ()) -> list[str]:
     bare = [*bare, "variable", "contrast", "category", "predictor"]
     return [
-        ", ".join(f"{key} " * (key not in bare) + _shown(value) for key, value in row.items())
+        ", ".join(
+            (f"{key} " if key not in bare else "") + _shown(value) for key, value in row.items()
+        )
         for row in rows.to_dict("records")
     ]
 

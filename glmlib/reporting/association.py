@@ -80,8 +80,8 @@ class Wording:
         """As in "−4.1 percentage points (95% interval −7.2 to −1.0)"."""
         if np.isnan(row.estimate):
             return "not estimable"
-        words = self._sizes(row)[0] + " percentage points" * self.is_probability
-        words += " times" * self.is_ratio
+        words = self._sizes(row)[0] + (" percentage points" if self.is_probability else "")
+        words += " times" if self.is_ratio else ""
         words = (f"**{words}**" if bold else words) + within
         return f"{words} (95% interval {self.interval(row)})" if np.isfinite(row.se) else words
 
@@ -103,7 +103,9 @@ class Wording:
             formatting.places(spread if spread > 0 else size, 2), formatting.places(size, 4)
         )
         shown = (formatting.number(value, decimals if decimals < 8 else None) for value in values)
-        return [with_minus("+" * bool(v > 0) + text) for v, text in zip(values, shown, strict=True)]
+        return [
+            with_minus(("+" if v > 0 else "") + text) for v, text in zip(values, shown, strict=True)
+        ]
 
     def _level(self, row: pd.Series) -> str:
         variable = self.focus.variable
@@ -147,8 +149,10 @@ class Wording:
                 f"{self.subject}: it rests on an empty cell, or on terms that cannot be told apart."
             )
         what, ratios = self._relative()
-        exposure = ", at the exposures observed" * bool(
-            focus.fit.model.offset.any() and not self.is_ratio
+        exposure = (
+            ", at the exposures observed"
+            if focus.fit.model.offset.any() and not self.is_ratio
+            else ""
         )
         if len(table) == 1:
             row = table.iloc[0]
@@ -163,7 +167,8 @@ class Wording:
             f"{self.change(row, bold=True)}{''.join(relative[place : place + 1])}"
             for place, (_, row) in enumerate(table[:_MOST_LISTED].iterrows())
         ]
-        items += [f"and {len(table) - len(items):,} more, in the table"] * (len(table) > len(items))
+        if len(table) > len(items):
+            items.append(f"and {len(table) - len(items):,} more, in the table")
         listed, after = "\n".join(f"- {item}" for item in items), self._joint_test()
         changes = "ratios of" if self.is_ratio else "differences in"
         opening = f"{lead}these {changes} the {self.subject}{exposure}:"
@@ -203,11 +208,11 @@ class Wording:
             shown = formatting.column(found * (1 + 99 * self.is_probability))
             places = [f"{self.name} = {_value(values[0])}", *map(_value, values[1:])]
             points = [
-                f"{with_minus(size)}{'%' * self.is_probability} at {place}"
+                f"{with_minus(size)}{'%' if self.is_probability else ''} at {place}"
                 for size, place in zip(shown, places, strict=True)
             ]
             if found.notna().all():
-                subject = "relative " * self.is_ratio + self.subject
+                subject = ("relative " if self.is_ratio else "") + self.subject
                 words.append(f"Averaged over the rows, the {subject} is {listing(points)}.")
                 words += self._turn(variable)
         return " ".join([*words, *self._joint_test()])

@@ -94,8 +94,9 @@ def tabulate(
         stubs = [[_ROW_LABELS.get(label, label) for label in stubs[0]]]
     stub_names = shown.index.names if stubs else []
     heads = [labels.get(str(name)) or _header(str(name or ""), {}) for name in stub_names]
-    cuts = [f"the first {len(shown):,} of {total:,} rows"] * (len(shown) < total)
-    cuts += [f"{shown.shape[1]} of {frame.shape[1]:,} columns"] * (shown.shape[1] < frame.shape[1])
+    cuts = [f"the first {len(shown):,} of {total:,} rows"] if len(shown) < total else []
+    if shown.shape[1] < frame.shape[1]:
+        cuts.append(f"{shown.shape[1]} of {frame.shape[1]:,} columns")
     note = " ".join(filter(None, [f"Showing {' and '.join(cuts)}." if cuts else "", note]))
     rows = [[_clipped(cell) for cell in row] for row in zip(*stubs, *columns, strict=True)]
     numeric = [False] * len(stubs) + numeric

@@ -30,7 +30,8 @@ def message(text: str) -> str:
     """One of ours, in which a name in back quotes is an option's."""
     parts = re.split(r"(`[a-z_]+`)", text)
     spaced = (
-        f"{' ' * part.startswith(' ')}{escaped(part)}{' ' * part.endswith(' ')}" for part in parts
+        f"{' ' if part.startswith(' ') else ''}{escaped(part)}{' ' if part.endswith(' ') else ''}"
+        for part in parts
     )
     return "".join(
         part if k % 2 else plain for k, (part, plain) in enumerate(zip(parts, spaced, strict=True))

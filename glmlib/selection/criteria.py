@@ -29,8 +29,8 @@ class Criteria:
             return
         require("criterion", name, [*_CRITERIA, *(f"q{plain}" for plain in _CRITERIA)])
         self.quasi = name.startswith("q") or not largest.traits.has_likelihood
-        self.names = ["q" * self.quasi + plain for plain in _CRITERIA]
-        self.name = "q" * self.quasi + name.removeprefix("q")
+        self.names = [("q" if self.quasi else "") + plain for plain in _CRITERIA]
+        self.name = ("q" if self.quasi else "") + name.removeprefix("q")
         if self.quasi:
             if largest.model.family is None or largest.df_resid <= 0:
                 raise largest.model.cannot("estimate the dispersion that quasi-AIC needs")

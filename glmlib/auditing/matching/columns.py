@@ -46,14 +46,14 @@ def columns_of(
     """Columns take the models in order. With one model, each has the terms whose rows it fills."""
     by_model: dict[int, list[Item]] = defaultdict(list)
     for item in items:
-        by_model[item.model] += [item] * (item.kind in ("coefficient", "term"))
+        by_model[item.model] += [item] if item.kind in ("coefficient", "term") else []
     numbers = sorted(number for number in by_model if number >= 0)
     printed, columns = _terms_in(item for own in by_model.values() for item in own), {}
     for number, own in by_model.items():
         heading = next((f"{i.figure.slot.context} {i.figure.slot.heading}" for i in own), "")
         leads = [i.figure.slot for i in own if i.quantity == "estimate"]
         heading = f"{leads[0].context} {leads[0].heading}" if leads else heading
-        column = Column(recipes[0], f"column {number + 1}" * (len(numbers) > 1))
+        column = Column(recipes[0], (f"column {number + 1}" if len(numbers) > 1 else ""))
         if len(recipes) > 1 and number >= 0:
             column = replace(column, recipe=recipes[min(numbers.index(number), len(recipes) - 1)])
         elif number < 0:

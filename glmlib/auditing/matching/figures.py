@@ -79,7 +79,7 @@ class Item:
         )
         own = self.tie.name or " × ".join(parts) or "Intercept"
         own += "".join(f" against {base}" for _, base in self.tie.against)
-        own += f", per {self.tie.per:g}" * (self.tie.per != 1)
+        own += f", per {self.tie.per:g}" if self.tie.per != 1 else ""
         return f"{self.tie.equation}, {own}" if self.tie.equation else own
 
     @property

@@ -167,7 +167,7 @@ class Names:
                 below = self.model.outcome.categories[place := cuts.index(coefficient)]
                 response = self.model.design.formula.response
                 texts += [f"cut{place + 1}", f"intercept {below}", f"{response} {below}"]
-            texts += ["lnsigma", "lngamma"] * (coefficient.role == "scale")
+            texts += ["lnsigma", "lngamma"] if coefficient.role == "scale" else []
             if wanted in (spelt(own.replace("|", "\0")) for own in texts):
                 return coefficient.name
         return ""

@@ -112,7 +112,8 @@ def _kept(said: list[Statement], rest: Entry, line: Line, is_aside: bool) -> lis
             is_kept = statement.measure == "n" and line.text.lower().startswith("table")
         else:
             is_kept = not runs_on and bool(statement.measure or not (is_row or is_aside))
-        kept += [statement] * (is_kept and not (has_headings(rest.line) and not statement.measure))
+        if is_kept and not (has_headings(rest.line) and not statement.measure):
+            kept.append(statement)
     return kept
 
 

@@ -63,7 +63,7 @@ def _measures(line: Line) -> list[Slot]:
         if len(set(own) - {"regression"}) >= max(2, len(cells) / 2):
             named = zip(keys, cells, strict=True)
             return [
-                Slot("measure" * bool(key), cell.text, cell.left, cell.right)
+                Slot(("measure" if key else ""), cell.text, cell.left, cell.right)
                 for key, cell in named
                 if key != "regression"
             ]

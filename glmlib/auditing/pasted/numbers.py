@@ -61,7 +61,7 @@ def decimal_mark(lines: Sequence[Line]) -> str:
 def number_pattern(mark: str) -> str:
     point, group = ("[.·]", ",") if mark == "." else (",", r"\.")
     whole = rf"(?:[1-9]\d{{0,2}}(?:{group}\d{{3}})+(?!\d)|\d{{1,30}})"
-    end = r"|\.(?= |$)" * (mark == ".")
+    end = r"|\.(?= |$)" if mark == "." else ""
     return (
         rf"(?P<relation>[<>≤≥]=? ?)?(?P<sign>(?<![\d%]){_DASH}|(?<![^(\[,;]){_DASH} |(?<!\d)\+)?"
         rf"(?P<digits>{whole}(?:{point}\d{{1,30}}{end})?|{point}\d{{1,30}})"
@@ -71,7 +71,7 @@ def number_pattern(mark: str) -> str:
 
 def printed_from(found: re.Match[str], mark: str) -> Printed:
     digits = found["digits"].replace("," if mark == "." else ".", "")
-    sign = "-" * bool(found["sign"] and found["sign"] != "+")
+    sign = "-" if found["sign"] and found["sign"] != "+" else ""
     power = re.sub(_DASH, "-", (found["power"] or "0").translate(_RAISED))
     number = Decimal(f"{sign}{re.sub('[,·]', '.', digits)}e{max(min(int(power), 250), -290)}")
     relation = {"≤": "<", "≥": ">"}.get(first := (found["relation"] or "")[:1], first)

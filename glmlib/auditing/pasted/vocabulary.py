@@ -135,7 +135,7 @@ OTHER_SECTIONS = re.compile(
 def squashed(label: str) -> str:
     """Letters and digits alone, in lower case, and any leading minus."""
     text = unicodedata.normalize("NFKC", label).casefold().replace("χ", "chi").strip()
-    return "-" * text.startswith(("-2", "−2", "–2")) + re.sub(r"[\W_]", "", text)
+    return ("-" if text.startswith(("-2", "−2", "–2")) else "") + re.sub(r"[\W_]", "", text)
 
 
 def measure_named(label: str) -> str:

@@ -45,7 +45,7 @@ class Grouping:
         values = [self.frame.value(name)[0].apply(new).value for name in self.variables]
         found = with_levels(combined(values), self.levels)
         others = list(map(repr, found.levels[len(self.levels) :]))
-        others += ["a missing value"] * bool((found.codes < 0).any())
+        others += ["a missing value"] if (found.codes < 0).any() else []
         return np.where(found.codes < len(self.levels), found.codes, -1), others
 
 

@@ -59,7 +59,7 @@ class NumericVariable:
     def label(self) -> str:
         text = self.expression.text
         text = text[2:-1] if is_call(self.expression.tree, "I") else text
-        return text.replace("`", "") + " (days)" * self.is_date
+        return text.replace("`", "") + (" (days)" if self.is_date else "")
 
     def components(self) -> list[Component]:
         text, count = self.expression.text, self.values.shape[1]

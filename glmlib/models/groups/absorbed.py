@@ -374,8 +374,8 @@ class Absorbing(LinearMean):
             f"{'factor' if len(v) == 1 else 'interaction'}({', '.join(v)})" for v in each
         )
         call = super().in_r(solution, replace(given, terms=f"{dummies} + {first}"))
-        remark = "R lists the absorbed effects too" + ", and keeps the separated rows" * bool(
-            self.n_separated()
+        remark = "R lists the absorbed effects too" + (
+            ", and keeps the separated rows" if self.n_separated() else ""
         )
         return replace(
             call,

@@ -249,7 +249,7 @@ class Gee(TermsModel, MeanModel):
             and "waves" not in self.design.sample.per_row
         ):
             text = "Each group's rows are taken in the order of the data, as consecutive waves"
-            gaps = ", though some were dropped; name the column of waves" * bool(fit.n_dropped)
+            gaps = ", though some were dropped; name the column of waves" if fit.n_dropped else ""
             yield Finding("waves", f"{text}{gaps}.", concern=bool(gaps))
 
     def in_r(self, solution: Solution, given: ArgumentsInR) -> RCall:

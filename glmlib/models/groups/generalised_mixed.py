@@ -247,7 +247,7 @@ class GeneralisedMixed(RandomEffects, FamilyModel):
         is_binary = self.family.bounds == (0, 1) and np.isin(self.y, (0, 1)).all()
         smallest = min(len(self.y) / len(term.grouping.levels) for term in self.random)
         if is_binary and self.points == 1 and smallest < 5 and not fit.on_boundary:
-            cure = "; n_quadrature=15 does better" * (len(self.grouped.entries) == 1)
+            cure = "; n_quadrature=15 does better" if len(self.grouped.entries) == 1 else ""
             text = "With so few binary responses a group, Laplace's approximation is rough"
             yield Finding("approximation", f"{text}, above all for the variance{cure}.")
         if self.family.discrete and not is_binary and len(self.y) <= 100_000:

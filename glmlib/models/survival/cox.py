@@ -185,7 +185,7 @@ class Cox(RiskSetModel):
         failing = [f"{n} ({p_phrase(t.p_value)})" for n, t in tests.items() if t.p_value < 0.05]
         if whole.p_value < 0.05:
             text = f"The hazards are not proportional ({p_phrase(whole.p_value)})"
-            text += f": the effect of {listing(failing)} changes with time" * bool(failing)
+            text += f": the effect of {listing(failing)} changes with time" if failing else ""
             text += ". A hazard ratio is then an average over the follow-up; consider strata()."
         else:
             text = "There is no clear sign that the hazard ratios change with time"

@@ -214,7 +214,7 @@ class LocationScale(WithSpecials, VectorModel):
     @property
     def scope(self) -> str:
         censored = f"The response is censored in {plural(self.n_censored, 'row')}"
-        return f"{censored}; the figures are for its uncensored value." * bool(self.n_censored)
+        return f"{censored}; the figures are for its uncensored value." if self.n_censored else ""
 
     def measures(self, fit: Estimate) -> dict[str, float]:
         return {"scale": self.scale(fit.solution), "n_censored": self.n_censored}

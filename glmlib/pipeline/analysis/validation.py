@@ -187,7 +187,7 @@ def _explain(error: Any) -> tuple[Place, str]:
             _TYPES[kind] for kind in ([wanted] if isinstance(wanted, str) else wanted)
         )
         shown = "empty" if value is None else repr(value)[:60]
-        cure = "; write it with a decimal point" * bool(re.fullmatch(r"'-?\d+,\d+'", shown))
+        cure = "; write it with a decimal point" if re.fullmatch(r"'-?\d+,\d+'", shown) else ""
         return place, f"this must be {kinds}, not {shown}{cure}"
     if rule == "required":
         return (

@@ -42,9 +42,8 @@ def recompute(recorder: Recorder, analysis: Analysis) -> Findings:
             for row in own
             if row["verdict"] == "failed"
         ]
-        failures += [f"  {described['table']}: nothing in it could be checked"] * (
-            not coverage(table)
-        )
+        if not coverage(table):
+            failures.append(f"  {described['table']}: nothing in it could be checked")
     return {"claims": rows, "tables": tables, "failures": failures}
 
 
@@ -71,7 +70,10 @@ def _rows_of(key: str, file: str, table: AuditedTable) -> Iterator[Findings]:
     seen = Counter[str]()
     for figure in table["figures"]:
         seen[name := f"{key}: {figure['what']}"] += 1
-        own = {"id": name + f" ({seen[name]})" * (seen[name] > 1), "note": figure["explanation"]}
+        own = {
+            "id": name + (f" ({seen[name]})" if seen[name] > 1 else ""),
+            "note": figure["explanation"],
+        }
         yield {**figure, **own, "source": file, "where": f"line {figure['line']}", "expression": ""}
 
 

@@ -91,7 +91,9 @@ def _without_values(xml: bytes, only_zeros: bool) -> dict[Place, str]:
             letters = cell.get("r", "").rstrip("0123456789")
             column = _column_number(letters) if letters else column + 1
             parts = {part.tag.rpartition("}")[2]: part.text or "" for part in cell}
-            is_saved = parts.get("v") not in (None, "", "0" * only_zeros) or "is" in parts
+            is_saved = (
+                parts.get("v") not in (None, "", ("0" if only_zeros else "")) or "is" in parts
+            )
             if cell.get("t") == "e":
                 found[row, column] = parts.get("v", "")
             elif "f" in parts and not is_saved and cell.get("t") != "str":

@@ -127,7 +127,7 @@ def account_for(lines: Lines, top: int, stop: int, options: Options, notes: Note
         empty = within & ~numbers.isin(lines.cells.index) & ~numbers.isin(options.skip)
         empty &= (lines.grid.cells[lines.cells.columns[0]] == "").to_numpy()
         if count := int(empty.sum()):
-            notes.add(f"Empty row{'s' * (count > 1)} left out: {name_rows(numbers, empty)}.")
+            notes.add(f"Empty row{'s' if count > 1 else ''} left out: {name_rows(numbers, empty)}.")
 
 
 def _could_be_row(lines: Lines, place: int, is_below: bool) -> bool:

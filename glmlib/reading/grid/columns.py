@@ -243,7 +243,7 @@ class _Column:
         is_first = (
             words.index[0] == self.cells.index[0] and (self.cells == words.iloc[0]).sum() == 1
         )
-        if_not_data = "; `skip` leaves out a line that is not data" * int(is_first)
+        if_not_data = "; `skip` leaves out a line that is not data" if is_first else ""
         raise DataError(
             f"line {words.index[0]}, column {name!r}: {words.iloc[0][:60]!r} is not a number, "
             "though most of the column is; correct it, list it in the option `missing`, or for "

@@ -205,7 +205,8 @@ def _check_fields(lines: Lines, top: int, rows: slice, options: Options) -> None
     )
     raise DataError(
         f"line {lines.number(rows.start + place)} has {(fields if is_short else extents)[place]} "
-        f"cells, but {'the header on ' * (rows.start > top)}line {lines.number(top)} has {named}; "
+        f"cells, but {'the header on ' if rows.start > top else ''}line {lines.number(top)} "
+        f"has {named}; "
         f"{advice}, or set `header`, `last_line`, `skip` or `delimiter`"
     )
 

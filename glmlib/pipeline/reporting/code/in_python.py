@@ -40,7 +40,7 @@ def data(sources: Sources, key: str) -> str:
             codes = dict(zip(column["levels"], column["codes"], strict=True))
             lines.append(f"{own} = {own}.map({literal(codes)})")
         elif "levels" in column:
-            ordered = "ordered=True" * column.get("ordered", False)
+            ordered = "ordered=True" if column.get("ordered", False) else ""
             lines.append(call(f"{own} = pd.Categorical", own, literal(column["levels"]), ordered))
     return "\n".join(lines)
 

@@ -45,20 +45,19 @@ def _cleaned_file(sources: Sources, key: str) -> str:
         for c in columns
         if c["type"] in classes
     ]
-    arguments = [f"colClasses = c({', '.join(typed)})", 'na.strings = ""'] * bool(typed)
+    arguments = [f"colClasses = c({', '.join(typed)})", 'na.strings = ""'] if typed else []
     if sources.has_odd_header(key):
         names = ["(row)"] * has_index + [column["name"] for column in columns]
         arguments.append(f"col.names = {literal(names)}")
     arguments += ["check.names = FALSE", 'encoding = "UTF-8"']
-    return (
-        call(f"{symbol(key)} <- read.csv", string(sources.file(key)), *arguments)
-        + "[-1]" * has_index
+    return call(f"{symbol(key)} <- read.csv", string(sources.file(key)), *arguments) + (
+        "[-1]" if has_index else ""
     )
 
 
 def _own_file(sources: Sources, key: str) -> str:
     reader = _READERS.get(PurePosixPath(sources.file(key)).suffix.lower(), "read.table")
-    options = ["header = TRUE"] * (reader == "read.table")
+    options = ["header = TRUE"] if reader == "read.table" else []
     options += ["check.names = FALSE", 'na.strings = c("", "NA")'] * reader.startswith("read.")
     advice = comment("R must be told of any title, other delimiter or decimal mark in the file.")
     reading = call(f"{symbol(key)} <- {reader}", string(sources.file(key)), *options)
@@ -77,7 +76,7 @@ def _converted(own: str, column: ColumnLayout, used: Mapping[str, list[str] | No
         return []
     levels = column.get("levels") or used.get(column["name"])
     listed = literal(levels) if levels else f'sort(unique({own}), method = "radix")'
-    ordered = "ordered = TRUE" * column.get("ordered", False)
+    ordered = "ordered = TRUE" if column.get("ordered", False) else ""
     return [call(f"{own} <- factor", own, f"levels = {listed}", ordered)]
 
 
@@ -97,7 +96,7 @@ def model(sources: Sources, key: str) -> str:
     table = f"data = {table}"
     fitting = call(f"{symbol(key)} <- {found['function']}", found["formula"], table, *arguments)
     attached = [f"library({name})" for name in _packages(sources, key) if name in _ATTACHED]
-    return "\n".join([*attached, *[comment(found["remark"])] * bool(found["remark"]), fitting])
+    return "\n".join([*attached, *([comment(found["remark"])] if found["remark"] else []), fitting])
 
 
 def _packages(sources: Sources, key: str) -> list[str]:

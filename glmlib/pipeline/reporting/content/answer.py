@@ -100,7 +100,8 @@ class Answer:
             yield f"No focus was named, so this is about {name}, the first term."
         article = "an" if model.title[0] in "aeiou" else "a"
         yield f"The model is {article} {escaped(model.title)}. {self._rows()}"
-        yield from [escaped(model.scope)] * bool(model.scope)
+        if model.scope:
+            yield escaped(model.scope)
         if self.focus and self.focus.remedy == "dispersion":
             yield "Its errors are scaled by the dispersion, and take rows to be independent."
         elif fit.covariance.clusters or fit.has_random_terms:

@@ -59,7 +59,7 @@ class Evidence:
             return None
         model, name = focus.fit.model, self._label(focus.column)
         figure, subject = rendering.canvas(3.4), subject_of(model, self._label)
-        subject = "relative " * bool(model.outcome.ratio_name) + subject
+        subject = ("relative " if model.outcome.ratio_name else "") + subject
         ax = plots.means(
             table.rename(
                 columns={
@@ -71,7 +71,7 @@ class Evidence:
             figure.subplots(),
         )
         ax.set_ylabel(plain(sentence(subject)[:-1], 34))
-        others = " with its other values as they are" * (len(model.columns) > 1)
+        others = " with its other values as they are" if len(model.columns) > 1 else ""
         rows = (
             "every row"
             if np.count_nonzero(model.weights) <= CURVE_ROWS
@@ -99,7 +99,7 @@ class Evidence:
             legend.set_title(plain(name, 16))
         others = " Other variables are at their median or commonest value."
         caption = f"Fitted survival by {name}.{others * (len(focus.fit.model.columns) > 1)}"
-        caption += " The bands are 95% intervals." * bool(ax.collections) + self._basis
+        caption += (" The bands are 95% intervals." if ax.collections else "") + self._basis
         picture = Picture("answer-figure", caption, f"Survival curves by {name}.")
         return Drawn(figure, picture, [self._call("survival", {"variable": focus.column}, True)])
 

@@ -18,7 +18,7 @@ def sentence(lost: pd.Index) -> str:
 
 def _spans(index: pd.Index) -> str:
     """Runs of numbered rows, as in "lines 2–5 and 9"."""
-    noun = f"{index.name or 'row'}{'s' * (index.nunique() > 1)}"
+    noun = f"{index.name or 'row'}{'s' if index.nunique() > 1 else ''}"
     if index.dtype.kind != "i":
         return f"{noun} {listing(index.unique(), MOST_NAMED)}"
     numbers = np.unique(index)

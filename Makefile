@@ -7,7 +7,7 @@ LOGGED := >.venv/pip.log 2>&1 || { tail -n 20 .venv/pip.log; echo "The log is .v
 # VERBOSE=1 shows all that Snakemake says.
 BUILD := $(BIN)/glmlib build --cores $(CORES) $(if $(VERBOSE),--verbose)
 
-.PHONY: reports appendix test test-all check bench lock clean
+.PHONY: reports appendix test test-all check docs bench lock clean
 
 reports: .venv/ready
 	@$(BUILD)
@@ -29,6 +29,10 @@ check: .venv/ready-check
 	$(BIN)/mypy
 	$(BIN)/snakemake --lint
 
+docs: .venv/ready-check
+	$(BIN)/sphinx-build --quiet --fail-on-warning --conf-dir docs . site
+	@echo "Open $(CURDIR)/site/index.html"
+
 bench: .venv/ready
 	$(INSTALL) --constraint requirements.lock --editable ".[bench]"
 	$(BIN)/python -m benchmarks $(ONLY)
@@ -40,7 +44,7 @@ lock:
 	$(LOCK) --extra check --constraint requirements.lock --output-file requirements-check.lock
 
 clean:
-	rm -rf results logs reports/html reports/appendix .snakemake
+	rm -rf results logs reports/html reports/appendix site .snakemake
 
 .venv/ready: requirements.lock pyproject.toml
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "glmlib needs Python 3.11 or later: make PYTHON=...")'

@@ -13,6 +13,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
+from glmlib.catalogue.documenting import documented
 from glmlib.errors import ModelError, choose
 from glmlib.foundation.arrays import Array
 from glmlib.language.expression import Expression
@@ -36,8 +37,14 @@ def _y_log_ratio(y: Array, mu: Array) -> Array:
     return y * np.log(np.fmax(y / mu, _TINY))
 
 
+@documented
 class Family(ABC):
-    """A new family needs `variance` and `unit_deviance`; a full likelihood adds the rest."""
+    """A response distribution. A new one needs `variance` and `unit_deviance`; a full likelihood
+    adds the rest.
+
+    >>> counts.family.name
+    'poisson'
+    """
 
     name = "custom"
     default_link = "identity"
@@ -52,37 +59,89 @@ class Family(ABC):
 
     @abstractmethod
     def variance(self, mu: Array) -> Array:
-        """V(mu)."""
+        """The variance function, V(mu).
+
+        >>> counts.family.variance(one).tolist()
+        [1.0]
+        """
 
     @abstractmethod
     def unit_deviance(self, y: Array, mu: Array) -> Array:
-        """Twice the integral of (y - t) / V(t) from mu to y."""
+        """Twice the integral of (y - t) / V(t) from mu to y.
+
+        >>> counts.family.unit_deviance(0 * one, one).tolist()
+        [2.0]
+        """
 
     def variance_slope(self, mu: Array) -> Array:
+        """dV / d mu; by default, by differences.
+
+        >>> counts.family.variance_slope(one).tolist()
+        [1.0]
+        """
         step = 1e-6 * (np.abs(mu) + _TINY)
         return (self.variance(mu + step) - self.variance(mu - step)) / (2 * step)
 
     def start(self, y: Array, weights: Array) -> Array:
-        """Means near the data and strictly inside `bounds`."""
+        """Means near the data and strictly inside `bounds`.
+
+        :param weights: Prior weights.
+
+        >>> fit.family.start(one, one).tolist()
+        [1.0]
+        """
         return y
 
     def log_density(self, y: Array, mu: Array, size: Array, dispersion: float) -> Array:
-        """log f(y), for a response whose variance is dispersion * V(mu) / size."""
+        """log f(y), for a response whose variance is dispersion * V(mu) / size.
+
+        >>> counts.family.log_density(0 * one, one, one, 1).tolist()
+        [-1.0]
+        """
         return np.full_like(mu, np.nan)
 
     def cdf(self, y: Array, mu: Array, size: Array, dispersion: float) -> Array:
+        """P(Y <= y), for quantile residuals.
+
+        >>> fit.family.cdf(one, one, one, 1).tolist()
+        [0.5]
+        """
         raise ModelError(f"the {self.name} family has no distribution function")
 
     def sample(self, rng: np.random.Generator, mu: Array, size: Array, dispersion: float) -> Array:
+        """Random responses, for simulation.
+
+        :param rng: The source of randomness.
+
+        >>> counts.family.sample(np.random.default_rng(1), 0 * one, one, 1).tolist()
+        [0.0]
+        """
         raise ModelError(f"the {self.name} family has no distribution to simulate from")
 
     def loglik(self, y: Array, mu: Array, weights: Array, trials: Array, deviance: float) -> float:
-        """R's convention: weights count repeats, and the dispersion is deviance / n."""
+        """R's convention: weights count repeats, and the dispersion is deviance / n.
+
+        :param weights: Prior weights, times any trials.
+        :param trials: Each row's number of trials.
+        :param deviance: The fit's.
+        :returns: The log-likelihood of all the rows.
+
+        >>> counts.family.loglik(0 * one, one, one, one, 2.0)
+        -1.0
+        """
         dispersion = deviance / weights.sum() if self.estimates_dispersion else 1.0
         return float((weights / trials) @ self.log_density(y, mu, trials, dispersion))
 
     def local(self, y: Array, eta: Array, link: Link, observed: bool = False) -> Local:
-        """What the fitter needs at eta. A mean outside `bounds` has NaN deviance."""
+        """What the fitter needs at eta. A mean outside `bounds` has NaN deviance.
+
+        :param link: The model's.
+        :param observed: Give the observed information as the weight, and not the expected.
+        :returns: Each row's `deviance`, and its `score` and `weight` for eta.
+
+        >>> counts.family.local(one, 0 * one, counts.link).score.tolist()
+        [0.0]
+        """
         mu = link.inverse(eta)
         if link.name == self.natural_link:
             return Local(self.unit_deviance(y, mu), y - mu, self.variance(mu))
@@ -227,8 +286,15 @@ def log_ways(y: Array, theta: Array | float) -> Array:
     return np.where(is_large, stirling, direct)
 
 
+@documented
 class NegativeBinomial(Poisson):
-    """V = mu + mu^2 / theta. With no `theta` given, it is estimated by maximum likelihood."""
+    """V = mu + mu^2 / theta.
+
+    :param theta: By default it is estimated by maximum likelihood.
+
+    >>> glmlib.NegativeBinomial(2).variance(4 * one).tolist()
+    [12.0]
+    """
 
     name = "negative_binomial"
     natural_link = ""
@@ -351,14 +417,15 @@ def _of_mu(text: str) -> Callable[[Array], Array]:
     return at
 
 
+@documented
 class Quasi(Family):
-    """Quasi-likelihood for any variance function of a mean that lies within `bounds`.
+    """Quasi-likelihood for any variance function.
 
-    It may be an expression in `mu`, such as "mu^1.5".
+    :param variance: A function of the mean, or an expression in `mu` such as "mu^1.5".
+    :param bounds: The range of the mean.
 
-    >>> tweedie = Quasi(lambda mu: mu**1.5)
-    >>> tweedie.unit_deviance(np.array([4.0]), np.array([1.0])).round(9)
-    array([4.])
+    >>> glmlib.Quasi("mu^1.5").unit_deviance(4 * one, one).round(9).tolist()
+    [4.0]
     """
 
     name = "quasi"

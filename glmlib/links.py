@@ -7,39 +7,64 @@ from abc import ABC, abstractmethod
 import numpy as np
 from scipy import special
 
+from glmlib.catalogue.documenting import documented
 from glmlib.errors import ModelError, choose
 from glmlib.foundation.arrays import Array
 
 __all__ = ["Link", "Power"]
 
 
+@documented
 class Link(ABC):
     """A monotone map from the mean to the linear predictor.
 
     A new link needs a `name`, `link`, `inverse` and `slope`.
+
+    >>> logistic.link.name
+    'logit'
     """
 
     name = "custom"
 
     @abstractmethod
     def link(self, mu: Array) -> Array:
-        """eta = g(mu)."""
+        """eta = g(mu).
+
+        >>> counts.link.link(one).tolist()
+        [0.0]
+        """
 
     @abstractmethod
     def inverse(self, eta: Array) -> Array:
-        """mu, or NaN where eta is outside the link's range."""
+        """mu, or NaN where eta is outside the link's range.
+
+        >>> logistic.link.inverse(0 * one).tolist()
+        [0.5]
+        """
 
     @abstractmethod
     def slope(self, eta: Array) -> Array:
-        """d mu / d eta."""
+        """d mu / d eta.
+
+        >>> logistic.link.slope(0 * one).tolist()
+        [0.25]
+        """
 
     def curvature(self, eta: Array) -> Array:
-        """d2 mu / d eta2."""
+        """d2 mu / d eta2.
+
+        >>> counts.link.curvature(0 * one).tolist()
+        [1.0]
+        """
         step = 1e-5 * (np.abs(eta) + 1e-3)
         return (self.slope(eta + step) - self.slope(eta - step)) / (2 * step)
 
     def complement(self, eta: Array) -> Array:
-        """1 - mu. Links for probabilities override it to keep the upper tail's digits."""
+        """1 - mu. Links for probabilities override it to keep the upper tail's digits.
+
+        >>> logistic.link.complement(0 * one).tolist()
+        [0.5]
+        """
         return 1 - self.inverse(eta)
 
     def __repr__(self) -> str:
@@ -189,11 +214,15 @@ class LogLog(Link):
         return -self._mirror.curvature(-eta)
 
 
+@documented
 class Power(Link):
     """eta = mu ** exponent.
 
-    >>> Power(1 / 3).inverse(np.array([2.0]))
-    array([8.])
+    :param exponent: Any number but zero, for which the log link stands.
+    :param name: What summaries call it.
+
+    >>> glmlib.Power(1 / 3).inverse(2 * one).round(9).tolist()
+    [8.0]
     """
 
     def __init__(self, exponent: float, name: str | None = None) -> None:

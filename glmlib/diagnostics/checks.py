@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
+from glmlib.catalogue.documenting import documented
 from glmlib.design.matrices import Dense
 from glmlib.engine.glm.irls import fit_glm
 from glmlib.errors import ModelError
@@ -46,8 +47,15 @@ def is_binary(fit: Estimate) -> bool:
     )
 
 
+@documented
 def goodness_of_fit(fit: Fitted) -> GoodnessOfFit:
-    """The deviance and Pearson's statistic against chi-squared."""
+    """The deviance and Pearson's statistic against chi-squared.
+
+    :returns: An object with the tests `deviance` and `pearson`, and whether they are `reliable`.
+
+    >>> round(glmlib.goodness_of_fit(counts).pearson.statistic, 4)
+    1.3333
+    """
     fit = estimate_of(fit)
     model = fit.model
     if not has_counts(fit):
@@ -75,16 +83,26 @@ def goodness_of_fit(fit: Fitted) -> GoodnessOfFit:
     )
 
 
+@documented
 def dispersion_test(fit: Fitted) -> Test:
-    """Pearson's statistic against chi-squared; statistic / df estimates the dispersion."""
+    """Pearson's statistic against chi-squared; statistic / df estimates the dispersion.
+
+    >>> round(glmlib.dispersion_test(counts).statistic, 4)
+    1.3333
+    """
     fit = estimate_of(fit)
     if is_binary(fit):
         raise ModelError("a response that is all 0 or 1 carries no information on the dispersion")
     return goodness_of_fit(fit).pearson
 
 
+@documented
 def link_test(fit: Fitted) -> Test:
-    """Pregibon's test: does the square of the linear predictor improve the fit?"""
+    """Pregibon's test: does the square of the linear predictor improve the fit?
+
+    >>> round(glmlib.link_test(logistic).statistic, 6)  # The logits lie on a line.
+    0.0
+    """
     fit = estimate_of(fit).held_fixed()
     model = fit.model
     problem = fit.problem
@@ -108,8 +126,15 @@ def link_test(fit: Fitted) -> Test:
     return Test.f(fall / (spread or np.nan), 1, fit.df_resid - 1)
 
 
+@documented
 def hosmer_lemeshow(fit: Fitted, groups: int = 10) -> Test:
-    """Observed against expected successes, in groups of rows by fitted probability."""
+    """Observed against expected successes, in groups of rows by fitted probability.
+
+    :param groups: The most groups to form.
+
+    >>> round(glmlib.hosmer_lemeshow(logistic).statistic, 6)  # The fit is exact.
+    0.0
+    """
     fit = estimate_of(fit)
     model = fit.model
     if fit.has_random_terms:
@@ -124,8 +149,15 @@ def hosmer_lemeshow(fit: Fitted, groups: int = 10) -> Test:
     return Test.chi_squared(np.sum((seen - due) ** 2 / spread), len(seen) - 2)
 
 
+@documented
 def proportional_hazards_test(fit: Fitted) -> pd.DataFrame:
-    """For each term of a Cox model, and for all together, as R's cox.zph gives it."""
+    """For each term of a Cox model, and for all together, as R's cox.zph gives it.
+
+    :returns: A frame of `statistic`, `df` and `p_value`.
+
+    >>> glmlib.proportional_hazards_test(hazard).index.tolist()
+    ['x', 'GLOBAL']
+    """
     fit = estimate_of(fit)
     model = able(fit.model, BaselineHazard, "test proportional hazards; that is for glmlib.cox")
     tests = model.proportional_hazards(fit.solution)
@@ -133,8 +165,14 @@ def proportional_hazards_test(fit: Fitted) -> pd.DataFrame:
     return pd.DataFrame(rows, pd.Index(tests, name="term"), ["statistic", "df", "p_value"])
 
 
+@documented
 def proportional_odds_test(fit: Fitted) -> Test:
-    """The likelihood ratio against slopes of its own for each threshold."""
+    """The likelihood ratio against slopes of its own for each threshold.
+
+    >>> marks = {"grade": [1, 2, 3, 1, 2, 2, 3], "g": list("aaabbbb")}
+    >>> glmlib.proportional_odds_test(glmlib.ordinal("grade ~ g", marks)).df
+    1
+    """
     fit = estimate_of(fit)
     free = Estimate(able(fit.model, CommonSlopes).with_separate_slopes())
     if not free.converged:

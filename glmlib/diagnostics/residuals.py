@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
+from glmlib.catalogue.documenting import documented
 from glmlib.design.formulas.formula import term_name
 from glmlib.errors import ModelError, require
 from glmlib.foundation.arrays import Array, Seed, triangular_factor
@@ -135,9 +136,17 @@ def normal_scores(count: int) -> Array:
     return special.ndtri((np.arange(count) + 0.625) / (count + 0.25))
 
 
+@documented
 @progress("Simulating the envelope")
 def envelope(fit: Fitted, n: int = 99, seed: Seed = 0, level: float = 0.95) -> pd.DataFrame:
-    """Ordered standardised deviance residuals, with their range in `n` simulated refits."""
+    """Ordered standardised deviance residuals, with their range in `n` simulated refits.
+
+    :param level: The share of the simulations between `low` and `high`.
+    :returns: A frame of the normal `score`, the `residual`, and its `low`, `middle` and `high`.
+
+    >>> glmlib.envelope(fit, 19).residual.round(6).tolist()
+    [-1.0, -1.0, 1.0, 1.0]
+    """
     fit = estimate_of(fit).pooled.held_fixed()
     observed = residuals(fit, standardized=True)
     used = np.isfinite(observed)

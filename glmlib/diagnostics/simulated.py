@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
+from glmlib.catalogue.documenting import documented
 from glmlib.diagnostics.checks import has_counts, is_binary
 from glmlib.foundation.arrays import Array, Seed
 from glmlib.foundation.progress import progress
@@ -58,6 +59,7 @@ def is_coarse(fit: Estimate) -> bool:
     return bool(np.median(expected[model.weights > 0]) < 3)
 
 
+@documented
 @progress("Simulating from the fit")
 def simulation_checks(fit: Fitted, n: int = 199, seed: Seed = 0) -> pd.DataFrame:
     """Statistics of the data beside their mean and 95% range in `n` simulations from the fit.
@@ -65,6 +67,11 @@ def simulation_checks(fit: Fitted, n: int = 199, seed: Seed = 0) -> pd.DataFrame
     They are the distance of the quantile residuals from their distribution, the dispersion, and
     the number of zeros; for a binary response, the dispersion among groups by fitted probability.
     Nothing is refitted, so the p-values err on the large side.
+
+    :returns: A frame of `observed`, `expected`, `low`, `high` and `p_value`, with a row a check.
+
+    >>> print(glmlib.simulation_checks(counts).observed["Zeros"])
+    0.0
     """
     fit, rng = estimate_of(fit), np.random.default_rng(seed)
     if not is_simulable_count(fit):

@@ -9,6 +9,7 @@ from html import escape
 import numpy as np
 import pandas as pd
 
+from glmlib.catalogue.documenting import documented
 from glmlib.errors import ModelError
 from glmlib.inference.intervals import coefficient_table
 from glmlib.models.contract.estimate import Estimate, Fitted, gathered
@@ -54,14 +55,19 @@ class RegressionTable:
         return self.to_html()
 
 
+@documented
 def regression_table(
     fits: Fitted | Sequence[Fitted] | Mapping[str, Fitted],
     exponentiate: bool = False,
     level: float = 0.95,
 ) -> RegressionTable:
-    """A column a fit, each with its own kind of standard errors. A mapping gives them names.
+    """Fits side by side, a column each, with its own kind of standard errors.
 
-    With `exponentiate` the coefficients become ratios, and Wald limits stand for their errors.
+    :param exponentiate: Give ratios, with Wald limits in place of their errors.
+    :returns: A table with `to_text()`, `to_html()` and `to_latex()`, and its numbers in `frame`.
+
+    >>> glmlib.regression_table([fit]).frame.estimate.round(6).tolist()
+    [2.0, 4.0]
     """
     names, listed = gathered(fits)
     if not listed:

@@ -9,6 +9,7 @@ from itertools import pairwise
 import numpy as np
 import pandas as pd
 
+from glmlib.catalogue.documenting import documented
 from glmlib.design.formulas.algebra import Term
 from glmlib.design.formulas.formula import term_name
 from glmlib.engine.linalg import orthonormal, solve, spans
@@ -26,12 +27,19 @@ _TESTS["wald"] = "wald"
 _NO_TEST = Test(np.nan, np.nan, np.nan)
 
 
+@documented
 def anova(*fits: Fitted, test: str | None = None) -> pd.DataFrame:
     """Add one fit's terms in order, or compare nested fits.
 
-    `test` is "chisq" (likelihood ratio), "F", "score" or "wald". The default is Wald's for a fit
-    with robust errors, and else F where the dispersion is estimated, as from the largest model.
-    For a linear mixed model, "F" has Satterthwaite's degrees of freedom.
+    The dispersion is that of the largest model. For a linear mixed model, "F" has
+    Satterthwaite's degrees of freedom.
+
+    :param fits: One fit, or several nested fits of the same rows.
+    :returns: A frame with a row a model, the reference first: `df`, `reduction`, `df_resid`,
+        `deviance`, `statistic` and `p_value`.
+
+    >>> print(glmlib.anova(fit).statistic["g"].round(6))
+    8.0
     """
     if not fits or not all(map(is_fit, fits)):
         raise ModelError("anova takes one fit, or several nested fits; name the test as test=")
@@ -67,8 +75,17 @@ def _in_sequence(fit: Estimate) -> list[Test]:
     return [fit.wald_test(own) if len(own) else _NO_TEST for own in each]
 
 
+@documented
 def drop1(fit: Fitted, scope: Terms | None = None, test: str | None = None) -> pd.DataFrame:
-    """Leave out each term that no other term contains."""
+    """Leave out each term that no other term contains.
+
+    :param scope: The terms to try, as in ``a + b``. The default is all that can go.
+    :returns: A frame with a row a model, the reference first: `df`, `reduction`, `df_resid`,
+        `deviance`, `statistic`, `p_value` and `aic`.
+
+    >>> glmlib.drop1(fit).deviance.round(6).tolist()
+    [4.0, 20.0]
+    """
     whole = _comparable(asked := estimate_of(fit))
     terms = whole.model.terms
     tried = scoping.droppable(terms) if scope is None else scoping.own_terms(whole.model, scope)
@@ -78,8 +95,17 @@ def drop1(fit: Fitted, scope: Terms | None = None, test: str | None = None) -> p
     return _one_at_a_time(asked, whole, tried, others, [[other, whole] for other in others], test)
 
 
+@documented
 def add1(fit: Fitted, scope: Terms = ".^2", test: str | None = None) -> pd.DataFrame:
-    """Add each term of `scope` whose margins are in the model already."""
+    """Add each term of `scope` whose margins are in the model already.
+
+    :param scope: The terms to try, in which ``.`` is the fit's. The default is all their pairs.
+    :returns: A frame with a row a model, the reference first: `df`, `reduction`, `df_resid`,
+        `deviance`, `statistic`, `p_value` and `aic`.
+
+    >>> glmlib.add1(glmlib.lm("y ~ 1", data), "g").deviance.round(6).tolist()
+    [20.0, 4.0]
+    """
     whole = _comparable(asked := estimate_of(fit))
     terms = whole.model.terms
     tried = scoping.addable(terms, scoping.read_terms(whole.model, scope))

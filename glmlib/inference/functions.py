@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from glmlib.catalogue.documenting import documented
 from glmlib.design.rows.clusters import Clusters
 from glmlib.engine.linalg import along
 from glmlib.errors import FormulaError, ModelError, listing
@@ -37,6 +38,7 @@ def _of_params(fit: Estimate, function: OfCoefficients) -> Callable[[Array], np.
     return at
 
 
+@documented
 def delta(
     fit: Fitted,
     function: OfCoefficients,
@@ -45,9 +47,15 @@ def delta(
     covariance: str | None = None,
     cluster: Clusters = None,
 ) -> Measure:
-    """Any function of the coefficients, such as "-Intercept / `log(dose)`", by the delta method.
+    """Any function of the coefficients, with an interval by the delta method.
 
-    A monotone `transform` such as ``np.exp`` is applied to the estimate and the interval's ends.
+    :param function: An expression in the coefficients' names, with backticks round any that needs
+        them, or a function of their Series.
+    :param transform: A monotone function, such as ``np.exp``, for the estimate and the interval's
+        ends.
+
+    >>> round(glmlib.delta(logistic, "-Intercept / dose").estimate, 6)
+    1.0
     """
     fit = estimate_of(fit).with_errors(covariance, cluster)
     at, coef = _of_params(fit, function), fit.coef.to_numpy()
@@ -60,8 +68,15 @@ def delta(
     return found if transform is None else found.mapped(transform)
 
 
+@documented
 def effective_dose(fit: Fitted, p: float = 0.5, level: float = 0.95) -> Measure:
-    """The value of a model's one covariate at which the mean is `p`: (g(p) - b0) / b1."""
+    """The value of a model's one covariate at which the mean is `p`: (g(p) - b0) / b1.
+
+    :param p: The mean to be reached, such as a share killed.
+
+    >>> round(glmlib.effective_dose(logistic, 0.75).estimate, 6)
+    2.0
+    """
     fit = estimate_of(fit)
     model = fit.model
     problem = fit.problem
@@ -71,6 +86,7 @@ def effective_dose(fit: Fitted, p: float = 0.5, level: float = 0.95) -> Measure:
     return delta(fit, lambda coef: (eta - coef.iloc[0]) / coef.iloc[1], level)
 
 
+@documented
 def hypothesis(
     fit: Fitted,
     c: str | Sequence[str] | ArrayLike | pd.DataFrame,
@@ -80,7 +96,11 @@ def hypothesis(
 ) -> Test:
     """Wald's test of C beta = b: chi-squared, or F where the dispersion is estimated.
 
-    `c` is a matrix with a column a coefficient, or equations such as ``["x = 0", "a = 2 * b"]``.
+    :param c: A matrix with a column a coefficient, or equations such as ``["x = 0", "a = 2 * b"]``.
+    :param b: The value that each row of the matrix is to have.
+
+    >>> round(glmlib.hypothesis(fit, "Intercept = 1").statistic, 6)
+    1.0
     """
     fit = estimate_of(fit).with_errors(covariance, cluster)
     solution, width = fit.solution, len(fit.model.names)

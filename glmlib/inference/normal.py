@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
+from glmlib.catalogue.documenting import documented
 from glmlib.errors import DataError, ModelError, name_rows
 from glmlib.foundation.distributions import critical_value
 from glmlib.inference.profile import find_root
@@ -26,8 +27,16 @@ class BoxCox:
     profile: pd.Series
 
 
+@documented
 def box_cox(fit: Fitted, level: float = 0.95) -> BoxCox:
-    """Profile the likelihood over the power in (y^power - 1) / power."""
+    """Profile the likelihood over the power in (y^power - 1) / power.
+
+    :returns: An object with the best `power`, its limits `low` and `high`, and the `profile`.
+
+    >>> growth = glmlib.lm("y ~ 1", {"y": [1, 2, 4, 8, 16]})  # Its logarithms are symmetric.
+    >>> abs(glmlib.box_cox(growth).power) < 1e-4
+    True
+    """
     from scipy.optimize import minimize_scalar
 
     model = (fit := estimate_of(fit)).model
@@ -65,15 +74,17 @@ def box_cox(fit: Fitted, level: float = 0.95) -> BoxCox:
     )
 
 
+@documented
 def variance_components(
     mean_squares: Mapping[str, float] | Sequence[float], sizes: Sequence[int]
 ) -> pd.DataFrame:
-    """Variances in a balanced nested design, from its mean squares, outermost level first.
+    """Variances in a balanced nested design, from its mean squares.
 
-    `sizes` gives each level's number of units within one unit of the level above. A negative
-    estimate is reported as zero.
+    :param mean_squares: By name or in a list, the outermost level first.
+    :param sizes: Each level's number of units within one unit of the level above.
+    :returns: A frame of `mean_square`, `variance` and `sd`. A negative estimate is given as zero.
 
-    >>> variance_components({"batch": 14.0, "sample": 2.0}, sizes=[5, 3]).variance.tolist()
+    >>> glmlib.variance_components({"batch": 14.0, "sample": 2.0}, [5, 3]).variance.tolist()
     [4.0, 2.0]
     """
     squares = pd.Series(mean_squares, dtype=float)

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from glmlib.catalogue.documenting import documented
 from glmlib.design.rows.data import Data, as_data
 from glmlib.engine.glm.batch import BatchFitter
 from glmlib.errors import ConvergenceWarning, DataError, ModelError, warn
@@ -70,8 +71,15 @@ def _batch_fitter(fit: Estimate) -> BatchFitter | None:
     return BatchFitter(problem, fit.solution) if problem and is_suited else None
 
 
+@documented
 def bootstrap(fit: Fitted, n: int = 1000, seed: Seed = None) -> Bootstrap:
-    """Refit to `n` responses simulated from the fit."""
+    """Refit to `n` responses simulated from the fit.
+
+    :returns: An object with `coef` and `deviance`, a row a refit, and with `se` and `confint()`.
+
+    >>> glmlib.bootstrap(fit, 50, seed=1).coef.shape
+    (50, 2)
+    """
     fit = estimate_of(fit)
     next(simulated(fit, min(n, 1), np.random.default_rng(0)))  # A refusal comes before any warning.
     if fit.errors.is_robust:
@@ -106,6 +114,7 @@ def bootstrap(fit: Fitted, n: int = 1000, seed: Seed = None) -> Bootstrap:
     return result
 
 
+@documented
 def predict_totals(
     fit: Fitted,
     new: Data,
@@ -118,6 +127,13 @@ def predict_totals(
 
     The error (total - predicted) / sqrt(predicted) is taken as a pivot, as in Davison and Hinkley,
     Bootstrap Methods and their Application, 7.2.4. A negative binomial's theta is held fixed.
+
+    :param new: The rows whose counts are to come.
+    :param by: A column of them, for a total at each of its values.
+    :returns: A frame of `fit`, `low` and `high`, with a row a total.
+
+    >>> glmlib.predict_totals(counts, {"g": ["a", "b"]}, n=99, seed=1)["fit"].round(6).tolist()
+    [8.0]
     """
     fit, new = estimate_of(fit).for_comparison(), as_data(new)
     model, tails = fit.model, [(1 + check_level(level)) / 2, (1 - level) / 2]

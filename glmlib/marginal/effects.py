@@ -10,6 +10,7 @@ from itertools import product
 import numpy as np
 import pandas as pd
 
+from glmlib.catalogue.documenting import documented
 from glmlib.design.rows.scenario import Scenario
 from glmlib.errors import ModelError, name_rows, require, warn
 from glmlib.foundation.arrays import Array
@@ -223,6 +224,7 @@ class Averages:
         return finished(fit, keys, results, level, scale=self._scale, comparison=comparison)
 
 
+@documented
 def effects(
     fit: Fitted,
     variables: Names = None,
@@ -234,25 +236,32 @@ def effects(
 ) -> pd.DataFrame:
     """Each variable's effect through all of its terms, averaged over the fitted rows.
 
-    A number gets its slope; a factor or a 0/1 column, each level against the first. `by` averages
-    within subgroups, and `at` first sets columns to given values. With `comparison="ratio"` it is
-    the ratio of the average predictions, and for a number that of one unit more.
+    A number gets its slope; a factor or a 0/1 column, each level against the first.
 
-    >>> import glmlib
-    >>> fit = glmlib.lm("y ~ x + I(x^2)", {"x": [1, 2, 3, 4, 5], "y": [1.1, 4, 9, 16, 25.1]})
-    >>> glmlib.effects(fit).estimate.round(3).tolist()
-    [6.0]
+    :param variables: A column, or several. The default is all that the model uses.
+    :param comparison: 'difference', or the 'ratio' of the average predictions, which for a number
+        is for one unit more.
+    :returns: A frame of `variable`, `contrast`, any columns of `by` and `at`, `estimate`, `se`,
+        `low`, `high` and `p_value`.
+
+    >>> glmlib.effects(counts).estimate.round(6).tolist()
+    [4.0]
     """
     fit = estimate_of(fit)
     return Averages(fit, by, at, scale).effects(fit, variables, comparison, level)
 
 
+@documented
 def average_predictions(
     fit: Fitted, at: Settings = None, by: Names = None, most_rows: int | None = None
 ) -> pd.DataFrame:
     """What the fitted rows would average at each setting, with 95% limits.
 
-    Past `most_rows`, a fixed sample of them stands in.
+    :param most_rows: Past so many rows, a fixed sample of them stands in.
+    :returns: A frame of the columns of `at` and `by`, `estimate`, `se`, `low` and `high`.
+
+    >>> glmlib.average_predictions(counts, {"g": ["a", "b"]}).estimate.round(6).tolist()
+    [2.0, 6.0]
     """
     fit = estimate_of(fit)
     averagers, keys = _averagers(fit, by, at, "response", most_rows)

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
+from glmlib.catalogue.documenting import documented
 from glmlib.errors import ModelError, choose, require
 from glmlib.foundation.arrays import Array
 from glmlib.foundation.distributions import critical_values, two_sided_p
@@ -56,6 +57,7 @@ def _cell_means(
     return found, apart(grid.keys, outcomes, pd.DataFrame(columns=["contrast"])), outcomes
 
 
+@documented
 def means(
     fit: Fitted,
     factors: Names,
@@ -68,9 +70,12 @@ def means(
 
     Numbers stand at their means, or as `at` says. `p_value` tests a predictor of zero.
 
-    >>> import glmlib
-    >>> data = {"g": list("aaabb"), "h": list("uuvuv"), "y": [1, 3, 6, 4, 8]}
-    >>> glmlib.means(glmlib.lm("y ~ g * h", data), "g").estimate.round(6).tolist()
+    :param factors: The column, or the columns, at whose levels to give the means.
+    :returns: A frame of the factors, any columns of `by`, `estimate`, `se`, `low`, `high` and
+        `p_value`.
+
+    >>> plots = {"g": list("aaabb"), "h": list("uuvuv"), "y": [1, 3, 6, 4, 8]}
+    >>> glmlib.means(glmlib.lm("y ~ g * h", plots), "g").estimate.round(6).tolist()
     [4.0, 6.0]
     """
     fit = estimate_of(fit)
@@ -136,6 +141,7 @@ def log_base(model: Model, shifted: bool = False) -> float | None:
     return None if shift and not shifted else _LOG_BASES.get(name)
 
 
+@documented
 def contrasts(
     fit: Fitted,
     factor: Names,
@@ -148,8 +154,16 @@ def contrasts(
 ) -> pd.DataFrame:
     """Differences of marginal means, adjusted for their number within each level of `by`.
 
-    They are on the link's scale, or for several categories on that of the probabilities.
-    `scale="response"` turns those of a log or a logit into ratios or odds ratios.
+    :param factor: The column, or the columns, whose levels are compared.
+    :param method: 'pairwise', 'revpairwise', 'trt.vs.ctrl' or 'consec', as in emmeans.
+    :param adjust: 'tukey', 'sidak', 'bonferroni', 'holm', 'fdr', 'scheffe' or 'none'.
+    :param scale: The default is the 'link', or for several categories the probabilities. On that of
+        the 'response', a log or a logit gives ratios or odds ratios.
+    :returns: A frame of `contrast`, any columns of `by`, `estimate`, `se`, `low`, `high` and
+        `p_value`.
+
+    >>> glmlib.contrasts(fit, "g").estimate.round(6).tolist()
+    [-4.0]
     """
     fit, factors, by = estimate_of(fit), listed(factor), listed(by)
     model, pairs_of = fit.model, choose("method", method, _METHODS)

@@ -12,6 +12,7 @@ from matplotlib.cm import ScalarMappable
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 from matplotlib.typing import ColorType
 
+from glmlib.catalogue.documenting import documented
 from glmlib.foundation.arrays import Array
 from glmlib.models.contract.capabilities import CountChances, FamilyMean, able
 from glmlib.models.contract.estimate import Fitted, estimate_of, gathered
@@ -34,8 +35,12 @@ def _colour_bar(ax: Axes, shades: ScalarMappable, label: str) -> None:
     bar.outline.set_visible(False)  # type: ignore[operator]
 
 
+@documented
 def mosaic(table: Counts, ax: Axes | None = None) -> Axes:
-    """Tiles with areas as the counts, shaded by their adjusted residuals from independence."""
+    """Tiles with areas as the counts, shaded by their adjusted residuals from independence.
+
+    >>> ax = glmlib.plots.mosaic(table)
+    """
     ax, counts, gap = style.axes(ax), labelled(table), 0.012
     counts = counts.loc[counts.any(axis=1), counts.any(axis=0)]
     surprise = residuals(counts).to_numpy()
@@ -68,8 +73,12 @@ def mosaic(table: Counts, ax: Axes | None = None) -> Axes:
     return style.titled(ax, counts.index.name, counts.columns.name)
 
 
+@documented
 def stacked(table: Counts, ax: Axes | None = None) -> Axes:
-    """Each row's shares, as one bar."""
+    """Each row's shares, as one bar.
+
+    >>> ax = glmlib.plots.stacked(table)
+    """
     ax, counts = style.axes(ax), labelled(table)
     shares = counts.div(counts.sum(axis=1), axis=0).fillna(0).to_numpy()
     places, bars = np.arange(len(shares)), []
@@ -95,12 +104,17 @@ def stacked(table: Counts, ax: Axes | None = None) -> Axes:
     return style.titled(ax, "Share of the row", counts.index.name)
 
 
+@documented
 def heat_map(
     table: pd.DataFrame, ax: Axes | None = None, label: str = "", root: bool = False
 ) -> Axes:
-    """Values shaded from light to dark, or from red to blue if some are negative. NaN is blank.
+    """Values shaded from light to dark, or from red to blue if some are negative.
 
-    `root` spaces the shades by square roots, which suits counts.
+    :param table: A frame of numbers. NaN is left blank.
+    :param label: The colour bar's.
+    :param root: Space the shades by square roots, which suits counts.
+
+    >>> ax = glmlib.plots.heat_map(glmlib.tables.residuals(table), label="Residual")
     """
     ax, values = style.axes(ax), table.to_numpy(float)
     reach = float(np.nanmax(np.abs(values)))
@@ -134,8 +148,12 @@ def heat_map(
     return style.titled(ax, table.columns.name, table.index.name)
 
 
+@documented
 def rootogram(fit: Fitted, ax: Axes | None = None) -> Axes:
-    """Observed frequencies hung from the expected ones, both as square roots."""
+    """Observed frequencies hung from the expected ones, both as square roots.
+
+    >>> ax = glmlib.plots.rootogram(counts)
+    """
     fit = estimate_of(fit)
     ax, model = style.axes(ax), fit.model
     chances = able(model, CountChances).count_chances
@@ -151,8 +169,12 @@ def rootogram(fit: Fitted, ax: Axes | None = None) -> Axes:
     return style.titled(ax, model.design.formula.response, "√frequency")
 
 
+@documented
 def mean_variance(fits: Fitted | Mapping[str, Fitted], ax: Axes | None = None) -> Axes:
-    """Squared residuals of the first fit, averaged in bins, with each fit's variance function."""
+    """Squared residuals of the first fit, averaged in bins, with each fit's variance function.
+
+    >>> ax = glmlib.plots.mean_variance(counts)
+    """
     ax, (names, listed) = style.axes(ax), gathered(fits)
     first = listed[0]
     rows, used = first.rows, (first.model.weights > 0) & (first.leverage < 1 - 1e-9)

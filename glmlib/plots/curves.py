@@ -12,6 +12,8 @@ from matplotlib.dates import ConciseDateFormatter
 from matplotlib.lines import Line2D
 from matplotlib.typing import ColorType
 
+from glmlib.catalogue.documenting import documented
+from glmlib.design.rows.data import Data, as_data
 from glmlib.design.rows.sample import per_row
 from glmlib.design.rows.scenario import Scenario
 from glmlib.errors import require
@@ -61,8 +63,9 @@ def _draw(
         ax.fill_between(places, values[1], values[2], color=colour, alpha=0.11, lw=0)
 
 
+@documented
 def curves(
-    data: pd.DataFrame,
+    data: Data,
     x: str,
     y: str | None = None,
     fits: Mapping[str, Fitted] | None = None,
@@ -75,14 +78,23 @@ def curves(
     log_x: bool = False,
     log_y: bool = False,
 ) -> Axes:
-    """The expression `y` against the column `x`, with each named fit's curve and 95% band.
+    """The data, with each fit's curve and its 95% band.
 
-    `by` gives each of its levels a colour, and `join` links each level's points. A fit's other
-    variables are as in `at`, or else at their median or commonest value. `span` is the range of
-    `x` over which curves are drawn.
+    :param x: The column along the horizontal axis.
+    :param y: A column or an expression to draw as points.
+    :param fits: A mapping from names to fits.
+    :param by: A column, each of whose levels gets a colour.
+    :param band: Whether to draw the bands.
+    :param at: Values for a fit's other variables, which are else at their median or commonest.
+    :param join: Link each level's points.
+    :param span: The range of `x` over which to draw the curves.
+    :param log_x: Use a logarithmic horizontal axis.
+    :param log_y: Use a logarithmic vertical axis.
+
+    >>> ax = glmlib.plots.curves(trial, "dose", "dead / (dead + alive)", {"Logit": logistic})
     """
     ax, drawn = style.axes(ax), {name: estimate_of(fit) for name, fit in (fits or {}).items()}
-    column = read_column(data := data.rename(columns=str), x)
+    column = read_column(data := as_data(data).rename(columns=str), x)
     is_number = isinstance(column, np.ndarray | Dates)
     values = as_numbers(column) if is_number else np.zeros(0)
     discrete = not is_number or any(x in in_factors(fit.model) for fit in drawn.values())
@@ -153,6 +165,7 @@ def curves(
     return style.titled(ax, x, y)
 
 
+@documented
 def effect(
     fit: Fitted,
     variable: str,
@@ -160,7 +173,14 @@ def effect(
     ax: Axes | None = None,
     at: Mapping[str, object] | None = None,
 ) -> Axes:
-    """The fitted mean along one variable, the others at their median or commonest value."""
+    """The fitted mean along one variable, the others at their median or commonest value.
+
+    :param variable: The column along the horizontal axis.
+    :param by: A column, each of whose levels gets a curve.
+    :param at: Values for the other variables.
+
+    >>> ax = glmlib.plots.effect(logistic, "dose")
+    """
     model = estimate_of(fit).model
     require("variable of the model", variable, model.columns)
     ax = curves(model.design.sample.data, variable, fits={"": fit}, by=by, ax=ax, at=at)

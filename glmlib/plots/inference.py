@@ -9,6 +9,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
+from glmlib.catalogue.documenting import documented
 from glmlib.foundation.distributions import critical_value
 from glmlib.inference.intervals import confint
 from glmlib.inference.normal import BoxCox
@@ -22,6 +23,7 @@ def limits_of(fit: Estimate) -> str:
     return f"{kind}95% interval"
 
 
+@documented
 def intervals(
     table: pd.DataFrame,
     ax: Axes | None = None,
@@ -30,7 +32,15 @@ def intervals(
     *,
     absent: str = "aliased",
 ) -> Axes:
-    """A row for each `estimate`, with a bar from `low` to `high`. NaN is shown as `absent`."""
+    """A row for each estimate, with a bar for its interval.
+
+    :param table: A frame of `estimate`, `low` and `high`.
+    :param reference: A value at which to draw a line.
+    :param log: Use a logarithmic axis.
+    :param absent: What to write where an estimate is NaN.
+
+    >>> ax = glmlib.plots.intervals(glmlib.effects(fit), reference=0)
+    """
     ax, places = style.axes(ax), np.arange(len(table))
     estimate = table["estimate"].to_numpy(float)
     ax.hlines(places, table["low"], table["high"], color=style.BLUE, lw=1.8)
@@ -55,13 +65,19 @@ def intervals(
     return style.titled(ax, "Estimate", "")
 
 
+@documented
 def coefficients(
     fit: Fitted,
     ax: Axes | None = None,
     names: Sequence[str] | None = None,
     exponentiate: bool = False,
 ) -> Axes:
-    """Estimates with 95% Wald intervals; by default all but the intercept."""
+    """Estimates with 95% Wald intervals.
+
+    :param names: The coefficients to show. The default is all but the intercept.
+
+    >>> ax = glmlib.plots.coefficients(logistic, exponentiate=True)
+    """
     fit = estimate_of(fit)
     table = confint(fit, 0.95, "wald", None).assign(estimate=fit.coef).set_axis(fit.labels)
     if names is not None:
@@ -76,8 +92,14 @@ def coefficients(
     )
 
 
+@documented
 def profile(fit: Fitted, name: str, ax: Axes | None = None, exponentiate: bool = False) -> Axes:
-    """The profile log-likelihood beside the parabola that a Wald interval takes it to be."""
+    """The profile log-likelihood beside the parabola that a Wald interval takes it to be.
+
+    :param name: The coefficient.
+
+    >>> ax = glmlib.plots.profile(logistic, "dose")
+    """
     fit = estimate_of(fit)
     ax, position = style.axes(ax), fit.position(name)
     fit = fit.for_comparison()
@@ -102,8 +124,14 @@ def profile(fit: Fitted, name: str, ax: Axes | None = None, exponentiate: bool =
     return style.titled(ax, fit.labels[position], "Log-likelihood less its maximum")
 
 
+@documented
 def contours(fit: Fitted, names: Sequence[str] | None = None, ax: Axes | None = None) -> Axes:
-    """Likelihood regions for two coefficients, with the 95% Wald ellipse."""
+    """Likelihood regions for two coefficients, with the 95% Wald ellipse.
+
+    :param names: The two coefficients, if the model has more.
+
+    >>> ax = glmlib.plots.contours(logistic)
+    """
     fit = estimate_of(fit)
     ax, places = style.axes(ax), [0, 1] if names is None else list(map(fit.position, names))
     fit = fit.for_comparison()
@@ -144,8 +172,14 @@ def contours(fit: Fitted, names: Sequence[str] | None = None, ax: Axes | None = 
     return style.titled(ax, *(fit.labels[place] for place in places))
 
 
+@documented
 def box_cox(found: BoxCox, ax: Axes | None = None) -> Axes:
-    """The profile from `glmlib.box_cox`, with its interval shaded."""
+    """The profile from `glmlib.box_cox`, with its interval shaded.
+
+    :param found: What `glmlib.box_cox` gave.
+
+    >>> ax = glmlib.plots.box_cox(glmlib.box_cox(fit))
+    """
     ax = style.axes(ax)
     ax.plot(found.profile.index, found.profile, color=style.BLUE)
     ax.axvspan(
@@ -155,8 +189,14 @@ def box_cox(found: BoxCox, ax: Axes | None = None) -> Axes:
     return style.titled(ax, "Power of the response (0 is the logarithm)", "Profile log-likelihood")
 
 
+@documented
 def simulated_deviance(fit: Fitted, deviances: Sequence[float], ax: Axes | None = None) -> Axes:
-    """Deviances from `glmlib.bootstrap`, against chi-squared and the deviance observed."""
+    """Deviances from `glmlib.bootstrap`, against chi-squared and the deviance observed.
+
+    :param deviances: Those of the simulated refits.
+
+    >>> ax = glmlib.plots.simulated_deviance(counts, glmlib.bootstrap(counts, 99, 1).deviance)
+    """
     fit = estimate_of(fit)
     from scipy.special import gammaln
 
@@ -180,8 +220,14 @@ def simulated_deviance(fit: Fitted, deviances: Sequence[float], ax: Axes | None 
     return style.titled(ax, "Deviance", "Density")
 
 
+@documented
 def subsets(table: pd.DataFrame, ax: Axes | None = None) -> Axes:
-    """The criterion of each model from `glmlib.all_subsets`, by its size, with the best named."""
+    """The criterion of each model from `glmlib.all_subsets`, by its size, with the best named.
+
+    :param table: What `glmlib.all_subsets` gave.
+
+    >>> ax = glmlib.plots.subsets(glmlib.all_subsets(fit))
+    """
     ax, criterion = style.axes(ax), table.attrs.get("criterion", "aic")
     size, value = table["n_params"].to_numpy(float), table[criterion].to_numpy(float)
     style.scatter(ax, size, value)

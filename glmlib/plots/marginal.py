@@ -9,6 +9,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.dates import ConciseDateFormatter
 
+from glmlib.catalogue.documenting import documented
 from glmlib.errors import ModelError
 from glmlib.inference.intervals import coefficient_table
 from glmlib.language.levels import level_name
@@ -44,8 +45,14 @@ def _with_limits(what: str, table: pd.DataFrame) -> str:
     return f"{what}, with {100 * table.attrs.get('level', 0.95):g}% interval"
 
 
+@documented
 def effects(table: pd.DataFrame, ax: Axes | None = None) -> Axes:
-    """A row for each effect from `glmlib.effects`, or each contrast from `glmlib.contrasts`."""
+    """A row for each effect from `glmlib.effects`, or each contrast from `glmlib.contrasts`.
+
+    :param table: What either function gave.
+
+    >>> ax = glmlib.plots.effects(glmlib.effects(fit))
+    """
     table, keys = _keys(table, "glmlib.effects or glmlib.contrasts")
     is_ratio = table.attrs.get("comparison") == "ratio"
     is_logged = is_ratio and not (table[["estimate", "low"]] <= 0).any(axis=None)
@@ -55,8 +62,14 @@ def effects(table: pd.DataFrame, ax: Axes | None = None) -> Axes:
     return style.titled(ax, _with_limits(what, table), "")
 
 
+@documented
 def means(table: pd.DataFrame, ax: Axes | None = None) -> Axes:
-    """Those from `glmlib.means` along its first factor, with a colour for each other cell."""
+    """Those from `glmlib.means` along its first factor, with a colour for each other cell.
+
+    :param table: What `glmlib.means` or `glmlib.average_predictions` gave.
+
+    >>> ax = glmlib.plots.means(glmlib.means(fit, "g"))
+    """
     table, keys = _keys(table, "glmlib.means")
     if not keys:
         return style.titled(intervals(table.set_axis([""]), ax), _with_limits("Mean", table), "")
@@ -84,12 +97,16 @@ def means(table: pd.DataFrame, ax: Axes | None = None) -> Axes:
     return style.titled(ax, across, _with_limits("Marginal mean", table))
 
 
+@documented
 def models(
     fits: Sequence[Fitted] | Mapping[str, Fitted],
     ax: Axes | None = None,
     exponentiate: bool = False,
 ) -> Axes:
-    """The slopes of several fits, with 95% Wald intervals: `glmlib.regression_table` as a plot."""
+    """The slopes of several fits, with 95% Wald intervals: `glmlib.regression_table` as a plot.
+
+    >>> ax = glmlib.plots.models({"Normal": fit, "Poisson": counts})
+    """
     ax, (names, listed) = style.axes(ax), gathered(fits)
     tables = [
         coefficient_table(fit, 0.95, "wald", exponentiate)[

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
+from glmlib.catalogue.documenting import documented
 from glmlib.diagnostics import findings
 from glmlib.diagnostics import residuals as measures
 from glmlib.diagnostics.simulated import bins_of
@@ -48,8 +49,12 @@ def _predictor(fit: Estimate) -> tuple[Array, str]:
     return rows.eta, "Fitted value" if np.array_equal(rows.eta, rows.fitted) else "Linear predictor"
 
 
+@documented
 def residuals(fit: Fitted, ax: Axes | None = None, kind: str = "deviance") -> Axes:
-    """Residuals against the linear predictor."""
+    """Residuals against the linear predictor.
+
+    >>> ax = glmlib.plots.residuals(fit)
+    """
     ax, fit = style.axes(ax), estimate_of(fit).pooled
     x, label = _predictor(fit)
     style.rule(ax, y=0)
@@ -57,21 +62,31 @@ def residuals(fit: Fitted, ax: Axes | None = None, kind: str = "deviance") -> Ax
     return style.titled(ax, label, _name(kind))
 
 
+@documented
 def scale_location(fit: Fitted, ax: Axes | None = None, kind: str = "deviance") -> Axes:
-    """The size of the residuals, in which a trend tells against the variance function."""
+    """The size of the residuals, in which a trend tells against the variance function.
+
+    >>> ax = glmlib.plots.scale_location(fit)
+    """
     ax, fit = style.axes(ax), estimate_of(fit).pooled
     x, label = _predictor(fit)
     _points(ax, fit, x, np.sqrt(np.abs(_values(fit, kind))), findings.outlying_rows(fit))
     return style.titled(ax, label, "√|residual|")
 
 
+@documented
 def qq(
     fit: Fitted,
     ax: Axes | None = None,
     kind: str = "deviance",
     envelope: pd.DataFrame | None = None,
 ) -> Axes:
-    """Ordered residuals against normal scores, within a band from `glmlib.envelope` if given."""
+    """Ordered residuals against normal scores.
+
+    :param envelope: A band to draw, from `glmlib.envelope`.
+
+    >>> ax = glmlib.plots.qq(fit, envelope=glmlib.envelope(fit, 19))
+    """
     ax, fit = style.axes(ax), estimate_of(fit).pooled
     values = _values(fit, kind)
     order = np.argsort(values.ravel(), kind="stable")
@@ -93,8 +108,12 @@ def qq(
     return style.titled(ax, "Normal score", _name(kind))
 
 
+@documented
 def influence(fit: Fitted, ax: Axes | None = None) -> Axes:
-    """Cook's distance against leverage."""
+    """Cook's distance against leverage.
+
+    >>> ax = glmlib.plots.influence(fit)
+    """
     ax, fit = style.axes(ax), estimate_of(fit).pooled
     ax.set_xlim(left=0, right=1.08 * fit.leverage.max() or 1)
     _points(
@@ -107,8 +126,12 @@ def influence(fit: Fitted, ax: Axes | None = None) -> Axes:
     return style.titled(ax, "Leverage", "Cook's distance")
 
 
+@documented
 def observed(fit: Fitted, ax: Axes | None = None) -> Axes:
-    """The response against its fitted value."""
+    """The response against its fitted value.
+
+    >>> ax = glmlib.plots.observed(fit)
+    """
     ax, fit = style.axes(ax), estimate_of(fit).pooled
     rows = fit.rows
     fitted = np.where(fit.model.weights > 0, rows.fitted.T, np.nan).T
@@ -118,8 +141,12 @@ def observed(fit: Fitted, ax: Axes | None = None) -> Axes:
     return style.titled(ax, "Fitted", "Observed")
 
 
+@documented
 def binned(fit: Fitted, ax: Axes | None = None) -> Axes:
-    """The mean residual in groups by fitted value, within the band that should hold 95% of them."""
+    """The mean residual in groups by fitted value, within the band that should hold 95% of them.
+
+    >>> ax = glmlib.plots.binned(logistic)
+    """
     ax, fit = style.axes(ax), estimate_of(fit)
     family = able(fit.model, FamilyMean).family_at(fit.solution)
     rows, weights, bins = fit.rows, fit.model.weights, bins_of(fit)
@@ -135,8 +162,12 @@ def binned(fit: Fitted, ax: Axes | None = None) -> Axes:
     return style.titled(ax, f"Fitted {fit.model.outcome.name}", "Mean residual")
 
 
+@documented
 def random_effects(fit: Fitted, ax: Axes | None = None) -> Axes:
-    """Each random effect's predictions, in units of their own spread, against normal scores."""
+    """Each random effect's predictions, in units of their own spread, against normal scores.
+
+    >>> ax = glmlib.plots.random_effects(nested)
+    """
     ax, fit = style.axes(ax), estimate_of(fit)
     effects = {
         f"{group}, {name}" if table.shape[1] > 1 else group: np.sort(values) / values.std()

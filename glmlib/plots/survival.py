@@ -7,6 +7,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
+from glmlib.catalogue.documenting import documented
 from glmlib.errors import require
 from glmlib.foundation.arrays import Array
 from glmlib.language.levels import level_name
@@ -18,11 +19,14 @@ from glmlib.plots import style
 _MOST_CURVES, _MOST_STEPS = 7, 400
 
 
+@documented
 def survival(fit: Fitted, variable: str | None = None, ax: Axes | None = None) -> Axes:
     """Fitted survival at each level of a variable, or at low, middling and high values of it.
 
-    Other variables are at their median or commonest value. With none named, each stratum has a
-    curve.
+    :param variable: The others are at their median or commonest. With none, each stratum has a
+        curve.
+
+    >>> ax = glmlib.plots.survival(hazard, "x")
     """
     ax, fit = style.axes(ax), estimate_of(fit)
     model = fit.model
@@ -61,11 +65,15 @@ def _settings(fit: Estimate, variable: str) -> dict[str, object]:
     return {level_name(value): value for value in pd.Series(found.values(found.typical))}
 
 
+@documented
 def proportional_hazards(fit: Fitted, name: str | None = None, ax: Axes | None = None) -> Axes:
     """A coefficient over time: scaled Schoenfeld residuals, with a smooth and its 95% band.
 
-    By default it is the coefficient that changes most clearly. Events are evenly spread along the
-    axis, as in the test.
+    Events are evenly spread along the axis, as in the test.
+
+    :param name: The coefficient. The default is the one that changes most clearly.
+
+    >>> ax = glmlib.plots.proportional_hazards(hazard)
     """
     ax, fit = style.axes(ax), estimate_of(fit)
     drift = over_time(fit).drift(fit).replace([np.inf, -np.inf], np.nan)

@@ -12,6 +12,8 @@ from typing import TypeVar
 import numpy as np
 import pandas as pd
 
+from glmlib.catalogue.documenting import documented
+from glmlib.catalogue.options import OF_READING
 from glmlib.errors import DataError, GlmlibError, in_file, unknown, warn
 from glmlib.foundation import limits
 from glmlib.foundation.progress import progress
@@ -61,14 +63,18 @@ def read_table(
 ) -> pd.DataFrame:
     """Read delimited or aligned text, a workbook, Parquet, or a file of R, Stata, SPSS or SAS.
 
-    Any of them may be compressed. Options override detection. `header`, `last_line` and the lines
-    to `skip` are line numbers, and ``header=0`` means there is none. `sheet` names a sheet, an R
-    object or a file in an archive. `missing` adds spellings of a missing value, and `not_missing`
-    lists those, such as NA, that are labels. `text` lists columns to leave as labels, and `case`
-    is "merge" or "keep" for labels that differ only in case. `row_names` names an unnamed first
-    column, and `fill` allows short rows. ``attrs["notes"]`` says what was done.
+    The options override what is detected. A column that cannot be settled stays text, with a
+    warning, and stops only a model that uses it.
 
-    A column that cannot be settled stays text, with a warning, and stops only a model that uses it.
+    :param path: The file, which may be compressed.
+    :returns: A DataFrame, whose ``attrs["notes"]`` say what was done.
+
+    >>> import pathlib, tempfile
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     file = pathlib.Path(folder, "rain.csv")
+    ...     _ = file.write_text("day;rain\\nMon;1,5\\nTue;0,25\\n")
+    ...     glmlib.read_table(file).rain.tolist()
+    [1.5, 0.25]
     """
     options = Options(
         encoding=encoding,
@@ -98,6 +104,9 @@ def read_table(
         table = table.reset_index(drop=True)
     table.attrs["notes"] = notes.remarks
     return table
+
+
+documented(read_table, OF_READING)
 
 
 def _several(given: Sequence[_Item] | _Item) -> list[_Item]:

@@ -8,6 +8,7 @@ from typing import cast
 import numpy as np
 import pandas as pd
 
+from glmlib.catalogue.documenting import documented
 from glmlib.errors import ModelError, require
 from glmlib.families import FAMILIES
 from glmlib.inference.scope import check_comparable, check_maximum_likelihood
@@ -72,10 +73,19 @@ def _misfit(fit: Estimate) -> float:
     return -2 * model.changed(family=parent).loglik(fit.solution)
 
 
+@documented
 def compare(
     *fits: Fitted | Sequence[Fitted] | Mapping[str, Fitted], criterion: str = "aic"
 ) -> pd.DataFrame:
-    """Rank fits of one response on the same rows, nested or not. A mapping gives them names."""
+    """Rank fits of one response on the same rows, nested or not.
+
+    :param fits: The fits, or one list of them, or a mapping that names them.
+    :returns: A frame with a row a model, best first: `n_params`, `df_resid`, `deviance`, the
+        criteria, `delta` from the best, and the Akaike `weight`.
+
+    >>> glmlib.compare(glmlib.lm("y ~ 1", data), fit).index.tolist()
+    ['y ~ g', 'y ~ 1']
+    """
     titles, listed = gathered(fits[0] if len(fits) == 1 else cast("Sequence[Fitted]", fits))
     if not listed:
         raise ModelError("there are no fits to compare")

@@ -9,6 +9,7 @@ from typing import TypeVar
 import numpy as np
 import pandas as pd
 
+from glmlib.catalogue.documenting import documented
 from glmlib.design.formulas.algebra import Term
 from glmlib.design.formulas.formula import contains, term_name
 from glmlib.errors import ModelError, require
@@ -28,6 +29,7 @@ def _with_margins(kept: Sequence[Term], terms: Sequence[Term]) -> list[Term]:
     return [term for term in terms if any(term == k or contains(k, term) for k in kept)]
 
 
+@documented
 @progress("Stepwise search")
 def step(
     fit: _Fit,
@@ -36,11 +38,16 @@ def step(
     scope: Terms | None = None,
     keep: Terms = (),
 ) -> _Fit:
-    """Add or drop one term at a time while the criterion falls. The result's `steps` is the path.
+    """Add or drop one term at a time while the criterion falls.
 
-    `scope` holds the terms that may be added, and `keep` those that must stay. As in R, `direction`
-    is "backward" with no scope and "both" with one. "forward" with no scope starts from `keep`
-    and works up to the fit's terms.
+    :param direction: 'backward', 'forward' or 'both'. As in R, the default is backward with no
+        scope and both with one. Forward with no scope starts from `keep`, and works up to the fit's
+        terms.
+    :param scope: The terms that may be added.
+    :returns: The chosen fit. Its `steps` is the path.
+
+    >>> glmlib.step(glmlib.lm("y ~ 1", data), scope="g").formula
+    'y ~ g'
     """
     direction = direction or ("backward" if scope is None else "both")
     require("direction", direction, ["backward", "forward", "both"])
@@ -97,8 +104,16 @@ def _subsets(terms: Sequence[Term], kept: Sequence[Term]) -> list[list[Term]]:
     return subsets
 
 
+@documented
 def all_subsets(fit: Fitted, criterion: str = "aic", keep: Terms = ()) -> pd.DataFrame:
-    """Every model made of the fit's terms, best first."""
+    """Every model made of the fit's terms, best first.
+
+    :returns: A frame with a row a model: `terms`, `formula`, `n_params`, `df_resid`, `deviance`,
+        the criteria, `delta` from the best, and the Akaike `weight`.
+
+    >>> glmlib.all_subsets(fit).terms.tolist()
+    ['g', '1']
+    """
     base = estimate_of(fit).for_selection()
     able(base.model, ChangesTerms)
     terms, criteria = base.model.terms, Criteria(criterion, base)

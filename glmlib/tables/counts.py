@@ -8,6 +8,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from glmlib.catalogue.documenting import documented
+from glmlib.design.rows.data import Data, as_data
 from glmlib.design.rows.sample import check_weights, per_row
 from glmlib.errors import DataError, name_rows
 from glmlib.foundation.arrays import Array
@@ -17,10 +19,19 @@ from glmlib.language.columns import coded
 Counts: TypeAlias = pd.DataFrame | ArrayLike
 
 
-def crosstab(
-    data: pd.DataFrame, rows: str, columns: str, counts: str | None = None
-) -> pd.DataFrame:
-    """Count the rows of `data`, or add up `counts`, by two columns. A missing value is an error."""
+@documented
+def crosstab(data: Data, rows: str, columns: str, counts: str | None = None) -> pd.DataFrame:
+    """Count the rows of `data`, or add up `counts`, by two columns. A missing value is an error.
+
+    :param rows: The column whose levels are the rows.
+    :param columns: The column whose levels are the columns.
+    :param counts: A column or an expression to add up. By default each row counts once.
+    :returns: A frame of counts.
+
+    >>> glmlib.tables.crosstab({"a": list("xxy"), "b": list("uuv")}, "a", "b").iloc[0].tolist()
+    [2.0, 0.0]
+    """
+    data = as_data(data)
     (down, row_levels), (across, column_levels) = (coded(data, name) for name in (rows, columns))
     amounts = np.ones(len(data)) if counts is None else per_row(counts, data, "counts")
     if (gaps := (down < 0) | (across < 0) | np.isnan(amounts)).any():

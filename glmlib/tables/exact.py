@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
+from glmlib.catalogue.documenting import documented
 from glmlib.errors import DataError, ModelError, require
 from glmlib.foundation import limits
 from glmlib.foundation.arrays import Array, Seed
@@ -49,8 +50,15 @@ def _check_size(tables: int) -> None:
         )
 
 
+@documented
 def exact_distribution(table: Counts) -> pd.Series:
-    """The hypergeometric probability of each count that a 2 by 2 table's first cell could hold."""
+    """The hypergeometric probability of each count that a 2 by 2 table's first cell could hold.
+
+    :returns: A Series, by that count.
+
+    >>> (glmlib.tables.exact_distribution(table) * 70).round(6).tolist()
+    [1.0, 16.0, 36.0, 16.0, 1.0]
+    """
     counts = _whole(two_by_two(table))
     (a, b), (c, d) = counts
     _check_size(min(a, d) + min(b, c))
@@ -60,15 +68,18 @@ def exact_distribution(table: Counts) -> pd.Series:
     return pd.Series(chances, pd.Index(a + shift, name="count"), name="probability")
 
 
+@documented
 def exact_test(
     table: Counts, alternative: str = "two-sided", simulations: int | None = None, seed: Seed = 0
 ) -> ExactTest:
-    """Fisher's test, for any two-way table; a 2 by 2 one may also be tested "greater" or "less".
+    """Fisher's test, for any two-way table.
 
-    Two-sided, a table is as extreme as another if it is no more probable. With `simulations`,
-    that many random tables stand in for all of them.
+    :param alternative: 'two-sided', where a table is as extreme as another if it is no more
+        probable; or for a 2 by 2 table, 'greater' or 'less'.
+    :param simulations: So many random tables stand in for all of them.
+    :returns: An object with `p_value`, `mid_p` and the observed table's `probability`.
 
-    >>> round(exact_test([[3, 1], [1, 3]], "greater").p_value * 70, 9)
+    >>> round(glmlib.tables.exact_test(table, "greater").p_value * 70, 9)
     17.0
     """
     require("alternative", alternative, ["two-sided", "greater", "less"])
@@ -127,8 +138,13 @@ def _enumerated(counts: Array) -> tuple[Array, Array]:
     return sums, ways * np.exp(_log_constant(counts) - sums)
 
 
+@documented
 def conditional_odds_ratio(table: Counts, level: float = 0.95) -> Measure:
-    """The conditional maximum likelihood estimate, with its exact interval."""
+    """The conditional maximum likelihood estimate, with its exact interval.
+
+    >>> round(glmlib.tables.conditional_odds_ratio(table).estimate, 3)
+    6.408
+    """
     from scipy.stats.contingency import odds_ratio
 
     found = odds_ratio(_whole(two_by_two(table)))

@@ -9,6 +9,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy import special
 
+from glmlib.catalogue.documenting import documented
 from glmlib.design.dialects import design_of
 from glmlib.errors import DataError, choose, require
 from glmlib.foundation.arrays import Array
@@ -41,14 +42,29 @@ def _expected(counts: Array) -> Array:
     return np.outer(counts.sum(axis=1), counts.sum(axis=0)) / counts.sum()
 
 
+@documented
 def expected(table: Counts) -> pd.DataFrame:
-    """The counts expected under independence."""
+    """The counts expected under independence.
+
+    :returns: A frame like the table.
+
+    >>> glmlib.tables.expected(table).iloc[0].tolist()
+    [2.0, 2.0]
+    """
     counts = labelled(table)
     return 0 * counts + _expected(counts.to_numpy())
 
 
+@documented
 def residuals(table: Counts, kind: str = "adjusted") -> pd.DataFrame:
-    """Pearson's (O - E) / sqrt(E), or the "adjusted" ones, which have unit variance."""
+    """Residuals from independence.
+
+    :param kind: 'pearson', (O - E) / sqrt(E), or 'adjusted', which have unit variance.
+    :returns: A frame like the table.
+
+    >>> (glmlib.tables.residuals(table, "pearson") ** 2).iloc[0].round(6).tolist()
+    [0.5, 0.5]
+    """
     require("kind of residual", kind, ["adjusted", "pearson"])
     counts, variance = labelled(table), expected(table)
     gap = counts - variance
@@ -58,17 +74,30 @@ def residuals(table: Counts, kind: str = "adjusted") -> pd.DataFrame:
     return gap / np.sqrt(variance)
 
 
+@documented
 def independence(table: Counts, statistic: str | float = "pearson") -> Test:
-    """By "pearson", "g2" or another member of the power-divergence family, named or by power."""
+    """A chi-squared test that the rows and the columns are independent.
+
+    >>> round(glmlib.tables.independence(table).statistic, 6)
+    2.0
+    """
     counts = occupied(as_counts(table))
     df = (counts.shape[0] - 1) * (counts.shape[1] - 1)
     return Test.chi_squared(_divergence(counts, _expected(counts), statistic), df)
 
 
+@documented
 def given_proportions(
     counts: ArrayLike, proportions: ArrayLike | None = None, statistic: str | float = "pearson"
 ) -> Test:
-    """Do counts follow given proportions? Ratios such as 3:1 will do; the default is equal ones."""
+    """Do counts follow given proportions?
+
+    :param counts: One for each category.
+    :param proportions: Ratios such as 3:1 will do. The default is equal ones.
+
+    >>> round(glmlib.tables.given_proportions([30, 10], [1, 1]).statistic, 6)
+    10.0
+    """
     observed = as_counts([counts, counts])[0]
     shares = np.ones(len(observed)) if proportions is None else np.asarray(proportions, dtype=float)
     if shares.shape != observed.shape or not (shares > 0).all():
@@ -77,10 +106,18 @@ def given_proportions(
     return Test.chi_squared(_divergence(observed, due, statistic), len(observed) - 1)
 
 
+@documented
 def linear_trend(
     table: Counts, row_scores: ArrayLike | None = None, column_scores: ArrayLike | None = None
 ) -> Test:
-    """Mantel's (n - 1) r^2, r being the correlation of the scores, which default to 1, 2, ..."""
+    """Mantel's (n - 1) r^2, r being the correlation of the scores.
+
+    :param row_scores: One for each row. The default is 1, 2, and so on.
+    :param column_scores: Likewise for the columns.
+
+    >>> round(glmlib.tables.linear_trend(table).statistic, 6)
+    1.75
+    """
     counts = as_counts(table)
     given = zip((row_scores, column_scores), counts.shape, strict=True)
     scores = [
@@ -93,8 +130,15 @@ def linear_trend(
     return Test.chi_squared((counts.sum() - 1) * spread[0, 1] ** 2 / spread.diagonal().prod(), 1)
 
 
+@documented
 def partition(table: Counts) -> pd.DataFrame:
-    """Lancaster's split of G2 into 2 by 2 tables: each row and column against all before it."""
+    """Lancaster's split of G2 into 2 by 2 tables: each row and column against all before it.
+
+    :returns: A frame of `statistic`, `df` and `p_value`, with a row a part.
+
+    >>> glmlib.tables.partition([[3, 1, 2], [1, 3, 2]]).df.tolist()
+    [1, 1]
+    """
     counts, found = labelled(table), {}
     values = counts.to_numpy()
     for i in range(1, values.shape[0]):
@@ -111,8 +155,17 @@ def partition(table: Counts) -> pd.DataFrame:
     return pd.DataFrame(found.values(), index).drop(columns="df_resid")
 
 
+@documented
 def three_way(table: Counts, names: tuple[str, str, str] = ("X", "Y", "Z")) -> pd.DataFrame:
-    """The log-linear models of a three-way array, from mutual independence to no interaction."""
+    """The log-linear models of a three-way array, from mutual independence to no interaction.
+
+    :param table: Counts with three dimensions.
+    :param names: Those of the three variables.
+    :returns: A frame of `meaning`, `df`, `deviance`, `pearson`, `p_value` and `aic`, a row a model.
+
+    >>> glmlib.tables.three_way([table, [[2, 2], [1, 4]]]).df.tolist()
+    [4, 3, 3, 3, 2, 2, 2, 1]
+    """
     counts = as_counts(table, ways=3)
     cells = pd.DataFrame(np.indices(counts.shape).reshape(3, -1).T.astype(str), columns=list("abc"))
     cells["n"], name = counts.ravel(), dict(zip("abc", names, strict=True))

@@ -7,14 +7,22 @@ from dataclasses import asdict
 import numpy as np
 import pandas as pd
 
+from glmlib.catalogue.documenting import documented
 from glmlib.errors import DataError
 from glmlib.foundation.arrays import Array
 from glmlib.foundation.distributions import Measure, critical_value
 from glmlib.tables.counts import Counts, labelled, two_by_two
 
 
+@documented
 def risks(table: Counts, level: float = 0.95) -> pd.DataFrame:
-    """Each row's share in the first column, with Wilson's score interval."""
+    """Each row's share in the first column, with Wilson's score interval.
+
+    :returns: A frame of `estimate`, `se`, `low` and `high`.
+
+    >>> glmlib.tables.risks(table).estimate.tolist()
+    [0.75, 0.25]
+    """
     counts, z = labelled(table), critical_value(level)
     n = counts.sum(axis=1)
     p = counts.iloc[:, 0] / n
@@ -30,8 +38,13 @@ def _risks_and_sizes(table: Counts) -> tuple[Array, Array]:
     return counts[:, 0] / n, n
 
 
+@documented
 def risk_difference(table: Counts, level: float = 0.95) -> Measure:
-    """p1 - p2."""
+    """p1 - p2.
+
+    >>> round(glmlib.tables.risk_difference(table).estimate, 6)
+    0.5
+    """
     p, n = _risks_and_sizes(table)
     return Measure.wald(p[0] - p[1], np.sqrt(np.sum(p * (1 - p) / n)), level)
 
@@ -42,17 +55,25 @@ def _ratio(top: float, bottom: float, log_variance: float, level: float) -> Meas
     return Measure.wald(np.log(top / bottom), np.sqrt(log_variance), level).mapped(np.exp)
 
 
+@documented
 def relative_risk(table: Counts, level: float = 0.95) -> Measure:
-    """p1 / p2."""
+    """p1 / p2.
+
+    >>> round(glmlib.tables.relative_risk(table).estimate, 6)
+    3.0
+    """
     p, n = _risks_and_sizes(table)
     with np.errstate(all="ignore"):
         return _ratio(p[0], p[1], np.sum((1 - p) / (n * p)), level)
 
 
+@documented
 def odds_ratio(table: Counts, level: float = 0.95, correction: float = 0.0) -> Measure:
-    """ad / bc, after adding `correction` (often 0.5) to each cell.
+    """ad / bc.
 
-    >>> round(odds_ratio([[3, 1], [1, 3]]).estimate, 9)
+    :param correction: Added to each cell first, often 0.5.
+
+    >>> round(glmlib.tables.odds_ratio(table).estimate, 6)
     9.0
     """
     counts = two_by_two(table) + correction
@@ -74,17 +95,32 @@ def _odds_ratios(
     return pd.DataFrame(found.values(), pd.MultiIndex.from_tuples(found, names=["rows", "columns"]))
 
 
+@documented
 def local_odds_ratios(table: Counts, level: float = 0.95) -> pd.DataFrame:
-    """The odds ratio of each block of two adjacent rows and columns."""
+    """The odds ratio of each block of two adjacent rows and columns.
+
+    :returns: A frame of `estimate`, `se`, `low` and `high`.
+
+    >>> glmlib.tables.local_odds_ratios(table).estimate.round(6).tolist()
+    [9.0]
+    """
     counts = labelled(table)
     rows, columns = ([[k, k + 1] for k in range(size - 1)] for size in counts.shape)
     return _odds_ratios(counts, rows, columns, level)
 
 
+@documented
 def reference_odds_ratios(
     table: Counts, reference: tuple[int, int] = (-1, -1), level: float = 0.95
 ) -> pd.DataFrame:
-    """The odds ratio of each cell with the row and column at the positions in `reference`."""
+    """The odds ratio of each cell with a reference row and column.
+
+    :param reference: Their positions. The default is the last of each.
+    :returns: A frame of `estimate`, `se`, `low` and `high`.
+
+    >>> glmlib.tables.reference_odds_ratios(table).estimate.round(6).tolist()
+    [9.0]
+    """
     counts = labelled(table)
     rows, columns = (
         [[k, base] for k in range(size) if k != base % size]

@@ -11,7 +11,12 @@ import pytest
 from glmlib.foundation import limits
 
 ROOT = Path(__file__).parents[2]
-PAGES = [ROOT / "README.md", ROOT / "data/README.md", *sorted(ROOT.glob("docs/*.md"))]
+PAGES = [
+    ROOT / "README.md",
+    ROOT / "data/README.md",
+    *ROOT.glob("C*.md"),
+    *sorted(ROOT.glob("docs/*.md")),
+]
 
 
 def text_of(page):

@@ -341,14 +341,12 @@ class Estimate:
 
     @cached_property
     def coef(self) -> pd.Series:
-        """The estimates: NaN for an aliased column, and plus or minus infinity under separation."""
         solution, way = self.solution, self.solution.direction
         limits = np.inf if way is None else np.copysign(np.inf, way[solution.infinite])
         return self._by_name(self._marked(solution.params.copy(), limits), "coef")
 
     @cached_property
     def se(self) -> pd.Series:
-        """The standard errors, of the kind that the fit was asked for."""
         return self._by_name(self._marked(self.covariance.se(), np.inf), "se")
 
     @property
@@ -362,7 +360,6 @@ class Estimate:
 
     @property
     def fitted(self) -> pd.Series:
-        """The fitted values, under the labels of the rows used."""
         return self.by_row(self.rows.fitted, "fitted")
 
     @_summed
@@ -373,7 +370,6 @@ class Estimate:
 
     @cached_property
     def null_deviance(self) -> float:
-        """The deviance with no terms but the intercept, if there is one, and the offset."""
         return self._null.deviance
 
     @cached_property
@@ -408,12 +404,10 @@ class Estimate:
 
     @_summed
     def loglik(self) -> float:
-        """NaN for a quasi family."""
         return float(self.model.loglik(self.solution))
 
     @property
     def n_params(self) -> float:
-        """Coefficients and any other estimated parameters, as AIC counts them."""
         return self.model.n_params(self.solution)
 
     @property
@@ -422,7 +416,6 @@ class Estimate:
 
     @property
     def aicc(self) -> float:
-        """AIC + 2k(k + 1) / (n - k - 1)."""
         k, spare = self.n_params, self.sample_size - self.n_params - 1
         return self.aic + 2 * k * (k + 1) / spare if spare > 0 else np.inf
 
@@ -432,17 +425,14 @@ class Estimate:
 
     @property
     def n_obs(self) -> int:
-        """The rows used, not counting those of zero weight."""
         return self.model.n_obs
 
     @property
     def n_dropped(self) -> int:
-        """The rows left out for a missing value."""
         return self.left_out["missing"]
 
     @property
     def left_out(self) -> dict[str, int]:
-        """How many of the data's rows are not in the model's sample, by cause."""
         return dict(self.model.design.sample.left_out)
 
     @property
@@ -464,7 +454,6 @@ class Estimate:
 
     @property
     def on_boundary(self) -> bool:
-        """Whether the maximum is on the edge of the parameter space."""
         return bool(self.solution.boundary)
 
     @property

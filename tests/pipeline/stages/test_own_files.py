@@ -100,7 +100,7 @@ def test_labels_that_the_pdf_font_lacks_get_one_message(tmp_path, capsys, recwar
         == 0
     )
     page = (tmp_path / "r.html").read_text(encoding="utf-8")
-    assert "<td>東京</td>" in page and page.count("PDF files lacks") == 1
+    assert ">東京</td>" in page and page.count("PDF files lacks") == 1
     assert not recwarn.list and "Glyph" not in capsys.readouterr().err
 
 

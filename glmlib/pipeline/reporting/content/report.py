@@ -14,6 +14,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from glmlib.catalogue.documenting import documented
 from glmlib.errors import GlmlibError, unknown
 from glmlib.fits.fit import Fit
 from glmlib.pipeline.analysis import spec
@@ -29,8 +30,18 @@ from glmlib.reporting.blocks import Block, Call, Picture, Prose
 from glmlib.reporting.prose import escaped
 
 
+@documented
 class Report:
-    """An analysis's results, and ways to show them. `report[name]` is a data set, fit or table."""
+    """An analysis's results, and ways to show them in its notebook.
+
+    ``report[name]`` is a data set, a fit or a table. The examples are for a built project with
+    an analysis "seeds", of a data set "trays", a model "main" and a table "slopes".
+
+    :param name: The analysis's.
+
+    >>> report["main"].formula
+    'sprouts ~ water'
+    """
 
     def __init__(self, name: str) -> None:
         self._context = notebook = context.current()
@@ -51,7 +62,12 @@ class Report:
         return self._results[name]
 
     def say(self, markdown: str) -> None:
-        """Prose, in which ``{{ }}`` sees the notebook's variables and the analysis's names."""
+        """Prose, in which ``{{ }}`` sees the notebook's variables and the analysis's names.
+
+        :param markdown: The text.
+
+        >>> report.say("There are {{ main.n_obs }} trays.")
+        """
         caller = sys._getframe(1)
         scope = {"np": np} | caller.f_globals | dict(caller.f_locals)
         named = (name for name in prose.names_in(markdown) if name in self._results.names)
@@ -64,7 +80,10 @@ class Report:
         )
 
     def answer(self) -> None:
-        """The standard opening: the focus's average association, and what it rests on."""
+        """The standard opening: the focus's average association, and what it rests on.
+
+        >>> report.answer()
+        """
         self._display(Prose(self._answer.opening()))
         if (focus := self._answer.focus) is None:
             return
@@ -75,21 +94,40 @@ class Report:
         self._display(*evidence.tables())
 
     def conclusion(self) -> None:
-        """The standard close: the answer, what selection kept, and what is in question."""
+        """The standard close: the answer, what selection kept, and what is in question.
+
+        >>> report.conclusion()
+        """
         self._display(Prose(self._answer.conclusion()))
 
     def data(self, *names: str) -> None:
-        """Data sets, by default all: the credit, raw beside clean, and each cleaning step."""
+        """Data sets: the credit, raw beside clean, and each cleaning step.
+
+        :param names: The default is all of them.
+
+        >>> report.data("trays")
+        """
         for name in names or self._available(list(self._analysis.section("data"))):
             self._display(*self._exhibits.dataset(name))
 
     def sample(self, model: str | None = None) -> None:
-        """A model's columns described, with their missing values; by default the answer's."""
+        """A model's columns described, with their missing values.
+
+        :param model: The default is the answer's.
+
+        >>> report.sample("main")
+        """
         if key := model or self._answer.key:
             self._display(self._exhibits.sample(key))
 
     def show(self, *names: str, rows: int = cells.MOST_ROWS) -> None:
-        """Models, tables and figures, by their names in the analysis file."""
+        """Models, tables and figures.
+
+        :param names: Theirs in the analysis file.
+        :param rows: The most rows of a table to show.
+
+        >>> report.show("main", "slopes")
+        """
         results = self._results
         for name in names:
             if name not in results.names:
@@ -107,7 +145,13 @@ class Report:
                 self._display(*self._exhibits.model(name, rows))
 
     def section(self, name: str, heading: str = "") -> None:
-        """All of one section of the analysis file, under a heading if there is anything in it."""
+        """All of one section of the analysis file.
+
+        :param name: Such as "models" or "figures".
+        :param heading: Shown above it, if there is anything in it.
+
+        >>> report.section("estimates", "Estimates")
+        """
         names = self._available(list(self._analysis.section(name)))
         if names and heading:
             self._display(Prose(f"## {heading}"))
@@ -120,7 +164,10 @@ class Report:
     def diagnostics(self, *names: str, plots: bool = True) -> None:
         """Models' diagnostic panels and sentences.
 
-        By default they are those of all the models, but for the selected ones.
+        :param names: The default is all the models but the selected ones.
+        :param plots: Whether to show the panels.
+
+        >>> report.diagnostics(plots=False)
         """
         results, found = self._results, self._results.record("diagnose")["findings"]
         shown = names or [name for name in found if name not in results.selected]
@@ -146,15 +193,38 @@ class Report:
     def table(
         self, frame: pd.DataFrame, name: str, caption: str, rows: int = cells.MOST_ROWS
     ) -> None:
-        """A table of the notebook's own. `name` is that of its files."""
+        """A table of the notebook's own.
+
+        :param frame: Its numbers.
+        :param name: That of its files.
+        :param caption: Shown above it.
+        :param rows: The most rows of a table to show.
+
+        >>> report.table(report["trays"].describe(), "spread", "The trays in brief.")
+        """
         self._display(self._exhibits.table(frame, self._own_name(name), caption, rows))
 
     def canvas(self, height: float = 3.8) -> Figure:
-        """An empty figure of the reports' width."""
+        """An empty figure of the reports' width.
+
+        :param height: In inches.
+        :returns: A matplotlib figure.
+
+        >>> figure = report.canvas(3)
+        """
         return rendering.canvas(height)
 
     def figure(self, figure: Figure | Axes, name: str, caption: str, alt: str) -> None:
-        """A matplotlib figure of the notebook's own, or the one that an Axes is in."""
+        """A figure of the notebook's own.
+
+        :param figure: A matplotlib figure, or an Axes in it.
+        :param name: That of its files.
+        :param caption: Shown under it.
+        :param alt: What it shows, for someone who cannot see it.
+
+        >>> ax = glmlib.plots.residuals(report["main"], report.canvas().subplots())
+        >>> report.figure(ax, "misfit", "The residuals.", "A scatter plot with no pattern.")
+        """
         whole = figure.get_figure(root=True)
         assert whole is not None
         rendered = rendering.render(copy.deepcopy(whole))

@@ -3,9 +3,9 @@
 import numpy as np
 
 from glmlib.links import LINKS
-from glmlib.models.contract.one_predictor import OnePredictor
 from glmlib.models.contract.prediction import Outcome
 from glmlib.models.contract.vector import Derivatives
+from glmlib.models.means.one_predictor import OnePredictor
 
 
 class Exponential(OnePredictor):

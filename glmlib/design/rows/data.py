@@ -50,6 +50,8 @@ def _from_other_library(data: Data) -> pd.DataFrame:
 
 def align(values: PerRow, index: pd.Index, role: str) -> Array:
     """One value for each row: a Series by its labels, anything else by position."""
+    if isinstance(values, pd.DataFrame) and values.shape[1] == 1:
+        values = values.iloc[:, 0]
     if isinstance(values, pd.Series) and not values.index.equals(index):
         if not (values.index.is_unique and index.isin(values.index).all()):
             raise DataError(f"the index of {role} does not match the data's")

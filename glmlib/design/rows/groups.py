@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -42,17 +43,44 @@ class Grouping:
 
     def on(self, new: pd.DataFrame) -> tuple[Array, list[str]]:
         """The new rows' codes, -1 for a group that was not fitted; and those groups, in words."""
-        values = [self.frame.value(name)[0].apply(new).value for name in self.variables]
-        found = with_levels(combined(values), self.levels)
-        others = list(map(repr, found.levels[len(self.levels) :]))
-        others += ["a missing value"] if (found.codes < 0).any() else []
-        return np.where(found.codes < len(self.levels), found.codes, -1), others
+        fitted = [self.frame.value(name) for name in self.variables]
+        known = [combined([value]) for _, value in fitted]
+        values: list[Any] = [expression.apply(new).value for expression, _ in fitted]
+        named = combined(values)
+        given = [with_levels(v, part.levels).codes for v, part in zip(values, known, strict=True)]
+        examples = parents_of(self.codes, np.arange(len(self.codes)))
+        levels = pd.MultiIndex.from_arrays([part.codes[examples] for part in known])
+        codes = levels.get_indexer(pd.MultiIndex.from_arrays(given))
+        others = [repr(named.levels[k]) for k in np.unique(named.codes[codes < 0]) if k >= 0]
+        return codes, others + (["a missing value"] if (named.codes < 0).any() else [])
 
 
 def combined(values: Sequence[Value | Smooth]) -> Factor:
-    parts = [value for value in values if not isinstance(value, Smooth)]
+    """Named as in R, as "a:b"; but where two names would be alike, their parts are quoted."""
+    parts = [as_factor(value).used() for value in values if not isinstance(value, Smooth)]
     if len(parts) < len(values):
         raise FormulaError("a smooth cannot be a group")
     if len(parts) == 1:
-        return as_factor(parts[0]).used()
-    return as_factor(masked(paste(*parts, sep=":"), np.any(list(map(is_missing, parts)), axis=0)))
+        return parts[0]
+    is_gap = np.any(list(map(is_missing, parts)), axis=0)
+    found = as_factor(masked(paste(*parts, sep=":"), is_gap))
+    with_colons = (p for p in parts if any(":" in level for level in p.levels))
+    if all(is_nested(found.codes, part.codes) for part in with_colons):
+        return found
+    quoted = [
+        replace(p, levels=tuple(map(repr, map(str, p.levels))), labelled=False) for p in parts
+    ]
+    return as_factor(masked(paste(*quoted, sep=":"), is_gap))
+
+
+def parents_of(inner: Array, outer: Array) -> Array:
+    """For each code of `inner`, a code of `outer` that a row has with it; -1 if none has it."""
+    parents, known = np.full(inner.max() + 1, -1), (inner >= 0) & (outer >= 0)
+    parents[inner[known]] = outer[known]
+    return parents
+
+
+def is_nested(inner: Array, outer: Array) -> bool:
+    """Whether rows with the same `inner` code always have the same `outer` one. -1 is no code."""
+    known = (inner >= 0) & (outer >= 0)
+    return bool((parents_of(inner, outer)[inner[known]] == outer[known]).all())

@@ -187,7 +187,8 @@ class RandomEffects(TermsModel):
         total = np.zeros(len(rows))
         for term, effects in zip(self.random, self.effects(solution), strict=True):
             codes = term.codes_for(rows)
-            total += (codes >= 0) * np.vecdot(term.design.encode(rows)[0].dense(), effects[codes])
+            z, gaps = term.design.encode(rows)  # Its offset is NaN where a value is missing.
+            total += gaps + (codes >= 0) * np.vecdot(z.dense(), effects[codes])
         return total
 
     def fitted_eta(self, solution: Solution) -> Array:

@@ -17,11 +17,11 @@ appendix: .venv/ready
 	@echo "Open $(CURDIR)/reports/appendix/appendix.html"
 
 test: .venv/ready
-	$(BIN)/python -m pytest -q -n auto
+	$(BIN)/python -m pytest -q -n auto --dist worksteal
 
 # Adds whole builds, the wheel, the browser and R. Chromium and Rscript must be on the PATH.
 test-all: .venv/ready-check
-	$(BIN)/python -m pytest -q -n auto -m ""
+	$(BIN)/python -m pytest -q -n auto --dist worksteal -m ""
 
 check: .venv/ready-check
 	$(BIN)/ruff check .

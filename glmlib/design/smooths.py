@@ -25,7 +25,8 @@ class SmoothBasis:
         self._means: Array | None = None
         self._has_constant = False
         self._spline: ThinPlate | _Knotted | None = None
-        if smooth.kind == "re":
+        self.is_random = smooth.kind == "re"
+        if self.is_random:
             names = [levels for levels in self._levels if levels is not None] or [("1",)]
             self._names = reduce(lambda a, b: tuple(f"{x}:{y}" for y in b for x in a), names)
             penalty = np.ones(len(self._names))

@@ -7,7 +7,6 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, reduce
-from typing import TypeVar, cast
 
 import numpy as np
 import pandas as pd
@@ -20,12 +19,11 @@ from glmlib.design.rows.data import as_data
 from glmlib.design.rows.frame import Frame
 from glmlib.design.rows.sample import Sample
 from glmlib.design.rows.scenario import NewRows, Scenario, table_of
-from glmlib.design.rows.variables import FactorVariable, NumericVariable, Variable
+from glmlib.design.rows.variables import FactorVariable, NumericVariable, Variable, is_random
 from glmlib.errors import DataError, ModelError, listing
 from glmlib.foundation import limits
 from glmlib.foundation.arrays import Array
 
-_Variable = TypeVar("_Variable", bound=Variable)
 _SMALL = 200_000  # Below this many cells a plain array is faster than coded factors.
 
 
@@ -133,18 +131,21 @@ class Design:
         parts = self.offsets
         if new is None:
             return sum((part.values[:, 0] for part in parts), np.zeros(len(self.index)))
-        if isinstance(new, Scenario) and new.offset is not None:
-            return np.full(len(new.rows), new.offset)
-        are_numbers = len(parts) > len(self.formula.offsets) and "offset" not in self.sample.named
-        if are_numbers and not isinstance(new, Scenario):
-            raise DataError(
-                "the offset was given as numbers, so it is unknown for new rows; "
-                "write it in the formula as offset(...)"
-            )
-        start = np.zeros(len(table_of(new)))
-        if are_numbers:
-            start += parts.pop(0).values[new.rows, 0]
-        return sum((_at(part, new).values[:, 0] for part in parts), start)
+        total = np.zeros(len(table_of(new)))
+        for part in parts:
+            is_numbers = part is self.sample.offset and "offset" not in self.sample.named
+            if isinstance(new, Scenario) and (
+                is_numbers or not new.touches(part.expression.columns)
+            ):
+                total += new.untouched(part.values[:, 0], self.sample.weights)
+            elif is_numbers:
+                raise DataError(
+                    "the offset was given as numbers, so it is unknown for new rows; "
+                    "write it in the formula as offset(...)"
+                )
+            else:
+                total += part.on(table_of(new)).values[:, 0]
+        return total
 
     @property
     def columns_in_days(self) -> list[str]:
@@ -213,10 +214,13 @@ class Slopes(Design):
         return [*super().implied_terms, *absorbed]
 
 
-def _at(variable: _Variable, new: pd.DataFrame | Scenario) -> _Variable:
-    if isinstance(new, Scenario) and not new.touches(variable.expression.columns):
-        return cast(_Variable, variable.rows(new.rows))
-    return cast(_Variable, variable.on(table_of(new)))
+def _at(variable: Variable, new: pd.DataFrame | Scenario) -> Variable:
+    if not isinstance(new, Scenario):
+        return variable.on(new)
+    columns = variable.expression.columns
+    if new.is_grid and is_random(variable) and not new.changed.issuperset(columns):
+        return replace(variable, values=0 * variable.values[new.rows])  # The average group's.
+    return variable.on(new.data) if new.touches(columns) else variable.rows(new.rows)
 
 
 def _dense_block(block: _Block, variables: Mapping[str, Variable], n: int) -> Array:

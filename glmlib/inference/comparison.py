@@ -60,7 +60,7 @@ def anova(*fits: Fitted, test: str | None = None) -> pd.DataFrame:
         else _test(small, large, kind, largest.deviance_scale, largest.reference_df)
         for small, large in pairs
     ]
-    if len(given) == 1 and kind == "wald" and asked.has_own_df:
+    if len(given) == 1 and kind == "wald" and asked.has_own_df and asked.has_random_terms:
         tests = _in_sequence(asked)
     return _table(names, chain, pairs, tests, kind, asked)
 

@@ -34,7 +34,7 @@ def coefficient_tests(fit: Estimate) -> pd.DataFrame:
 
 
 def default_method(fit: Estimate) -> str:
-    return "profile" if fit.traits.can_profile and fit.errors.is_default else "wald"
+    return "profile" if fit.traits.can_profile and fit.errors.is_default else quick_method(fit)
 
 
 def quick_method(fit: Estimate) -> str:

@@ -12,7 +12,7 @@ import pandas as pd
 
 from glmlib.catalogue.documenting import documented
 from glmlib.design.rows.scenario import Scenario
-from glmlib.errors import ModelError, name_rows, require, warn
+from glmlib.errors import ModelError, collected, name_rows, require, warn
 from glmlib.foundation.arrays import Array
 from glmlib.foundation.distributions import check_level, critical_values, two_sided_p
 from glmlib.foundation.parallel import map_blocks, serial_blas
@@ -24,6 +24,9 @@ from glmlib.marginal.inputs import (
     as_fitted,
     input_of,
     listed,
+    movable_columns,
+    offset_columns,
+    refuse_strata,
     settings_of,
     subgroups,
 )
@@ -37,6 +40,7 @@ from glmlib.marginal.quantities import (
     shares,
     totals,
 )
+from glmlib.marginal.slopes import bracket
 from glmlib.models.contract.estimate import Estimate, Fitted, estimate_of
 from glmlib.models.contract.prediction import Predictor
 
@@ -91,27 +95,30 @@ class _Averager:
         return self.average(after).over(self.average(before))
 
     def slope(self, variable: Number) -> Quantities:
-        x = variable.numbers_in(self.scenario)
-        down, up = _steps(x, variable.numbers)
-
-        def ends(share: float) -> list[list[Predictor]]:
-            moved = x + share * up, x - share * down
-            return [self.predictors(variable.column, variable.values(v)) for v in moved]
-
-        high, low = ends(1)
-        is_smooth = np.ones(len(x), dtype=bool)
-        if _is_transformed(self.fit, variable.column):
-            is_smooth = _is_in_proportion(_rise(high, low), _rise(*ends(0.25)), high)
-        if not is_smooth.all():
-            rows = name_rows(self.fit.model.index[self.scenario.rows], ~is_smooth)
+        model, column = self.fit.model, variable.column
+        using = [name for name, v in model.variables.items() if column in v.expression.columns]
+        has_no_link = model.outcome.link.name == "identity" and not model.outcome.predictor_names
+        is_bent = using != [column] or column in offset_columns(model)
+        with collected():  # A trial step may leave a term's domain, and is then shortened.
+            ends = bracket(
+                variable,
+                variable.numbers_in(self.scenario),
+                lambda x: self.predictors(column, variable.values(x)),
+                is_bent=is_bent,
+                is_linked=self.scale == "response" and not has_no_link,
+                magnitude=float(self.fit.column_sizes @ np.abs(self.fit.solution.params))
+                if is_bent
+                else 0,
+            )
+        if not ends.is_smooth.all():
+            rows = name_rows(model.index[self.scenario.rows], ~ends.is_smooth)
             warn(
-                f"the prediction jumps, or is infinitely steep, at the {variable.column} of "
+                f"the prediction jumps, or is infinitely steep, at the {column} of "
                 f"{rows}; the average slope is that of the other rows, without any jump"
             )
-        width = variable.numbers_of(x + up) - variable.numbers_of(x - down)
-        weights = shares(self.weights * is_smooth, self.groups) / width
+        weights = shares(self.weights * ends.is_smooth, self.groups) / ends.width
         after, before = (
-            totals(self.fit, at, weights, self.groups, self.scale) for at in (high, low)
+            totals(self.fit, at, weights, self.groups, self.scale) for at in (ends.high, ends.low)
         )
         found = after - before
         if self.fit.solution.free_space is not None and self.scale == "response":
@@ -119,34 +126,6 @@ class _Averager:
             is_flat = ~found.gradient.any(axis=1) & found.linear.any(axis=1)
             found = replace(found, values=np.where(is_flat, np.nan, found.values))
         return found
-
-
-def _steps(x: Array, seen: Array) -> tuple[Array, Array]:
-    """Small steps down and up. They keep within the data, past which a term may be undefined."""
-    low, high = np.nanmin(seen), np.nanmax(seen)
-    spread = np.nanstd(seen) or abs(high) or 1.0
-    # A positive variable may be logged, so its steps shrink with it.
-    step = 1e-4 * (np.clip(x, 1e-4 * spread, spread) if low > 0 else np.full(len(x), spread))
-    at_low, at_high = (x >= low) & (x - step < low), (x <= high) & (x + step > high) & (high > low)
-    step = np.where(at_low | at_high, step / 100, step)  # A one-sided difference errs more.
-    return step * ~at_low, step * ~at_high
-
-
-def _is_transformed(fit: Estimate, column: str) -> bool:
-    variables = fit.model.variables
-    using = [name for name, variable in variables.items() if column in variable.expression.columns]
-    return using != [column]
-
-
-def _rise(high: Sequence[Predictor], low: Sequence[Predictor]) -> Array:
-    with np.errstate(invalid="ignore"):
-        return np.column_stack([a.eta - b.eta for a, b in zip(high, low, strict=True)])
-
-
-def _is_in_proportion(whole: Array, quarter: Array, at: Sequence[Predictor]) -> Array:
-    rounding = 1e-9 * (1 + np.abs(np.column_stack([predictor.eta for predictor in at])))
-    with np.errstate(invalid="ignore"):
-        return ~(np.abs(4 * quarter - whole) > 0.3 * np.abs(whole) + rounding).any(axis=1)
 
 
 def _averagers(
@@ -192,7 +171,9 @@ class Averages:
         require("comparison", comparison, ["difference", "ratio"])
         as_ratio, level = comparison == "ratio", check_level(level)
         names, parts = [], []
-        for column in fit.model.columns if variables is None else listed(variables):
+        columns = movable_columns(fit.model) if variables is None else listed(variables)
+        refuse_strata(fit.model, columns)
+        for column in columns:
             variable = self.input_of(column)
             if isinstance(variable, Levels):
                 each = [
@@ -267,7 +248,11 @@ def average_predictions(
     averagers, keys = _averagers(fit, by, at, "response", most_rows)
     keys = keys[sorted(keys, key=lambda name: name not in (at or ()))]
     model = fit.model
-    parts = [a.average(model.predictors(fit.solution, a.scenario)) for a in averagers]
+    each = (model.predictors(fit.solution, averager.scenario) for averager in averagers)
+    if most_rows and np.count_nonzero(model.weights) > most_rows:
+        # The errors of a sample's own absorbed levels are not those of all the rows' levels.
+        each = ([replace(at, levels=None) for at in own] for own in each)
+    parts = [averager.average(own) for averager, own in zip(averagers, each, strict=True)]
     estimate, se = assessed(fit, found := Quantities.stacked(parts), keys)
     reach = critical_values(0.95, fit.df_of(found.gradient, fit.reference_df)) * np.array([-se, se])
     low, high = model.outcome.bounds

@@ -10,14 +10,17 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from glmlib.design.rows.groups import is_nested
 from glmlib.design.rows.scenario import Scenario
 from glmlib.design.rows.variables import FactorVariable, columns_of
+from glmlib.design.survival import strata_of
 from glmlib.errors import DataError, ModelError, require
 from glmlib.foundation.arrays import Array
 from glmlib.language.columns import coded, conformed, from_series, read_column
 from glmlib.language.grammar.syntax import Call
 from glmlib.language.levels import level_name, positions
 from glmlib.language.values import Dates, Factor, Value, as_numbers
+from glmlib.models.contract.capabilities import AbsorbedFactors
 from glmlib.models.contract.model import Model
 
 #: One column, several, or none.
@@ -84,8 +87,25 @@ def listed(names: Names) -> list[str]:
 
 
 def offset_columns(model: Model) -> list[str]:
-    frame, offsets = model.design.frame, model.design.offsets
-    return [name for part in offsets for name in part.expression.columns if name in frame.columns]
+    return [name for name in columns_of(model.offsets) if name in model.design.frame.columns]
+
+
+def strata_columns(model: Model) -> list[str]:
+    names = strata_of(model.design.formula)
+    return [column for name in names for column in model.design.frame.value(name)[0].columns]
+
+
+def movable_columns(model: Model) -> list[str]:
+    """Those whose effects the model can tell."""
+    return [column for column in model.columns if column not in strata_columns(model)]
+
+
+def refuse_strata(model: Model, columns: Iterable[str]) -> None:
+    for column in set(columns) & set(strata_columns(model)):
+        raise ModelError(
+            f"{column} defines the strata, each of which has a baseline of its own that is not "
+            f"estimated, so it has no effect to give; use by={column!r} for effects within them"
+        )
 
 
 def in_factors(model: Model) -> set[str]:
@@ -96,25 +116,36 @@ def in_factors(model: Model) -> set[str]:
 def as_fitted(model: Model) -> Scenario:
     """The rows that have any weight."""
     rows, data = np.flatnonzero(model.weights), model.design.sample.data.rename(columns=str)
-    columns = list(dict.fromkeys([*model.columns, *offset_columns(model)]))
+    absorbed = model.absorbed_columns() if isinstance(model, AbsorbedFactors) else []
+    columns = list(dict.fromkeys([*model.columns, *offset_columns(model), *absorbed]))
     return Scenario(rows, data[columns].iloc[rows])
 
 
 def input_of(model: Model, column: str) -> Input:
-    """Levels for text, for a 0/1 column, and for a number that enters only through factors."""
-    require("variable of the model", column, model.columns)
+    """Levels for text, a 0/1 column, and a number that the model uses as a factor."""
+    require("variable of the model", column, [*model.columns, *offset_columns(model)])
     own = [v for v in model.variables.values() if column in v.expression.columns]
     factors = [v for v in own if isinstance(v, FactorVariable) and len(v.expression.columns) == 1]
     if own and len(factors) == len(own):
         return _through_factors(model, column, factors)
     value = read_column(model.design.sample.data, column)
     is_coded = isinstance(value, Factor) and value.labelled and column not in in_factors(model)
-    if isinstance(value, np.ndarray | Dates) or is_coded:
+    if (isinstance(value, np.ndarray | Dates) or is_coded) and not _names_levels(model, column):
         number = Number(column, value)
         seen = number.numbers[model.weights > 0]
         if not (seen.min() == 0 and seen.max() == 1 and np.isin(seen, (0, 1)).all()):
             return number
     return own_levels(model, column)
+
+
+def _names_levels(model: Model, column: str) -> bool:
+    """Whether each of its values has levels of its own, so that those between have none."""
+    own = [v for v in model.variables.values() if column in v.expression.columns]
+    tests = ("False", "True")
+    factors = [v for v in own if isinstance(v, FactorVariable) and v.levels != tests]
+    if isinstance(model, AbsorbedFactors) and column in model.absorbed_columns():
+        return True
+    return any(is_nested(v.codes, coded(model.design.sample.data, column)[0]) for v in factors)
 
 
 def own_levels(model: Model, column: str) -> Levels:

@@ -3,21 +3,20 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from itertools import combinations, pairwise
 
 import numpy as np
 import pandas as pd
-from scipy import special
 
 from glmlib.catalogue.documenting import documented
 from glmlib.errors import ModelError, choose, require
 from glmlib.foundation.arrays import Array
 from glmlib.foundation.distributions import critical_values, two_sided_p
 from glmlib.inference.intervals import limits_of_mean
-from glmlib.language.grammar.syntax import Call, Chain, Literal, ungrouped
 from glmlib.language.levels import level_name
-from glmlib.marginal.grid import reference_grid
-from glmlib.marginal.inputs import Names, Settings, listed
+from glmlib.marginal.grid import Grid, reference_grid
+from glmlib.marginal.inputs import Names, Settings, listed, refuse_strata
 from glmlib.marginal.multiplicity import ADJUSTMENTS, adjusted
 from glmlib.marginal.quantities import (
     Quantities,
@@ -29,6 +28,7 @@ from glmlib.marginal.quantities import (
     shares,
     totals,
 )
+from glmlib.marginal.scales import log_base, transformation_of
 from glmlib.models.contract.estimate import Estimate, Fitted, estimate_of
 from glmlib.models.contract.model import Model
 
@@ -39,22 +39,27 @@ _METHODS: dict[str, Callable[[int], Sequence[tuple[int, int]]]] = {
     "trt.vs.ctrl": lambda count: [(level, 0) for level in range(1, count)],
     "consec": lambda count: [(b, a) for a, b in pairwise(range(count))],
 }
-_LOG_BASES = {"log": np.e, "log1p": np.e, "log2": 2.0, "log10": 10.0}
 
 
 def _cell_means(
-    fit: Estimate, columns: Sequence[str], at: Settings, scale: str
+    fit: Estimate, grid: Grid, scale: str
 ) -> tuple[Quantities, pd.DataFrame, pd.DataFrame]:
-    """Averaged on the link's scale, but for several categories on that asked for."""
+    """Averaged on the link's scale, but with several predictors on that asked for."""
     require("scale", scale, ["response", "link"])
-    grid, scale = (
-        reference_grid(fit.model, columns, at),
-        scale if fit.model.outcome.predictor_names else "link",
-    )
+    scale = scale if fit.model.outcome.predictor_names else "link"
     predictors = fit.model.predictors(fit.solution, grid.scenario)
     found = totals(fit, predictors, shares(grid.weights, grid.cells), grid.cells, scale)
     outcomes = outcome_keys(fit, scale)
     return found, apart(grid.keys, outcomes, pd.DataFrame(columns=["contrast"])), outcomes
+
+
+def _on_response_scale(model: Model, eta: Array) -> tuple[Array, Array]:
+    """Through the link, and any logarithm or root in the formula; with the slopes of that."""
+    values, slopes = model.outcome.mean(eta), model.outcome.link.slope(eta)
+    if taken := transformation_of(model):
+        values, more = taken.undone(values)
+        slopes = slopes * more
+    return values, slopes
 
 
 @documented
@@ -79,7 +84,9 @@ def means(
     [4.0, 6.0]
     """
     fit = estimate_of(fit)
-    found, cells, outcomes = _cell_means(fit, listed([*listed(factors), *listed(by)]), at, scale)
+    refuse_strata(fit.model, listed(factors))
+    grid = reference_grid(fit.model, listed(factors), listed(by), at)
+    found, cells, outcomes = _cell_means(fit, grid, scale)
     model, keys = fit.model, combinations_of(cells, outcomes)
     df = fit.df_of(found.gradient, fit.means_df)
     estimate, se = assessed(fit, found, keys)
@@ -88,57 +95,11 @@ def means(
         p_value = two_sided_p(estimate / se, df)
         if scale == "response" and not model.outcome.predictor_names:
             limits = limits_of_mean(model, estimate, limits)
-            estimate, se = (
-                model.outcome.mean(estimate),
-                se * np.abs(model.outcome.link.slope(estimate)),
-            )
-            if undone := _untransformed(model, np.array([estimate, *limits])):
-                (estimate, *limits), se = undone[0], se * undone[1][0]  # type: ignore[assignment]
+            if taken := transformation_of(model):
+                limits = np.sort(taken.undone(limits)[0], axis=0)
+            estimate, slopes = _on_response_scale(model, estimate)
+            se = se * np.abs(slopes)
     return finished(fit, keys, (estimate, se, *limits, p_value), level, scale=scale)
-
-
-def _untransformed(model: Model, values: Array) -> tuple[Array, Array] | None:
-    """If the response is a logarithm or a root: the values before that, and the slopes."""
-    name, shift = _transformation(model)
-    if name == "sqrt":
-        return np.maximum(values, 0) ** 2 - shift, 2 * np.maximum(values, 0)
-    if name in _LOG_BASES:
-        undone = _LOG_BASES[name] ** values
-        return undone - shift, undone * np.log(_LOG_BASES[name])
-    return None
-
-
-def _transformation(model: Model) -> tuple[str, float]:
-    """The function round the response, and the number that was added within it."""
-    frame, response = model.design.frame, model.design.formula.response
-    if response in frame.columns or "(" not in response or not _link_is(model, lambda eta: eta):
-        return "", 0.0
-    tree = ungrouped(frame.value(response)[0].tree)
-    if not isinstance(tree, Call) or len(tree.operands) != 1:
-        return "", 0.0
-    name, inner = tree.function.removeprefix("np."), ungrouped(tree.operands[0])
-    shift = float(name == "log1p")
-    if isinstance(inner, Chain) and inner.operators == ("+",):
-        shift += sum(float(side.value) for side in inner.operands if isinstance(side, Literal))
-    return name, shift
-
-
-def _link_is(model: Model, inverse: Callable[[Array], Array]) -> bool:
-    probe = np.array([0.3, 0.7])
-    return not model.outcome.predictor_names and np.allclose(
-        model.outcome.mean(probe), inverse(probe)
-    )
-
-
-def log_base(model: Model, shifted: bool = False) -> float | None:
-    """What a difference of predictors is the logarithm to, if it is that of a ratio or of odds.
-
-    With `shifted`, a ratio of y + 1 or the like counts too.
-    """
-    if _link_is(model, np.exp) or _link_is(model, special.expit):
-        return np.e
-    name, shift = _transformation(model)
-    return None if shift and not shifted else _LOG_BASES.get(name)
 
 
 @documented
@@ -158,7 +119,8 @@ def contrasts(
     :param method: 'pairwise', 'revpairwise', 'trt.vs.ctrl' or 'consec', as in emmeans.
     :param adjust: 'tukey', 'sidak', 'bonferroni', 'holm', 'fdr', 'scheffe' or 'none'.
     :param scale: The default is the 'link', or for several categories the probabilities. On that of
-        the 'response', a log or a logit gives ratios or odds ratios.
+        the 'response', a log or a logit gives ratios or odds ratios, and any other
+        link gives differences of the means.
     :returns: A frame of `contrast`, any columns of `by`, `estimate`, `se`, `low`, `high` and
         `p_value`.
 
@@ -170,13 +132,19 @@ def contrasts(
     require("adjustment", adjust := adjust.lower(), ADJUSTMENTS)
     if not factors or set(factors) & set(by):
         raise ModelError("contrasts need a factor, and one that is not in `by`")
+    refuse_strata(model, factors)
     if adjust == "tukey" and "pairwise" not in method:
         adjust = "sidak"  # As in emmeans, since Tukey's is only for all the pairs.
     scale = scale or ("response" if model.outcome.predictor_names else "link")
     base = log_base(model, shifted=True) if scale == "response" else None
-    found, cells, outcomes = _cell_means(fit, [*factors, *by], at, scale)
-    labels = [" ".join(map(level_name, row)) for row in cells.iloc[:, : len(factors)].to_numpy()]
-    within = cells.iloc[:, len(factors) :]
+    grid = reference_grid(model, factors, by, at)
+    found, cells, outcomes = _cell_means(fit, grid, scale)
+    if scale == "response" and not base and not model.outcome.predictor_names:
+        with np.errstate(all="ignore"):
+            values, slopes = _on_response_scale(model, found.values)
+        found = replace(found, values=values, gradient=found.gradient * slopes[:, None])
+    labels = [" ".join(map(level_name, row)) for row in cells.iloc[:, : grid.n_factors].to_numpy()]
+    within = cells.iloc[:, grid.n_factors :]
     groups = within.groupby(list(within), sort=False).ngroup() if by else np.zeros(len(cells))
 
     keys, parts, sizes = [], [], []
@@ -200,7 +168,8 @@ def contrasts(
         critical = np.concatenate([multiples for _, multiples in tests])
         limits = estimate + critical * np.array([-se, se])
         if base:
-            estimate, se, limits = base**estimate, se * base**estimate * np.log(base), base**limits
+            se, limits = se * base**estimate * abs(np.log(base)), np.sort(base**limits, axis=0)
+            estimate = base**estimate
     results = estimate, se, *limits, np.concatenate([p for p, _ in tests])
     comparison = "ratio" if base else "difference"
     return finished(fit, table, results, level, scale=scale, adjust=adjust, comparison=comparison)

@@ -8,11 +8,12 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from glmlib.design.matrices import Rows
+from glmlib.design.matrices import Dense, Rows
 from glmlib.errors import SeparationWarning, listing, warn
 from glmlib.foundation.arrays import Array
 from glmlib.language.levels import level_name
-from glmlib.marginal.inputs import as_fitted
+from glmlib.models.contract.capabilities import AbsorbedFactors
+from glmlib.models.contract.covariance import sandwich
 from glmlib.models.contract.estimate import Estimate
 from glmlib.models.contract.prediction import Predictor, etas_of
 
@@ -24,6 +25,7 @@ class Quantities:
     """Functions of the coefficients, one a row."""
 
     values: Array
+    #: In the parameters, and then in the effects of any absorbed factors.
     gradient: Array
     #: The gradient on the predictors' scale. Under separation it tells what runs off to infinity,
     #: where that on the response's scale has faded to nothing.
@@ -87,7 +89,9 @@ def totals(
             pulls = weights[rows, None] * slopes[rows, outcome]
             with np.errstate(invalid="ignore"):
                 sums.append(weights[rows] @ values[rows, outcome] if len(pulls) else np.nan)
-            gradients.append(sum(m.tdot(pulls[:, j].copy()) for j, m in enumerate(matrices)))
+            gradient = sum(m.tdot(pulls[:, j].copy()) for j, m in enumerate(matrices))
+            levels = predictors[0].levels
+            gradients.append(np.append(gradient, levels.tdot(rows, pulls[:, 0]) if levels else []))
             linears.append(linear)
     return Quantities(np.array(sums), np.array(gradients), np.array(linears))
 
@@ -99,27 +103,33 @@ def shares(weights: Array, groups: Array) -> Array:
     return inside / np.where(total > 0, total, 1)
 
 
-def _moves_along(fit: Estimate, gradient: Array, space: Array | None) -> Array:
-    if space is None:
-        return np.zeros(len(gradient), dtype=bool)
-    # In units of each column's size, so that the rounding of one cannot pass for a move in another.
-    scenario = as_fitted(fit.model)
-    grams = (
-        at.gradient.gram(np.full(len(at.eta), 1 / len(at.eta))).diagonal()
-        for at in fit.model.predictors(fit.solution, scenario)
-    )
-    sizes = np.sqrt(sum(grams))
-    sizes = np.where(sizes > 0, sizes, 1)
-    reach = np.outer(np.abs(gradient / sizes).max(axis=1), sizes @ np.abs(space))
-    return np.asarray((np.abs(gradient @ space) > 1e-7 * reach).any(axis=1))
+def _errors(fit: Estimate, gradient: Array) -> tuple[Array, Array]:
+    """By the delta method; with the functions that the data do not determine."""
+    model, solution = fit.model, fit.solution
+    own, of_levels = np.split(gradient, [len(solution.params)], axis=1)
+    lost = fit.depends_on(Dense(own), solution.null_space)
+    if not (isinstance(model, AbsorbedFactors) and of_levels.any()):
+        return fit.covariance.se(own), lost
+    reach = np.abs(of_levels).sum(axis=1) + 1e-6 * np.abs(own).sum(axis=1)
+    lost |= np.abs(of_levels @ model.undetermined_levels()) > 1e-7 * reach
+    is_known = ~lost & np.isfinite(gradient).all(axis=1)
+    own, of_levels = (np.where(is_known[:, None], part, 0) for part in (own, of_levels))
+    influence = model.level_influence(solution, of_levels, own[:, -1])
+    if fit.errors.is_robust:
+        scores = model.row_scores(solution) @ (solution.root @ (own @ solution.root).T)
+        se = sandwich(fit, np.eye(len(own)), scores + fit.rows.score[:, None] * influence).se()
+    else:
+        more = fit.deviance_scale * fit.rows.weight @ influence**2
+        se = np.sqrt(fit.covariance.se(own) ** 2 + more)
+    return np.where(is_known, se, np.nan), lost
 
 
 def assessed(fit: Estimate, found: Quantities, keys: pd.DataFrame) -> tuple[Array, Array]:
     """Estimates and standard errors. Those that the data cannot give are NaN, and are named."""
     with np.errstate(invalid="ignore"):
-        values, se = found.values.copy(), fit.covariance.se(found.gradient)
-        lost = _moves_along(fit, found.gradient, fit.solution.null_space)
-    runaway = _moves_along(fit, found.linear, fit.solution.free_space) & ~lost
+        values, (se, lost) = found.values.copy(), _errors(fit, found.gradient)
+    runaway = fit.depends_on(Dense(found.linear), fit.solution.free_space) & ~lost
+    lost |= np.isnan(values) & ~runaway
     values[lost], se[lost | runaway | ~np.isfinite(values)] = np.nan, np.nan
     if lost.any():
         warn(f"not estimable, for an empty cell or aliased terms, and so NaN: {_named(keys[lost])}")

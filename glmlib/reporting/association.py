@@ -13,7 +13,7 @@ from glmlib.foundation.arrays import Array
 from glmlib.language.levels import level_name
 from glmlib.language.values import Dates
 from glmlib.marginal.inputs import Levels, Number, response_name
-from glmlib.marginal.means import log_base
+from glmlib.marginal.scales import log_base
 from glmlib.models.categories.categorical import cbind_arguments
 from glmlib.models.contract.model import Model
 from glmlib.reporting.focus import Focus, Subgroups

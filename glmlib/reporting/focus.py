@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TypedDict
 
 import numpy as np
@@ -21,6 +21,8 @@ from glmlib.models.contract.estimate import Estimate
 
 #: The curve is an average over the rows, for which a sample of this size is ample.
 CURVE_ROWS = 5000
+#: With 60, the usual sandwich of estimating equations can still cover only 92% of the time.
+_MANY_GROUPS = 100
 _MOST_COLOURS, _MOST_LEVELS = 7, 40
 
 
@@ -41,7 +43,7 @@ class Subgroups:
 
 @dataclass(frozen=True)
 class Focus:
-    #: The model asked for, or its remedy: one of "", "dispersion" and "separation".
+    #: The model asked for, or its remedy: one of "", "dispersion", "separation" and "few groups".
     fit: Estimate
     remedy: str
     variable: Input
@@ -122,6 +124,13 @@ def _remedied(fit: Estimate, as_asked: pd.DataFrame) -> tuple[Estimate, str]:
         if fit.separated and as_asked["se"].isna().any():
             reduced = able(fit.model, AsGlm, "reduce its bias").with_reduced_bias()
             return Estimate(reduced, errors=fit.errors), "separation"
+        groups = min(fit.covariance.clusters.values(), default=np.inf)
+        if (
+            fit.traits.has_cluster_df
+            and groups < _MANY_GROUPS
+            and fit.errors.kind == fit.traits.own_vcov
+        ):
+            return Estimate(fit.model, fit.solution, replace(fit.errors, kind="HC3")), "few groups"
         if not fit.errors.is_robust and overdispersion(fit):
             return Estimate(
                 able(fit.model, FreeDispersion).with_free_dispersion(), fit.solution

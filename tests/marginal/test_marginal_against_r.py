@@ -10,8 +10,8 @@ from tests.oracle import FOLDER, agree
 
 R = json.loads((FOLDER / "marginal.json").read_text())
 FIVE = ["estimate", "se", "low", "high", "p_value"]
-# R gets these models' covariance, or their variances, from an optimiser's differences.
-ROUGH = {"ordinal": 2e-4, "mixed": 1e-5}
+# R gets this model's variances from an optimiser's differences.
+ROUGH = {"mixed": 1e-5}
 
 pytestmark = pytest.mark.filterwarnings("ignore:there are only|clustering in several|not estimable")
 

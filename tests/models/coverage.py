@@ -58,6 +58,14 @@ MODELS = {
     ),
     "Weibull, in intervals": ("censored", 'Surv(low, high, type = "interval2") ~ x', {}),
     "estimating equations": ("gee", "count ~ x", {"family": "poisson", "groups": "g"}),
+    **{
+        f"estimating equations, HC3, {count} groups": (
+            "gee",
+            "count ~ x",
+            {"family": "poisson", "groups": "g", "vcov": "HC3", "subset": f"g < {count}"},
+        )
+        for count in (10, 20, 60)
+    },
     "absorbed, clustered": ("glm", "spread ~ x | g + h", {"family": "poisson", "cluster": "g"}),
 }
 

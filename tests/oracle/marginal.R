@@ -29,6 +29,13 @@ models <- list(
   multinomial = model(multinom(rank ~ g + h + x, d, Hess = TRUE, reltol = 1e-15, maxit = 1000, trace = FALSE), "multinomial", "grade ~ g + h + x"),
   mixed = model(lmer(growth ~ g + h + x + (1 | site), d, control = lmerControl("bobyqa", optCtrl = list(rhoend = 1e-10))), "mixed", "growth ~ g + h + x + (1 | site)")
 )
+# polr's information is from differences, good to 2e-4. That of ordinal::clm is exact.
+exact <- ordinal::clm(rank ~ g + h + x, data = d, gradTol = 1e-11)
+models$ordinal$fit$coefficients[] <- exact$beta
+models$ordinal$fit$zeta[] <- exact$alpha
+ours <- c(names(exact$beta), names(exact$alpha))
+registerS3method("vcov", "polr", function(object, ...) vcov(exact)[ours, ours])
+
 cases <- list()
 note <- function(kind, name, options, values) {
   cases[[length(cases) + 1]] <<- list(kind = kind, model = name, options = options, values = values)
@@ -65,7 +72,9 @@ for (name in setdiff(names(models), c("ordinal", "multinomial", "nested"))) {
   note("means", name, list(factors = "g"), five(grid(name, "g", type = "response")))
   note("means", name, list(factors = "g", by = "h", scale = "link"), five(grid(name, "g", "h")))
   note("contrasts", name, list(factor = "g"), five(pairs(grid(name, "g"))))
-  note("contrasts", name, list(factor = "g", by = "h", scale = "response"), five(pairs(grid(name, "g", "h", type = "response"))))
+  cells <- grid(name, "g", "h", type = "response")
+  if (name %in% c("trials", "gamma")) cells <- regrid(cells)  # Their links give no ratios.
+  note("contrasts", name, list(factor = "g", by = "h", scale = "response"), five(pairs(cells)))
 }
 for (factor in c("block", "g")) note("means", "nested", list(factors = factor), five(grid("nested", factor)))
 note("means", "linear", list(factors = c("g", "x"), at = list(x = c(0.5, 1.5))), five(grid("linear", c("g", "x"), at = list(x = c(0.5, 1.5)))))

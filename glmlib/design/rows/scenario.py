@@ -6,6 +6,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from typing import TypeAlias
 
+import numpy as np
 import pandas as pd
 
 from glmlib.design.rows.data import Data, as_data
@@ -21,13 +22,17 @@ class Scenario:
     #: Those rows, with the changes made.
     data: pd.DataFrame
     changed: frozenset[str] = frozenset()
-    #: For every row, in place of what the data would give.
-    offset: float | None = None
-    #: Whether the rows are those of a reference grid, and so of no group in particular.
+    #: Whether the rows are those of a reference grid, in which what is not changed is averaged.
     is_grid: bool = False
 
     def touches(self, columns: Iterable[str]) -> bool:
         return not self.changed.isdisjoint(columns)
+
+    def untouched(self, values: Array, weights: Array) -> Array:
+        """An offset that uses no changed column: the rows' own, or in a grid its mean."""
+        if self.is_grid:
+            return np.full(len(self.rows), values[weights > 0].mean())
+        return values[self.rows]
 
     def setting(self, column: str, values: object) -> Scenario:
         data = self.data.copy(deep=False)

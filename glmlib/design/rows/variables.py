@@ -6,6 +6,7 @@ import re
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
+from typing import TypeGuard
 
 import numpy as np
 import pandas as pd
@@ -210,3 +211,8 @@ def _blaming(expression: Expression) -> Iterator[None]:
 
 def columns_of(variables: Iterable[Variable]) -> list[str]:
     return list(dict.fromkeys(c for variable in variables for c in variable.expression.columns))
+
+
+def is_random(variable: Variable) -> TypeGuard[SmoothVariable]:
+    """Whether it is a smooth of random effects, s(g, bs = "re")."""
+    return isinstance(variable, SmoothVariable) and variable.basis.is_random

@@ -66,6 +66,12 @@ class ScoreTest(Protocol):
 
 
 @runtime_checkable
+class WhitenedRows(Protocol):
+    def whitened_rows(self, solution: Solution) -> Array:
+        """Uncorrelated rows X, with X'X the information, in the coordinates of `solution.root`."""
+
+
+@runtime_checkable
 class Simulation(Protocol):
     def simulate(self, solution: Solution, rng: Generator, count: int) -> Array:
         """New responses from the fitted model, stacked along the first axis."""
@@ -144,6 +150,18 @@ class RestrictedLikelihood(Protocol):
 @runtime_checkable
 class AbsorbedFactors(Protocol):
     def absorbed_effects(self, solution: Solution) -> dict[str, pd.Series]: ...
+
+    def absorbed_columns(self) -> list[str]: ...
+
+    def undetermined_levels(self) -> Array:
+        """A change in the effects that moves no fitted row, mixed from all that there are."""
+
+    def level_influence(self, solution: Solution, slopes: Array, shifts: Array) -> Array:
+        """From some functions' slopes in the effects and in their common shift, a row a function.
+
+        It gives what each fitted row's score moves each by, beyond its doing so through the
+        parameters.
+        """
 
     def n_separated(self) -> int:
         """The rows whose weight was taken away, since their group's effect is infinite."""

@@ -57,13 +57,14 @@ def troubles_of(model: Model, solution: Solution) -> Iterator[Trouble]:
         yield Trouble("aliasing", ("the data cannot tell ", aliased, ending), None)
 
 
-def troubles_of_errors(model: Model, found: Covariance) -> Iterator[Trouble]:
+def troubles_of_errors(model: Model, found: Covariance, is_corrected: bool) -> Iterator[Trouble]:
     for name, count in found.clusters.items():
-        if count < FEW_CLUSTERS:
+        if count < FEW_CLUSTERS and not is_corrected:
             few = (
                 f"there are only {count} clusters of {name}; with so few, under about "
                 f"{FEW_CLUSTERS}, clustered errors tend to be too small and intervals too narrow"
             )
+            few += '; vcov="HC3" corrects for that' if model.traits.has_cluster_df else ""
             yield Trouble("few clusters", (few,), GlmlibWarning)
     if lost := named(model, found.negative_variances):
         words = "clustering in several ways gives a negative variance, so no error, for ", lost

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import reduce
 from itertools import combinations
@@ -18,7 +18,7 @@ from glmlib.engine.linalg import inverse_root
 from glmlib.engine.solution import Solution
 from glmlib.errors import DataError, ModelError, listing, name_rows
 from glmlib.foundation.arrays import Array, triangular_factor
-from glmlib.models.contract.capabilities import AsGlm, OtherInformation, able
+from glmlib.models.contract.capabilities import OtherInformation, WhitenedRows, able
 from glmlib.models.contract.model import Model
 from glmlib.models.contract.traits import Traits
 
@@ -213,19 +213,45 @@ def _spare_leverage(fit: Solved, kind: str) -> Array:
 
 def _cluster_totals(fit: Solved, scores: Array, codes: Array, kind: str) -> Array:
     totals = pd.DataFrame(scores).groupby(codes).sum().to_numpy(copy=True)
-    if not (power := _LEVERAGE_POWER[kind]):
+    if not _LEVERAGE_POWER[kind]:
         count = len(np.unique(codes[fit.model.weights > 0]))
         return totals * np.sqrt(count / (count - fit.traits.adjusts_for_clusters))
-    problem = able(fit.model, AsGlm, f"give a clustered {kind}; use HC0 or HC1").problem()
-    weights = fit.model.rowwise(fit.solution).weight
-    axes = problem.matrix.dot(fit.solution.root) * np.sqrt(weights)[:, None]
-    blocks = np.split(axes[np.argsort(codes, kind="stable")], np.cumsum(np.bincount(codes))[:-1])
-    for number, block in enumerate(blocks):
-        # X'(I - XX')^-p = (I - X'X)^-p X', so a cluster's hat matrix is never formed.
-        values, vectors = np.linalg.eigh(block.T @ block)
-        spare = np.where(values < 1 - 1e-9, 1 - values, np.inf)
-        totals[number] = vectors @ (totals[number] @ vectors / spare**power)
+    for number, (_, correction) in enumerate(_corrections(fit, codes, kind)):
+        totals[number] = correction @ totals[number]
     return totals
+
+
+def _corrections(fit: Solved, codes: Array, kind: str) -> Iterator[tuple[Array, Array]]:
+    """Each cluster's share M of the information, and the power of I - M that HC2 or HC3 uses."""
+    model = able(fit.model, WhitenedRows, f"give a clustered {kind}; use HC0 or HC1")
+    axes = model.whitened_rows(fit.solution)[np.argsort(codes, kind="stable")]
+    for block in np.split(axes, np.cumsum(np.bincount(codes))[:-1]):
+        # X'(I - XX')^-p = (I - X'X)^-p X', so a cluster's hat matrix is never formed.
+        values, vectors = np.linalg.eigh(share := block.T @ block)
+        spare = np.where(values < 1 - 1e-9, 1 - values, np.inf)
+        yield share, vectors / spare ** _LEVERAGE_POWER[kind] @ vectors.T
+
+
+def cluster_df(fit: Solved) -> Callable[[Array], Array] | None:
+    """For each row of gradient @ parameters, Satterthwaite's degrees of freedom under HC2 or HC3.
+
+    They are Bell and McCaffrey's (2002), and are few when a few clusters carry the estimate.
+    """
+    kind = fit.errors.kind
+    if not fit.traits.has_cluster_df or kind not in ("HC2", "HC3") or len(ways := _ways(fit)) > 1:
+        return None
+    (codes,) = ways.values()
+    shares, corrections = map(np.array, zip(*_corrections(fit, codes, kind), strict=True))
+
+    def df(gradient: Array) -> Array:
+        pulled = np.einsum("gjk,ik->igj", corrections, gradient @ fit.solution.root)
+        moved = np.einsum("gjk,igk->igj", shares, pulled)
+        own, shared = np.vecdot(pulled, moved), np.vecdot(moved, moved)
+        across = np.sum(np.einsum("igj,igk->ijk", moved, moved) ** 2, axis=(1, 2))
+        with np.errstate(invalid="ignore"):
+            return (own - shared).sum(axis=1) ** 2 / (np.vecdot(own, own - 2 * shared) + across)
+
+    return df
 
 
 def _ways(fit: Solved) -> dict[str, Array]:

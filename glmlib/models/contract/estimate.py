@@ -12,10 +12,10 @@ import numpy as np
 import pandas as pd
 
 from glmlib.design.formulas.algebra import Term
+from glmlib.design.matrices import Matrix
 from glmlib.design.rows.clusters import Clusters
 from glmlib.design.rows.scenario import NewRows, Scenario
 from glmlib.engine.glm.problem import GlmProblem
-from glmlib.engine.linalg import moves
 from glmlib.engine.solution import Solution
 from glmlib.errors import ModelError, unknown, warn
 from glmlib.foundation.arrays import Array
@@ -33,9 +33,9 @@ from glmlib.models.contract.capabilities import (
     able,
 )
 from glmlib.models.contract.common_troubles import troubles_of, troubles_of_errors
-from glmlib.models.contract.covariance import Covariance, Errors, covariance_of
+from glmlib.models.contract.covariance import Covariance, Errors, cluster_df, covariance_of
 from glmlib.models.contract.model import Model, Rowwise, joined
-from glmlib.models.contract.prediction import Predictor
+from glmlib.models.contract.prediction import Predictor, moves_along, sizes_of
 from glmlib.models.contract.troubles import Trouble
 
 _OWN_ERRORS = Errors()
@@ -161,7 +161,7 @@ class Estimate:
     def troubles(self) -> list[Trouble]:
         found = list(troubles_of(self.model, self.solution))
         if not self.errors.is_default:
-            found += troubles_of_errors(self.model, self.covariance)
+            found += troubles_of_errors(self.model, self.covariance, bool(self._cluster_df))
         return found
 
     def announce(self, besides: list[Trouble] | None = None) -> Self:
@@ -201,9 +201,13 @@ class Estimate:
         found = model.predictors(self.solution, new)
         if random and isinstance(model, RandomTerms):
             found[0] = replace(found[0], eta=found[0].eta + model.random_part(self.solution, new))
-        if new is None or space is None or model.outcome.ratio_name:
+        if new is None or space is None:
             return found
-        lost = [moves(at.gradient, space).any(axis=1) & ~np.isnan(at.eta) for at in found]
+        if model.outcome.ratio_name:
+            # What only shifts whole strata is taken as zero in the fitted rows, and so in new ones.
+            fitted = model.predictors(self.solution)[0].gradient
+            space = space[:, ~moves_along(fitted, space, self.column_sizes).any(axis=0)]
+        lost = [self.depends_on(at.gradient, space) & ~np.isnan(at.eta) for at in found]
         if (count := np.any(lost, axis=0).sum()) and not isinstance(new, Scenario):
             warn(
                 f"{count} of the predictions depend on aliased coefficients, "
@@ -211,6 +215,16 @@ class Estimate:
             )
         pairs = zip(found, lost, strict=True)
         return [replace(at, eta=np.where(rows, np.nan, at.eta)) for at, rows in pairs]
+
+    @cached_property
+    def column_sizes(self) -> Array:
+        return sizes_of(self.model.predictors(self.solution))
+
+    def depends_on(self, gradient: Matrix, space: Array | None) -> Array:
+        """Whether each row of gradient @ parameters moves along any direction in `space`."""
+        if space is None:
+            return np.zeros(gradient.shape[0], dtype=bool)
+        return np.asarray(moves_along(gradient, space, self.column_sizes).any(axis=1))
 
     def predictor(self, new: NewRows | None = None, random: bool = True) -> Predictor:
         """The one outcome, on the scale of its link."""
@@ -243,7 +257,13 @@ class Estimate:
         own = self._own_df(gradient)
         return np.full(len(gradient), otherwise) if own is None else own
 
+    @cached_property
+    def _cluster_df(self) -> Callable[[Array], Array] | None:
+        return cluster_df(self)
+
     def _own_df(self, gradient: Array) -> Array | None:
+        if self._cluster_df:
+            return self._cluster_df(np.nan_to_num(gradient))
         if self.errors.is_robust or not isinstance(self.model, RestrictedLikelihood):
             return None
         return self.model.contrast_df(self.solution, gradient)

@@ -20,7 +20,7 @@ from glmlib.design.formulas.algebra import Term
 from glmlib.design.formulas.formula import Formula
 from glmlib.design.matrices import Dense
 from glmlib.design.rows.scenario import NewRows
-from glmlib.design.rows.variables import Variable, columns_of
+from glmlib.design.rows.variables import NumericVariable, Variable, columns_of
 from glmlib.design.terms import Design
 from glmlib.engine.solution import Solution
 from glmlib.errors import ModelError
@@ -113,6 +113,11 @@ class Model(ABC):
     def columns(self) -> list[str]:
         """Those of the data that the terms use."""
         return columns_of(self.variables.values())
+
+    @property
+    def offsets(self) -> list[NumericVariable]:
+        """Those of all its predictors."""
+        return self.design.offsets
 
     @property
     def offset(self) -> Array:

@@ -4,15 +4,30 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from glmlib.design.matrices import Matrix
+from glmlib.design.matrices import Matrix, Rows
 from glmlib.engine.linalg import along
 from glmlib.engine.solution import Solution
 from glmlib.foundation.arrays import Array
 from glmlib.links import LINKS, Link
+
+
+@dataclass(frozen=True)
+class LevelShares:
+    """How much of each absorbed level's effect each row has: `classes @ shares`, both sparse."""
+
+    classes: Any
+    shares: Any
+
+    def dot(self, effects: Array) -> Array:
+        return self.classes @ (self.shares @ effects)
+
+    def tdot(self, rows: Rows, values: Array) -> Array:
+        classes = self.classes if isinstance(rows, slice) else self.classes[rows]
+        return self.shares.T @ (classes.T @ values)
 
 
 @dataclass(frozen=True)
@@ -21,6 +36,8 @@ class Predictor:
 
     eta: Array
     gradient: Matrix
+    #: Its derivatives in the effects of any absorbed factors.
+    levels: LevelShares | None = None
 
 
 class Outcome(NamedTuple):
@@ -63,3 +80,24 @@ def linear_predictor(solution: Solution, matrix: Matrix, offset: Array) -> Predi
 def etas_of(predictors: Sequence[Predictor]) -> Array:
     """Their values, n by k."""
     return np.array([at.eta for at in predictors]).T
+
+
+def sizes_of(predictors: Sequence[Predictor]) -> Array:
+    """The root mean square of each column of the fitted rows' gradients, or else 1."""
+    count = len(predictors[0].eta)
+    squares = sum(at.gradient.gram(np.full(count, 1 / count)).diagonal() for at in predictors)
+    return np.where(squares > 0, np.sqrt(squares), 1)
+
+
+def moves_along(gradient: Matrix, space: Array, sizes: Array) -> Array:
+    """The one test of what the data determine: does each direction in `space` move each row?
+
+    Columns count in units of their `sizes`, so that the rounding of one cannot pass for a move in
+    another.
+    """
+    lengths = sizes @ np.abs(space)
+    each = (
+        np.abs(block @ space) > 1e-7 * np.outer(np.abs(block / sizes).max(axis=1), lengths)
+        for _, block in gradient.dense_blocks()
+    )
+    return np.concatenate(list(each))

@@ -39,6 +39,8 @@ class Traits(NamedTuple):
     own_vcov: str | None = None
     #: Whether a clustered covariance is scaled by G / (G - 1), which R's packages do not agree on.
     adjusts_for_clusters: bool = True
+    #: Whether tests by a clustered HC2 or HC3 have degrees of freedom of their own.
+    has_cluster_df: bool = False
     #: What its own errors take to be independent.
     units: str = "rows"
     #: Whether the errors of its predictor are those of single rows' predictions.

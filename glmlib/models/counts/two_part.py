@@ -15,7 +15,7 @@ from glmlib.design.formulas.algebra import Term
 from glmlib.design.formulas.formula import Formula, read_terms
 from glmlib.design.response import response_of
 from glmlib.design.rows.scenario import NewRows
-from glmlib.design.rows.variables import Variable
+from glmlib.design.rows.variables import NumericVariable, Variable
 from glmlib.design.terms import Design
 from glmlib.engine.count_curves import Curve, log_count
 from glmlib.engine.glm.irls import fit_glm
@@ -127,6 +127,10 @@ class TwoPart(VectorModel):
     @property
     def variables(self) -> dict[str, Variable]:
         return {name: self.design.frame[name] for term in self.terms for name in term}
+
+    @property
+    def offsets(self) -> list[NumericVariable]:
+        return self.design.offsets + self.zero.offsets
 
     def with_terms(self, terms: Sequence[Term]) -> Self:
         formula, wanted = self.design.formula, set(map(frozenset, terms))

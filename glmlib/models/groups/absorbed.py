@@ -11,6 +11,7 @@ from typing import Self
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
+from scipy import sparse
 from scipy.linalg import block_diag
 
 from glmlib.design.coefficients import standalone
@@ -24,6 +25,7 @@ from glmlib.design.matrices import Dense
 from glmlib.design.response import Response, response_of
 from glmlib.design.rows.groups import Grouping
 from glmlib.design.rows.scenario import NewRows, Scenario, table_of
+from glmlib.design.rows.variables import FactorVariable
 from glmlib.design.terms import Design, Slopes
 from glmlib.engine.glm.problem import GlmProblem
 from glmlib.engine.groups.absorption import EXPLAINED, fit_absorbed, pulls, separated_levels
@@ -50,9 +52,10 @@ from glmlib.models.contract.designs import refuse_smooths, row_order
 from glmlib.models.contract.estimate import Estimate
 from glmlib.models.contract.in_r import ArgumentsInR, RCall, family_in_r
 from glmlib.models.contract.model import Held, Model, free_places
-from glmlib.models.contract.prediction import Predictor, linear_predictor
+from glmlib.models.contract.prediction import LevelShares, Predictor, linear_predictor
 from glmlib.models.contract.traits import BOTH, Traits
 from glmlib.models.contract.troubles import Finding, Trouble
+from glmlib.models.groups.level_shares import level_shares
 from glmlib.models.means.glm import Glm, LinearMean, family_and_link
 from glmlib.models.means.linear import Generalised, LeastSquares, Linear
 from glmlib.text.formatting import number, plural
@@ -88,7 +91,8 @@ class Absorbing(LinearMean):
     """A solution ends in a shift of every row's predictor: zero, but with an error of its own.
 
     Gradients have the effects follow beta, as they would on refitting. So the error of a
-    difference between rows of one group is exact, as is that of the overall level.
+    difference between rows of one group is exact, as is that of the overall level. For any other
+    function of the effects, `level_influence` gives the rest.
     """
 
     unlisted = (standalone("constant", "the absorbed effects"),)
@@ -205,34 +209,32 @@ class Absorbing(LinearMean):
         return np.where(np.isfinite(eta), self.weights * weight, 0)
 
     def predictors(self, solution: Solution, new: NewRows | None = None) -> list[Predictor]:
+        unit = sparse.eye_array(self.factors.starts[-1], format="csr")
         if new is None:
-            at = self._at(solution, self.design.matrix.dense(), self.offset, self.factors)
+            own = LevelShares(self.factors.dummies, unit)
+            at = self._at(solution, self.design.matrix.dense(), self.offset, own)
             return [replace(at, eta=self.fitted_eta(solution))]
         matrix, offset = self.design.encode(new)
         if isinstance(new, Scenario):
-            own = None if new.is_grid else self.factors.rows(new.rows)
-            return [self._at(solution, matrix.dense(), offset, own)]
-        factors, way = self._levels_of(table_of(new))
-        at = self._at(solution, matrix.dense(), offset, factors)
-        return [replace(at, eta=at.eta + way)]
-
-    def _at(
-        self, solution: Solution, x: Array, offset: Array, factors: Factors | None
-    ) -> Predictor:
-        """With no factors, at the average of the effects."""
-        taken, weights = _projection(self, solution)
-        taken = np.column_stack([taken, solution.nuisance["effects"]])
-        if factors is None:
-            own = np.tile(self.factors.totals(weights) @ taken / weights.sum(), (len(x), 1))
+            factors = [v for v in self.variables.values() if isinstance(v, FactorVariable)]
+            levels, lost = level_shares(self.groupings, self.weights > 0, factors, new)
         else:
-            own = factors.dummies @ taken
-        left = x - own[:, :-1]
-        left[np.abs(left) <= 1e-3 * EXPLAINED * np.abs(taken[:, :-1]).max(axis=0, initial=0)] = 0
-        offset = offset + own[:, -1] + (x - left) @ solution.params[:-1]
-        return linear_predictor(solution, Dense(np.column_stack([left, np.ones(len(x))])), offset)
+            levels, lost = self._levels_of(table_of(new), unit)
+        up, down = (levels.dot(1.0 * (self.infinite_levels == way)) > 0 for way in (1, -1))
+        offset += np.select([lost | (up & down), up, down], [np.nan, np.inf, -np.inf])
+        return [self._at(solution, matrix.dense(), offset, levels)]
 
-    def _levels_of(self, new: pd.DataFrame) -> tuple[Factors, Array]:
-        """With what to add to each row's predictor: infinity if separated, and NaN if unknown."""
+    def _at(self, solution: Solution, x: Array, offset: Array, levels: LevelShares) -> Predictor:
+        taken = _projection(self, solution)[0]
+        left = x - levels.dot(taken)
+        left[np.abs(left) <= 1e-3 * EXPLAINED * np.abs(taken).max(axis=0, initial=0)] = 0
+        effects = levels.dot(np.array(solution.nuisance["effects"]))
+        offset = offset + effects + (x - left) @ solution.params[:-1]
+        at = linear_predictor(solution, Dense(np.column_stack([left, np.ones(len(x))])), offset)
+        return replace(at, levels=levels)
+
+    def _levels_of(self, new: pd.DataFrame, unit: object) -> tuple[LevelShares, Array]:
+        """With the rows that have a level which was not fitted, or levels that no rows connect."""
         codes, lost = [], np.zeros(len(new), dtype=bool)
         for grouping in self.groupings:
             own, others = grouping.on(new)
@@ -242,18 +244,29 @@ class Absorbing(LinearMean):
                 )
             codes.append(np.maximum(own, 0))
             lost |= own < 0
-        factors = Factors(codes, self.factors.sizes)
-        up, down = (factors.dummies @ (1.0 * (self.infinite_levels == way)) > 0 for way in (1, -1))
-        # Effects that change no fitted row must change no prediction.
-        probe, ones = np.sin(np.arange(self.factors.starts[-1]) + 1.0)[:, None], np.ones(self.n_obs)
-        probe = probe - self.used.project(ones, self.used.dummies @ probe)
-        apart = (np.abs(factors.dummies @ probe[:, 0]) > 1e-6) & ~(lost | up | down)
+        levels = LevelShares(Factors(codes, self.factors.sizes).dummies, unit)
+        is_finite = ~lost & (levels.dot(np.abs(self.infinite_levels)) == 0)
+        apart = is_finite & (np.abs(levels.dot(self.undetermined_levels())) > 1e-6)
         if apart.any():
             warn(
                 f"{apart.sum()} of the predictions join levels that no fitted rows connect, "
                 "and are NaN"
             )
-        return factors, np.select([lost | apart | (up & down), up, down], [np.nan, np.inf, -np.inf])
+        return levels, lost | apart
+
+    def absorbed_columns(self) -> list[str]:
+        return [column for grouping in self.groupings for column in grouping.columns]
+
+    def undetermined_levels(self) -> Array:
+        probe = np.sin(np.arange(self.factors.starts[-1]) + 1.0)[:, None]
+        return (probe - self.used.project(np.ones(self.n_obs), self.used.dummies @ probe))[:, 0]
+
+    def level_influence(self, solution: Solution, slopes: Array, shifts: Array) -> Array:
+        weights = _projection(self, solution)[1]
+        # The shift that ends the solution already stands for the effects' weighted mean.
+        rest = slopes.T - np.outer(self.factors.totals(weights) / weights.sum(), shifts)
+        with np.errstate(all="ignore"), serial_blas():
+            return self.factors.dummies @ self.factors.solve(weights, rest, 1e-10)
 
     def leverage(self, solution: Solution) -> Array:
         """The factors' share comes from effects that are random, but all but free."""

@@ -85,6 +85,7 @@ class Gee(TermsModel, MeanModel):
             estimates_dispersion=False,  # Its own is already in the solution's root.
             own_vcov="HC0",
             adjusts_for_clusters=False,
+            has_cluster_df=True,
             means_df="infinite",
         )
 
@@ -172,8 +173,12 @@ class Gee(TermsModel, MeanModel):
         white = self._whitened(solution)
         return white[:, :-1] * white[:, -1:]
 
+    def whitened_rows(self, solution: Solution) -> Array:
+        """With these, HC2 is Kauermann and Carroll's correction, and HC3 Mancl and DeRouen's."""
+        return self._whitened(solution)[:, :-1] @ solution.root
+
     def leverage(self, solution: Solution) -> Array:
-        return np.sum((self._whitened(solution)[:, :-1] @ solution.root) ** 2, axis=1)
+        return np.sum(self.whitened_rows(solution) ** 2, axis=1)
 
     def working_correlation(self, solution: Solution) -> pd.DataFrame:
         """Of the largest group, or of the first fifty waves."""

@@ -139,6 +139,10 @@ class Glm(LinearMean, KnownGradient):
             self.design.matrix, self.y, self.weights, self.offset, self.family, self.link
         )
 
+    def whitened_rows(self, solution: Solution) -> Array:
+        roots = np.sqrt(self.rowwise(solution).weight)
+        return self.problem().matrix.dot(solution.root) * roots[:, None]
+
     def is_plain_glm(self) -> bool:
         return not (self.firth or self.estimates_theta or self.traits.is_penalised)
 
@@ -194,10 +198,12 @@ class ArrayGlm(Glm):
 
         def finite(given: ArrayLike, role: str) -> Array:
             array = _floats(given, role)
-            by_label = labelled and isinstance(given, pd.Series)
-            if by_label or array.shape not in ((n,), (n, 2) if role == "y" else (n,)):
-                array = array[:, 0] if array.shape == (n, 1) else array
-                array = _floats(align(given if by_label else array, index, role), role)
+            if labelled and isinstance(given, pd.Series | pd.DataFrame):
+                array = array[align(pd.Series(range(len(given)), given.index), index, role)]
+            if array.shape not in ((n,), (n, 2) if role == "y" else (n,)):
+                array = _floats(
+                    align(array[:, 0] if array.shape == (n, 1) else array, index, role), role
+                )
             if np.count_nonzero(np.isfinite(array)) < array.size:
                 faulty = ~np.isfinite(array.reshape(n, -1)).all(axis=1)
                 raise DataError(f"{role} is not finite in {name_rows(index, faulty)}")
@@ -231,9 +237,7 @@ class ArrayGlm(Glm):
 
     def predictors(self, solution: Solution, new: NewRows | None = None) -> list[Predictor]:
         if isinstance(new, Scenario):
-            offset = (
-                self.offset[new.rows] if new.offset is None else np.full(len(new.rows), new.offset)
-            )
+            offset = new.untouched(self.offset, self.weights)
             return [linear_predictor(solution, self.design.encode(new)[0], offset)]
         if new is not None and self.offset.any():
             raise DataError("the offset of new rows is unknown; add it to new @ fit.coef yourself")

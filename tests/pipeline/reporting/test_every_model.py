@@ -52,6 +52,7 @@ def test_each_kind_has_an_opening_and_python_that_refits_it(built):
         changes = "ratios" if results.estimate(key).model.outcome.ratio_name else "differences"
         assert f"is associated with these {changes}" in answer.opening(), key
         assert "95% interval" in answer.opening() and "It uses all" in answer.opening()
+        assert ("Mancl and DeRouen" in answer.opening()) == (key == "a_gee")
 
 
 @pytest.mark.slow

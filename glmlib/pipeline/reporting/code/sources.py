@@ -78,12 +78,14 @@ class Sources:
         )
 
     def with_remedy(self, key: str, remedy: str) -> str:
-        """Adds a variant of a GLM, by quasi-likelihood or with Firth's method, and names it."""
+        """Adds a variant of a model, as the opening corrects it, and names it."""
         described, about = dict(self.analysis.specification(key)), copy.deepcopy(self.models[key])
         arguments = about["call"]["arguments"] if "call" in about else {}
         if remedy == "dispersion":
             name, described["family"] = f"{key}_quasi", f"quasi{described['family']}"
             arguments["family"] = f"quasi{arguments.get('family')}"
+        elif remedy == "few groups":
+            name, described["vcov"] = f"{key}_corrected", "HC3"
         else:
             name, described["firth"] = f"{key}_firth", True
             arguments |= {"method": "brglm2::brglmFit", "type": '"AS_mean"'}

@@ -12,6 +12,7 @@ from glmlib.design.rows.sample import CAUSES
 from glmlib.diagnostics.findings import diagnose, overdispersion
 from glmlib.diagnostics.residuals import cooks_distance
 from glmlib.errors import GlmlibError, ModelError, listing
+from glmlib.marginal.inputs import movable_columns
 from glmlib.models.contract.capabilities import AbsorbedFactors, FreeDispersion, able
 from glmlib.models.contract.estimate import Estimate
 from glmlib.models.contract.troubles import Finding
@@ -48,10 +49,12 @@ class Answer:
 
     @cached_property
     def focus(self) -> Focus | None:
-        if self.key is None or not self.fit.converged or not self.fit.model.columns:
+        if self.key is None or not self.fit.converged:
+            return None
+        if not (columns := movable_columns(self.fit.model)):
             return None
         try:
-            return Focus.of(self.fit, self.fit.model.columns[0] if self.is_default else self.asked)
+            return Focus.of(self.fit, columns[0] if self.is_default else self.asked)
         except GlmlibError as error:
             self.obstacle = str(error)
             return None
@@ -104,6 +107,12 @@ class Answer:
             yield escaped(model.scope)
         if self.focus and self.focus.remedy == "dispersion":
             yield "Its errors are scaled by the dispersion, and take rows to be independent."
+        elif self.focus and self.focus.remedy == "few groups":
+            errors = escaped(self.focus.fit.covariance.description)
+            yield (
+                f"Its standard errors are {errors}. With so few clusters the usual ones are too "
+                "small, so these have Mancl and DeRouen's correction, and t intervals."
+            )
         elif fit.covariance.clusters or fit.has_random_terms:
             yield f"Its standard errors are {escaped(fit.covariance.description)}."
         else:
@@ -152,6 +161,8 @@ class Answer:
                 free = able(fit.model, FreeDispersion).with_free_dispersion()
                 fit = Estimate(free, fit.solution, fit.errors)
                 stated, passed = diagnose(fit), [*passed, *_OF_DISTRIBUTION]
+        if self.focus and self.focus.remedy == "few groups":
+            passed.append("few clusters")
         is_flagged = any(finding.topic == "influence" for finding in stated)
         if is_flagged and not (cooks_distance(fit.pooled) > _MUCH_INFLUENCE).any():
             passed.append("influence")

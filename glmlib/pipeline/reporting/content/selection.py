@@ -21,6 +21,7 @@ _CAVEAT = (
 _REMEDIES = {
     "dispersion": ", corrected for overdispersion",
     "separation": ", with Firth's bias reduction",
+    "few groups": ", corrected for the few clusters",
 }
 
 

@@ -49,6 +49,8 @@ class Judge:
             computed = float(self.values.of(item, setting))
         except GlmlibError as error:
             return Check(item, np.nan, NOT_CHECKED, sentence(str(error)))
+        except (ArithmeticError, np.linalg.LinAlgError):
+            computed = np.nan  # As with a statistic per degree of freedom, where there are none.
         if np.isnan(computed):
             return Check(item, computed, NOT_CHECKED, "The model gives it no value.")
         return self.against(item, computed, setting)

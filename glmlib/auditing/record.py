@@ -52,6 +52,7 @@ def _figure(audit: Audit, check: Check) -> AuditedFigure:
         "explanation": check.explanation or _bare(check, ours),
         "line": item.figure.line,
         "shown": "" if item.is_stars else ours,
+        "is_key": item.is_key,
     }
 
 

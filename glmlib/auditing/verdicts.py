@@ -28,6 +28,8 @@ class AuditedFigure(TypedDict):
     line: int
     #: `computed`, to two more places than were printed.
     shown: str
+    #: Whether it is an estimate, an error, a limit or a p-value, or may be one.
+    is_key: bool
 
 
 class Match(TypedDict):
@@ -62,8 +64,23 @@ def coverage(table: AuditedTable) -> float:
     return 1 - counts(table["figures"]).get("not checked", 0) / len(table["figures"])
 
 
+def key_counts(table: AuditedTable) -> tuple[int, int]:
+    """Of the estimates, errors, limits and p-values: how many were checked, and printed."""
+    key = [figure["verdict"] for figure in table["figures"] if figure["is_key"]]
+    return len(key) - key.count("not checked"), len(key)
+
+
 def passes(table: AuditedTable) -> bool:
-    return coverage(table) > 0 and "failed" not in counts(table["figures"])
+    checked, printed = key_counts(table)
+    return 0 < checked == printed and "failed" not in counts(table["figures"])
+
+
+def headline(table: AuditedTable) -> str:
+    checked, printed = key_counts(table)
+    words = f"Checked {checked:,} of {printed:,} estimates, errors, limits and p-values"
+    if failed := counts(table["figures"]).get("failed", 0):
+        return f"{words}; {plural(failed, 'figure')} failed."
+    return f"{words}; none failed." if passes(table) else f"{words}, so the table does not pass."
 
 
 def tally(rows: Sequence[Row]) -> str:
@@ -71,14 +88,16 @@ def tally(rows: Sequence[Row]) -> str:
     return f"Of {plural(len(rows), 'printed figure')}: {found}."
 
 
-def summary(table: AuditedTable) -> str:
+def overall(table: AuditedTable) -> str:
     figures, share = table["figures"], coverage(table)
     words = f"{tally(figures)} The coverage is {math.floor(100 * share + 1e-9)}%."
-    if not share:
-        return f"{words} Nothing could be checked, so the table does not pass."
     if counts(figures).get("failed", 0) > max(share * len(figures) / 3, 3):
         words += " So many failures point to another model or other data, and not to slips."
     return words
+
+
+def summary(table: AuditedTable) -> str:
+    return f"{headline(table)} {overall(table)}"
 
 
 def conventions(table: AuditedTable) -> str:

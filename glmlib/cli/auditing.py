@@ -82,6 +82,7 @@ def _matching(matches: list[Match]) -> str:
 
 
 def _as_text(found: AuditedTable) -> Iterator[str]:
+    yield from (verdicts.headline(found), "")
     yield from (_wrapped(model, "Model    ") for model in found["models"])
     if words := verdicts.conventions(found):
         yield _wrapped(words, "Layout   ")
@@ -112,4 +113,4 @@ def _as_text(found: AuditedTable) -> Iterator[str]:
         yield _wrapped(f"{listing(dict.fromkeys(names))}. {reason}", "  - ")
     if any(not match["taken_as"] for match in found["rows"]):
         yield '  To tie a row yourself, give --match "LABEL=COEFFICIENT".'
-    yield from ("", _wrapped(verdicts.summary(found)))
+    yield from ("", _wrapped(verdicts.overall(found)))

@@ -175,7 +175,7 @@ def _parsers() -> tuple[argparse.ArgumentParser, dict[str, argparse.ArgumentPars
     group = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
     purposes = {
         "fit": "fit one model, and print its summary and diagnostics",
-        "audit": "recompute a pasted table from its data; exit 1 if a figure fails",
+        "audit": "recompute a pasted table from its data; exit 1 unless it passes",
         "init": "start a project",
         "add": "add a data file and an analysis of it to this project",
         "build": "bring this project's reports up to date, quietly",

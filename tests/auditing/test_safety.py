@@ -8,8 +8,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from glmlib import GlmlibError
+from glmlib.auditing import verdicts
 from glmlib.auditing.pasted.table import read_pasted
 from tests.auditing import simulated
+from tests.auditing.conftest import DATA, audit, having
 from tests.auditing.test_programs import audited
 from tests.oracle import FOLDER
 
@@ -55,3 +57,30 @@ def test_any_text_is_read_or_refused(scraps):
 def test_a_damaged_table_gets_verdicts(path):
     content = damaged(path.read_bytes(), np.random.default_rng(2))
     assert audited(path, content)["figures"]
+
+
+def r_logit():
+    return (FOLDER / "tables/r-logit.txt").read_text()
+
+
+def test_a_table_passes_only_if_every_estimate_was_checked():
+    whole = audit(r_logit(), "left ~ x + g * h", "binomial")
+    assert verdicts.passes(whole)
+    assert verdicts.headline(whole).startswith("Checked 21 of 21 ")  # 7 rows, less their z.
+    renamed = r_logit().replace("\nx  ", "\nqq ")
+    part = audit(renamed, "left ~ x + g * h", "binomial")
+    assert not having(part, "failed") and not verdicts.passes(part)
+    assert verdicts.headline(part).startswith("Checked 18 of 21 ")
+    waived = audit(renamed, "left ~ x + g * h", "binomial", corrections=("", {"qq": "none"}))
+    assert verdicts.passes(waived)
+
+
+def test_the_number_of_rows_alone_passes_no_table():
+    found = audit("Observations: 90", "left ~ x", "binomial")
+    assert having(found, "reproduced") and not verdicts.passes(found)
+
+
+def test_a_statistic_that_has_no_value_is_not_checked():
+    table = "(1/df) Deviance = 1.2\nQIC = 3.1\n"
+    found = audit(table, "count ~ factor(x)", "poisson", data=DATA[:3])
+    assert len(having(found, "not checked")) == 2

@@ -74,7 +74,7 @@ class Slips:
             one, other = ({key(check.item): check for check in g} for g in (first, second))
             pairs = [(one[k], other[k]) for k in one.keys() & other.keys()]
             shared = [check for pair in pairs for check in pair]
-            is_whole = len(shared) >= 0.75 * (len(first) + len(second)) and _failures(shared) > 2
+            is_whole = len(shared) == len(first) + len(second) and _failures(shared) > 2
             if is_whole and all(
                 self._holds(a, b.computed) and self._holds(b, a.computed) for a, b in pairs
             ):

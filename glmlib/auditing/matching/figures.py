@@ -36,6 +36,7 @@ QUANTITIES = {
     "correlation": "correlation",
 }
 _ESTIMATES = {"ratio": "ratio", "effect": "average effect", "inverse": "inverse ratio"}
+_KEY = ("estimate", "se", "model se", "low", "high", "p", "bracket", "second bracket", "")
 _VARIANCE = re.compile(r"(var|sd)\((.*)\)$")
 
 
@@ -61,6 +62,16 @@ class Item:
     @property
     def scale(self) -> str:
         return self.figure.slot.scale if self.kind == "coefficient" else "link"
+
+    @property
+    def is_key(self) -> bool:
+        """A number that could not be read in a row of coefficients may be any of them."""
+        if self.is_stars or self.row.holds not in ("coefficients", "terms", "ancillary"):
+            return False
+        if self.kind == "statistic":
+            quantities = {figure.slot.quantity for figure in self.row.figures}
+            return bool(quantities & {"se", "low"}) and self.quantity in ("value", *_KEY)
+        return self.quantity in _KEY
 
     @property
     def subject(self) -> str:
@@ -143,11 +154,9 @@ def _walk(rows: Sequence[Row], names: Names, renamed: Mapping[str, str]) -> Iter
         own = next(filter(None, map(names.equation_named, [*labels[::-1], *row.title[::-1]])), "")
         if row.holds == "header" or (own and not row.figures and not names.tie(row.label)):
             group, equation = Tie(), own or equation * (row.holds != "header")
-        if (
-            row.holds not in ("coefficients", "terms")
-            or not labels
-            or labels == ["none"] != list(row.labels)
-        ):
+        if labels == ["none"] != list(row.labels):
+            row = replace(row, holds="other")
+        if row.holds not in ("coefficients", "terms") or not labels:
             yield TiedRow(row, None)
             continue
         tie, heading, own = _tie_of(labels, names, group)

@@ -67,6 +67,7 @@ def statements_of(line: Line, mark: str) -> list[Statement]:
         if within := degrees.search(line.text, start, found.start()):
             own[:0] = values(within, (1, "df"), (2, "df"), (3, "df2"))
         if re.search(r"[^\W\d]", label) and not label.startswith("LR test of"):
+            own = [] if "iteration" in label.lower() else own  # How it got there is no result.
             said.append(Statement(label, measure_named(label), own, start, tail.end()))
         position = tail.end()
     return sorted(said, key=lambda statement: statement.start)

@@ -76,7 +76,8 @@ class Statistics:
             if key in ("concordance", "events", "groups", "alpha", "qic")
             else {}
         )
-        found = own[key] if key in own else getattr(self, key.replace(".", "_"))
+        self._need(key in own or hasattr(Statistics, name := key.replace(".", "_")))
+        found = own[key] if key in own else getattr(self, name)
         aspects = found if isinstance(found, Mapping) else {"value": found}
         if aspect not in aspects:
             raise ModelError("it is no figure that can be recomputed")

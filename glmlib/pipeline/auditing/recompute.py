@@ -7,7 +7,7 @@ from collections import Counter
 from collections.abc import Iterator
 from dataclasses import asdict
 
-from glmlib.auditing.verdicts import AuditedTable, coverage
+from glmlib.auditing.verdicts import AuditedTable, key_counts
 from glmlib.errors import DataError, GlmlibError, in_file
 from glmlib.pipeline.analysis.project import published_file
 from glmlib.pipeline.analysis.spec import Analysis
@@ -42,8 +42,8 @@ def recompute(recorder: Recorder, analysis: Analysis) -> Findings:
             for row in own
             if row["verdict"] == "failed"
         ]
-        if not coverage(table):
-            failures.append(f"  {described['table']}: nothing in it could be checked")
+        if not key_counts(table)[0]:
+            failures.append(f"  {described['table']}: no estimate in it could be checked")
     return {"claims": rows, "tables": tables, "failures": failures}
 
 

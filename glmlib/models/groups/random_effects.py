@@ -187,8 +187,9 @@ class RandomEffects(TermsModel):
         total = np.zeros(len(rows))
         for term, effects in zip(self.random, self.effects(solution), strict=True):
             codes = term.codes_for(rows)
-            z, gaps = term.design.encode(rows)  # Its offset is NaN where a value is missing.
-            total += gaps + (codes >= 0) * np.vecdot(z.dense(), effects[codes])
+            z, offset = term.design.encode(rows)
+            total += (codes >= 0) * np.vecdot(z.dense(), effects[codes])
+            total[np.isnan(offset)] = np.nan  # That marks the rows that lack a value.
         return total
 
     def fitted_eta(self, solution: Solution) -> Array:

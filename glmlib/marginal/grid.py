@@ -21,12 +21,12 @@ from glmlib.marginal.inputs import (
     Settings,
     as_fitted,
     input_of,
+    listed,
     offset_columns,
     own_levels,
     settings_of,
 )
 from glmlib.models.contract.model import Model
-from glmlib.pipeline.kinds.writing import listed
 
 
 @dataclass(frozen=True)

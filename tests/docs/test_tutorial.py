@@ -5,6 +5,7 @@ import sys
 from pathlib import Path
 
 import pandas as pd
+import pytest
 
 from tests.docs.test_manual import ROOT, text_of
 
@@ -22,6 +23,7 @@ def shell(script, folder):
     return done.stdout
 
 
+@pytest.mark.slow
 def test_the_tutorial_runs_as_typed(tmp_path):
     blocks = re.findall(r"```sh\n(.*?)```", text_of(ROOT / "docs/tutorial.md"), re.DOTALL)
     printed = shell("".join(blocks), tmp_path)

@@ -39,6 +39,7 @@ def test_copies_of_the_rows_give_the_same_fit(name, more):
     assert np.allclose(often.se * np.sqrt(TIMES), once.se, rtol=1e-5)
 
 
+@pytest.mark.slow
 def test_no_bit_depends_on_the_number_of_threads():
     def start(threads):
         names = "GLMLIB_THREADS", "OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"

@@ -3,9 +3,12 @@
 import json
 from collections import Counter
 
+import pytest
+
 from tests.oracle import FOLDER, effects
 
 
+@pytest.mark.slow
 def test_none_is_silently_different():
     answers = json.loads((FOLDER / "effects.json").read_text())
     asked = zip(effects.questions(*effects.STORED), answers, strict=True)

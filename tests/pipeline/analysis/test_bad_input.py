@@ -50,6 +50,7 @@ def test_the_message_names_the_file_the_place_and_the_cause(file, old, new, mess
     assert sandbox.read(RAW) == before
 
 
+@pytest.mark.slow
 def test_a_fault_stops_only_its_own_analysis(sandbox):
     sandbox.example("melanoma", "mendel", "tea").edit(RAW, "115,185", "115,186")
     sandbox.edit("workflow/analyses/tea.yaml", "formula:", "formla:")

@@ -12,6 +12,8 @@ from glmlib.pipeline import SNAKEFILE
 from glmlib.pipeline.running.lifetime import liveness
 from tests.pipeline.conftest import DATA, PAGE, SPEC
 
+pytestmark = pytest.mark.slow
+
 OWN_RULES = """
 rule export:
     input: "notes.csv"

@@ -152,6 +152,7 @@ def test_any_history_ends_in_a_clean_builds_bytes(built):
     )
 
 
+@pytest.mark.slow
 def test_a_bad_day(built):
     day = WorkingDay(built)
     day.spoil("column")

@@ -115,6 +115,7 @@ def test_offline_asks_no_server_but_uses_a_mirror(sandbox, server, monkeypatch, 
     assert server.requests == 0
 
 
+@pytest.mark.slow
 def test_the_next_run_that_can_reach_the_file_completes_the_report(sandbox, server):
     server.mode = "absent"
     assert "warning: the a report is incomplete" in sandbox.snakemake()
@@ -136,6 +137,7 @@ def test_strict_makes_a_missing_file_an_error(sandbox, server):
     assert "far.csv could not be fetched" in sandbox.snakemake("--config", "strict=true", status=1)
 
 
+@pytest.mark.slow
 def test_looking_at_the_workflow_asks_no_server(sandbox, server):
     for flag in ("--dry-run", "--dag", "--summary"):
         sandbox.snakemake(flag)

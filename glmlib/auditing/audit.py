@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -17,7 +17,8 @@ from glmlib.auditing.matching import remarks
 from glmlib.auditing.matching.columns import columns_of
 from glmlib.auditing.matching.figures import Item, items_of, tied_rows
 from glmlib.auditing.matching.labels import Names
-from glmlib.auditing.pasted.table import Table, read_pasted
+from glmlib.auditing.matching.named_model import with_base_outcome
+from glmlib.auditing.pasted.table import Table
 from glmlib.auditing.printed import FAILED, LAST_DIGIT, NOT_CHECKED, REPRODUCED
 from glmlib.auditing.recomputing import conventions
 from glmlib.auditing.recomputing.conventions import Choices, Program, Setting
@@ -26,15 +27,6 @@ from glmlib.auditing.recomputing.values import Values
 from glmlib.errors import GlmlibError, collected, listing
 from glmlib.fits.building import Recipe
 from glmlib.models.contract.model import Model
-
-
-@dataclass(frozen=True)
-class Corrections:
-    """The user's, which override what the table says."""
-
-    software: str = ""
-    match: Mapping[str, str] = field(default_factory=dict)
-    columns: Sequence[str] = ()
 
 
 @dataclass(frozen=True)
@@ -48,17 +40,18 @@ class Audit:
 
 
 def audit_of(
-    content: bytes,
+    table: Table,
     recipes: Sequence[Recipe],
-    corrections: Corrections,
+    match: Mapping[str, str] | None = None,
     labels: Mapping[str, str] | None = None,
 ) -> Audit:
-    table = read_pasted(content, corrections.columns)
-    program = conventions.PROGRAMS.get(corrections.software) or conventions.detected(table.text)
+    """`match` has the user's own ties of rows, and `labels` the data's words for its columns."""
+    program = conventions.PROGRAMS.get(table.software, conventions.UNKNOWN)
     with collected(), np.errstate(all="ignore"):
+        recipes = [with_base_outcome(recipe, table.said.base_outcome) for recipe in recipes]
         models = [recipe.model() for recipe in recipes]
         names = Names(models, labels or {})
-        rows = tied_rows(table, names, corrections.match)
+        rows = tied_rows(table, names, match or {})
         items = items_of(rows, names)
         values = Values(columns_of(items, rows, names, recipes), program)
         judge = Judge(values, remarks.legend(table.text))
@@ -148,8 +141,12 @@ def _conventions(judge: Judge, checks: Sequence[Check], setting: Setting) -> Ite
             if setting.cluster
             else "robust errors"
         )
+    if any(item.row.conventions.get("scales_errors") for item in held):
+        yield "errors scaled by the dispersion"
     for (name, value), words in conventions.WORDS.items():
-        if getattr(setting, name) == value:
+        if any(item.row.conventions.get(name) == value for item in held):
+            yield words
+        elif getattr(setting, name) == value:
             usual = replace(setting, **{name: getattr(Setting(), name)})
             if any(judge.check(item, usual).verdict != REPRODUCED for item in held):
                 yield words
@@ -188,7 +185,7 @@ def _odd_ones(
             rows[item.row, item.model].append(check)
     for own in rows.values():
         first, df = own[0].item, np.inf
-        setting = settings[first.model]
+        setting = first.under(settings[first.model])
         if all(check.verdict == REPRODUCED for check in own) or setting.other_scale:
             continue
         with suppress(GlmlibError):

@@ -18,13 +18,25 @@ from glmlib.text.formatting import sentence
 #: A choice is tried only if a figure of one of these kinds is amiss; those not listed, for any.
 _BEARS_ON = {
     "limits": ("low", "high"),
+    "ancillary_limits": ("low", "high"),
     "stars": ("stars",),
     "brackets": ("bracket",),
     "second_brackets": ("second bracket",),
     "ratio_errors": ("se", "bracket"),
     "tests": ("p", "stars", "low", "high", "df", "df2", "bracket", "se"),
     **dict.fromkeys(
-        ("constants", "loglik", "loglik_dispersion", "counted", "aic", "bic", "scale", "pseudo_r2"),
+        (
+            "constants",
+            "loglik",
+            "loglik_dispersion",
+            "counted",
+            "aic",
+            "bic",
+            "scale",
+            "pseudo_r2",
+            "times",
+            "null",
+        ),
         ("value", "null"),
     ),
 }
@@ -62,9 +74,10 @@ class Judge:
             quantity_of(item, setting),
             scale_of(item, setting) in ("ratio", "inverse"),
         )
+        rounded = float(f"{computed:.7g}") if setting.digits == "seven" else computed
         turning = [SIGNIFICANT] if quantity == "p" else []
         turning += [1.0] if is_ratio and quantity in ("estimate", "low", "high") else []
-        return Check(item, computed, item.figure.printed.verdict(computed, turning))
+        return Check(item, computed, item.figure.printed.verdict(rounded, turning))
 
     def _stars(self, item: Item, p: float, legend: Mapping[str, float]) -> Check:
         printed = plain_stars(item.figure.stars)

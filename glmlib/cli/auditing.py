@@ -8,10 +8,12 @@ import textwrap
 from argparse import Namespace
 from collections import defaultdict
 from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 from glmlib.auditing import verdicts
-from glmlib.auditing.audit import Corrections, audit_of
+from glmlib.auditing.audit import audit_of
+from glmlib.auditing.programs.reading import read_pasted
 from glmlib.auditing.record import recorded
 from glmlib.auditing.verdicts import AuditedTable, Match
 from glmlib.cli.request import Request, check_report_name
@@ -26,8 +28,7 @@ _WIDTH, _MOST_LISTED = 96, 12
 def audit(given: Namespace) -> int:
     check_report_name(given.report)
     content = pasted_bytes(given.table)
-    request = Request.carry_out(given)
-    found = audited(given, content, request)
+    request, found = audited(given, content)
     if given.report:
         from glmlib.reporting.verdicts import page_alone
 
@@ -60,13 +61,21 @@ def pasted_bytes(table: Path) -> bytes:
     return table.read_bytes()
 
 
-def audited(given: Namespace, content: bytes, request: Request) -> AuditedTable:
-    corrections = Corrections(given.software or "", dict(given.match or ()), given.columns or ())
+def audited(given: Namespace, content: bytes) -> tuple[Request, AuditedTable]:
+    with _blaming(given.table):
+        table = read_pasted(content, given.software or "", given.columns or ())
+    request = Request.carry_out(given, table.said)
+    recipes, match = list(request.recipes.values()), dict(given.match or ())
+    with _blaming(given.table), progress("Checking the table"):
+        return request, recorded(audit_of(table, recipes, match, request.labels))
+
+
+@contextmanager
+def _blaming(table: Path) -> Iterator[None]:
     try:
-        with progress("Checking the table"):
-            return recorded(audit_of(content, list(request.recipes.values()), corrections))
+        yield
     except GlmlibError as error:
-        raise DataError(in_file(_name(given.table), error)) from None
+        raise DataError(in_file(_name(table), error)) from None
 
 
 def _wrapped(text: str, first: str = "") -> str:

@@ -33,7 +33,8 @@ _EXAMPLES = {
     "--report trial.html\n"
     'glmlib fit lung.csv "Surv(time, status) ~ age + sex"\n'
     'glmlib fit visits.csv "visits ~ age | insured" --type hurdle --family negative_binomial',
-    "audit": 'glmlib audit births.csv "low ~ age + smoke" --family binomial --table table2.txt\n'
+    "audit": "glmlib audit births.dta --table stata-output.txt\n"
+    'glmlib audit births.csv "low ~ age + smoke" --family binomial --table table2.txt\n'
     'pbpaste | glmlib audit births.csv "low ~ age + ht" --family binomial --table - \\\n'
     '  --match "Hypertension=ht" --report audit.html',
     "init": "glmlib init study\nglmlib init course --examples",
@@ -145,7 +146,11 @@ def _model_arguments(
     command.add_argument(
         "file", type=Path, help="text, a workbook, Parquet, R, Stata, SPSS or SAS; packed or not"
     )
-    command.add_argument("formula", help='as in R, such as "y ~ x + factor(g)"')
+    formula = 'as in R, such as "y ~ x + factor(g)"'
+    if command.prog.endswith("audit"):
+        command.add_argument("formula", nargs="?", help=f"{formula}; an output may name its own")
+    else:
+        command.add_argument("formula", help=formula)
     command.add_argument(
         "--type",
         metavar="KIND",
@@ -228,6 +233,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
     if arguments and not arguments[0].startswith("-") and arguments[0] not in commands:
         parser.error(unknown("command", arguments[0], commands))
     given, extra = parser.parse_known_args(arguments)
+    if getattr(given, "formula", "") is None and extra and not extra[0].startswith("--"):
+        given.formula = extra.pop(0)  # argparse settles an optional one before it reads any flag.
     if extra:
         command = commands[given.command]
         flags = [word for word in command.format_help().split() if word.startswith("--")]

@@ -19,7 +19,7 @@ _TELLING = {"groups": "gee", "start": "nonlinear", "event": "censored", "distrib
 
 def model_asked(given: Namespace, formula: str) -> tuple[str, dict[str, object]]:
     options = flags_given(given, every_option().values())
-    kind = given.type or _implied(formula, options)
+    kind = given.type or implied_kind(formula, options)
     require("type of model", kind := kind.replace("-", "_"), list(KINDS))
     if kind == "lm" and options.get("family") == "gaussian":
         del options["family"]
@@ -29,7 +29,7 @@ def model_asked(given: Namespace, formula: str) -> tuple[str, dict[str, object]]
     return kind, {"formula": formula} | ({"family": "gaussian"} if kind == "glm" else {}) | options
 
 
-def _implied(formula: str, options: dict[str, str]) -> str:
+def implied_kind(formula: str, options: dict[str, str]) -> str:
     if told := [kind for name, kind in _TELLING.items() if name in options]:
         return told[0]
     try:

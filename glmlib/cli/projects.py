@@ -76,8 +76,9 @@ def add(given: Namespace) -> int:
             f"{project.analysis_file(name)} already exists; choose another name with --name"
         )
     pasted = auditing.pasted_bytes(given.table) if given.table else b""
-    request = Request.carry_out(given)
-    audited = auditing.audited(given, pasted, request) if given.table else None
+    request, audited = (
+        auditing.audited(given, pasted) if given.table else (Request.carry_out(given), None)
+    )
     request.tables()  # So that a fault in what was asked for shows now, and not in the build.
 
     source = f"data/raw/{name}{re.sub(r'[^.a-zA-Z0-9]', '_', given.file.name[len(stem) :])}"

@@ -7,6 +7,7 @@ from argparse import Namespace
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import pandas as pd
 
@@ -21,6 +22,9 @@ from glmlib.models.contract.estimate import estimate_of
 from glmlib.reading import table as reader
 from glmlib.reading.options import Options
 
+if TYPE_CHECKING:
+    from glmlib.auditing.pasted.table import Said
+
 
 @dataclass(frozen=True)
 class Request:
@@ -33,17 +37,25 @@ class Request:
     read: dict[str, object]
     notes: list[str]
     warnings: list[str]
+    #: What the file calls its columns in a program's output.
+    labels: Mapping[str, str]
 
     @property
     def fit(self) -> Fit:
         return self.fits["main"]
 
     @classmethod
-    def carry_out(cls, given: Namespace) -> Request:
+    def carry_out(cls, given: Namespace, said: Said | None = None) -> Request:
+        """`said` is of a pasted output, which may name the model."""
+        reading = reader.read(given.file, Options(**given.read))
+        with collected() as contradictions:
+            if said is not None:
+                from glmlib.cli.named_model import Columns, completed
+
+                given = completed(given, said, Columns(reading.table, reading.notes.labels))
         models = {"main": model_asked(given, given.formula)}
         for number, formula in enumerate(given.beside or (), 2):
             models[f"model_{number}"] = model_asked(given, formula)
-        reading = reader.read(given.file, Options(**given.read))
         with collected() as caught:
             try:
                 recipes = {key: Recipe(*own, reading.table) for key, own in models.items()}
@@ -56,12 +68,20 @@ class Request:
                 raise
         used = [column for fit in fits.values() for column in estimate_of(fit).columns_used]
         messages = [*reading.notes.warnings_for(used), *reading.summary_warnings(), *caught]
+        messages += contradictions
         tell(messages := list(dict.fromkeys(messages)))
         if given.focus is not None:
             require("variable of the model", given.focus, estimate_of(fits["main"]).model.columns)
         estimates = _estimates(given, list(models))
         return cls(
-            fits, recipes, estimates, given.focus, given.read, reading.notes.remarks, messages
+            fits,
+            recipes,
+            estimates,
+            given.focus,
+            given.read,
+            reading.notes.remarks,
+            messages,
+            reading.notes.labels,
         )
 
     def tables(self) -> dict[str, pd.DataFrame | RegressionTable]:

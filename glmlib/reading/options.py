@@ -59,6 +59,8 @@ class Notes:
     #: Warnings that matter only to whoever uses the column.
     cautions: dict[str, list[str]] = field(default_factory=dict)
     doubts: dict[str, Doubt] = field(default_factory=dict)
+    #: The words that a file of Stata, SPSS or SAS keeps for each column.
+    labels: dict[str, str] = field(default_factory=dict)
     #: The start of the table, with its cells as the file has them.
     first_rows: pd.DataFrame = field(default_factory=pd.DataFrame)
 

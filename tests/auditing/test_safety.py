@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 from glmlib import GlmlibError
 from glmlib.auditing import verdicts
-from glmlib.auditing.pasted.table import read_pasted
+from glmlib.auditing.programs.reading import read_pasted
 from tests.auditing import simulated
 from tests.auditing.conftest import DATA, audit, having
 from tests.auditing.test_programs import audited
@@ -54,6 +54,7 @@ def test_any_text_is_read_or_refused(scraps):
 
 
 @pytest.mark.parametrize("path", TABLES[::6], ids=lambda path: path.name)
+@pytest.mark.slow
 def test_a_damaged_table_gets_verdicts(path):
     content = damaged(path.read_bytes(), np.random.default_rng(2))
     assert audited(path, content)["figures"]

@@ -6,10 +6,12 @@ import re
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 from glmlib.auditing.matching.labels import Names, Part, Tie, spelt
 from glmlib.auditing.pasted.table import Figure, Row, Table
 from glmlib.auditing.pasted.vocabulary import measure_named
+from glmlib.auditing.recomputing.conventions import Setting
 from glmlib.design.rows.variables import FactorVariable
 from glmlib.errors import DataError, unknown
 
@@ -35,7 +37,12 @@ QUANTITIES = {
     "sd": "standard deviation",
     "correlation": "correlation",
 }
-_ESTIMATES = {"ratio": "ratio", "effect": "average effect", "inverse": "inverse ratio"}
+_ESTIMATES = {
+    "ratio": "ratio",
+    "effect": "average effect",
+    "margin": "average prediction",
+    "inverse": "inverse ratio",
+}
 _KEY = ("estimate", "se", "model se", "low", "high", "p", "bracket", "second bracket", "")
 _VARIANCE = re.compile(r"(var|sd)\((.*)\)$")
 
@@ -62,6 +69,11 @@ class Item:
     @property
     def scale(self) -> str:
         return self.figure.slot.scale if self.kind == "coefficient" else "link"
+
+    def under(self, setting: Setting) -> Setting:
+        """What its block of the output says of itself is not open to choice."""
+        own: Mapping[str, Any] = self.row.conventions
+        return replace(setting, **own) if own else setting
 
     @property
     def is_key(self) -> bool:
@@ -228,7 +240,9 @@ def items_of(rows: Sequence[TiedRow], names: Names) -> list[Item]:
         key = key.replace("model_test", "wald" if "wald" in keys else "lr")
         if key == "regression" and has_steps and not row.label.lower().startswith(("m", "r")):
             key = ""
-        if tied.tie:
+        if row.obstacle:
+            items += [Item(f, row, "", f.slot.quantity, obstacle=row.obstacle) for f in row.figures]
+        elif tied.tie:
             items += _of_coefficient(tied, names)
         elif row.holds == "variances" or _VARIANCE.search(row.label):
             group = row.label.split()[0] if len(row.label.split()) > 1 else group

@@ -97,10 +97,20 @@ class Names:
 
     def _spellings(self, name: str, labels: Mapping[str, str]) -> set[str]:
         variable = self.variables[name]
-        texts = {name, variable.label, labels.get(variable.label, name)}
-        texts |= {re.sub(r"\(.*\)", "", labels.get(variable.label, "")) or name}
+        column = re.sub(r"^as\.numeric\((.*)\)$", r"\1", variable.label).strip("`")
+        texts = {name, variable.label, column, labels.get(column, name)}
+        texts |= {re.sub(r"\(.*\)", "", labels.get(column, "")) or name}
         if power := re.fullmatch(r"(.+?) ?(?:\^|\*\*) ?2", variable.label):
-            forms = ("{} squared", "{}2", "{}sq", "{}sqr", "{0}#{0}", "c.{0}#c.{0}", "I({}**2)")
+            forms = (
+                "{} squared",
+                "{}2",
+                "{}sq",
+                "{}sqr",
+                "{0}#{0}",
+                "c.{0}#c.{0}",
+                "I({}**2)",
+                "I({}2)",
+            )
             texts |= {form.format(power[1]) for form in forms}
         if logged := re.fullmatch(r"(?:np\.)?log\((.+)\)", name):
             texts |= {form.format(logged[1]) for form in ("ln {}", "np.log {}", "{} log", "log {}")}
@@ -117,7 +127,7 @@ class Names:
             [word == wanted for word in own],
             [code == wanted for code in codes],
             [wanted in words and all(truths) for words in truths],
-            [_is_shortened(text, word) for word in own],
+            [is_shortened(text, word) for word in own],
         ):
             if sum(found) == 1:
                 return levels[found.index(True)]
@@ -129,7 +139,10 @@ class Names:
             if found := _PARTS.fullmatch(text.strip()):
                 return str(found.lastgroup)
             wanted = "count" if wanted == spelt(self.model.design.formula.response) else wanted
-        return next((name for name in self.equations if wanted and spelt(name) == wanted), "")
+        like = [name for name in self.equations if "~" in text and is_shortened(text, spelt(name))]
+        return next(
+            (name for name in self.equations if wanted and spelt(name) == wanted), "".join(like[:1])
+        )
 
     def tie(self, label: str, group: Sequence[Part] = ()) -> Tie | None:
         """`group` has the variables of the heading above, whose levels the label may give."""
@@ -247,8 +260,9 @@ class Names:
         alike = [
             name
             for name, own in self.spellings.items()
-            if any(_is_shortened(text, spelling) for spelling in own)
+            if any(is_shortened(text, spelling) for spelling in own)
             or (is_plain and any(_is_like(word, spelling) for word in words for spelling in own))
+            or (is_plain and {*map(spelt, re.split("[_.]", name))} <= {*words})
         ]
         if len(alike) != 1:
             return ()
@@ -278,13 +292,15 @@ def _readings(label: str) -> Iterator[tuple[str, str, str]]:
     if bare != label:
         yield bare, *rest
     units = re.search(r" \(([^()]*)\)$|, ([^,()]*)$", bare)
-    if units and not (
+    if key := re.search(r" \(\d+ ?= ?[^()]*\)$", bare):  # As in "(1=none, 5=complete)".
+        yield bare[: key.start()], *rest
+    elif units and not (
         re.search(r"\d", units[0].replace("m2", "")) or _TRANSFORMED & {spelt(units[0])}
     ):
         yield bare[: units.start()], *rest
 
 
-def _is_shortened(text: str, spelling: str) -> bool:
+def is_shortened(text: str, spelling: str) -> bool:
     """As Stata does it, with a tilde, or as others do by cutting off the end."""
     start, mark, end = (spelt(text), "", "") if "~" not in text else text.partition("~")
     if mark:

@@ -15,6 +15,7 @@ LEADS = {
     "estimate": "link",
     "ratio": "ratio",
     "effect": "effect",
+    "margin": "margin",
     "inverse": "inverse",
     "beta": "standardised",
 }
@@ -172,6 +173,9 @@ def _settled(slots: list[Slot], header: str) -> Iterator[Slot]:
     kinds = {slot.quantity for slot in slots}
     for slot in slots:
         kind, words = slot.quantity, slot.context.strip()
+        above = words.rpartition(" ")[2]
+        if not kind and (whole := HEADING.fullmatch(f"{above} {slot.heading}")):
+            kind, slot = str(whole.lastgroup), replace(slot, heading=whole[0])  # On two lines.
         if kind == "value" and "se" in kinds or kind == "beta" and "estimate" not in kinds:
             kind = (
                 "beta" if re.search(r"(?i)(?<!un)standardi[sz]ed|std\. ?$", words) else "estimate"
@@ -210,7 +214,8 @@ def in_models(given: Iterator[Slot] | Sequence[Slot]) -> list[Slot]:
         elif slot.quantity in ("low", "high") and _RATIOS.search(f"{slot.heading} {slot.context}"):
             scale = "ratio"
         else:
-            usable = [lead for lead in leads if lead in ("link", "ratio", "effect")] or ["link"]
+            usable = [lead for lead in leads if lead not in ("inverse", "standardised")]
+            usable = usable or ["link"]
             scale = usable[-1] if slot.quantity in ("low", "high") else usable[0]
             scale = usable[-1] if usable[-1] == "effect" else scale
         slots.append(replace(slot, model=model, scale=scale))

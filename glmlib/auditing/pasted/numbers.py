@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from decimal import Decimal
 from functools import cache
 
-from glmlib.auditing.pasted.sheet import Cell, Line
+from glmlib.auditing.pasted.sheet import Cell, Line, text_of
 from glmlib.auditing.printed import Printed
 
 _DASH = "[-−–—‐‑﹣]"
@@ -52,7 +52,7 @@ class Run:
 
 
 def decimal_mark(lines: Sequence[Line]) -> str:
-    text = "\n".join(line.text for line in lines)
+    text = text_of(lines)
     commas = re.findall(r"(?<![\d.,])(?:0?,\d+|\d+,(?:\d{1,2}|\d{4,}))(?![\d.,]\d|\d)", text)
     points = re.findall(r"(?<![\d,])(?:0?[.·]\d+|\d+[.·](?:\d{1,2}|\d{4,}))(?!\d)", text)
     return "," if len(commas) > len(points) else "."
@@ -85,7 +85,7 @@ def _tokens(mark: str) -> re.Pattern[str]:
     words = "|".join(f"(?P<{kind}>{pattern})" for kind, pattern in _WORDS.items() if kind != "gap")
     return re.compile(
         rf"{words}|(?P<number>{number_pattern(mark)})"
-        r"(?: ?%|(?:\^\d|[a-fᵃᵇᶜᵈ])(?![\w.]))?(?![\w]|\.\w)"
+        r"(?: ?%|(?:\^\d|[a-fᵃᵇᶜᵈ]|\([a-f]\))(?![\w.]))?(?![\w]|\.\w)"
         rf"|(?P<dash>(?<=[\d%]){_DASH}|(?<=\d ){_DASH}(?= \S))|(?P<gap>{_WORDS['gap']})"
         rf"|(?P<stars>{_STARS})|(?P<open>[(\[{{])|(?P<close>[)\]}}])|(?P<other>[^\s(\[]+)",
         re.IGNORECASE,

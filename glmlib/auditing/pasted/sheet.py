@@ -11,6 +11,9 @@ from typing import NamedTuple
 Span = tuple[str, int]
 _GAP = "  "
 _TEXT_CELL = re.compile(r"(?!\|(?: |$))\S+(?: (?!\|(?: |$))\S+)*")
+_RULES = str.maketrans(
+    dict.fromkeys("─━═", "-") | dict.fromkeys("│┃║", "|") | dict.fromkeys("┬┴┼├┤┌┐└┘", "+")
+)
 _SPACES = re.compile(r"[^\S\n\t]")
 _UNSEEN = re.compile("[\u200b-\u200f\u2060\ufeff\u00ad\x00-\x08\x0e-\x1f\x7f]")
 
@@ -56,13 +59,17 @@ def cleaned(text: str) -> str:
     return _SPACES.sub(" ", _UNSEEN.sub("", re.sub("\r\n?", "\n", text)))
 
 
+def text_of(lines: Iterable[Line]) -> str:
+    return "\n".join(line.text for line in lines)
+
+
 def text_line(number: int, text: str) -> Line:
     cells = [Cell(m[0], m.start(), m.start(), m.end()) for m in _TEXT_CELL.finditer(text)]
     return Line(number, text, cells, False)
 
 
 def of_text(text: str) -> list[Line]:
-    lines = text.expandtabs().split("\n")
+    lines = text.translate(_RULES).expandtabs().split("\n")
     return [text_line(number, line.rstrip()) for number, line in enumerate(lines, 1)]
 
 

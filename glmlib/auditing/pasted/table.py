@@ -1,20 +1,18 @@
-"""A pasted table as rows of figures. Only its layout is read here, and nothing is computed."""
+"""A table as rows of figures, and the general reader, which needs to know no program."""
 
 from __future__ import annotations
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
 from glmlib.auditing.pasted import headers, placing
 from glmlib.auditing.pasted.blocks import ACROSS, NO, YES, Block, Entry, blocks_of
-from glmlib.auditing.pasted.formats import lines_of
 from glmlib.auditing.pasted.headers import Slot
-from glmlib.auditing.pasted.numbers import Value, decimal_mark
-from glmlib.auditing.pasted.sheet import Line
+from glmlib.auditing.pasted.numbers import Value
+from glmlib.auditing.pasted.sheet import Line, text_of
 from glmlib.auditing.pasted.vocabulary import OTHER_SECTIONS, measure_named
 from glmlib.auditing.printed import Printed
-from glmlib.errors import DataError
 
 _STEP = re.compile(r"(?i)step ?(\d{1,2}) ?\(?[a-z]?\)?(?: +|$)")
 
@@ -37,7 +35,8 @@ class Row:
 
     labels: tuple[str, ...]
     figures: Sequence[Figure] = ()
-    #: "coefficients", "terms", "variances", "statistics", or "other" for what cannot be checked.
+    #: "coefficients", "ancillary" (such as a shape), "terms", "variances", "statistics", or
+    #: "other" for what cannot be checked.
     holds: str = "coefficients"
     #: For a statistic that was printed with its name: its key.
     measure: str = ""
@@ -46,6 +45,10 @@ class Row:
     includes: dict[int, bool] = field(default_factory=dict)
     #: Of a header: its lines.
     title: Sequence[str] = ()
+    #: Those of a `Setting` that its block of the output settles.
+    conventions: Mapping[str, object] = field(default_factory=dict)
+    #: Why its figures cannot be checked, if the output itself shows that.
+    obstacle: str = ""
 
     @property
     def label(self) -> str:
@@ -53,22 +56,37 @@ class Row:
 
 
 @dataclass(frozen=True)
+class Said:
+    """What an output's words say of its model, in R's language, with each name in backticks."""
+
+    kind: str = ""
+    formula: str = ""
+    options: Mapping[str, str] = field(default_factory=dict)
+    #: A multinomial model's.
+    base_outcome: str = ""
+
+
+@dataclass(frozen=True)
 class Table:
     lines: Sequence[Line]
     rows: Sequence[Row]
+    said: Said = Said()
+    #: Its key among the programs, if one is known to have printed it.
+    software: str = ""
 
     @property
     def text(self) -> str:
-        return "\n".join(line.text for line in self.lines)
+        return text_of(self.lines)
 
 
-def read_pasted(content: bytes, columns: Sequence[str] = ()) -> Table:
-    """`columns` names what each number of a row is, in place of the headings."""
-    lines = lines_of(content)
-    blocks = blocks_of(lines, decimal_mark(lines))
+def rows_of(
+    lines: Sequence[Line], mark: str, columns: Sequence[str] = (), is_headed: bool = False
+) -> list[Row]:
+    """`columns` names what each number of a row is. `is_headed` says that estimates always are."""
+    blocks = blocks_of(lines, mark)
     slots = [headers.slots_of(block.header[-5:]) for block in blocks]
-    is_headed = any(slot.quantity == "estimate" for own in slots for slot in own)
-    table, rows, across = Table(lines, []), list[Row](), ""
+    is_headed |= any(slot.quantity == "estimate" for own in slots for slot in own)
+    rows, across = list[Row](), ""
     main = max(blocks, key=lambda block: sum(len(entry.values) for entry in block.entries))
     for block, own in zip(blocks, slots, strict=True):
         titles = ACROSS.findall(block.title.replace("\n", "\n\0").split("\0")[-2:][0].strip())
@@ -79,11 +97,9 @@ def read_pasted(content: bytes, columns: Sequence[str] = ()) -> Table:
             rows += _transposed(block, across)
             block = replace(block, entries=[])
         elif not own and (not is_headed or any(map(headers.names_models, block.header))):
-            own = placing.stacked_slots(block, _scale_said(table.text))
+            own = placing.stacked_slots(block, _scale_said(text_of(lines)))
         rows += [*_rows(block, own), *_statements(block)]
-    if not any(row.figures for row in rows):
-        raise DataError("it has no numbers that could be a model's results")
-    return replace(table, rows=rows)
+    return rows
 
 
 def _scale_said(text: str) -> str:
@@ -103,7 +119,7 @@ def _given_slots(block: Block, columns: Sequence[str]) -> list[Slot]:
     return headers.in_models([Slot(name * (name != "skip"), name, *span) for name, span in named])
 
 
-def _figure(value: Value, slot: Slot) -> Figure:
+def figure_of(value: Value, slot: Slot) -> Figure:
     assert value.printed is not None
     place = value.line, value.start, value.end
     return Figure(value.printed, *place, slot, value.stars, value.stars_start)
@@ -132,7 +148,7 @@ def _rows(block: Block, slots: Sequence[Slot]) -> Iterator[Row]:
         elif entry.line.in_grid and _is_model_number(entry, block):
             step, labels[0] = int(labels[0]) - 1, ""
         figures = [
-            _figure(value, slot if step is None else replace(slot, model=step))
+            figure_of(value, slot if step is None else replace(slot, model=step))
             for value, slot in placing.placed([entry.values, *below], slots)
             if value.printed
         ]
@@ -180,11 +196,13 @@ def _transposed(block: Block, title: str) -> Iterator[Row]:
         yield Row((equation,), holds="header")
         for name, value in zip(names, values, strict=False):
             if value.printed:
-                yield Row((name,), [_figure(value, slot)], "coefficients" if is_whole else "other")
+                yield Row(
+                    (name,), [figure_of(value, slot)], "coefficients" if is_whole else "other"
+                )
 
 
 def _statements(block: Block) -> Iterator[Row]:
     for _, statement in block.statements:
-        figures = [_figure(v, Slot(v.role or "value", "", 0, 0)) for v in statement.values]
+        figures = [figure_of(v, Slot(v.role or "value", "", 0, 0)) for v in statement.values]
         holds = "statistics" if statement.measure else "other"
         yield Row((statement.label,), figures, holds, statement.measure)

@@ -25,6 +25,7 @@ HEADINGS = {
     "ratio": rf"(?:{_RATIO})[ _.]?ratios?|(?-i:[aAcu]?(?:OR|IRR|HR|RRR?|PR))|^or$|relative risk"
     r"|exp ?\((?:b|β|beta|coef|est\w*)\)",
     "effect": r"dy/dx|ame|(?:average )?marginal effects?|average (?:partial )?effects?",
+    "margin": r"margin",
     "beta": r"beta",
     "se": r"(?:std?\.?|standard)[ ._]?err(?:ors?|\.)?|se\(coef\)|san\.se|s\.? ?e\.?(?: b)?|error",
     "p": r"pr?(?:ob)? ?\(?> ?(?:\| ?\w ?\||chi\w*|[ftz])\)?|p[- ._]?val(?:ue)?s?|sig\.?|prob\.?|p",
@@ -53,7 +54,11 @@ MEASURES = {
     "n": r"n|(?:(?:number|num|no|total)(?:of)?)?(?:obs|observations|cases|subjects)(?:used|n)?|nobs"
     r"|samplesize",
     "n_dropped": r"observations?deletedduetomissingness",
-    "events": r"(?:number|num|no)(?:of)?(?:events|failures)|events",
+    "events": r"(?:number|num|no)(?:of)?(?:events|failures)|events|noncensoredvalues",
+    "censored": r"rightcensoredvalues",
+    "zeros": r"zeroobs",
+    "nonzeros": r"nonzeroobs",
+    "time_at_risk": r"timeatrisk",
     "groups": r"(?:number|num|no)(?:of)?(?:groups|clusters)",
     "full_loglik": r"fullloglikelihood",
     "loglik": rf"{_LOGLIK}(?:model)?|logrestrictedlikelihood",

@@ -39,6 +39,12 @@ class Setting:
     stars: str = "strict"
     rows: str = "own"
     ties: str = "asked"
+    weights: str = "own"
+    times: str = "own"
+    metric: str = "time"
+    ancillary_limits: str = "log"
+    null: str = "empty"
+    digits: str = "all"
 
     # Beyond conventions: what a table says of itself, and what an explanation may change.
     is_robust: bool = False
@@ -49,6 +55,8 @@ class Setting:
     scales_errors: bool = False
     baselines: Pairs = ()
     numbers: str = "as given"
+    #: The values at which margins hold variables, with "" for the mean.
+    at: Pairs = ()
     #: The name of another set of rows.
     subset: str = ""
 
@@ -66,7 +74,7 @@ WORDS = {
     ("limits", "spline"): "profile-likelihood limits, interpolated as by R's confint",
     ("term_tests", "lr"): "likelihood-ratio tests of whole terms",
     ("stopping", "R"): "the estimates at which R's glm stops",
-    ("stopping", "SAS"): "the estimates at which SAS's LOGISTIC stops",
+    ("stopping", "SAS"): "the estimates at which SAS's LOGISTIC and PHREG stop",
     ("sandwich", "HC0"): "the sandwich HC0",
     ("sandwich", "HC1"): "the sandwich HC1",
     ("sandwich", "HC2"): "the sandwich HC2",
@@ -105,6 +113,13 @@ WORDS = {
     ("ties", "breslow"): "tied events treated by Breslow's method",
     ("ties", "efron"): "tied events treated by Efron's method",
     ("ties", "exact"): "tied events treated by the exact method",
+    ("weights", "frequency"): "weights that count cases",
+    ("weights", "normalised"): "weights scaled to a mean of 1",
+    ("times", "log"): "the likelihood of the times' logarithms",
+    ("metric", "hazard"): "coefficients of the hazard, and not of the time",
+    ("ancillary_limits", "plain"): "limits for the dispersion that are symmetric about it",
+    ("null", "zero part"): "a null model that keeps the terms of the zero part",
+    ("digits", "seven"): "figures rounded to seven digits, and padded with zeros",
     ("rows", "common"): "every model fitted to the rows of the largest",
 }
 STARS = {
@@ -152,6 +167,7 @@ PROGRAMS = {
             "ratio_errors": ("log", "delta"),
             "term_tests": ("wald", "lr"),
             "loglik": ("own", "stargazer"),
+            "digits": ("all", "seven"),
             "pseudo_r2": ("mcfadden", "nagelkerke", "cox_snell", "r2"),
         },
     ),
@@ -169,11 +185,15 @@ PROGRAMS = {
             "aic": ("total", "per row"),
             "bic": ("likelihood", "deviance"),
             "ties": ("asked", "breslow"),
+            "weights": ("own", "frequency", "normalised"),
+            "times": ("log",),
+            "null": ("zero part",),
         },
     ),
     "sas": Program(
         "SAS",
-        r"Pr > (?:ChiSq|\|[tZ]\||F)|Analysis [oO]f Maximum Likelihood|Odds Ratio Estimates",
+        r"Pr > (?:ChiSq|\|[tZ]\||F)|The [A-Z]+ Procedure"
+        r"|Analysis [oO]f Maximum Likelihood|Odds Ratio Estimates",
         {
             "information": ("observed", "expected"),
             "stopping": ("converged", "SAS"),
@@ -190,6 +210,9 @@ PROGRAMS = {
             "scale": ("SAS",),
             "ties": ("asked", "breslow"),
             "pseudo_r2": ("cox_snell",),
+            "weights": ("own", "frequency"),
+            "times": ("log", "own"),
+            "ancillary_limits": ("log", "plain"),
         },
     ),
     "spss": Program(
@@ -207,6 +230,7 @@ PROGRAMS = {
             "constants": ("kept", "dropped"),
             "ties": ("asked", "breslow"),
             "loglik_dispersion": ("ml",),
+            "weights": ("own", "frequency"),
         },
     ),
     "statsmodels": Program(
@@ -217,6 +241,7 @@ PROGRAMS = {
             "tests": ("own", "normal"),
             "sandwich": ("HC0", "HC1", "HC2", "HC3"),
             "theta": ("joint", "known"),
+            "ancillary_limits": ("plain",),
             "loglik_dispersion": ("pearson",),
             "counted": ("coefficients", "all"),
             "bic": ("likelihood", "deviance"),
@@ -241,9 +266,9 @@ def _any_program() -> Program:
 UNKNOWN = _any_program()
 
 
-def detected(text: str) -> Program:
+def detected(text: str) -> str:
     """One stray word, such as "Sig.", may be a journal's, so the most signs decide."""
     signs = {key: len(set(re.findall(p.signature, text))) for key, p in PROGRAMS.items()}
     key = max(signs, key=signs.__getitem__)
     is_slight = key == "spss" and not re.search(r"(?i)exp\(b\)|equation|constant\)", text)
-    return PROGRAMS[key] if signs[key] and not is_slight else UNKNOWN
+    return key if signs[key] and not is_slight else ""

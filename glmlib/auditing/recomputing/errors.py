@@ -9,10 +9,10 @@ import numpy as np
 from scipy import special
 
 from glmlib.auditing.recomputing.conventions import Setting
-from glmlib.auditing.recomputing.stopping import as_r_stops, as_sas_stops
+from glmlib.auditing.recomputing.stopping import as_phreg_stops, as_r_stops, as_sas_stops
 from glmlib.engine.linalg import inverse_root
 from glmlib.inference.profile import find_root
-from glmlib.models.contract.capabilities import FreeDispersion, able
+from glmlib.models.contract.capabilities import FreeDispersion, RiskSetLikelihood, able
 from glmlib.models.contract.covariance import Errors, information_of, sandwich
 from glmlib.models.contract.estimate import Estimate
 
@@ -26,6 +26,7 @@ CHOICES = attrgetter(
     "is_robust",
     "cluster",
     "scales_errors",
+    "weights",
 )
 
 
@@ -34,6 +35,26 @@ class AsPrinted:
     fit: Estimate
     #: Of the logarithm of a negative binomial's theta.
     log_theta_se: float = np.nan
+
+
+class _OfCases(Estimate):
+    """Its weights count cases, though they may not be whole."""
+
+    @property
+    def _more(self) -> float:
+        return float(self.model.weights.sum()) - self.model.n_obs
+
+    @property
+    def n_obs(self) -> int:
+        return round(self.model.weights.sum())
+
+    @property
+    def df_resid(self) -> float:
+        return super().df_resid + self._more
+
+    @property
+    def df_null(self) -> float:
+        return super().df_null + self._more
 
 
 def ml_dispersion(fit: Estimate) -> float:
@@ -54,12 +75,18 @@ def as_printed(converged: Estimate, setting: Setting, asked: Errors) -> AsPrinte
     problem = converged.problem if converged.is_plain_glm else None
     if stop and problem and not model.traits.is_least_squares:
         solution, pearson = stop(problem, solution) or (solution, np.nan)
+    elif setting.stopping == "SAS" and isinstance(model, RiskSetLikelihood):
+        solution = as_phreg_stops(model, solution) or solution
     if setting.scales_errors:
         model = able(model, FreeDispersion).with_free_dispersion()
-    fit = Estimate(model, solution, _errors(converged, setting, asked))
+    counts_cases = setting.weights == "frequency" and "weights" in model.design.sample.per_row
+    fit = (_OfCases if counts_cases else Estimate)(
+        model, solution, _errors(converged, setting, asked)
+    )
     if model.traits.estimates_dispersion and fit.df_resid > 0:
         own = {"ml": ml_dispersion(fit), "deviance": fit.deviance / fit.df_resid}
-        usual = fit.dispersion if np.isnan(pearson) else pearson / fit.df_resid
+        pearson = fit.dispersion * converged.df_resid if np.isnan(pearson) else pearson
+        usual = pearson / fit.df_resid
         fit.dispersion = own.get(setting.dispersion, usual)
     theta = solution.nuisance["theta"] if model.traits.estimates_theta else np.nan
     log_theta_se = solution.nuisance.get("theta_se", np.nan) / theta

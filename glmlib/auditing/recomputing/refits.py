@@ -18,6 +18,7 @@ from glmlib.design.formulas.algebra import Term
 from glmlib.design.rows.variables import FactorVariable, NumericVariable, Variable
 from glmlib.design.terms import Design
 from glmlib.errors import GlmlibError
+from glmlib.fits.building import Recipe
 from glmlib.language.values import Contrast
 from glmlib.models.contract.capabilities import ChangesTerms, able
 from glmlib.models.contract.estimate import Estimate
@@ -27,7 +28,9 @@ _Value = TypeVar("_Value")
 _OF_FIT = attrgetter(
     *["rows", "link", "family", "subset", "baseline", "baselines", "coding", "numbers", "outcome"],
     "ties",
+    "weights",
 )
+_MOST_CASES = 2_000_000
 Terms = tuple[Term, ...] | None
 
 
@@ -51,9 +54,10 @@ class Refits:
     def model(self, column: Column, terms: Terms, setting: Setting) -> Model:
         is_common = terms is not None and setting.rows == "common"
         ties = setting.ties if "ties" in KINDS[column.recipe.kind].options else "asked"
-        setting = replace(setting, ties=ties)
+        weights = setting.weights if column.recipe.options.get("weights") is not None else "own"
+        setting = replace(setting, ties=ties, weights=weights)
         key = column.recipe, terms, is_common, setting.link, setting.family, setting.subset, ties
-        return self.once(key, lambda: self._built(column, terms, setting))
+        return self.once((*key, weights), lambda: self._built(column, terms, setting))
 
     def _built(self, column: Column, terms: Terms, setting: Setting) -> Model:
         recipe = column.recipe
@@ -69,7 +73,8 @@ class Refits:
             recipe = recipe.with_options(ties=setting.ties)
         if setting.link:
             recipe = recipe.with_options(link=setting.link)
-        return replace(recipe, data=self.subsets.get(setting.subset, recipe.data)).model()
+        recipe = replace(recipe, data=self.subsets.get(setting.subset, recipe.data))
+        return (recipe if setting.weights == "own" else _weighted(recipe, setting.weights)).model()
 
     def fit(self, column: Column, terms: Terms, setting: Setting) -> Estimate:
         key = column, terms, _OF_FIT(setting)
@@ -80,6 +85,18 @@ class Refits:
         codings = tuple(_codings(model, column, setting))
         changes = codings, setting.numbers, setting.outcome == "other" and _has_two_outcomes(model)
         return self.once((id(model), changes), lambda: Estimate(_recoded(model, *changes)))
+
+
+def _weighted(recipe: Recipe, way: str) -> Recipe:
+    """Whole frequencies repeat their rows, which is right for robust errors and for ties too."""
+    sample = recipe.model().design.sample
+    weights, on_rows = sample.weights, replace(recipe, data=sample.data)
+    if way == "normalised":
+        return on_rows.with_options(weights=weights / weights.mean(), subset=None)
+    if (weights % 1).any() or weights.sum() > _MOST_CASES:
+        return recipe
+    cases = sample.data.iloc[np.repeat(np.arange(len(weights)), weights.astype(int))]
+    return replace(recipe, data=cases.reset_index(drop=True)).with_options(weights=None)
 
 
 def _has_two_outcomes(model: Model) -> bool:

@@ -12,13 +12,14 @@ from scipy import special
 
 from glmlib.auditing.recomputing.conventions import Setting
 from glmlib.auditing.recomputing.errors import AsPrinted, ml_dispersion
+from glmlib.design.survival import Times
 from glmlib.diagnostics.checks import is_binary
 from glmlib.engine.linalg import solve
 from glmlib.errors import ModelError
 from glmlib.families import Poisson
 from glmlib.foundation.arrays import Array
 from glmlib.foundation.distributions import Test, critical_value, two_sided_p
-from glmlib.models.contract.capabilities import Censoring, FamilyMean, ScoreTest, able
+from glmlib.models.contract.capabilities import Censoring, FamilyMean, LoggedTimes, ScoreTest, able
 from glmlib.models.contract.describing import measures_of
 from glmlib.models.contract.estimate import Estimate
 
@@ -62,7 +63,6 @@ class Statistics:
     setting: Setting
     #: Gives the fit with no terms, on the same rows.
     null_fit: Callable[[], Estimate]
-    is_statsmodels: bool = False
 
     def of(self, key: str, aspect: str) -> float:
         if aspect == "null" or key == "loglik.null":
@@ -122,6 +122,29 @@ class Statistics:
         return float(model.weights @ model.y)
 
     @property
+    def censored(self) -> float:
+        return self.n - self.events
+
+    @property
+    def percent_censored(self) -> float:
+        return 100 * self.censored / self.n
+
+    @property
+    def time_at_risk(self) -> float:
+        model = self._fit.model
+        self._need(times := Times.of(model.design))
+        assert times is not None
+        return float(model.weights @ (model.y - np.maximum(times.entry, 0)))
+
+    @property
+    def zeros(self) -> float:
+        return float(self._fit.model.weights @ (self._fit.model.y == 0))
+
+    @property
+    def nonzeros(self) -> float:
+        return self.n - self.zeros
+
+    @property
     def groups(self) -> float:
         own = [len(np.unique(codes)) for codes in self._fit.model.dependent_groups().values()]
         counts = own or list(self._fit.covariance.clusters.values())
@@ -139,6 +162,8 @@ class Statistics:
     @cached_property
     def full_loglik(self) -> float:
         fit, model = self._fit, self._fit.model
+        if self.setting.times == "log" and isinstance(model, LoggedTimes):
+            return fit.loglik + model.log_jacobian()
         way = self.setting.loglik_dispersion
         is_free = model.family and model.traits.estimates_dispersion and model.traits.has_likelihood
         if (
@@ -251,7 +276,9 @@ class Statistics:
 
     @property
     def wald(self) -> Aspects:
-        slopes = [j for j, c in enumerate(self._fit.model.coefficients) if c.term]
+        untested = set(self.null_fit().model.names)
+        own = enumerate(self._fit.model.coefficients)
+        slopes = [j for j, c in own if c.term and c.name not in untested]
         return _test(joint_wald(self._fit, slopes))
 
     @property
@@ -401,7 +428,7 @@ class Statistics:
     def scale(self) -> Aspects:
         fit, model = self._fit, self._fit.model
         if "scale" in (own := measures_of(fit)):
-            return {"value": own["scale"]}
+            return _positive(own["scale"], self._log_scale_se)
         if fit.has_random_terms:
             return {"value": self.sigma["value"] ** 2}
         log_se, is_gamma = 0.0, model.traits.distribution == "gamma"
@@ -413,6 +440,24 @@ class Statistics:
         return _positive(fit.dispersion**power, abs(power) * log_se)
 
     @property
+    def _log_scale_se(self) -> float:
+        roles = [coefficient.role for coefficient in self._fit.model.coefficients]
+        return float(self._fit.se.iloc[roles.index("scale")]) if "scale" in roles else 0.0
+
+    @property
+    def shape(self) -> Aspects:
+        self._need(isinstance(self._fit.model, LoggedTimes))
+        return _positive(1 / self.scale["value"], self._log_scale_se)
+
+    @property
+    def log_shape(self) -> Aspects:
+        return _wald(np.log(self.shape["value"]), self._log_scale_se)
+
+    @property
+    def log_scale(self) -> Aspects:
+        return _wald(-np.log(self.shape["value"]), self._log_scale_se)
+
+    @property
     def theta(self) -> Aspects:
         theta = measures_of(self._fit).get("theta", np.nan)
         self._need(theta > 0)
@@ -421,7 +466,7 @@ class Statistics:
     @property
     def alpha(self) -> Aspects:
         own = _positive(1 / self.theta["value"], self.found.log_theta_se)
-        return _wald(own["value"], own["se"]) if self.is_statsmodels else own
+        return _wald(own["value"], own["se"]) if self.setting.ancillary_limits == "plain" else own
 
     @property
     def log_theta(self) -> Aspects:

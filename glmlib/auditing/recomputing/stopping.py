@@ -8,11 +8,12 @@ import numpy as np
 from scipy.interpolate import CubicSpline
 
 from glmlib.engine.glm.problem import GlmProblem
-from glmlib.engine.linalg import find_basis
+from glmlib.engine.linalg import find_basis, inverse_root
 from glmlib.engine.solution import Solution
 from glmlib.foundation.arrays import Array
 from glmlib.foundation.distributions import critical_value
 from glmlib.inference.profile import Profile
+from glmlib.models.contract.capabilities import RiskSetLikelihood
 from glmlib.models.contract.estimate import Estimate
 
 _MOST_ITERATIONS, _TOLERANCE = 25, 1e-8
@@ -69,6 +70,22 @@ def as_sas_stops(problem: GlmProblem, converged: Solution) -> tuple[Solution, fl
         if np.sum((problem.score(params) @ root) ** 2) < _TOLERANCE * (deviance / 2 + 1e-6):
             return _stopped(converged, params, root, deviance), np.nan
         params = following
+    return None
+
+
+def as_phreg_stops(model: RiskSetLikelihood, converged: Solution) -> Solution | None:
+    """Newton's method from zero, until the relative gradient is small."""
+    if converged.aliased or converged.free_space is not None:
+        return None
+    params = np.zeros_like(converged.params)
+    for _ in range(_MOST_ITERATIONS):
+        point = model.point_of(params)
+        if not point.is_finite or (root := inverse_root(point.information, np.inf)) is None:
+            return None
+        step = root @ (point.score @ root)
+        if step @ point.score < _TOLERANCE * (point.objective / 2 + 1e-6):
+            return _stopped(converged, params, root, point.objective)
+        params = params + step
     return None
 
 

@@ -11,20 +11,18 @@ import numpy as np
 from glmlib.auditing.matching.columns import Column
 from glmlib.auditing.matching.figures import Item
 from glmlib.auditing.matching.labels import Part, Tie, spelt
-from glmlib.auditing.recomputing import errors
+from glmlib.auditing.recomputing import derived, errors
 from glmlib.auditing.recomputing.conventions import Program, Setting
 from glmlib.auditing.recomputing.errors import AsPrinted
 from glmlib.auditing.recomputing.refits import Refits, Terms
 from glmlib.auditing.recomputing.statistics import Statistics, joint_wald, reference_df
 from glmlib.auditing.recomputing.stopping import as_r_profiles
-from glmlib.design.rows.variables import FactorVariable
 from glmlib.errors import ModelError
 from glmlib.foundation.arrays import Array
 from glmlib.foundation.distributions import Test, critical_value, two_sided_p
 from glmlib.inference import intervals
 from glmlib.inference.profile import Profile
-from glmlib.marginal.effects import effects
-from glmlib.models.contract.capabilities import RandomTerms
+from glmlib.models.contract.capabilities import LoggedTimes, RandomTerms, ZeroPart
 from glmlib.models.contract.estimate import Estimate
 
 
@@ -62,7 +60,7 @@ class Values:
         self.columns, self.program, self.refits = columns, program, Refits()
 
     def converged(self, item: Item, setting: Setting) -> Estimate:
-        column = self.columns[item.model]
+        column, setting = self.columns[item.model], item.under(setting)
         if item.tie.against:  # SAS's odds ratios are against a level, whatever its coding.
             named = tuple((dict(setting.baselines) | dict(item.tie.against)).items())
             setting = replace(setting, baselines=named, coding="reference")
@@ -78,7 +76,7 @@ class Values:
         return tuple(t for t in self.refits.model(column, None, setting).terms if set(t) <= own)
 
     def found(self, item: Item, setting: Setting) -> AsPrinted:
-        fit = self.converged(item, setting)
+        fit, setting = self.converged(item, setting), item.under(setting)
         asked = self.columns[item.model].recipe.errors_of(fit.model)
         key = id(fit), setting.tests == "normal", errors.CHOICES(setting)
         return self.refits.once(key, lambda: errors.as_printed(fit, setting, asked))
@@ -87,10 +85,11 @@ class Values:
         """It raises a `GlmlibError` that says why, if there is none."""
         if not item.kind:
             raise ModelError(item.obstacle)
+        setting = item.under(setting)
         found, quantity = self.found(item, setting), quantity_of(item, setting)
         if item.kind == "statistic":
-            null = partial(self._null, self.converged(item, setting))
-            statistics = Statistics(found, setting, null, self.program.name == "statsmodels")
+            null = partial(self._null, self.converged(item, setting), setting.null)
+            statistics = Statistics(found, setting, null)
             key = id(found), setting, item.measure, quantity
             return self.refits.once(key, lambda: statistics.of(item.measure, quantity))
         if item.kind == "variance":
@@ -100,7 +99,9 @@ class Values:
             return {"df": test.df, "wald": test.statistic, "p": test.p_value}[quantity]
         return self._of_coefficient(item, setting, self.estimated(item, setting))
 
-    def _null(self, fit: Estimate) -> Estimate:
+    def _null(self, fit: Estimate, way: str) -> Estimate:
+        if way == "zero part" and isinstance(model := fit.model, ZeroPart):
+            return self.refits.once((id(fit), way), lambda: Estimate(model.with_constant_counts()))
         return self.refits.once((id(fit), "null"), lambda: fit.with_terms(()))
 
     def _term_test(self, fit: Estimate, tie: Tie, setting: Setting) -> Test:
@@ -116,7 +117,11 @@ class Values:
         return Test.chi_squared(2 * (fit.loglik - smaller.loglik), fit.rank - smaller.rank)
 
     def estimated(self, item: Item, setting: Setting) -> Estimated:
-        fit = self.found(item, setting).fit
+        fit, setting = self.found(item, setting).fit, item.under(setting)
+        if item.scale == "margin":
+            key = id(fit), item.tie, setting.at
+            size, se = self.refits.once(key, lambda: derived.margin(fit, item.tie, setting.at))
+            return Estimated(size, se, reference_df(fit, setting))
         position = self.refits.once((id(fit), item.tie), lambda: _position(fit, item.tie))
         df, scale = reference_df(fit, setting), scale_of(item, setting)
         if position is None:
@@ -124,11 +129,15 @@ class Values:
         df = float(fit.coefficient_df[position]) if setting.tests == "own" else df
         factor, coefficient = item.tie.per, fit.model.coefficients[position]
         if scale == "effect":
-            key = id(fit), item.tie, setting.effects
-            size, se = self.refits.once(key, lambda: _effect(fit, position, setting.effects))
+            size, se = self.refits.once(
+                (id(fit), item.tie, setting.effects),
+                lambda: derived.effect(fit, position, setting.effects),
+            )
             return Estimated(factor * size, factor * se, df)
         if scale == "standardised":
-            factor = fit.model.design.matrix.column(position).std() / fit.model.y.std()
+            columns = fit.model.design.matrix.column(position), fit.model.y
+            spreads = np.cov(*columns, aweights=fit.model.weights).diagonal()
+            factor = float(np.sqrt(spreads[0] / spreads[1]))
         has_thresholds = any(c.role == "threshold" for c in fit.model.coefficients)
         if setting.outcome == "other" and has_thresholds and coefficient.role == "slope":
             factor = -factor
@@ -137,6 +146,8 @@ class Values:
             raise ModelError("the data are separated, so a program prints wherever it stopped")
         if np.isnan(estimate):
             raise ModelError("the coefficient is aliased, and programs differ in which they drop")
+        if setting.metric == "hazard" and isinstance(fit.model, LoggedTimes) and not item.tie.name:
+            estimate, se = derived.of_hazard(fit, position)
         return Estimated(factor * estimate, abs(factor) * se, df, position, factor)
 
     def _of_coefficient(self, item: Item, setting: Setting, row: Estimated) -> float:
@@ -217,35 +228,6 @@ def _level(part: Part, coded: list[str | None]) -> str | None:
     if isinstance(part.level, str):
         return None if levels == [None] and part.level == "1" else part.level
     return levels[min(part.level or 1, len(levels)) - 1]
-
-
-def _effect(fit: Estimate, position: int, way: str) -> tuple[float, float]:
-    model = fit.model
-    components = model.coefficients[position].components
-    if len(components) != 1 or model.outcome.categories:
-        raise ModelError("an average effect is of one variable, on one outcome")
-    variable = model.variables[components[0].variable]
-    if way == "discrete":
-        table = effects(fit, variable.expression.columns[0])
-        if isinstance(variable, FactorVariable) and len(table) > 1:
-            table = table[table["contrast"].str.startswith(f"{components[0].level} - ")]
-        if len(table) != 1:
-            raise ModelError("an average effect is of one variable, on one outcome")
-        return table["estimate"].iloc[0], table["se"].iloc[0]
-    at = fit.predictor()
-    rows, eta, weights = at.gradient.dense(), at.eta, model.weights
-    if way == "at means":
-        rows, eta, weights = (
-            np.average(rows, 0, weights)[None],
-            np.average(eta, 0, weights)[None],
-            np.ones(1),
-        )
-
-    def slope(shift: Array) -> np.float64:
-        own = fit.solution.params[position] + shift[position]
-        return own * np.average(model.outcome.link.slope(eta + rows @ shift), weights=weights)
-
-    return float(slope(0 * fit.solution.params)), fit.covariance.se_of_function(slope)
 
 
 def _variance(fit: Estimate, label: str, quantity: str) -> float:

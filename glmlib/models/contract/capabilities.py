@@ -174,6 +174,24 @@ class Censoring(Protocol):
 
 
 @runtime_checkable
+class LoggedTimes(Protocol):
+    def log_jacobian(self) -> float:
+        """What the log-likelihood gains if it is of the times' logarithms."""
+
+
+@runtime_checkable
+class RiskSetLikelihood(Protocol):
+    def point_of(self, params: Array) -> Point:
+        """In the coefficients' own units."""
+
+
+@runtime_checkable
+class ZeroPart(Protocol):
+    def with_constant_counts(self) -> Model:
+        """Only the zero part keeps its terms."""
+
+
+@runtime_checkable
 class Pooling(Protocol):
     def pooled(self) -> Model:
         """The same likelihood, in the rows that residuals are best judged by."""

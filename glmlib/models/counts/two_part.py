@@ -141,6 +141,10 @@ class TwoPart(VectorModel):
             formula = replace(formula, second_part=str(replace(self.zero.formula, terms=kept))[2:])
         return self.with_formula(formula)
 
+    def with_constant_counts(self) -> Self:
+        zeros = str(self.zero.formula).partition("~")[2].strip()
+        return self.with_formula(replace(self.design.formula, terms=(), second_part=zeros))
+
     def with_formula(self, formula: Formula) -> Self:
         return self.with_design(Design(formula, self.design.frame))
 

@@ -208,6 +208,9 @@ class LocationScale(WithSpecials, VectorModel):
         contrasts = np.repeat(np.eye(2), [len(rows), 1], axis=0) * np.append(way[rows], 1)[:, None]
         return np.append(rows, rows[0]), contrasts, np.append(suspect[rows], False)
 
+    def log_jacobian(self) -> float:
+        return float((self.weights * self.observed) @ self._values) if self.logged else 0.0
+
     def scale(self, solution: Solution) -> float:
         return float(np.exp(solution.params[-1])) if self.has_scale else 1.0
 

@@ -144,6 +144,10 @@ class RiskSetModel(WithSpecials):
         with np.errstate(all="ignore"):
             return self.likelihood.row_scores(*self.state(solution))
 
+    def point_of(self, params: Array) -> Point:
+        x = self.likelihood.centred(self.design.matrix.dense())
+        return self.likelihood.evaluate(x @ params + self.likelihood.centred(self.offset), x)[0]
+
     def point_at(self, smaller: Model, solution: Solution) -> Point:
         assert isinstance(smaller, RiskSetModel)
         x = self.likelihood.centred(self.design.matrix.dense())

@@ -49,19 +49,20 @@ def recompute(recorder: Recorder, analysis: Analysis) -> Findings:
 
 def _audited(key: str, recorder: Recorder, results: Results) -> AuditedTable:
     # Slow to import, and most analyses have no printed table.
-    from glmlib.auditing.audit import Corrections, audit_of
+    from glmlib.auditing.audit import audit_of
+    from glmlib.auditing.programs.reading import read_pasted
     from glmlib.auditing.record import recorded
 
     analysis, described = results.analysis, results.analysis.section("audits")[key]
     recipes = [results.recipe(results.model_name(name)) for name in described.get("models", [None])]
-    corrections = Corrections(
-        **{k: v for k, v in described.items() if k not in ("table", "models")}
-    )
+    reading = {k: v for k, v in described.items() if k not in ("table", "models", "match")}
     with analysis.blame("audits", key):
         if (content := recorder.read_if_present(file := described["table"])) is None:
             raise DataError(f"there is no file {file}")
         try:
-            return recorded(audit_of(content, recipes, corrections))
+            return recorded(
+                audit_of(read_pasted(content, **reading), recipes, described.get("match"))
+            )
         except GlmlibError as error:
             raise DataError(in_file(file, error)) from None
 

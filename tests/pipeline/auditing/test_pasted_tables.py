@@ -33,7 +33,7 @@ def test_a_failure_is_named_and_sets_the_status(monkeypatch, capsys):
 def test_a_table_with_nothing_to_check_does_not_pass(monkeypatch, capsys):
     paste(monkeypatch, "       Estimate  SE\nheight   1.25  0.50\nweight  0.75  0.25")
     assert main(["audit", *MODEL, "--table", "-"]) == 1
-    assert "Nothing could be checked" in capsys.readouterr().out
+    assert "Checked 0 of 4 estimates" in capsys.readouterr().out
 
 
 @pytest.mark.parametrize(("text", "cause"), [("no digits", "no numbers"), ("%PDF-1.7", "a PDF")])
@@ -50,6 +50,7 @@ def test_pasted_text_stays_text_on_the_page(monkeypatch, tmp_path):
     assert "<script>x" not in page and "&lt;script&gt;x" in page and "{{ inputs }}" in page
 
 
+@pytest.mark.slow
 def test_a_project_audits_its_table_and_follows_an_edit(sandbox):
     with chdir(sandbox.root):
         assert main(["add", *MODEL, "--table", str(TABLE), "--name", "paper"]) == 0

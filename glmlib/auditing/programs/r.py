@@ -1,0 +1,77 @@
+"""R: the general reader knows its tables, and the call above them names the model."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Sequence
+
+from glmlib.auditing.pasted.sheet import Line, text_of
+from glmlib.auditing.pasted.table import Said, rows_of
+from glmlib.auditing.programs.parts import Kind, Output, found_in
+from glmlib.errors import GlmlibError
+from glmlib.language.grammar.parser import parse
+from glmlib.language.grammar.syntax import Call, Node
+
+_KINDS: dict[str, Kind] = {
+    "lm": ("lm", {}),
+    "glm": ("glm", {"family": "gaussian"}),
+    "glm.nb": ("glm", {"family": "negative_binomial"}),
+    "polr": ("ordinal", {}),
+    "multinom": ("multinomial", {}),
+    "coxph": ("cox", {}),
+    "survreg": ("censored", {}),
+    "zeroinfl": ("zero_inflated", {}),
+    "hurdle": ("hurdle", {}),
+}
+_IDLE = ("data", "Hess", "trace", "init.theta", "x", "y", "model", "maxit", "control", "na.action")
+_OURS = {"Gamma": "gamma", "inverse.gaussian": "inverse_gaussian", "negbin": "negative_binomial"}
+
+
+def read(lines: Sequence[Line], mark: str) -> Output | None:
+    call = found_in(text_of(lines), r"^Call: *\n? *((?:.+\n(?= {2,}\S))*.+)")
+    return rows_of(lines, mark), _said(" ".join(call.split()))
+
+
+def _said(call: str) -> Said:
+    """Nothing, if the call has an argument whose meaning is not known."""
+    own = re.fullmatch(r"(?:\w+::)?([\w.]+)\(formula = (.*)\)", call)
+    if not own or own[1] not in _KINDS:
+        return Said()
+    (kind, options), (formula, rest) = _KINDS[own[1]], _first_argument(own[2])
+    try:
+        tree = parse(f"f({rest})")
+    except GlmlibError:
+        return Said()
+    for argument in tree.arguments if isinstance(tree, Call) else ():
+        if argument.node and argument.name not in _IDLE:
+            if not (meant := _options(kind, argument.name or "", argument.node)):
+                return Said()
+            options = options | meant
+    is_written_out = "~" in formula and not re.search(r"(?<![\w.])\.(?![\w.])", formula)
+    return Said(kind, formula if is_written_out else "", options)
+
+
+def _first_argument(arguments: str) -> tuple[str, str]:
+    depth = 0
+    for place, letter in enumerate(arguments):
+        depth += (letter in "([") - (letter in ")]")
+        if letter == "," and not depth:
+            return arguments[:place], arguments[place + 1 :]
+    return arguments, ""
+
+
+def _options(kind: str, argument: str, value: Node) -> dict[str, str]:
+    word = value.text.strip("\"'")
+    if argument in ("weights", "offset", "subset"):
+        return {argument: value.text}
+    if argument == "family":
+        family, *link = re.findall(r"[\w.]+", word.replace("link", "")) or [""]
+        return {"family": _OURS.get(family, family)} | ({"link": link[0]} if link else {})
+    option = {
+        "link": "link",
+        "ties": "ties",
+        "method": {"cox": "ties", "ordinal": "link"}.get(kind),
+        "dist": "distribution" if kind == "censored" else "family",
+    }.get(argument)
+    word = "logit" if (option, word) == ("link", "logistic") else word
+    return {option: _OURS.get(word, word)} if option else {}

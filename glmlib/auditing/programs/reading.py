@@ -1,0 +1,27 @@
+"""From a pasted table's bytes to its rows, by the reader of the program that printed it."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+from glmlib.auditing.pasted.formats import lines_of
+from glmlib.auditing.pasted.numbers import decimal_mark
+from glmlib.auditing.pasted.sheet import text_of
+from glmlib.auditing.pasted.table import Said, Table, rows_of
+from glmlib.auditing.programs import r, sas, spss, stata
+from glmlib.auditing.recomputing.conventions import detected
+from glmlib.errors import DataError
+
+#: Each gives None for a table that its program computed and did not lay out.
+_READERS = {"r": r.read, "stata": stata.read, "sas": sas.read, "spss": spss.read}
+
+
+def read_pasted(content: bytes, software: str = "", columns: Sequence[str] = ()) -> Table:
+    """`columns` names what each number of a row is, in place of the headings."""
+    lines = lines_of(content)
+    software, mark = software or detected(text_of(lines)), decimal_mark(lines)
+    output = _READERS[software](lines, mark) if software in _READERS and not columns else None
+    rows, said = output or (rows_of(lines, mark, columns), Said())
+    if not any(row.figures for row in rows):
+        raise DataError("it has no numbers that could be a model's results")
+    return Table(lines, rows, said, software)

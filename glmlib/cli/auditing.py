@@ -63,7 +63,7 @@ def pasted_bytes(table: Path) -> bytes:
 
 def audited(given: Namespace, content: bytes) -> tuple[Request, AuditedTable]:
     with _blaming(given.table):
-        table = read_pasted(content, given.software or "", given.columns or ())
+        table = read_pasted(content, given.software or "", given.columns or (), given.pick)
     request = Request.carry_out(given, table.said)
     recipes, match = list(request.recipes.values()), dict(given.match or ())
     with _blaming(given.table), progress("Checking the table"):

@@ -49,5 +49,6 @@ def as_flags(message: str) -> str:
     """The reader names its options as an analysis file does; here they are flags."""
     for option in OF_READING:
         message = message.replace(f"`{option.name}`", option.flag)
+    message = message.replace("`pick`", "--pick")
     message = re.sub(rf"glmlib\.({'|'.join(KINDS)})\b", r"--type \1", message)
     return message.replace("firth=True", "--firth").replace("n_quadrature=", "--n-quadrature ")

@@ -117,8 +117,9 @@ def _table_arguments(command: argparse.ArgumentParser, required: bool) -> None:
         type=Path,
         required=required,
         metavar="FILE",
-        help="as pasted; - reads standard input",
+        help="as pasted, or a PDF or a Word file; - reads standard input",
     )
+    group.add_argument("--pick", type=int, metavar="N", help="which of a document's tables")
     group.add_argument(
         "--software",
         type=str.lower,

@@ -119,5 +119,6 @@ def _audit_entry(
         "software": given.software,
         "match": dict(given.match or ()),
         "columns": given.columns,
+        "pick": given.pick,
     }
     return {"table": copy, "models": models} | {k: v for k, v in corrections.items() if v}

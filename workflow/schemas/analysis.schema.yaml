@@ -149,6 +149,7 @@ $defs:
       table: {type: string, minLength: 1, description: "The file that holds it, as it was [printed](audit.md)."}
       models: {<<: *words, minItems: 1, description: "The models of its columns, in order. The default is the first model."}
       software: {enum: [r, stata, sas, spss, statsmodels], description: The program whose conventions it follows. The default is detected.}
+      pick: {type: integer, minimum: 1, description: Which of the tables of a PDF or a Word file.}
       match: {<<: *renaming, description: "For a row's label, the coefficient that it stands for, or `none`."}
       columns:
         type: array

@@ -22,6 +22,7 @@ _FACTORS = (10, 100, 1000, 5, 12, 0.1, 0.01, 0.001, 1 / 12)
 _SHORT_OF_GLM, _SHORT_OF_OTHERS = 3e-4, 3e-3
 #: lme4 by default finds the modes of a generalised mixed model only roughly: errors 3% off.
 _SHORT_OF_MODES = 0.04
+_STANDS_OUT = 4
 Group = list[Check]
 
 
@@ -147,12 +148,18 @@ class Slips:
             if abs(c.computed - c.item.figure.printed.value)
             <= c.item.figure.printed.unit / 2 + share * self._size(c)
         ]
+        near.sort(key=self._gap)
+        if len(near) > 1 and self._gap(near[-1]) > _STANDS_OUT * self._gap(near[-2]):
+            near.pop()  # An optimiser moves many figures alike, so this one is a slip.
         if len(near) >= max(fewest, 0.9 * len(amiss)):
             self._excuse(
                 near,
                 "The program stopped short of the maximum: every figure is within "
                 f"{share:.2%} of a standard error of ours.",
             )
+
+    def _gap(self, check: Check) -> float:
+        return abs(check.computed - check.item.figure.printed.value) / (self._size(check) or 1)
 
     def _size(self, check: Check) -> float:
         """How far a figure moves when its estimate moves by a standard error."""

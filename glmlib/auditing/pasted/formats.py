@@ -8,7 +8,7 @@ import re
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import groupby
 
-from glmlib.auditing.pasted import markup, sheet
+from glmlib.auditing.pasted import documents, markup, sheet
 from glmlib.auditing.pasted.sheet import Line, Span
 from glmlib.errors import DataError
 from glmlib.foundation import limits
@@ -18,13 +18,19 @@ from glmlib.reading.options import Notes
 from glmlib.reading.text import encodings
 
 _LONGEST_LINE = 2000
-_UNREADABLE = {b"%PDF-": "a PDF file", b"{\\rtf": "an RTF file", b"\x89PNG": "a picture"}
+_UNREADABLE = {b"{\\rtf": "an RTF file", b"\x89PNG": "a picture"}
 
 
-def lines_of(content: bytes) -> list[Line]:
-    if len(content) > limits.PASTED_BYTES:
-        raise DataError(f"it has over {limits.PASTED_BYTES:,} bytes; paste the table alone")
-    lines = _read(content)
+def lines_of(content: bytes, pick: int | None = None) -> list[Line]:
+    """`pick` is the place of the table among those of a document."""
+    is_document = content.startswith(b"%PDF-") or documents.is_word_file(content)
+    if len(content) > (most := limits.DOCUMENT_BYTES if is_document else limits.PASTED_BYTES):
+        raise DataError(f"it has over {most:,} bytes; paste the table alone")
+    if pick is not None and not is_document:
+        raise DataError(
+            "`pick` chooses among the tables of a PDF or a Word file, and this is neither"
+        )
+    lines = documents.picked(content, pick) if is_document else _read(content)
     if long := [line for line in lines if len(line.text) > _LONGEST_LINE]:
         raise DataError(f"line {long[0].number} is too long to be part of a table")
     return lines

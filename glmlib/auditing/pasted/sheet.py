@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+import textwrap
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -69,7 +70,7 @@ def text_line(number: int, text: str) -> Line:
 
 
 def of_text(text: str) -> list[Line]:
-    lines = text.translate(_RULES).expandtabs().split("\n")
+    lines = textwrap.dedent(text.translate(_RULES).expandtabs()).split("\n")
     return [text_line(number, line.rstrip()) for number, line in enumerate(lines, 1)]
 
 

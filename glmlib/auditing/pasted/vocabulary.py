@@ -25,6 +25,7 @@ HEADINGS = {
     "ratio": rf"(?:{_RATIO})[ _.]?ratios?|(?-i:[aAcu]?(?:OR|IRR|HR|RRR?|PR))|^or$|relative risk"
     r"|exp ?\((?:b|β|beta|coef|est\w*)\)",
     "effect": r"dy/dx|ame|(?:average )?marginal effects?|average (?:partial )?effects?",
+    "se_ratio": r"stderr ratio",
     "margin": r"margin",
     "beta": r"beta",
     "se": r"(?:std?\.?|standard)[ ._]?err(?:ors?|\.)?|se\(coef\)|san\.se|s\.? ?e\.?(?: b)?|error",

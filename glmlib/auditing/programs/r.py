@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 from glmlib.auditing.pasted.sheet import Line, text_of
 from glmlib.auditing.pasted.table import Said, rows_of
-from glmlib.auditing.programs.parts import Kind, Output, found_in
+from glmlib.auditing.programs.parts import Kind, Output
 from glmlib.errors import GlmlibError
 from glmlib.language.grammar.parser import parse
 from glmlib.language.grammar.syntax import Call, Node
@@ -28,16 +28,16 @@ _OURS = {"Gamma": "gamma", "inverse.gaussian": "inverse_gaussian", "negbin": "ne
 
 
 def read(lines: Sequence[Line], mark: str) -> Output | None:
-    call = found_in(text_of(lines), r"^Call: *\n? *((?:.+\n(?= {2,}\S))*.+)")
-    return rows_of(lines, mark), _said(" ".join(call.split()))
+    after = " ".join(text_of(lines).partition("Call:")[2].split())
+    own = re.match(r"(?:\w+::)?([\w.]+)\(formula = ", after)
+    is_known = own and own[1] in _KINDS and text_of(lines).count("Call:") == 1
+    said = _said(own[1], _until(after[own.end() :], ")")[0]) if own and is_known else Said()
+    return rows_of(lines, mark), said
 
 
-def _said(call: str) -> Said:
+def _said(function: str, arguments: str) -> Said:
     """Nothing, if the call has an argument whose meaning is not known."""
-    own = re.fullmatch(r"(?:\w+::)?([\w.]+)\(formula = (.*)\)", call)
-    if not own or own[1] not in _KINDS:
-        return Said()
-    (kind, options), (formula, rest) = _KINDS[own[1]], _first_argument(own[2])
+    (kind, options), (formula, rest) = _KINDS[function], _until(arguments, ",")
     try:
         tree = parse(f"f({rest})")
     except GlmlibError:
@@ -51,13 +51,14 @@ def _said(call: str) -> Said:
     return Said(kind, formula if is_written_out else "", options)
 
 
-def _first_argument(arguments: str) -> tuple[str, str]:
+def _until(text: str, mark: str) -> tuple[str, str]:
+    """Before and after the first `mark` that is outside all brackets."""
     depth = 0
-    for place, letter in enumerate(arguments):
+    for place, letter in enumerate(text):
+        if letter == mark and not depth:
+            return text[:place], text[place + 1 :]
         depth += (letter in "([") - (letter in ")]")
-        if letter == "," and not depth:
-            return arguments[:place], arguments[place + 1 :]
-    return arguments, ""
+    return text, ""
 
 
 def _options(kind: str, argument: str, value: Node) -> dict[str, str]:

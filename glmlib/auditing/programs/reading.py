@@ -16,9 +16,11 @@ from glmlib.errors import DataError
 _READERS = {"r": r.read, "stata": stata.read, "sas": sas.read, "spss": spss.read}
 
 
-def read_pasted(content: bytes, software: str = "", columns: Sequence[str] = ()) -> Table:
+def read_pasted(
+    content: bytes, software: str = "", columns: Sequence[str] = (), pick: int | None = None
+) -> Table:
     """`columns` names what each number of a row is, in place of the headings."""
-    lines = lines_of(content)
+    lines = lines_of(content, pick)
     software, mark = software or detected(text_of(lines)), decimal_mark(lines)
     output = _READERS[software](lines, mark) if software in _READERS and not columns else None
     rows, said = output or (rows_of(lines, mark, columns), Said())

@@ -23,8 +23,9 @@ _TITLES = re.compile(
     r"|Criteria For Assessing.*|Testing Global Null.*|(?:.* For )?Type (?:3|III|1|I) .*|Joint Tests"
     r"|Analysis Of .*Estimates|Parameter Estimates|Odds Ratio Estimates.*|Analysis of Variance"
     r"|Association of Predicted.*|Iteration History.*|Hazard Ratios for .*|Estimated C\w+ Matrix"
+    r"|Obs  .*"
 )
-_CODES = re.compile(r"(?i)Class Level|Parameter Information|Iteration History|Convergence Status")
+_CODES = re.compile(r"(?i)Class Level|Parameter Information|Iteration History|Convergence|^Obs ")
 _ANCILLARY = {"Scale": "scale", "Weibull Shape": "shape", "Dispersion": "dispersion"}
 _LAWS = {"LLogistic": "loglogistic", "Normal": "gaussian"}
 _LAWS |= {law: law.lower() for law in ("Weibull", "Exponential", "Lognormal", "Logistic")}
@@ -54,7 +55,12 @@ def _section(title: str, lines: list[Line], mark: str, text: str) -> Iterator[Ro
         rows = parts.with_conventions(rows, term_tests="lr" if title.startswith("LR") else "wald")
     elif re.search("(?i)Type [1I] |Matrix|Hazard Ratios for", title):
         rows = [row if row.holds == "header" else replace(row, holds="other") for row in rows]
-    yield from rows
+    for row in rows:
+        # A plot may follow, whose axes have numbers too. A parameter always has several.
+        is_stray = (
+            title.startswith("Analysis") and row.holds == "coefficients" and len(row.figures) < 2
+        )
+        yield from () if is_stray else [row]
 
 
 def _are_averaged(tests: Sequence[Row], text: str) -> bool:
@@ -112,6 +118,7 @@ def _said(text: str, estimates: Sequence[Row]) -> Said:
     has_intercept = kind == "cox" or len(terms) < len(labels)
     # Neither the strata nor a time of entry has a row, and which classes a product has is not said.
     is_whole = kind and response and all(terms) and not re.search("Stratum|Entry Time", text)
+    is_whole = is_whole and text.count("Model Information") < 2
     formula = f"{response} ~ {parts.terms_text(terms, has_intercept)}"
     return Said(kind, formula if is_whole else "", options)
 
@@ -124,8 +131,10 @@ def _response(text: str, kind: str) -> str:
     response = name(printed.split()[0]) if printed else ""
     if not response or kind not in ("cox", "censored"):
         return response
+    if len(times := re.findall(r"Dependent Variable +(\w+)", text)) == 2:
+        response = ", ".join(map(name, times))  # The start and the stop.
     if not (flag := _entry(text, "Censoring Variable")):
-        return f"Surv({response})"
+        return f"Surv({response})" if len(times) < 2 else ""
     codes = re.findall(r"-?[\d.]+", _entry(text, r"Censoring Value\(s\)"))
     event = (
         f"{name(flag)} != {codes[0]}"

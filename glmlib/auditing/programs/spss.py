@@ -122,5 +122,7 @@ def _said(text: str, estimates: Sequence[Row], is_linear: bool) -> Said:
     response = found_in(text, r"Dependent Variable: (.*?)[ |]*$")
     weights = found_in(text, r"Weighted by (.*?)[ |]*$")
     terms = [name(row.label) for row in estimates if row.label != "(Constant)"]
+    if estimates[0].obstacle:
+        return Said("lm")
     formula = f"{name(response)} ~ {parts.terms_text(terms, len(terms) < len(estimates))}"
     return Said("lm", formula if response else "", {"weights": name(weights)} if weights else {})

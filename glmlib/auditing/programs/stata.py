@@ -60,7 +60,11 @@ def read(lines: Sequence[Line], mark: str) -> Output | None:
     said, rows = _said(lines, text), list[Row]()
     ancillary = _ANCILLARY if re.search(r"(?m)^ */ln", text) else {}
     is_past_terms = False
-    for row in _unwrapped(rows_of(parts.blanked(lines, _NO_RESULT), mark, is_headed=True)):
+    results = [
+        line.without([(len(line.text) - 1, len(line.text))]) if line.text.endswith("#|") else line
+        for line in parts.blanked(lines, _NO_RESULT)
+    ]
+    for row in _unwrapped(rows_of(results, mark, is_headed=True)):
         # A variable may be called p, but not below the first parameter with a slash.
         is_past_terms = row.holds != "header" and (is_past_terms or row.label.startswith("/"))
         rows.append(parts.as_ancillary(row, ancillary) if is_past_terms else row)
@@ -94,9 +98,17 @@ def _with_notes_heeded(rows: Sequence[Row], text: str) -> Iterator[Row]:
             obstacle = "margins are recomputed at one setting, and effects as observed or at means"
         if not expression.endswith("predict()"):
             obstacle = "only margins of the default prediction are recomputed"
+    if not expression and _has_cells(rows):
+        obstacle = "factors are crossed without their own terms, which Stata codes in its own way"
     for row in rows:
         is_own = row.holds == "coefficients"
         yield replace(row, conventions=conventions, obstacle=obstacle) if is_own else row
+
+
+def _has_cells(rows: Sequence[Row]) -> bool:
+    headings = {row.label for row in rows if not row.figures}
+    crossed = ([own for own in h.split("#") if not own.startswith("c.")] for h in headings)
+    return any(len(factors) > 1 and not set(factors) <= headings for factors in crossed)
 
 
 def _kind(text: str) -> Kind:
@@ -121,14 +133,14 @@ def _said(lines: Sequence[Line], text: str) -> Said:
     if re.search("Inflation model *[:=] *probit", text):
         options["link"] = "probit"
     condition = found_in(command, r" if +([^,\[]*)").replace("~=", "!=")
+    condition += " != 0" if condition.isidentifier() else ""
     if _CONDITION.fullmatch(condition):
         options["subset"] = re.sub(
             r'"[^"]*"|\b([^\W\d]\w*)', lambda m: name(m[1]) if m[1] else m[0], condition
         )
     base = found_in(text, r"^(\S.*?) *\| +\(base outcome\)")
-    is_whole = ("subset" in options or not condition) and not re.search(
-        r" in \d|(?m:^ *[eE]nter on)", text
-    )
+    is_known = len(_HEAD.findall(text)) == 1 and ("subset" in options or not condition)
+    is_whole = is_known and not re.search(r" in \d|(?m:^ *[eE]nter on)", text)
     return Said(kind, _formula(lines, text, kind) if kind and is_whole else "", options, base)
 
 
@@ -166,7 +178,7 @@ def _terms(body: Sequence[Line]) -> dict[str, list[str]]:
     for line in body:
         stub, bar, rest = line.text.partition("|")
         label, was_after_rule = start + stub.strip(), is_after_rule
-        is_after_rule, start = bool(re.fullmatch(r" *-+\+-+", line.text)), ""
+        is_after_rule, start = bool(re.fullmatch(r" *[-+]+", line.text)), ""
         if not (bar or is_after_rule) or label.startswith("/"):
             break
         if not bar or not label or _NO_RESULT.search(line.text):

@@ -28,6 +28,7 @@ _CODE = {"fetch": ["clean"], **{stage: ["clean", "notebook"] for stage in PROJEC
 _PACKAGES = {
     "clean": "python numpy scipy pandas pyarrow python-calamine pyreadstat rdata pyyaml",
     "figures": "matplotlib fonttools pillow contourpy kiwisolver",
+    "recompute": "pypdfium2 python-docx",
     "notebook": "jinja2 jupytext nbclient nbformat ipykernel ipython",
     "report": "snakemake markdown-it-py mdit-py-plugins latex2mathml",
 }

@@ -36,7 +36,9 @@ def test_a_table_with_nothing_to_check_does_not_pass(monkeypatch, capsys):
     assert "Checked 0 of 4 estimates" in capsys.readouterr().out
 
 
-@pytest.mark.parametrize(("text", "cause"), [("no digits", "no numbers"), ("%PDF-1.7", "a PDF")])
+@pytest.mark.parametrize(
+    ("text", "cause"), [("no digits", "no numbers"), ("%PDF-1.7", "as a PDF file")]
+)
 def test_what_is_no_table_is_refused(text, cause, monkeypatch, capsys):
     paste(monkeypatch, text)
     assert main(["audit", *MODEL, "--table", "-"]) == 2

@@ -1,0 +1,86 @@
+"""Outputs that name their own models, in the layouts that programs.R wrote with R's numbers."""
+
+import json
+import re
+from decimal import Decimal
+
+import pyreadstat
+import pytest
+
+from glmlib.cli.main import main
+from tests.auditing.conftest import DATA
+from tests.oracle import FOLDER
+
+OUTPUTS = {path.stem: path for path in sorted((FOLDER / "programs").iterdir())}
+OUTPUTS |= {
+    name: FOLDER / f"tables/{name}.txt"
+    for name in ("r-logit", "r-negbin", "r-polr", "like-stata-nbreg", "like-stata-cluster")
+}
+ASKED = {"stata-margins": ["positive ~ x + g"], "spss-regression": ["--weights", "cases"]}
+
+
+@pytest.fixture
+def run(tmp_path, capsys):
+    labels = {"x": "Dose (1=low, 2=high)", "z": "Age at entry"}
+    data = DATA.assign(visits=DATA.spread * DATA.left, cases=DATA.trials / 7)
+    pyreadstat.write_sav(data, tmp_path / "data.sav", column_labels=labels)
+
+    def audit(text, *arguments):
+        (table := tmp_path / "table.txt").write_text(text, encoding="utf-8")
+        asked = [str(tmp_path / "data.sav"), "--json", *arguments, "--table", str(table)]
+        status, (out, err) = main(["audit", *asked]), capsys.readouterr()
+        return status, json.loads(out)["figures"] if out else [], err
+
+    return audit
+
+
+def text_of(name):
+    return OUTPUTS[name].read_text(encoding="utf-8")
+
+
+@pytest.mark.parametrize("name", OUTPUTS)
+def test_it_passes_as_printed_and_fails_on_a_slip_of_two_units(name, run):
+    status, figures, _ = run(text := text_of(name), *ASKED.get(name, ()))
+    assert status == 0
+    if not name.startswith("r-"):
+        assert {figure["verdict"] for figure in figures} <= {"reproduced", "last digit"}
+    once = [f["printed"] for f in figures if f["is_key"] and text.count(f["printed"]) == 1]
+    printed = next(own for own in reversed(once) if re.fullmatch(r"\d*\.\d+", own))
+    slip = f"{Decimal(printed) + 2 * Decimal(1).scaleb(Decimal(printed).as_tuple().exponent):f}"
+    slip = slip[-len(printed) :]
+    status, figures, _ = run(text.replace(printed, slip), *ASKED.get(name, ()))
+    assert (status, [f["printed"] for f in figures if f["verdict"] == "failed"]) == (1, [slip])
+
+
+def test_logs_codes_and_page_numbers_are_no_figures(run):
+    lines = {figure["line"] for figure in run(text_of("sas-phreg"))[1]}
+    assert lines == {22, 23}
+    first = min(figure["line"] for figure in run(text_of("stata-logit"))[1])
+    assert "Number of obs" in text_of("stata-logit").splitlines()[first - 1]
+
+
+def test_a_formula_needs_no_family_and_the_users_own_wins(run):
+    assert run(text_of("like-stata-nbreg"), "spread ~ x + g")[0] == 0
+    status, _, warning = run(text_of("like-stata-nbreg"), "--family", "poisson")
+    assert status == 1
+    assert "the table says --family negative_binomial, but it is checked with poisson" in warning
+
+
+@pytest.mark.parametrize(
+    ("name", "old", "new", "cause"),
+    [
+        ("stata-margins", "", "", "give the formula"),
+        ("stata-logit", "if z > -1", "if inrange(z, 0, 1)", "give the formula"),
+        ("stata-logit", "Logistic regression", "Random-effects logi", "give the formula"),
+        ("sas-lifereg", "Log(positive)", "Log(years)", "unknown column 'years'"),
+    ],
+)
+def test_a_model_is_never_guessed(name, old, new, cause, run):
+    status, _, error = run(text_of(name).replace(old, new))
+    assert status == 2 and cause in error
+
+
+def test_what_cannot_be_computed_is_not_failed(run):
+    other = text_of("stata-margins").replace("predict()", "predict(stdp)")
+    status, figures, _ = run(other, "positive ~ x")
+    assert status == 1 and {f["verdict"] for f in figures if f["is_key"]} == {"not checked"}

@@ -11,7 +11,9 @@ from glmlib.auditing.pasted.table import Said
 from glmlib.catalogue.models import KINDS, every_option
 from glmlib.cli.flags import flags_given
 from glmlib.cli.model_options import implied_kind
-from glmlib.errors import DataError, GlmlibError, warn
+from glmlib.errors import GlmlibError, warn
+from glmlib.language.grammar.parser import parse
+from glmlib.language.grammar.syntax import names_in
 
 _OF_ROWS = ("weights", "offset", "subset")
 
@@ -46,5 +48,7 @@ def completed(given: Namespace, said: Said, columns: Columns) -> Namespace:
 def _stated(said: Said, columns: Columns, is_needed: bool) -> Iterator[tuple[str, str]]:
     """With a formula of the user's, the data may be prepared already, and lack these columns."""
     for option, text in said.options.items():
-        with suppress(*(() if is_needed else (DataError,))):
-            yield option, columns.written(text, by_codes=True)
+        with suppress(*(() if is_needed else (GlmlibError,))):
+            own = columns.written(text, by_codes=True)
+            if is_needed or option not in _OF_ROWS or {*names_in(parse(own))} <= {*columns.data}:
+                yield option, own

@@ -84,3 +84,9 @@ def test_what_cannot_be_computed_is_not_failed(run):
     other = text_of("stata-margins").replace("predict()", "predict(stdp)")
     status, figures, _ = run(other, "positive ~ x")
     assert status == 1 and {f["verdict"] for f in figures if f["is_key"]} == {"not checked"}
+
+
+def test_with_a_formula_the_data_may_have_been_prepared_already(run):
+    text = text_of("r-logit").replace("data = ", "subset = consented, data = ")
+    assert "consented" in text and run(text, "left ~ x + g * h")[0] == 0
+    assert run(text)[0] == 2

@@ -48,7 +48,8 @@ def _said(function: str, arguments: str) -> Said:
                 return Said()
             options = options | meant
     is_written_out = "~" in formula and not re.search(r"(?<![\w.])\.(?![\w.])", formula)
-    return Said(kind, formula if is_written_out else "", options)
+    has_own_rows = re.search(r"\bdata = [\w.]+[(\[]", rest)  # As in data = subset(d, ...).
+    return Said(kind, formula if is_written_out and not has_own_rows else "", options)
 
 
 def _until(text: str, mark: str) -> tuple[str, str]:

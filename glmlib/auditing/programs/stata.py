@@ -48,9 +48,7 @@ _KINDS: dict[str, Kind] = {
         for law in ("Weibull", "Exponential", "Lognormal", "Loglogistic")
     },
 }
-_CONDITION = re.compile(
-    r"(?:[(!]*[\w.\"]+ *(?:[<>=!]=|[<>]) *-?(?:[\w\"][\w.\"]*|\.\d+)\)* *[&|]? *)+"
-)
+_COMPARISON = re.compile(r"[ (!]*[\w.]+ *(?:[<>=!]=|[<>]) *(?:-?\.?\w[\w.]*|\"[^\"]*\")[ )]*")
 
 
 def read(lines: Sequence[Line], mark: str) -> Output | None:
@@ -134,7 +132,7 @@ def _said(lines: Sequence[Line], text: str) -> Said:
         options["link"] = "probit"
     condition = found_in(command, r" if +([^,\[]*)").replace("~=", "!=")
     condition += " != 0" if condition.isidentifier() else ""
-    if _CONDITION.fullmatch(condition):
+    if all(map(_COMPARISON.fullmatch, re.split("[&|]", condition))):
         options["subset"] = re.sub(
             r'"[^"]*"|\b([^\W\d]\w*)', lambda m: name(m[1]) if m[1] else m[0], condition
         )

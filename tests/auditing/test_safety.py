@@ -20,6 +20,7 @@ SCRAPS = [*"0123456789.,;|&\\{}<>()[]*-−=\t\n %e", "  ", "ref", "OR", "<td>", 
 
 
 @pytest.mark.parametrize(("trial", "count"), [*zip(simulated.TRIALS, (60, 30, 8, 8), strict=True)])
+@pytest.mark.slow
 def test_no_random_table_gets_the_wrong_verdict(trial, count):
     assert simulated.seeds_at_fault(trial, count) == []
 

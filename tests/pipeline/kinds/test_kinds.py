@@ -14,6 +14,8 @@ from tests.oracle import FOLDER
 from tests.pipeline.conftest import EVERY_STAGE, Sandbox
 from tests.pipeline.kinds.folds import faults_in
 
+pytestmark = pytest.mark.slow
+
 TEXT = Path(__file__).with_name("everything.yaml").read_text("utf-8")
 ASKED = validation.parse(TEXT)
 
@@ -55,7 +57,6 @@ def test_the_standard_report_shows_them_all_and_its_python_gives_its_numbers(pag
     assert faults == [] and count > 1000
 
 
-@pytest.mark.slow
 def test_its_r_gives_its_numbers_and_a_wrong_call_would_be_caught(page):
     faults, count = faults_in(page, "R")
     assert faults == [] and count > 500

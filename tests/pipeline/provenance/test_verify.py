@@ -6,6 +6,8 @@ from glmlib.cli.main import main
 from glmlib.pipeline.provenance.comparison import difference
 from tests.pipeline.conftest import DATA, NOTEBOOK, PAGE, PRINTED, SPEC
 
+pytestmark = pytest.mark.slow
+
 TABLE = "results/seeds/fit/slopes.csv"
 
 

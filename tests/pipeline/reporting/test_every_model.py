@@ -21,6 +21,8 @@ from tests.oracle import FOLDER
 from tests.pipeline.conftest import EVERY_STAGE, Sandbox, folds, run_python_folds
 from tests.pipeline.kinds.folds import faults_in
 
+pytestmark = pytest.mark.slow
+
 DATA = pd.read_csv(FOLDER / "data.csv")
 MODELS = {f"a_{name}": {"type": kind, **options} for name, (kind, options) in kinds.MODELS.items()}
 
@@ -55,7 +57,6 @@ def test_each_kind_has_an_opening_and_python_that_refits_it(built):
         assert ("Mancl and DeRouen" in answer.opening()) == (key == "a_gee")
 
 
-@pytest.mark.slow
 def test_the_r_script_gives_our_fits(built):
     results, folder = results_of(built), built.root / "reports/html/a"
     estimates = """source("a.R")

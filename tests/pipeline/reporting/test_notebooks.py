@@ -11,6 +11,8 @@ from glmlib.pipeline.analysis.jobs import Job
 from glmlib.pipeline.provenance.chain import Chain
 from tests.pipeline.conftest import EVERY_STAGE, PAGE, SPEC
 
+pytestmark = pytest.mark.slow
+
 USES = """
 import glob, os, subprocess
 import pandas as pd

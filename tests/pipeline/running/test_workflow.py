@@ -8,6 +8,8 @@ import pytest
 from glmlib.pipeline.analysis.project import PACKAGE, SHIPPED
 from tests.pipeline.conftest import DATA, EVERY_STAGE, NOTEBOOK, PAGE, PRINTED, SPEC
 
+pytestmark = pytest.mark.slow
+
 
 def of(*stages):
     return {(stage, "seeds") for stage in stages}
@@ -29,7 +31,6 @@ def test_only_what_an_edit_can_affect_is_due(path, old, new, stages, built):
     assert built.would_run() == of(*stages)
 
 
-@pytest.mark.slow
 def test_a_change_of_code_or_package_is_due_from_the_first_stage_it_can_affect(built, tmp_path):
     copy = tmp_path / "code"
     shutil.copytree(PACKAGE, copy / "glmlib", ignore=shutil.ignore_patterns("_shipped"))
@@ -53,7 +54,6 @@ def test_a_change_of_code_or_package_is_due_from_the_first_stage_it_can_affect(b
     assert built.would_run(PYTHONPATH=str(copy)) == of(*EVERY_STAGE)
 
 
-@pytest.mark.slow
 def test_new_words_run_no_notebook_and_still_give_a_clean_builds_bytes(built, tmp_path):
     built.edit(SPEC, "title: Seeds", "title: Sprouts")
     built.edit(SPEC, "The slopes.", "Two slopes.")
@@ -70,7 +70,6 @@ def test_a_forced_job_really_runs(built):
     assert (built.root / "results/seeds/fit/slopes.csv").stat().st_mtime_ns > before
 
 
-@pytest.mark.slow
 def test_a_removed_analysis_takes_its_own_files_and_no_others(built):
     mine = ["results/seeds/fit/mine.csv", "reports/html/seeds/mine.txt", "reports/html/mine.html"]
     for path in mine:
@@ -89,7 +88,6 @@ def test_a_missing_data_file_fails_its_own_analysis_only(built):
     assert "<h1>Sprouts" in built.read(PAGE)
 
 
-@pytest.mark.slow
 def test_the_audit_bites(sandbox):
     sandbox.example("mendel").edit("data/raw/mendel.csv", "6022", "6122")
     for targets in ([], [], ["reports/html/mendel.html"]):
@@ -102,13 +100,11 @@ def test_the_audit_bites(sandbox):
     assert not sandbox.verifies()
 
 
-@pytest.mark.slow
 def test_one_report_can_be_built_alone(sandbox):
     sandbox.example("tea", "mendel").snakemake("reports/html/tea.html", cores=1)
     assert [path.name for path in sandbox.root.glob("results/*")] == ["tea"]
 
 
-@pytest.mark.slow
 def test_an_empty_project_builds_an_index(sandbox):
     sandbox.snakemake()
     assert "no analyses yet" in sandbox.read("reports/html/index.html")

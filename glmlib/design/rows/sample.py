@@ -36,8 +36,13 @@ class Evaluated(NamedTuple):
         """From an expression, or from one value for each row, which then go by `role`."""
         if not isinstance(given, str):
             given, data = role, pd.DataFrame({role: align(given, data.index, role)}, data.index)
-        expression = Expression(given, column_names(data.columns), heeding=data)
-        return cls(expression, expression.learn(data))
+        return cls.each([given], data)[given]
+
+    @classmethod
+    def each(cls, texts: Iterable[str], data: pd.DataFrame) -> dict[str, Evaluated]:
+        columns = column_names(data.columns)  # Once, since it shows in the time of a small fit.
+        expressions = ((text, Expression(text, columns, heeding=data)) for text in texts)
+        return {text: cls(own, own.learn(data)) for text, own in expressions}
 
     def require_finite(self, index: pd.Index, among: Array | bool = True) -> None:
         if (faulty := self.outcome.undefined & among).any():
@@ -71,7 +76,7 @@ class Sample:
     ) -> Sample:
         """The rows that have a value for every variable, every offset and each of `per_row`."""
         given = {role: values for role, values in per_row.items() if values is not None}
-        own = {text: Evaluated.of(text, data) for text in dict.fromkeys([*variables, *offsets])}
+        own = Evaluated.each(dict.fromkeys([*variables, *offsets]), data)
         beside = {r: Evaluated.of(values, data, r) for r, values in given.items() if r != "subset"}
         wanted = np.ones(len(data), dtype=bool)
         if "subset" in given:

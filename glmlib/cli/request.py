@@ -47,15 +47,17 @@ class Request:
     @classmethod
     def carry_out(cls, given: Namespace, said: Said | None = None) -> Request:
         """`said` is of a pasted output, which may name the model."""
-        reading = reader.read(given.file, Options(**given.read))
+        # A mistyped flag is told before a large file is read, unless the model needs its columns.
+        reading = None if said is None else reader.read(given.file, Options(**given.read))
         with collected() as contradictions:
-            if said is not None:
+            if said is not None and reading is not None:
                 from glmlib.cli.named_model import Columns, completed
 
                 given = completed(given, said, Columns(reading.table, reading.notes.labels))
         models = {"main": model_asked(given, given.formula)}
         for number, formula in enumerate(given.beside or (), 2):
             models[f"model_{number}"] = model_asked(given, formula)
+        reading = reading or reader.read(given.file, Options(**given.read))
         with collected() as caught:
             try:
                 recipes = {key: Recipe(*own, reading.table) for key, own in models.items()}

@@ -7,9 +7,10 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from itertools import groupby
 
+from glmlib.auditing.pasted.headers import Slot
 from glmlib.auditing.pasted.numbers import Value, runs_of
 from glmlib.auditing.pasted.sheet import Line
-from glmlib.auditing.pasted.table import Row, Said
+from glmlib.auditing.pasted.table import Row, Said, figure_of
 
 Output = tuple[list[Row], Said]
 #: A kind of model, with its options.
@@ -87,6 +88,12 @@ def as_ancillary(row: Row, measures: Mapping[str, str]) -> Row:
     """A parameter that is printed among the coefficients, and belongs to no term."""
     measure = measures.get(row.label) if row.holds == "coefficients" else None
     return replace(row, holds="ancillary", measure=measure) if measure else row
+
+
+def statistic(label: str, key: str, value: Value) -> Row:
+    """One that is known by its place in a line. With no `key`, it cannot be checked."""
+    figures = [figure_of(value, Slot("value", "", 0, 0))] if value.printed else []
+    return Row((label,) if label else (), figures, "statistics" if key else "other", key)
 
 
 def last_numbers(line: Line, mark: str, most: int) -> tuple[str, list[Value]]:

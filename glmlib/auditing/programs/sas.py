@@ -6,9 +6,8 @@ import re
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
-from glmlib.auditing.pasted.headers import Slot
 from glmlib.auditing.pasted.sheet import Line, text_of
-from glmlib.auditing.pasted.table import Row, Said, figure_of, rows_of
+from glmlib.auditing.pasted.table import Row, Said, rows_of
 from glmlib.auditing.programs import parts
 from glmlib.auditing.programs.parts import Kind, Output, found_in, name
 
@@ -84,8 +83,7 @@ def _events(lines: Sequence[Line], mark: str) -> Iterator[Row]:
     for words, values in (parts.last_numbers(line, mark, len(keys)) for line in lines):
         if len(values) == len(keys) and words in ("", "Total"):
             for (label, key), value in zip(keys.items(), values, strict=True):
-                figures = [figure_of(value, Slot("value", "", 0, 0))] if value.printed else []
-                yield Row((label,), figures, "statistics", key)
+                yield parts.statistic(label, key, value)
 
 
 def _entry(text: str, key: str) -> str:

@@ -16,7 +16,7 @@ from glmlib.auditing.programs.parts import Output, found_in, name
 _FOOTNOTE = re.compile(r"^[ |]*[a-f]\.? +[A-Z][a-z]+\b|^=+ .* =+$")
 _OF_REGRESSION = "Model Summary|ANOVA|Coefficients"
 _NO_MODEL = (
-    r"Notes|Descriptive Statistics|Correlations|Variables Entered/Removed|Excluded Variables"
+    r"Descriptive Statistics|Correlations|Variables Entered/Removed|Excluded Variables"
     r"|Residuals Statistics|Collinearity Diagnostics|Coefficient Correlations|Casewise Diagnostics"
     r"|Case Processing Summary|Classification Table|Variables not in the Equation|Covariate Means"
 )
@@ -51,7 +51,7 @@ def read(lines: Sequence[Line], mark: str) -> Output | None:
     text, rows = text_of(lines), list[Row]()
     is_linear = "nstandardized" in text
     for title, own in parts.sections_of(parts.blanked(lines, _FOOTNOTE), _TITLES):
-        if re.match(_NO_MODEL, title) and not re.match(_CODES, title):
+        if re.match(_NO_MODEL, title):
             rows += _unchecked(title, own, mark)
         elif is_linear and (re.match(_OF_REGRESSION, title) or "nstandardized" in text_of(own)):
             rows += _of_regression(own, mark)
@@ -97,8 +97,7 @@ def _rows(header: str, line: Line, mark: str) -> Iterator[Row]:
         keys = [key for heading, key in _SUMMARY.items() if re.search(heading, header)]
         values = parts.last_numbers(line, mark, len(keys))[1]
         for key, value in zip(keys, values if len(values) == len(keys) else (), strict=False):
-            figures = [figure_of(value, Slot("value", "", 0, 0))] if value.printed else []
-            yield Row(() if key else ("Change",), figures, "statistics" if key else "other", key)
+            yield parts.statistic("" if key else "Change", key, value)
 
 
 def _coefficient(header: str, line: Line, mark: str) -> Iterator[Row]:

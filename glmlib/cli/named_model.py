@@ -9,13 +9,14 @@ from contextlib import suppress
 from glmlib.auditing.matching.named_model import Columns
 from glmlib.auditing.pasted.table import Said
 from glmlib.catalogue.models import KINDS, every_option
+from glmlib.catalogue.options import OF_ROWS
 from glmlib.cli.flags import flags_given
 from glmlib.cli.model_options import implied_kind
 from glmlib.errors import GlmlibError, warn
 from glmlib.language.grammar.parser import parse
 from glmlib.language.grammar.syntax import names_in
 
-_OF_ROWS = ("weights", "offset", "subset")
+_OF_ROWS = {option.name for option in OF_ROWS}
 
 
 def completed(given: Namespace, said: Said, columns: Columns) -> Namespace:

@@ -97,7 +97,8 @@ def strata_columns(model: Model) -> list[str]:
 
 def movable_columns(model: Model) -> list[str]:
     """Those whose effects the model can tell."""
-    return [column for column in model.columns if column not in strata_columns(model)]
+    strata = strata_columns(model)
+    return [column for column in model.columns if column not in strata]
 
 
 def refuse_strata(model: Model, columns: Iterable[str]) -> None:

@@ -3,12 +3,18 @@
 from __future__ import annotations
 
 import os
+import queue
 import re
+import threading
 import time
+from typing import TYPE_CHECKING
 from urllib.parse import urlsplit
 
 from glmlib.errors import GlmlibError
 from glmlib.foundation import limits
+
+if TYPE_CHECKING:
+    from requests import Response
 
 #: In seconds: for each answer and each further byte, before the second try, and at the most.
 PATIENCE, PAUSE, _LONGEST_PAUSE = 4.0, 0.5, 60.0
@@ -57,7 +63,7 @@ def _try_once(url: str) -> bytes:
     is_packed, content = urlsplit(url).path.endswith("gz"), bytearray()
     headers = {"Accept-Encoding": "identity"} if is_packed else {}
     try:
-        with requests.get(url, headers=headers, timeout=_patience(), stream=True) as response:
+        with _answer(url, headers) as response:
             if (status := response.status_code) >= 400 or status in _NOT_YET:
                 may_mend = status >= 500 or status in _NOT_YET
                 pause = urllib3.Retry().get_retry_after(response.raw) or 0.0
@@ -71,3 +77,29 @@ def _try_once(url: str) -> bytes:
     if not content:
         raise _Failure("the server sent nothing")
     return bytes(content)
+
+
+def _answer(url: str, headers: dict[str, str]) -> Response:
+    """Asked for on a thread, since no socket's time-out covers a name lookup."""
+    import requests
+
+    patience, events = _patience(), queue.SimpleQueue["Response | Exception | None"]()
+
+    def ask() -> None:
+        hooks = {"response": lambda *_, **__: events.put(None)}  # A redirection is a sign of life.
+        try:
+            events.put(
+                requests.get(url, headers=headers, timeout=patience, stream=True, hooks=hooks)
+            )
+        except Exception as error:
+            events.put(error)
+
+    threading.Thread(target=ask, daemon=True).start()
+    try:
+        while (event := events.get(timeout=2 * patience)) is None:  # To connect, and to answer.
+            pass
+    except queue.Empty:
+        raise _Failure("timed out") from None
+    if isinstance(event, Exception):
+        raise event
+    return event

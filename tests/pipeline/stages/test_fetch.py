@@ -174,3 +174,19 @@ def test_looking_at_the_workflow_asks_no_server(sandbox, server):
     for flag in ("--dry-run", "--dag", "--summary"):
         sandbox.snakemake(flag)
     assert server.requests == 0
+
+
+def test_a_name_lookup_that_hangs_is_given_up(monkeypatch):
+    released = threading.Event()
+
+    def hang(*_):
+        released.wait(30)
+        raise OSError("no such name")
+
+    monkeypatch.setattr("socket.getaddrinfo", hang)
+    monkeypatch.setattr(download, "PAUSE", 0)
+    monkeypatch.setenv("GLMLIB_OFFLINE", "0")
+    monkeypatch.setenv("GLMLIB_TIMEOUT", "0.05")
+    with pytest.raises(OSError, match="timed out"):
+        download.download("http://localhost/a.csv")
+    released.set()

@@ -12,7 +12,7 @@ from glmlib.pipeline.analysis.jobs import Job
 from glmlib.pipeline.running import jobs
 from glmlib.pipeline.stages import store
 from glmlib.pipeline.stages.cleaning import applying
-from tests.pipeline.conftest import EVERY_STAGE
+from tests.pipeline.conftest import EVERY_STAGE, SPEC
 
 HOSTILE = ["<b>&_%$", "=1+1", "$x$ {{ 7 * 7 }} \\input{a}", "[a](b) *c* `d`", "_first"]
 
@@ -84,6 +84,14 @@ def test_text_from_data_stays_text(hostile):
     assert r"\textless{}b\textgreater{}\&\_\%\$" in hostile.read("reports/html/a b/d-clean.tex")
     for path in [*hostile.root.glob("results/**/*.csv"), *hostile.root.glob("reports/**/*.csv")]:
         assert not re.search(r'(^|,)"?=', path.read_text(encoding="utf-8"), re.MULTILINE), path
+
+
+def test_the_appendix_keeps_its_released_labels(sandbox):
+    sandbox.seeds().write("workflow/analyses/a-b.yaml", sandbox.read(SPEC))
+    (sandbox.root / SPEC).unlink()
+    sandbox.stages("a-b", EVERY_STAGE)
+    jobs.run(sandbox.project, Job("appendix"))
+    assert (sandbox.root / f"reports/appendix/figures/{b'a-b'.hex()}-answer-figure.pdf").is_file()
 
 
 @pytest.mark.skipif(not shutil.which("pdflatex"), reason="TeX is not installed")

@@ -50,7 +50,9 @@ def chapter(
     shown = list(_named(_without(body, document.omit), read, figures))
     if {"docx", "md"} & {*document.formats}:
         figures |= {f"{k[:-4]}.png": _as_png(own) for k, own in figures.items() if k[-4:] == ".pdf"}
-    is_plain = re.fullmatch(r"[\w-]+", analysis.name, re.ASCII)
+    # Users' notes already refer to the appendix's labels, in which a hyphen is not plain.
+    letters = r"\w+" if recorder.job.stage == "appendix" else r"[\w-]+"
+    is_plain = re.fullmatch(letters, analysis.name, re.ASCII)
     stem = analysis.name if is_plain else analysis.name.encode().hex()
     return Chapter(analysis.title, stem, [*opening, *shown], figures)
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from functools import reduce
+from functools import partial, reduce
 
 import numpy as np
 import pandas as pd
@@ -18,7 +18,7 @@ from glmlib.fits.shown import ShownTable
 from glmlib.inference.intervals import coefficient_table
 from glmlib.models.contract.capabilities import ChangesTerms, able
 from glmlib.models.contract.estimate import Estimate, Fitted, gathered
-from glmlib.text.formatting import count, number, places
+from glmlib.text.formatting import count, even, interval_places, number, places
 
 _STARS = (0.05, 0.01, 0.001)
 
@@ -69,18 +69,24 @@ def regression_table(
         notes.append("A crude estimate is from a model of its term alone, on the same rows.")
     if any(is_narrower) and not same_rows:
         notes.append("The models are of different rows, which can itself move an estimate.")
-    baselines = _baselines(listed) if crude else {}
-    body = []
+    baselines, body = _baselines(listed), []
+    columns = [_cells(table, exponentiate, digits) for table in tables]
     for term in dict.fromkeys(term for table in tables for term in table.index):
-        found = [table.loc[term] if term in table.index else None for table in tables]
-        if base := baselines.get(term[0]):
-            body.append([base, *("" if row is None else "reference" for row in found)])
-        above, below = zip(*(_cells(row, exponentiate, digits) for row in found), strict=True)
+        if crude and (base := baselines.get(term[0])):
+            body.append([base, *("reference" if term in own else "" for own in columns)])
+        above, below = zip(*(own.get(term, ("", "")) for own in columns), strict=True)
         body += [[term[0], *above], ["", *below]]
     brackets = f"{100 * level:g}% Wald limits" if exponentiate else "Standard errors"
     note = f"{brackets} are in brackets. * p < 0.05, ** p < 0.01, *** p < 0.001."
     frame = pd.concat([t.droplevel(1) for t in tables], keys=names, names=["model", "term"])
     frame = frame.drop(columns="se") if exponentiate else frame
+    each = (own for fit in listed for own in fit.model.coefficients)
+    frame.attrs = {
+        "level": level,
+        "comparison": "ratio" if exponentiate else "difference",
+        "baselines": baselines,
+        "constants": sorted({own.label for own in each if own.role not in ("slope", "parameter")}),
+    }
     return ShownTable(frame, ["", *names], body, measures, " ".join([note, *notes]))
 
 
@@ -140,24 +146,26 @@ def _coefficients(
     return table[[c.role != "smooth" and (wanted is None or c.term in wanted) for c in each]]
 
 
-def _cells(row: pd.Series | None, exponentiate: bool, digits: int | None) -> tuple[str, str]:
-    if row is None:
-        return "", ""
-    if np.isnan(row.estimate) or np.isinf(row.se):
-        return "aliased" if np.isnan(row.estimate) else number(row.estimate), ""
-    stars = "*" * sum(row.p_value < threshold for threshold in _STARS)
-    spread = min((row.high - row.low) / 4, 10 * row.low) if exponentiate else row.se
-    decimals = max(places(spread, 2), 2 if exponentiate else 3 * (spread < 10)) if spread > 0 else 3
-
-    def shown(value: float) -> str:
-        return (
-            number(value, decimals if decimals < 8 else None)
-            if digits is None
-            else number(value, digits)
-        )
-
-    under = f"{shown(row.low)} to {shown(row.high)}" if exponentiate else shown(row.se)
-    return shown(row.estimate) + stars, f"({under})"
+def _cells(
+    table: pd.DataFrame, exponentiate: bool, digits: int | None
+) -> dict[object, tuple[str, str]]:
+    """For each row, its estimate and what goes under it."""
+    is_absent = table["estimate"].isna() | np.isinf(table["se"])
+    cells: dict[object, tuple[str, str]] = {
+        term: ("aliased" if np.isnan(value) else number(value), "")
+        for term, value in table["estimate"][is_absent].items()
+    }
+    table = table[~is_absent]
+    if exponentiate:
+        needed = [max(own, 2) for own in interval_places(table["low"], table["high"])]
+    else:
+        needed = [max(places(se, 2), 3 * (se < 10)) if se > 0 else 3 for se in table["se"]]
+    for (term, row), own in zip(table.iterrows(), even(needed), strict=True):
+        shown = partial(number, decimals=digits if digits is not None else own if own < 8 else None)
+        under = f"{shown(row.low)} to {shown(row.high)}" if exponentiate else shown(row.se)
+        stars = "*" * sum(row.p_value < threshold for threshold in _STARS)
+        cells[term] = shown(row.estimate) + stars, f"({under})"
+    return cells
 
 
 def _measures(fits: Sequence[Estimate]) -> list[list[str]]:

@@ -59,6 +59,7 @@ def tabulate(
         return Table(ready["header"], rows, numeric, 1, ready["note"], id=key, caption=caption)
     labels, total = labels or {}, total or len(frame)
     own_words = bool(frame.attrs.get("data") or frame.attrs.get("cells"))
+    frame = frame if own_words else _without_repeats(frame)
     shown = frame.iloc[:most, :MOST_COLUMNS]
     names = list(map(str, shown.columns))
     columns = [_column(name, shown.iloc[:, j], frame.attrs) for j, name in enumerate(names)]
@@ -101,6 +102,14 @@ def tabulate(
     rows = [[_clipped(cell) for cell in row] for row in zip(*stubs, *columns, strict=True)]
     numeric = [False] * len(stubs) + numeric
     return Table(heads + header, rows, numeric, len(stubs), note, id=key, caption=caption)
+
+
+def _without_repeats(frame: pd.DataFrame) -> pd.DataFrame:
+    """With a known dispersion, the reduction in deviance is the test's statistic."""
+    if not {"reduction", "statistic"} <= set(frame):
+        return frame
+    is_same = np.allclose(frame["reduction"], frame["statistic"], equal_nan=True)
+    return frame.drop(columns="reduction") if is_same else frame
 
 
 def _clipped(cell: str) -> str:
@@ -169,19 +178,15 @@ def _share_scales(frame: pd.DataFrame, names: list[str], columns: list[list[str]
     values = frame.iloc[:, places].to_numpy()
     with np.errstate(invalid="ignore"):
         spread = (frame["high"] - frame["low"]).to_numpy() / 4
-    is_terms = frame.index.name == "term"
     if (frame["low"] > 0).all():  # Ratios and probabilities: the lower limit must not round to 0.
         spread = np.fmin(spread, 10 * frame["low"].to_numpy())
     known = np.isfinite(spread) & (spread > 0)
-    needed = np.array(
-        [formatting.places(s, 2) if ok else 0 for s, ok in zip(spread, known, strict=True)]
-    )
     if not known.any():
         return
-    # One number of decimals aligns the column, unless some rows would then claim absurd precision.
-    common = needed.max() - needed[known].min() <= 1 + is_terms
+    needed = formatting.even([formatting.places(own, 2) for own in spread[known]])
+    by_row = dict(zip(np.flatnonzero(known), needed, strict=True))
     for i, row in enumerate(values):
-        decimals = int(needed.max() if common or not known[i] else needed[i])
+        decimals = by_row.get(i, max(needed))
         for j, value in zip(places, row, strict=True):
             columns[j][i] = formatting.number(
                 value, decimals if decimals < 8 and abs(value) < 1e12 else None

@@ -118,12 +118,14 @@ class RegressionTable(TableKind):
     takes |= {"crude": SWITCH, "same_rows": SWITCH, "terms": WORDS, "digits": _DIGITS}
 
     def compute(self, task: Task, models: Sequence[str], **options: Any) -> ComputedTable:
-        fits, titles = list(map(task.results.model, models)), list(map(task.results.title, models))
-        found = shown = glmlib.regression_table(dict(zip(models, fits, strict=True)), **options)
-        if len(set(titles)) == len(titles):
-            shown = glmlib.regression_table(dict(zip(titles, fits, strict=True)), **options)
+        titles = list(map(task.results.title, models))
+        names = titles if len({*titles, "Crude"}) > len(models) else models
+        fits = dict(zip(names, map(task.results.model, models), strict=True))
+        shown = glmlib.regression_table(fits, **options)
+        frame = shown.frame.rename(index=dict(zip(names, models, strict=True)), level="model")
+        frame.attrs["titles"] = dict(zip(models, names, strict=True))
         what = "Exponentiated coefficients" if options.get("exponentiate") else "Coefficients"
-        return task.ready(shown, f"{what}, side by side.", found.frame)
+        return task.ready(shown, f"{what}, side by side.", frame)
 
     def in_r(self, r: R) -> list[str]:
         if r.options.get("crude") or r.options.get("same_rows"):

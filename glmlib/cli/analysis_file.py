@@ -114,7 +114,7 @@ def _least_terms(fit: Estimate, column: str | None) -> list[str]:
 
 
 def _figures(request: Request, fit: Estimate) -> Iterator[str]:
-    model, plotted = fit.model, {"contrasts": "effects", "regression_table": "models"}
+    model, plotted = fit.model, {"contrasts": "effects", "regression_table": "forest"}
     errors = "" if fit.errors.is_default else f" Errors are {fit.covariance.description}."
     if not fit.errors.is_robust and overdispersion(fit):
         errors += " The data are overdispersed, so the limits are too narrow."
@@ -146,8 +146,8 @@ def _figures(request: Request, fit: Estimate) -> Iterator[str]:
         if kind == "describe":
             continue
         subject = asked if kind == "kaplan_meier" else {"table": kind}
-        if kind == "regression_table":
-            subject = {name: asked[name] for name in ("models", "exponentiate")}
+        if request.wants_forest and kind in ("effects", "contrasts"):
+            plotted[kind] = "forest"
         yield f"  {kind}_plot: {as_yaml({plotted.get(kind, kind): subject})}"
 
 

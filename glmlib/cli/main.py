@@ -94,6 +94,10 @@ _RESULTS: dict[str, dict[str, Any]] = {
         "metavar": "FORMULA",
         "help": 'survival with no model, as by "Surv(t, e) ~ g"',
     },
+    "forest": {
+        "action": "store_true",
+        "help": "in a report, a forest plot of any effects, or else of the model",
+    },
     "step": {"action": "store_true", "help": "in a report, a stepwise search that keeps the focus"},
     "ratios": {"action": "store_true", "help": "ratios in place of differences and coefficients"},
 }

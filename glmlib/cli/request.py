@@ -40,6 +40,7 @@ class Request:
     #: What the file calls its columns in a program's output.
     labels: Mapping[str, str]
     wants_search: bool
+    wants_forest: bool
 
     @property
     def fit(self) -> Fit:
@@ -86,6 +87,7 @@ class Request:
             messages,
             reading.notes.labels,
             bool(given.step),
+            bool(given.forest),
         )
 
     def tables(self) -> dict[str, pd.DataFrame | ShownTable]:
@@ -122,10 +124,13 @@ def _estimates(
     if shared and not found:
         raise GlmlibError("--by and --at go with --effects, --means or --contrasts")
     refits = {name: True for name in ("crude", "same_rows") if getattr(given, name)}
-    if given.beside or refits or getattr(given, "format", None):
+    needs_table = given.forest and not found.keys() & {"effects", "contrasts"}
+    if given.beside or refits or needs_table or getattr(given, "format", None):
         found["regression_table"] = {"models": models, "exponentiate": given.ratios, **refits}
     if given.ratios and not found.keys() - {"means"}:
-        raise GlmlibError("--ratios goes with --effects, --contrasts, --beside or --crude")
+        raise GlmlibError(
+            "--ratios goes with --effects, --contrasts, --beside, --crude or --forest"
+        )
     if given.describe is not None:
         found["describe"] = {"columns": [name for name in columns if name != given.describe]}
         found["describe"] |= {"by": given.describe} if given.describe else {}

@@ -27,6 +27,7 @@ from glmlib.marginal.inputs import (
     listed,
     movable_columns,
     offset_columns,
+    places_holding,
     refuse_strata,
     settings_of,
     subgroups,
@@ -169,7 +170,7 @@ class Averages:
     ) -> None:
         self._averagers, self._keys = _averagers(fit, by, at, scale)
         ends = {column: extremes_of(fit.model, column) for column in listed(extremes)}
-        self._scale = scale
+        self._scale, self._beside = scale, [*listed(by), *(at or ())]
         self.input_of = cache(lambda column: ends.get(column) or input_of(fit.model, column))
 
     def effects(
@@ -210,7 +211,18 @@ class Averages:
                 limits = np.where(estimate > 0, estimate * np.exp(reach / estimate), limits)
                 gap = np.where(estimate > 0, np.log(estimate) * estimate / se, gap)
         results = estimate, se, *limits, two_sided_p(gap, df)
-        return finished(fit, keys, results, level, scale=self._scale, comparison=comparison)
+        table = finished(fit, keys, results, level, scale=self._scale, comparison=comparison)
+        if interactions := dict(self._interactions(fit, columns)):
+            table.attrs["interactions"] = interactions
+        return table
+
+    def _interactions(self, fit: Estimate, columns: Sequence[str]) -> Iterator[tuple[str, float]]:
+        """Wald's p-value for the terms that let a variable's effect differ among the rows."""
+        for column in columns:
+            beside = [other for other in self._beside if other != column]
+            places = places_holding(fit.model, column, beside) if beside else []
+            if places and np.isfinite(p := fit.test_of_zeros(places).p_value):
+                yield column, float(p)
 
 
 @documented

@@ -263,3 +263,10 @@ def columns_beside(model: Model, column: str) -> list[str]:
         each = [model.columns]
     shared = (other for columns in each if column in columns for other in columns)
     return [other for other in dict.fromkeys(shared) if other != column]
+
+
+def places_holding(model: Model, column: str, beside: Iterable[str] = ()) -> list[int]:
+    """The coefficients whose terms hold the column, with one of those `beside` it if any."""
+    others = set(beside)
+    each = (set(columns_of(model.variables[name] for name in c.term)) for c in model.coefficients)
+    return [k for k, own in enumerate(each) if column in own and (own & others or not others)]

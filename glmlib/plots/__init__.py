@@ -2,6 +2,7 @@
 
 from glmlib.plots.counts import heat_map, mean_variance, mosaic, rootogram, stacked
 from glmlib.plots.curves import curves, effect
+from glmlib.plots.forest_plot import forest
 from glmlib.plots.inference import (
     box_cox,
     coefficients,
@@ -34,6 +35,7 @@ __all__ = [
     "curves",
     "effect",
     "effects",
+    "forest",
     "heat_map",
     "influence",
     "intervals",

@@ -60,7 +60,8 @@ def intervals(
         style.rule(ax, x=reference)
     if log:
         style.log_scale(ax, "x")
-    style.name_ticks(ax.yaxis, list(table.index))
+    names = [", ".join(map(str, own)) if isinstance(own, tuple) else own for own in table.index]
+    style.name_ticks(ax.yaxis, names)
     ax.set_ylim(len(table) - 0.4, -0.6)
     return style.titled(ax, "Estimate", "")
 

@@ -19,7 +19,7 @@ from glmlib.plots import style
 from glmlib.plots.inference import intervals
 
 
-def _keys(table: pd.DataFrame, maker: str) -> tuple[pd.DataFrame, list[str]]:
+def keys_of(table: pd.DataFrame, maker: str) -> tuple[pd.DataFrame, list[str]]:
     if not isinstance(table, pd.DataFrame) or not {"estimate", "low", "high"} <= set(table):
         raise ModelError(f"this plots the table that {maker} gives")
     flat = table if table.index.names == [None] else table.reset_index()
@@ -27,7 +27,7 @@ def _keys(table: pd.DataFrame, maker: str) -> tuple[pd.DataFrame, list[str]]:
     return flat, [name for name in flat if name not in RESULTS]
 
 
-def _names(rows: pd.DataFrame, bare: Sequence[str] = ()) -> list[str]:
+def row_names(rows: pd.DataFrame, bare: Sequence[str] = ()) -> list[str]:
     bare = [*bare, "variable", "contrast", "category", "predictor"]
     return [
         ", ".join(
@@ -41,7 +41,7 @@ def _shown(value: object) -> str:
     return f"{value:.4g}" if isinstance(value, float) and value % 1 else level_name(value)
 
 
-def _with_limits(what: str, table: pd.DataFrame) -> str:
+def with_level(what: str, table: pd.DataFrame) -> str:
     return f"{what}, with {100 * table.attrs.get('level', 0.95):g}% interval"
 
 
@@ -53,13 +53,13 @@ def effects(table: pd.DataFrame, ax: Axes | None = None) -> Axes:
 
     >>> ax = glmlib.plots.effects(glmlib.effects(fit))
     """
-    table, keys = _keys(table, "glmlib.effects or glmlib.contrasts")
+    table, keys = keys_of(table, "glmlib.effects or glmlib.contrasts")
     is_ratio = table.attrs.get("comparison") == "ratio"
     is_logged = is_ratio and not (table[["estimate", "low"]] <= 0).any(axis=None)
-    rows = table.set_axis(_names(table[keys]))
+    rows = table.set_axis(row_names(table[keys]))
     ax = intervals(rows, ax, float(is_ratio), is_logged, absent="not estimable")
     what = "Ratio" if is_ratio else "Average effect" if "variable" in keys else "Difference"
-    return style.titled(ax, _with_limits(what, table), "")
+    return style.titled(ax, with_level(what, table), "")
 
 
 @documented
@@ -70,16 +70,16 @@ def means(table: pd.DataFrame, ax: Axes | None = None) -> Axes:
 
     >>> ax = glmlib.plots.means(glmlib.means(fit, "g"))
     """
-    table, keys = _keys(table, "glmlib.means")
+    table, keys = keys_of(table, "glmlib.means")
     if not keys:
-        return style.titled(intervals(table.set_axis([""]), ax), _with_limits("Mean", table), "")
+        return style.titled(intervals(table.set_axis([""]), ax), with_level("Mean", table), "")
     ax, (across, *others) = style.axes(ax), keys
     places, ticks = pd.factorize(table[across])
     is_curve = table[across].dtype.kind in "fiuM" and len(ticks) > 8
     if not is_curve:
         style.name_ticks(ax.xaxis, list(map(_shown, ticks)))
         ax.set_xlim(-0.5, len(ticks) - 0.5)
-    groups, names = pd.factorize(pd.Series(_names(table[others], others) or [""] * len(table)))
+    groups, names = pd.factorize(pd.Series(row_names(table[others], others) or [""] * len(table)))
     colours, lines = style.palette(len(names)), []
     for group, colour in enumerate(colours):
         rows = table[groups == group]
@@ -94,7 +94,7 @@ def means(table: pd.DataFrame, ax: Axes | None = None) -> Axes:
         ax.xaxis.set_major_formatter(ConciseDateFormatter(ax.xaxis.get_major_locator()))
     if others:
         style.legend(ax, lines, list(names), ", ".join(others))
-    return style.titled(ax, across, _with_limits("Marginal mean", table))
+    return style.titled(ax, across, with_level("Marginal mean", table))
 
 
 @documented

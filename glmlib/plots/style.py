@@ -75,15 +75,21 @@ def palette(count: int, ordered: bool = False) -> Sequence[ColorType]:
 
 
 def legend(
-    ax: Axes, handles: Sequence[Artist | Container], labels: Sequence[object], title: object = None
+    ax: Axes,
+    handles: Sequence[Artist | Container],
+    labels: Sequence[object],
+    title: object = None,
+    is_above: bool = False,
 ) -> None:
     """Outside the plot, where it can hide nothing: above if it is short, and else beside."""
     names = [plain(label, 30) for label in labels]
-    if title or sum(len(name) + 8 for name in names) > 75:
+    is_long = sum(len(name) + 8 for name in names) > 75
+    if title or (is_long and not is_above):
         heading = plain(title, 16) if title else None
         ax.legend(handles, names, title=heading, loc="center left", bbox_to_anchor=(1, 0.5))
     else:
-        ax.legend(handles, names, ncols=len(names), loc="lower left", bbox_to_anchor=(0, 1))
+        columns = 1 if is_long else len(names)
+        ax.legend(handles, names, ncols=columns, loc="lower left", bbox_to_anchor=(0, 1))
 
 
 def name_ticks(axis: XAxis | YAxis, names: Sequence[object], places: Array | None = None) -> None:

@@ -15,7 +15,7 @@ from glmlib.errors import GlmlibWarning, ModelError, collected
 from glmlib.foundation.arrays import Array
 from glmlib.foundation.distributions import Test
 from glmlib.marginal.effects import Averages, average_predictions, effects, is_straight
-from glmlib.marginal.inputs import Input, Levels, Number, columns_beside, input_of
+from glmlib.marginal.inputs import Input, Levels, Number, columns_beside, input_of, places_holding
 from glmlib.models.contract.capabilities import AsGlm, FreeDispersion, able
 from glmlib.models.contract.estimate import Estimate
 
@@ -77,7 +77,7 @@ class Focus:
             )
             subgroups = [found for found in beside if found]
             is_curved = isinstance(variable, Number) and not is_straight(fit, variable)
-        test = fit.test_of_zeros(_places(fit, column))
+        test = fit.test_of_zeros(places_holding(fit.model, column))
         return cls(
             fit,
             remedy,
@@ -164,17 +164,6 @@ def _remedied(fit: Estimate, as_asked: pd.DataFrame) -> tuple[Estimate, str]:
     return fit, ""
 
 
-def _places(fit: Estimate, *columns: str) -> list[int]:
-    """The coefficients whose terms hold all these columns."""
-    variables = fit.model.variables
-    return [
-        place
-        for place, coefficient in enumerate(fit.model.coefficients)
-        if {c for name in coefficient.term for c in variables[name].expression.columns}
-        >= {*columns}
-    ]
-
-
 def _subgroups(fit: Estimate, column: str, other: str, of_focus: _Options) -> Subgroups | None:
     beside = input_of(fit.model, other)
     options: dict[str, object] = {"by": other}
@@ -183,4 +172,6 @@ def _subgroups(fit: Estimate, column: str, other: str, of_focus: _Options) -> Su
     elif len(beside.shown) > _MOST_LEVELS:
         return None
     table = effects(fit, column, **options, **of_focus)  # type: ignore[arg-type]
-    return Subgroups(other, options, table, fit.test_of_zeros(_places(fit, column, other)))
+    return Subgroups(
+        other, options, table, fit.test_of_zeros(places_holding(fit.model, column, [other]))
+    )

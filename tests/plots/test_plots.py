@@ -1,3 +1,5 @@
+import math
+
 import numpy as np
 import pytest
 from matplotlib.figure import Figure
@@ -46,3 +48,32 @@ def test_many_points_are_binned():
     x = np.random.default_rng(0).normal(size=(20_000, 2))
     ax = plots.residuals(glmlib.glm_fit(x[:, :1], x[:, 1]), Figure().subplots())
     assert ax.collections[0].get_array().sum() == 20_000
+
+
+def test_a_forest_plot_writes_each_ratio_beside_its_interval():
+    rows = {"g": ["a", "b"], "yes": [10, 30], "no": [20, 20]}
+    fit = glmlib.glm("cbind(yes, no) ~ g", rows, "binomial")
+    ax = plots.forest(glmlib.regression_table(fit, exponentiate=True), Figure().subplots())
+    spread = np.exp(1.959964 * np.sqrt(1 / 10 + 1 / 20 + 1 / 30 + 1 / 20))
+    assert [label.get_text() for label in ax.get_yticklabels()] == ["g: a", "g: b"]
+    assert [text.get_text() for text in ax.texts] == [
+        "reference",
+        f"3.00 ({3 / spread:.2f} to {3 * spread:.2f})",
+    ]
+    agree(ax.collections[0].get_segments()[0][:, 0], [3 / spread, 3 * spread])
+
+
+def test_a_forest_plot_of_subgroups_has_the_test_of_interaction():
+    rows = {"t": [0, 1, 0, 1], "g": list("aabb"), "n": [20, 20, 20, 45]}
+    table = glmlib.effects(glmlib.glm("n ~ t * g", rows, "poisson"), "t", by="g")
+    z = np.log(45 / 20) / np.sqrt(3 / 20 + 1 / 45)
+    ax = plots.forest(table, Figure().subplots())
+    assert ax.texts[0].get_text() == f"Interaction: p = {math.erfc(z / np.sqrt(2)):.3f}"
+    assert ax.texts[2].get_text().startswith("25.0 (")
+    additive = glmlib.effects(glmlib.glm("n ~ t + g", rows, "poisson"), "t", by="g")
+    assert not plots.forest(additive, Figure().subplots()).texts[0].get_text()
+
+
+def test_a_row_with_several_names_is_not_shown_as_a_tuple(fit):
+    ax = plots.intervals(glmlib.regression_table({"A": fit}).frame, Figure().subplots())
+    assert ax.get_yticklabels()[1].get_text() == "A, x"

@@ -57,7 +57,7 @@ def _draw(results: Results, entry: Entry) -> tuple[Figure, dict[str, str]]:
         withholding.unname_points(figure)
     labels = {plain(column): label for column, label in results.analysis.section("labels").items()}
     if "height" not in shown and kind.has_rows:
-        figure.set_figheight(min(1.1 + 0.25 * max(len(ax.get_yticks()), 3), 9))
+        figure.set_figheight(min(1.1 + 0.25 * max(abs(ax.viewLim.height), 3), 9))
     for axis, key, width in ((ax.xaxis, "x_label", 0), (ax.yaxis, "y_label", 42)):
         if label := shown.get(key) or labels.get(axis.get_label_text().replace("\n", " ")):
             axis.set_label_text(plain(label, width))

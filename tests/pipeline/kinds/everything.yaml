@@ -79,6 +79,7 @@ checks:
   simulations: {simulation_checks: {}}
   largest: {residuals: {kind: quantile}}
 figures:
+  trees: {forest: {table: both}}
   steps: {kaplan_meier: {formula: "Surv(count, event) ~ h"}}
   by_x: {effect: {model: several, variable: x}}
   band: {effect: {model: smooth, variable: x}}

@@ -165,6 +165,15 @@ class Effects(Means):
     has_rows = True
 
 
+class Forest(OfTableKind):
+    """A regression_table, effects or contrasts table, with the numbers beside the intervals."""
+
+    column, looks, has_rows = "p_value", "Forest plot", True
+
+    def caption(self, results: Computed, options: Options, alt: str) -> dict[str, str]:
+        return Means().caption(results, options, alt)
+
+
 class Subsets(OfTableKind):
     """The criteria in an all_subsets table."""
 

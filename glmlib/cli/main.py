@@ -27,6 +27,11 @@ _MODULES = {
     "build": "building",
     "verify": "verifying",
 }
+#: These came after others that start alike, whose abbreviations must keep their meaning.
+_YIELDING = {
+    *("--crude", "--data", "--describe", "--fixed", "--forest", "--kaplan-meier", "--log"),
+    *("--max-iter", "--pick", "--private", "--same-rows", "--step", "--subset"),
+}
 _WITH_LOG = ("command", "log", "data", "json", "report", "name", "private")
 _EXAMPLES = {
     "fit": 'glmlib fit claims.csv "claims ~ area + offset(log(holders))" --family poisson\n'
@@ -264,6 +269,19 @@ def _as_typed(name: str) -> str:
     return name if name in ("file", "formula") else f"--{name.replace('_', '-')}"
 
 
+def _flags(command: argparse.ArgumentParser) -> list[str]:
+    return re.findall(r"\[(--[\w-]+)", command.format_usage())
+
+
+def _unabbreviated(arguments: Sequence[str], command: argparse.ArgumentParser) -> list[str]:
+    flags, words = _flags(command), []
+    for name, sign, value in (word.partition("=") for word in arguments):
+        meant = [flag for flag in flags if flag.startswith(name) and flag not in _YIELDING]
+        is_short = len(name) > 2 and name not in flags and len(meant) == 1
+        words.append((meant[0] if is_short else name) + sign + value)
+    return words
+
+
 def main(arguments: Sequence[str] | None = None) -> int:
     if arguments is None:
         # Imports make many objects and little garbage: seeking it would be a tenth of a run.
@@ -277,12 +295,14 @@ def main(arguments: Sequence[str] | None = None) -> int:
     parser, commands = _parsers()
     if arguments and not arguments[0].startswith("-") and arguments[0] not in commands:
         parser.error(unknown("command", arguments[0], commands))
+    if arguments and arguments[0] in commands:
+        arguments = _unabbreviated(arguments, commands[arguments[0]])
     given, extra = parser.parse_known_args(arguments)
     if getattr(given, "formula", "") is None and extra and not extra[0].startswith("--"):
         given.formula = extra.pop(0)  # argparse settles an optional one before it reads any flag.
     if extra:
         command = commands[given.command]
-        flags = [word for word in command.format_help().split() if word.startswith("--")]
+        flags = _flags(command)
         quoting = f"unexpected {extra[0]!r}; a formula needs quotes round it"
         command.error(unknown("option", extra[0], flags) if extra[0].startswith("--") else quoting)
     if "log" in given and (fault := _fault_in(given, commands[given.command])):

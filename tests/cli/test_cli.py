@@ -138,3 +138,9 @@ def test_effects_means_and_errors_have_flags(capsys):
     agree(found["contrasts"][0]["estimate"], cells["u", "a"] - cells["u", "b"])
     assert found["errors"].startswith("clustered by site")
     assert {row["model"] for row in found["regression_table"]} == {"(1)", "(2)"}
+
+
+def test_a_new_flag_leaves_an_old_abbreviation_its_meaning(sandbox, monkeypatch):
+    monkeypatch.chdir(sandbox.root)
+    assert main(["add", DATA, "count ~ x + z", "--fo=z", "--fa", "poisson"]) == 0
+    assert "\nfocus: z" in sandbox.read("workflow/analyses/data.yaml")

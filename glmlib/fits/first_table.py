@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import combinations
 
 import numpy as np
@@ -16,7 +17,7 @@ from glmlib.fits.shown import ShownTable
 from glmlib.foundation.arrays import Array
 from glmlib.foundation.distributions import Test
 from glmlib.language.columns import read_column
-from glmlib.language.values import Dates, Factor, as_factor, as_numbers, is_missing
+from glmlib.language.values import Dates, Value, as_factor, as_numbers, is_missing
 from glmlib.tables.exact import exact_test
 from glmlib.text.formatting import count, number, p_value, places
 
@@ -28,23 +29,29 @@ _OVERALL = "Overall"
 
 
 @dataclass(frozen=True)
-class _Column:
+class Column:
     name: str
-    #: Numbers, or the codes of `levels`; NaN where it is missing.
+    #: Numbers, days, or the codes of `levels`; NaN where it is missing.
     values: Array
     levels: Sequence[str] = ()
+    dates: Dates | None = None
+    #: Whether its levels are so many that only their number is given.
+    is_crowded: bool = False
 
     @classmethod
-    def of(cls, data: pd.DataFrame, name: str) -> _Column:
+    def of(cls, data: pd.DataFrame, name: str, most_levels: int = _MOST_LEVELS) -> Column:
         value = read_column(data, name)
         if isinstance(value, Dates):
-            raise DataError(f"{name} holds dates; describe a number made from them, such as a year")
-        if isinstance(value, np.ndarray) and len(np.unique(value[~np.isnan(value)])) >= _FEW_VALUES:
+            return cls(name, value.days, dates=value)
+        if isinstance(value, np.ndarray) and any(map(_has_many_values, (value[:1000], value))):
             return cls(name, as_numbers(value))
-        factor: Factor = as_factor(value).used()
-        if len(factor.levels) > _MOST_LEVELS:
-            raise DataError(f"{name} has {len(factor.levels):,} levels; leave it out of `columns`")
-        return cls(name, np.where(is_missing(value), np.nan, factor.codes), factor.levels or [""])
+        return cls.of_levels(name, value, most_levels)
+
+    @classmethod
+    def of_levels(cls, name: str, value: Value, most_levels: int) -> Column:
+        factor = as_factor(value).used()
+        codes = np.where(is_missing(value), np.nan, factor.codes)
+        return cls(name, codes, factor.levels or [""], is_crowded=len(factor.levels) > most_levels)
 
     def among(self, rows: Array) -> Array:
         return self.values[rows & ~np.isnan(self.values)]
@@ -52,10 +59,15 @@ class _Column:
     def counts(self, rows: Array) -> Array:
         return np.bincount(self.among(rows).astype(int), minlength=len(self.levels))
 
-    @property
+    @cached_property
     def is_skewed(self) -> bool:
         centred = (known := self.values[~np.isnan(self.values)]) - known.mean()
-        return bool(abs(np.mean(centred**3)) > _SKEWED * np.mean(centred**2) ** 1.5)
+        squares = centred * centred
+        return bool(abs(np.mean(squares * centred)) > _SKEWED * np.mean(squares) ** 1.5)
+
+
+def _has_many_values(numbers: Array) -> bool:
+    return len(pd.unique(numbers[~np.isnan(numbers)])) >= _FEW_VALUES
 
 
 @documented
@@ -95,80 +107,124 @@ def describe(
                 f"{by} must have 2 to {_MOST_LEVELS} levels, and none called {_OVERALL}"
             )
         groups = {level: factor.codes == code for code, level in enumerate(factor.levels)}
-    described = [_Column.of(data, name) for name in names] if names else list(_suited(data, by))
+    described = [Column.of(data, name) for name in names] if names else list(_suited(data, by))
     if not described:
         raise DataError("there is no column to describe")
-    sides = {_OVERALL: np.ones(len(data), dtype=bool), **groups}
-    rows, body = list[dict[str, object]](), list[list[str]]()
-    for column in described:
-        compared = {"std_difference": _difference(column, [*groups.values()])} if by else {}
-        compared |= {"p_value": _p_value(column, [*groups.values()])} if tests else {}
-        rows += ({**row, **compared} for row in _numbers(column, sides))
-        shown = [p_value(v) if k == "p_value" else number(v, 2) for k, v in compared.items()]
-        first, *rest = _lines(column, sides)
-        body += [[*first, *shown], *([*line, *[""] * len(shown)] for line in rest)]
-    header = ["", *(f"{name} (n = {count(side.sum())})" for name, side in sides.items())]
-    header += ["Std. difference", *(["p"] if tests else [])] if by else []
-    notes.insert(0, "Percentages are of the rows that have a value.")
-    notes += ["The standardised difference is the mean over pairs."] if len(groups) > 2 else []
+    shown = laid_out(described, groups, tests)
+    sides = _sides(described, groups)
+    rows = [
+        {**row, **compared}
+        for column, compared in zip(described, shown.frame.to_dict("index").values(), strict=True)
+        for row in _numbers(column, sides)
+    ]
     frame = pd.DataFrame(rows).set_index(["variable", "level", "group"])
+    return replace(shown, frame=frame, note=" ".join([shown.note, *notes]))
+
+
+def laid_out(
+    columns: Sequence[Column], groups: Mapping[str, Array], tests: bool = False, least: int = 0
+) -> ShownTable:
+    """Its frame has only each column's comparisons. Fewer values than `least` are not described."""
+    sides, each = _sides(columns, groups), [*groups.values()]
+    comparisons, body = list[dict[str, float]](), list[list[str]]()
+    for column in columns:
+        is_withheld = any(0 < len(column.among(rows)) < least for rows in each if least)
+        compared = {"std_difference": _difference} if groups else {}
+        compared |= {"p_value": _p_value} if tests else {}
+        is_open = not (column.is_crowded or is_withheld)
+        found = {key: how(column, each) if is_open else np.nan for key, how in compared.items()}
+        shown = [p_value(v) if k == "p_value" else number(v, 2) for k, v in found.items()]
+        # The other groups would give a withheld one away, by subtraction from the whole.
+        hidden = groups if is_withheld else ()
+        hidden = sides if least and len(column.among(sides[_OVERALL])) < least else hidden
+        first, *rest = _lines(column, {k: own & (k not in hidden) for k, own in sides.items()})
+        body.append([*first, *(cell.replace("NA", "") for cell in shown)])
+        body += ([*line, *[""] * len(shown)] for line in rest)
+        if np.isnan(column.values).any():
+            gaps = (count(np.isnan(column.values[rows]).sum()) for rows in sides.values())
+            body.append(["\u00a0\u00a0Missing", *gaps, *[""] * len(shown)])
+        comparisons.append(found)
+    header = ["", *(f"{name} (n = {count(side.sum())})" for name, side in sides.items())]
+    header += ["Std. difference", *(["p"] if tests else [])] if groups else []
+    notes = (
+        ["Percentages are of the rows that have a value."] if any(c.levels for c in columns) else []
+    )
+    notes += ["The standardised difference is the mean over pairs."] if len(groups) > 2 else []
+    frame = pd.DataFrame(comparisons, index=range(len(columns)))
     return ShownTable(frame, header, body, [], " ".join(notes))
 
 
-def _suited(data: pd.DataFrame, by: str | None) -> Iterator[_Column]:
-    for name in (name for name in data if name != by):
-        try:
-            column = _Column.of(data, name)
-        except DataError:
-            continue
-        if not _FEW_VALUES <= len(column.levels) == len(data):
+def _sides(columns: Sequence[Column], groups: Mapping[str, Array]) -> dict[str, Array]:
+    return {_OVERALL: np.ones(len(columns[0].values), dtype=bool), **groups}
+
+
+def _suited(data: pd.DataFrame, by: str | None) -> Iterator[Column]:
+    for column in (Column.of(data, name) for name in data if name != by):
+        is_names = column.is_crowded or _FEW_VALUES <= len(column.levels) == len(data)
+        if not (is_names or column.dates):
             yield column
 
 
-def _numbers(column: _Column, sides: dict[str, Array]) -> Iterator[dict[str, object]]:
+def _numbers(column: Column, sides: dict[str, Array]) -> Iterator[dict[str, object]]:
+    each = {}
+    for group, rows in sides.items():
+        known = column.among(rows)
+        about: dict[str, object] = {"n": len(known), "missing": int(rows.sum()) - len(known)}
+        if column.levels:
+            whole = len(known) or np.nan
+            each[group] = [
+                about | {"n": n, "percent": 100 * n / whole} for n in column.counts(rows)
+            ]
+        else:
+            each[group] = [about | _moments(known) | _quartiles(known)]
     for code, level in enumerate(column.levels or [""]):
-        for group, rows in sides.items():
-            known = column.among(rows)
-            row: dict[str, object] = {"variable": column.name, "level": level, "group": group}
-            row |= {"n": len(known), "missing": int(rows.sum()) - len(known)}
-            if column.levels:
-                n = int(column.counts(rows)[code])
-                yield row | {"n": n, "percent": 100 * n / len(known) if len(known) else np.nan}
-            else:
-                yield row | _moments(known)
+        for group, own in each.items():
+            yield {"variable": column.name, "level": level, "group": group, **own[code]}
 
 
 def _moments(x: Array) -> dict[str, float]:
-    if not len(x):
-        return dict.fromkeys(("mean", "sd", "q1", "median", "q3"), np.nan)
-    # As SAS, Stata and gtsummary take them: R's type 2.
-    quartiles = np.quantile(x, [0.25, 0.5, 0.75], method="averaged_inverted_cdf")
-    spread = {"mean": x.mean(), "sd": x.std(ddof=1) if len(x) > 1 else np.nan}
-    return spread | dict(zip(("q1", "median", "q3"), quartiles, strict=True))
+    return {"mean": x.mean() if len(x) else np.nan, "sd": x.std(ddof=1) if len(x) > 1 else np.nan}
 
 
-def _lines(column: _Column, sides: dict[str, Array]) -> Iterator[list[str]]:
-    def shares(code: int) -> Iterator[str]:
-        for counts in map(column.counts, sides.values()):
-            share = f" ({_percent(counts[code] / counts.sum())})" if counts.sum() else ""
-            yield count(counts[code]) + share
+def _quartiles(x: Array) -> dict[str, float]:
+    """As SAS, Stata and gtsummary take them: R's type 2."""
+    found = np.quantile(x if len(x) else np.nan, [0.25, 0.5, 0.75], method="averaged_inverted_cdf")
+    return dict(zip(("q1", "median", "q3"), found, strict=True))
 
-    if list(column.levels) in (["0", "1"], ["False", "True"]):
+
+def _lines(column: Column, sides: dict[str, Array]) -> Iterator[list[str]]:
+    counted = list(map(column.counts, sides.values())) if column.levels else []
+
+    def shares(k: int) -> Iterator[str]:
+        return (f"{count(n[k])} ({_percent(n[k] / n.sum())})" if n.any() else "" for n in counted)
+
+    if column.is_crowded:
+        yield [
+            f"{column.name}, levels",
+            *(count(int(np.count_nonzero(n))) if n.any() else "" for n in counted),
+        ]
+    elif list(column.levels) in (["0", "1"], ["False", "True"]):
         yield [f"{column.name}, n (%)", *shares(1)]
     elif column.levels:
         yield [f"{column.name}, n (%)", *[""] * len(sides)]
         yield from ([f"\u00a0\u00a0{own}", *shares(k)] for k, own in enumerate(column.levels))
+    elif dates := column.dates:
+        each = map(column.among, sides.values())
+        middles = (
+            replace(dates, days=np.median(x, keepdims=True)).stamps()[0].date() if len(x) else ""
+            for x in each
+        )
+        yield [f"{column.name}, median", *map(str, middles)]
     else:
         decimals = min(places(float(np.nanstd(column.values)), 2), 8)
-        label, form = "mean (SD)", "{mean} ({sd})"
+        label, form, summary = "mean (SD)", "{mean} ({sd})", _moments
         if column.is_skewed:
-            label, form = "median (quartiles)", "{median} ({q1} to {q3})"
-        each = (_moments(column.among(rows)).items() for rows in sides.values())
-        cells = (form.format(**{k: number(v, decimals) for k, v in own}) for own in each)
+            label, form, summary = "median (quartiles)", "{median} ({q1} to {q3})", _quartiles
+        cells = (
+            form.format(**{k: number(v, decimals) for k, v in summary(x).items()}) if len(x) else ""
+            for x in map(column.among, sides.values())
+        )
         yield [f"{column.name}, {label}", *cells]
-    if np.isnan(column.values).any():
-        gaps = (count(np.isnan(column.values[rows]).sum()) for rows in sides.values())
-        yield ["\u00a0\u00a0Missing", *gaps]
 
 
 def _percent(share: float) -> str:
@@ -177,7 +233,7 @@ def _percent(share: float) -> str:
     return {"0%": "<1%", "100%": ">99%"}.get(text, text) if 0 < share < 1 else text
 
 
-def _difference(column: _Column, groups: Sequence[Array]) -> float:
+def _difference(column: Column, groups: Sequence[Array]) -> float:
     """Its size in pooled standard deviations; for levels, by Yang and Dalton's (2012) distance."""
 
     def of_pair(pair: tuple[Array, Array]) -> float:
@@ -196,7 +252,7 @@ def _difference(column: _Column, groups: Sequence[Array]) -> float:
     return float(np.mean(list(map(of_pair, combinations(groups, 2)))))
 
 
-def _p_value(column: _Column, groups: Sequence[Array]) -> float:
+def _p_value(column: Column, groups: Sequence[Array]) -> float:
     from scipy import stats
 
     samples = [own for own in map(column.among, groups) if len(own)]

@@ -80,12 +80,12 @@ def regression_table(
     note = f"{brackets} are in brackets. * p < 0.05, ** p < 0.01, *** p < 0.001."
     frame = pd.concat([t.droplevel(1) for t in tables], keys=names, names=["model", "term"])
     frame = frame.drop(columns="se") if exponentiate else frame
-    each = (own for fit in listed for own in fit.model.coefficients)
+    every = (own for fit in listed for own in fit.model.coefficients)
     frame.attrs = {
         "level": level,
         "comparison": "ratio" if exponentiate else "difference",
         "baselines": baselines,
-        "constants": sorted({own.label for own in each if own.role not in ("slope", "parameter")}),
+        "constants": sorted({own.label for own in every if own.role not in ("slope", "parameter")}),
     }
     return ShownTable(frame, ["", *names], body, measures, " ".join([note, *notes]))
 
@@ -157,7 +157,7 @@ def _cells(
     }
     table = table[~is_absent]
     if exponentiate:
-        needed = [max(own, 2) for own in interval_places(table["low"], table["high"])]
+        needed = interval_places(table["low"], table["high"], is_ratio=True)
     else:
         needed = [max(places(se, 2), 3 * (se < 10)) if se > 0 else 3 for se in table["se"]]
     for (term, row), own in zip(table.iterrows(), even(needed), strict=True):

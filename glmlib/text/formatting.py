@@ -39,23 +39,24 @@ def even(needed: Sequence[int]) -> list[int]:
     return [most if most - min(needed) <= 4 and most < 8 else own for own in needed]
 
 
-def interval_places(lows: Iterable[float], highs: Iterable[float]) -> list[int]:
+def interval_places(lows: Iterable[float], highs: Iterable[float], is_ratio: bool) -> list[int]:
     """The decimals that show each interval's width, and that round no positive limit to zero."""
     each = zip(lows, highs, strict=True)
     spreads = (min((high - low) / 4, 10 * low if low > 0 else math.inf) for low, high in each)
-    return [places(own, 2) if 0 < own < math.inf else 0 for own in spreads]
+    needed = [places(own, 2) if 0 < own < math.inf else 0 for own in spreads]
+    # Journals give a ratio two decimals, which will do unless its interval is very narrow.
+    return [max(own - 1, 2) for own in needed] if is_ratio else needed
 
 
 def with_limits(rows: Sequence[Sequence[float]], is_ratio: bool) -> list[str]:
-    """Estimates with their limits. Journals give ratios two decimals, unless that hides one.
+    """Estimates with their limits.
 
     >>> with_limits([[2.894, 1.371, 6.35], [0.3, 0.11, 0.9]], is_ratio=True)
     ['2.89 (1.37 to 6.35)', '0.30 (0.11 to 0.90)']
     """
-    needed = interval_places((row[1] for row in rows), (row[2] for row in rows))
-    needed = even([max(own - 1, 2) for own in needed] if is_ratio else needed)
+    needed = interval_places((row[1] for row in rows), (row[2] for row in rows), is_ratio)
     cells = []
-    for row, own in zip(rows, needed, strict=True):
+    for row, own in zip(rows, even(needed), strict=True):
         estimate, low, high = (number(x, own if own < 8 and abs(x) < 1e6 else None) for x in row)
         cells.append(estimate if math.isnan(row[1]) else f"{estimate} ({low} to {high})")
     return cells

@@ -136,12 +136,15 @@ def _figures(request: Request, fit: Estimate) -> Iterator[str]:
             options = {"x": variable, "y": response, "models": ["main"]}  # type: ignore[dict-item]
         elif variable == (request.focus or model.columns[0]):
             continue  # The report's opening has its figure.
+        elif request.focus:
+            continue  # A variable that is only allowed for does not answer the question.
         elif not beside and isinstance(input_of(model, variable), Levels):
             continue  # Its coefficients say as much.
         is_plain = re.fullmatch(r"[a-z0-9_]+", variable)  # Names that differ in case would clash.
         yield f"  effect_of_{variable if is_plain else f'{_identifier(variable)}_{number}'}:"
         yield f"    {kind}: {as_yaml(options)}"
         yield f"    caption: {as_yaml(caption + errors)}"
+        yield from ["    height: 2.6"] if kind == "effect" else []
     for kind, asked in request.estimates.items():
         if kind == "describe":
             continue

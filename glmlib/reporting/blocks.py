@@ -15,6 +15,8 @@ MIME = "application/vnd.glmlib.blocks+json"
 class _Placed:
     #: "data", "selection", "diagnostics" or "audit", if it is of a part that a document may omit.
     part: str = ""
+    #: If it is machinery: the words under which a page folds it away. Print leaves it out.
+    aside: str = ""
 
 
 @dataclass(frozen=True)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 
 import numpy as np
 import pandas as pd
@@ -37,6 +37,7 @@ _DECIMALS = dict.fromkeys(
 )
 _DECIMALS |= dict.fromkeys(["aic", "aicc", "bic", "qaic", "qaicc", "qbic"], 1)
 _ROW_LABELS = {"NULL": "(no terms)", "<none>": "(as fitted)", "1": "(no terms)"}
+_OF_TERMS = ("term", "terms", "variable", "step")
 _ONE_SCALE = ["estimate", "fit", "se", "low", "high"]
 
 
@@ -44,7 +45,7 @@ def tabulate(
     frame: pd.DataFrame,
     key: str,
     caption: str,
-    labels: Mapping[str, str] | None = None,
+    labels: Callable[[str], str] = str,
     most: int = MOST_ROWS,
     total: int | None = None,
     note: str = "",
@@ -54,10 +55,11 @@ def tabulate(
     Or they hold the table ready to be "shown".
     """
     if ready := frame.attrs.get("shown"):
-        rows = [[label, *map(with_minus, rest)] for label, *rest in ready["rows"]]
-        numeric = [False, *[True] * (len(ready["header"]) - 1)]
-        return Table(ready["header"], rows, numeric, 1, ready["note"], id=key, caption=caption)
-    labels, total = labels or {}, total or len(frame)
+        rows = [[labels(name), *map(with_minus, rest)] for name, *rest in ready["rows"]]
+        header = list(map(labels, ready["header"]))
+        numeric = [False, *[True] * (len(header) - 1)]
+        return Table(header, rows, numeric, 1, ready["note"], id=key, caption=caption)
+    total = total or len(frame)
     own_words = bool(frame.attrs.get("data") or frame.attrs.get("cells"))
     frame = frame if own_words else _without_repeats(frame)
     shown = frame.iloc[:most, :MOST_COLUMNS]
@@ -82,19 +84,19 @@ def tabulate(
         else cells
         for cells, is_number in zip(columns, numeric, strict=True)
     ]
-    header = (
-        names if own_words else [labels.get(name) or _header(name, frame.attrs) for name in names]
-    )
+    header = names if own_words else [_header(name, frame.attrs, labels) for name in names]
 
     stubs = (
         [list(map(level_name, shown.index.get_level_values(k))) for k in range(shown.index.nlevels)]
         if has_labels(shown)
         else []
     )
-    if shown.index.name in ("term", "terms"):
-        stubs = [[_ROW_LABELS.get(label, label) for label in stubs[0]]]
     stub_names = shown.index.names if stubs else []
-    heads = [labels.get(str(name)) or _header(str(name or ""), {}) for name in stub_names]
+    stubs = [
+        [_ROW_LABELS.get(own) or labels(own) for own in stub] if name in _OF_TERMS else stub
+        for name, stub in zip(stub_names, stubs, strict=True)
+    ]
+    heads = [_header(str(name or ""), {}, labels) for name in stub_names]
     cuts = [f"the first {len(shown):,} of {total:,} rows"] if len(shown) < total else []
     if shown.shape[1] < frame.shape[1]:
         cuts.append(f"{shown.shape[1]} of {frame.shape[1]:,} columns")
@@ -121,7 +123,10 @@ def _all_numbers(cells: list[str]) -> bool:
     return bool(present) and all(re.fullmatch(r"[-−]?[\d.,/]+\+?", cell) for cell in present)
 
 
-def _header(name: str, attrs: Mapping[str, object]) -> str:
+def _header(name: str, attrs: Mapping[str, object], labels: Callable[[str], str]) -> str:
+    # A column of the data may share its name with a result, as `low` does in the birth weights.
+    if name not in _ONE_SCALE and labels(name) != name:
+        return labels(name)
     if name in ("low", "high"):
         level = attrs.get("level", 0.95)
         return f"{100 * level:g}% {name}" if isinstance(level, float) else name
@@ -184,7 +189,7 @@ def _share_scales(frame: pd.DataFrame, names: list[str], columns: list[list[str]
     if not known.any():
         return
     needed = formatting.even([formatting.places(own, 2) for own in spread[known]])
-    by_row = dict(zip(np.flatnonzero(known), needed, strict=True))
+    by_row = dict(zip(np.flatnonzero(known).tolist(), needed, strict=True))
     for i, row in enumerate(values):
         decimals = by_row.get(i, max(needed))
         for j, value in zip(places, row, strict=True):

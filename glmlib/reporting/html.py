@@ -90,10 +90,16 @@ class Writer:
     _counts: dict[str, int] = field(default_factory=dict)
 
     def write(self, blocks: Iterable[Block]) -> Markup:
-        parts = []
         shown = (block for block in blocks if not isinstance(block, Call))
+        runs = ((aside, self._run(run)) for aside, run in groupby(shown, lambda own: own.aside))
+        return Markup("\n").join(
+            self._macro("aside", aside, text) if aside else text for aside, text in runs
+        )
+
+    def _run(self, blocks: Iterable[Block]) -> Markup:
+        parts = []
         for (kind, group), run in groupby(
-            shown, lambda block: (type(block), getattr(block, "group", ""))
+            blocks, lambda block: (type(block), getattr(block, "group", ""))
         ):
             members: list[Any] = list(run)
             if kind is Code:
@@ -123,7 +129,8 @@ class Writer:
         if not isinstance(block, Table | Picture):
             return self._macro("output", block)
         what = "Table" if isinstance(block, Table) else "Figure"
-        label = f"{what} {self.prefix}{self._count(what)}" if self.numbered else ""
+        is_numbered = self.numbered and not block.aside
+        label = f"{what} {self.prefix}{self._count(what)}" if is_numbered else ""
         files = self.link and f"{quote(self.link)}/{block.id}"
         if isinstance(block, Table):
             return self._macro("table", block, label, files)

@@ -143,4 +143,4 @@ def test_effects_means_and_errors_have_flags(capsys):
 def test_a_new_flag_leaves_an_old_abbreviation_its_meaning(sandbox, monkeypatch):
     monkeypatch.chdir(sandbox.root)
     assert main(["add", DATA, "count ~ x + z", "--fo=z", "--fa", "poisson"]) == 0
-    assert "\nfocus: z" in sandbox.read("workflow/analyses/data.yaml")
+    assert '\nfocus: "z"' in sandbox.read("workflow/analyses/data.yaml")

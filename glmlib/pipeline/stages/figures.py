@@ -55,15 +55,12 @@ def _draw(results: Results, entry: Entry) -> tuple[Figure, dict[str, str]]:
     kind.draw(results, ax, **entry.options)
     if results.analysis.has_private_rows:
         withholding.unname_points(figure)
-    labels = {plain(column): label for column, label in results.analysis.section("labels").items()}
+    results.glossary.relabel(figure, kind.has_rows)
     if "height" not in shown and kind.has_rows:
         figure.set_figheight(min(1.1 + 0.25 * max(abs(ax.viewLim.height), 3), 9))
     for axis, key, width in ((ax.xaxis, "x_label", 0), (ax.yaxis, "y_label", 42)):
-        if label := shown.get(key) or labels.get(axis.get_label_text().replace("\n", " ")):
+        if label := shown.get(key):
             axis.set_label_text(plain(label, width))
-    legend = ax.get_legend()
-    if legend and (title := legend.get_title().get_text().replace("\n", " ")) in labels:
-        legend.set_title(plain(labels[title], 16))
     axes = (
         text.replace("\n", " ").replace(r"\$", "$") for text in (ax.get_ylabel(), ax.get_xlabel())
     )
@@ -79,7 +76,7 @@ def _panel(
     if band is not None:
         caption += " The grey band holds 95% of each ordered residual in simulations from the fit."
     figure = canvas(2.6 * ((len(fit.traits.diagnostic_plots) + 1) // 2))
-    panel.panel(fit, figure, band)
+    results.glossary.relabel(panel.panel(fit, figure, band))
     if results.analysis.has_private_rows:
         withholding.unname_points(figure)
     return render(figure, alone), {"caption": caption, "alt": alt}

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 from collections.abc import Callable, Mapping
+from functools import cached_property
 
 import pandas as pd
 
@@ -22,6 +23,7 @@ from glmlib.pipeline.kinds.context import Entry, Options
 from glmlib.pipeline.provenance.recording import Reader
 from glmlib.pipeline.provenance.records import Findings
 from glmlib.pipeline.stages import store
+from glmlib.reporting.glossary import Glossary
 
 
 class Unavailable(PipelineError):
@@ -128,6 +130,16 @@ class Results:
             default
             if key in self.selected
             else self.analysis.specification(key).get("title", default)
+        )
+
+    @cached_property
+    def glossary(self) -> Glossary:
+        labels = self.analysis.section("labels")
+        keys = [
+            key for stage in ("fit", "select") if labels for key in self.record(stage)["models"]
+        ]
+        return Glossary(
+            labels, (own for key in keys for own in self.estimate(key).model.coefficients)
         )
 
     def recipe(self, key: str) -> Recipe:

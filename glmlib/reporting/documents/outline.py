@@ -56,7 +56,8 @@ class Chapter:
         return f"figures/{self.stem}-{picture.id}.{form}"
 
     def pieces(self) -> Iterator[Piece]:
-        for block in self.blocks:
+        # Code is kept whole, since each piece of it may need those before.
+        for block in (own for own in self.blocks if isinstance(own, Code) or not own.aside):
             if isinstance(block, Table | Picture):
                 yield block
             elif isinstance(block, Prose):

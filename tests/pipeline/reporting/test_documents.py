@@ -135,7 +135,7 @@ def test_parts_are_omitted_by_their_heading_and_by_what_they_are(study):
     assert "as analysed" in study.read(f"{FOLDER}/notes.md")
     text = (write(study, formats=["md"], omit=["data", "diagnostics"]) / "notes.md").read_text()
     assert "## Data" not in text and "![" not in text
-    assert "glmlib.glm(" in text and "## Audit" in text
+    assert "glmlib.glm(" in text and "## Models" in text
     assert not (study.root / FOLDER / "notes.docx").exists()
 
 

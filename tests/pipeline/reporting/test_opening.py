@@ -61,7 +61,7 @@ def test_the_rows_left_out_and_the_errors_are_stated(ask):
     text = answer.opening()
     assert f"{lost} were left out for a missing value (gappy in {lost})" in text
     assert "clustered by site" in text and "only 15 clusters" in text
-    assert str(lost) in sample.describe(answer.fit, str).to_string()
+    assert sample.of_left_out(answer.fit, False).header[3] == f"Left out (n = {lost})"
 
 
 def test_overdispersion_widens_the_interval_by_the_root_of_its_size(ask):
@@ -133,5 +133,5 @@ def test_the_sample_does_not_give_away_a_private_row_that_was_left_out(ask, lost
     data = DATA.assign(x=DATA.x.mask(DATA.index < lost), z=DATA.z.mask(DATA.index < lost))
     data.loc[0, "z"] = 777  # Of the rows left out, it alone has a value here.
     fit = ask("count ~ x + z", data).fit
-    assert "777" in sample.describe(fit, str).to_string()
-    assert "777" not in sample.describe(fit, str, is_private=True).to_string()
+    assert "777" in sample.of_left_out(fit, is_private=False).to_text()
+    assert "777" not in sample.of_left_out(fit, is_private=True).to_text()

@@ -38,13 +38,17 @@ class Summary(TableKind):
 
     def in_python(self, py: Python) -> list[str]:
         method = string(py.sources.models[py.name]["intervals"])
-        return [f"print({py.fit}.summary())", f"{py.fit}.confint(method={method})"]
+        ratios = f"{py.fit}.tidy(conf_int=True, method={method}, exponentiate=True)"
+        lines = [f"print({py.fit}.summary())", f"{py.fit}.confint(method={method})"]
+        return [*lines, *when(py.options.get("exponentiate"), ratios)]
 
     def in_r(self, r: R) -> list[str]:
         if "call" not in r.about:
             return []
         try:
             limits = _limits_in_r(r, r.about["intervals"])
+            ratios = f"exp(cbind(ratio = {r.estimates}, {limits[-1]}))"
+            limits += when(r.options.get("exponentiate"), ratios)
         except NotInR:
             limits = [absent("their limits")]
         return [*in_r.summary(r.sources, r.name), *limits]
@@ -119,6 +123,7 @@ class RegressionTable(TableKind):
 
     def compute(self, task: Task, models: Sequence[str], **options: Any) -> ComputedTable:
         titles = list(map(task.results.title, models))
+        titles = ["Adjusted"] if options.get("crude") and len(models) == 1 else titles
         names = titles if len({*titles, "Crude"}) > len(models) else models
         fits = dict(zip(names, map(task.results.model, models), strict=True))
         shown = glmlib.regression_table(fits, **options)

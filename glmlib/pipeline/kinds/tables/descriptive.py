@@ -28,6 +28,13 @@ class Describe(TableKind):
         return [call("glmlib.describe", py.data, *py.rest())]
 
 
+class Sample(TableKind):
+    can_be_asked_for = False
+
+    def in_python(self, py: Python) -> list[str]:
+        return [call("glmlib.describe", f"{py.data}.loc[{py.fit}.fitted.index]", *py.rest())]
+
+
 class KaplanMeier(TableKind):
     """Each group's events and median time, by a `formula` such as `Surv(t, e) ~ g`."""
 

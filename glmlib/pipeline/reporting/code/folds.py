@@ -14,7 +14,19 @@ from glmlib.pipeline.reporting.code import in_python, r_models
 from glmlib.pipeline.reporting.code.sources import Sources
 from glmlib.reporting.blocks import Block, Call, Code
 
-_SHOWING = ("answer", "conclusion", "data", "diagnostics", "sample", "say", "section", "show")
+_SHOWING = (
+    *(
+        "answer",
+        "conclusion",
+        "data",
+        "diagnostics",
+        "sample",
+        "say",
+        "section",
+        "show",
+        "survival",
+    ),
+)
 
 
 class _Folds:
@@ -62,7 +74,7 @@ class _Folds:
 
 def with_code(blocks: Iterable[Block], sources: Sources) -> Iterator[Block]:
     folds = _Folds(sources)
-    return (folds.code(block) if isinstance(block, Call) else block for block in blocks)
+    return (replace(folds.code(b), aside=b.aside) if isinstance(b, Call) else b for b in blocks)
 
 
 def own_code(source: str) -> str:

@@ -20,13 +20,13 @@ from glmlib.pipeline.stages.results import Results
 from glmlib.reporting.association import Wording, subject_of
 from glmlib.reporting.focus import Focus
 from glmlib.reporting.prose import code, escaped, number, percent
+from glmlib.reporting.sample import lacks_many
 from glmlib.text.formatting import count, plural, sentence
 
 #: These bear on a test of fit or on single rows, and leave the answer standing.
 _MINOR = ("sparse counts", "outliers", "separated groups", "strata")
 #: A corrected interval needs no more of the distribution than its mean and its variance.
 _OF_DISTRIBUTION = ("dispersion", "zeros", "distribution")
-_MANY_MISSING = 0.1
 #: The usual Cook's distance from which one row can change a conclusion.
 _MUCH_INFLUENCE = 0.5
 
@@ -169,11 +169,11 @@ class Answer:
         return [finding for finding in stated if finding.concern and finding.topic not in passed]
 
     def _cautions(self) -> Iterator[str]:
-        share = self.fit.n_dropped / (self.fit.n_dropped + len(self.fit.model.y))
-        if share >= _MANY_MISSING:
+        if lacks_many(self.fit):
+            share = self.fit.n_dropped / (self.fit.n_dropped + len(self.fit.model.y))
             yield (
                 f"With {percent(share)} of the rows left out, the answer holds for the whole "
-                "sample only if they are like the rest; the sample's table compares them."
+                "sample only if they are like the rest; a table of the data compares them."
             )
         yield from (escaped(finding.text) for finding in self._concerns)
         if caution := self.results.first_stage_caution(str(self.key)):

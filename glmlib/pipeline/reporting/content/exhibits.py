@@ -11,6 +11,8 @@ import pandas as pd
 
 from glmlib.diagnostics.findings import overdispersion
 from glmlib.errors import listing
+from glmlib.fits.shown import ShownTable
+from glmlib.marginal.inputs import Levels
 from glmlib.models.contract.capabilities import RandomTerms
 from glmlib.models.contract.describing import FamilyFacts, facts_of
 from glmlib.models.contract.estimate import Estimate
@@ -23,11 +25,11 @@ from glmlib.reading.grid.missing import MISSING
 from glmlib.reporting import cells, prose, sample
 from glmlib.reporting.blocks import Block, Call, Prose, Table
 from glmlib.reporting.prose import escaped
-from glmlib.text.formatting import plural, sentence
+from glmlib.text.formatting import plural, sentence, with_limits
 
 #: A download is for reading; all the rows of large data are in the results folder.
 _MOST_EXPORTED = 10_000
-_DROPPED_ROWS_SHOWN = 8
+_DROPPED_ROWS_SHOWN, _PREVIEW, _SMALL = 8, 6, 12
 
 
 @dataclass(frozen=True)
@@ -50,8 +52,7 @@ class Exhibits:
         if self.exporting:
             with self.exporting(f"{key}.csv") as file:
                 store.write_table(file, frame[:_MOST_EXPORTED])
-        labels = self.results.analysis.section("labels")
-        return cells.tabulate(frame, key, caption, labels, most, total, note)
+        return cells.tabulate(frame, key, caption, self.results.glossary, most, total, note)
 
     def data_table(
         self, frame: pd.DataFrame, key: str, caption: str, most: int, total: int | None = None
@@ -94,7 +95,7 @@ class Exhibits:
     def dataset(self, key: str) -> Iterator[Block]:
         results, analysis = self.results, self.results.analysis
         record, described = results.described("clean", "data", key), analysis.section("data")[key]
-        clean, title = results.data(key), self.data_title(key)
+        title = self.data_title(key)
         origin = (
             f"From “{escaped(self.data_title(described['from']))}”"
             if "from" in described
@@ -115,34 +116,42 @@ class Exhibits:
                 f"reading the file gave {plural(len(warnings), 'warning')}; see the build's log"
             )
             notes, warnings = [], [doubts] if warnings else []
-        yield Prose(
-            f"**{escaped(title)}.**{credit} {origin}. {' '.join(map(prose.message, notes))}"
-        )
+        yield Prose(f"**{escaped(title)}.**{credit} {origin}.")
         yield from _warnings(warnings)
         if record["steps"]:
-            yield Prose("\n".join(f"1. {escaped(step)}" for step in record["steps"]))
+            steps = (f"({k}) {escaped(step)}" for k, step in enumerate(record["steps"], 1))
+            yield Prose(f"Cleaning: {' '.join(steps)}")
         if is_private:
             yield from self.whole_dataset(key, 0)
             return
-        raw = results.stored("clean", record["raw"]) if "raw" in record else None
-        if raw is not None and not record["steps"] and _reads_alike(raw, clean[: len(raw)]):
-            raw = None
-        most = 12 if len(clean if raw is None else raw) <= 12 else 6
-        if raw is not None:
-            total = record["raw"]["rows"]
-            yield replace(
-                self.data_table(raw, f"{key}-raw", "As the file has it.", most, total), group=key
-            )
-        if len(clean) > most:
-            most = max(min(most, 6 if raw is None else len(raw)), 6)
-        yield replace(
-            self.data_table(clean, f"{key}-clean", f"{title}, as analysed.", most), group=key
-        )
+        yield from self._rows(key, notes)
         yield Call("data", key)
         for number, (caption, rows) in enumerate(self._dropped(key), 1):
             rows.attrs["data"] = True
-            shown = _DROPPED_ROWS_SHOWN if len(rows) > 2 * _DROPPED_ROWS_SHOWN else len(rows)
-            yield self.table(rows, f"{key}-dropped-{number}", caption, shown)
+            most = _DROPPED_ROWS_SHOWN if len(rows) > 2 * _DROPPED_ROWS_SHOWN else len(rows)
+            shown = self.table(rows, f"{key}-dropped-{number}", caption, most)
+            yield replace(shown, aside="The rows that were left out")
+
+    def _rows(self, key: str, notes: Sequence[str]) -> Iterator[Block]:
+        """A small table is the data themselves. A large one's start is only a preview."""
+        record, clean = self.results.described("clean", "data", key), self.results.data(key)
+        raw = self.results.stored("clean", record["raw"]) if "raw" in record else None
+        if raw is not None and not record["steps"] and _reads_alike(raw, clean[: len(raw)]):
+            raw = None
+        title, tables = self.data_title(key), []
+        most = _SMALL if len(clean if raw is None else raw) <= _SMALL else _PREVIEW
+        if raw is not None:
+            caption, total = f"{title}, as the file has it.", record["raw"]["rows"]
+            tables.append(self.data_table(raw, f"{key}-raw", caption, most, total))
+        if not (is_small := len(clean) <= most):
+            most = max(min(most, 0 if raw is None else len(raw)), _PREVIEW)
+        tables.append(self.data_table(clean, f"{key}-clean", f"{title}, as analysed.", most))
+        if is_small:  # A two-way table reads better than its cells, one under another.
+            yield tables.pop(0 if raw is not None and 2 * len(raw) <= len(clean) else -1)
+        aside = "More on the data" if is_small else "The first rows of the data"
+        if notes:
+            yield Prose(" ".join(map(prose.message, notes)), aside=aside)
+        yield from (replace(own, group=key, aside=aside) for own in tables)
 
     def _dropped(self, key: str) -> Iterator[tuple[str, pd.DataFrame]]:
         """The rows that models left out, and those too many for a step's sentence to name."""
@@ -159,17 +168,34 @@ class Exhibits:
             models = listing(f"“{title}”" for title in titles)
             yield f"Rows left out of {models} for a missing value.", rows
 
-    def sample(self, key: str) -> Table:
-        analysis = self.results.analysis
+    def sample(self, key: str, by: Levels | None) -> Iterator[Block]:
+        analysis, fit = self.results.analysis, self.results.estimate(key)
         is_private = analysis.is_private(analysis.data_name({"model": key}))
-        table = sample.describe(self.results.estimate(key), analysis.label, is_private)
-        table.attrs["data"] = True
-        caption = f"The sample of “{self.results.title(key)}”."
-        note = sample.NOTE + sample.PRIVATE_NOTE * is_private
-        shown = self.table(table, f"{key}-sample", caption, 3 * cells.MOST_ROWS, note=note)
-        return replace(shown, numeric=[False, False, *[True] * (table.shape[1] - 2)], stub=1)
+        title, used = self.results.title(key), sample.of_used(fit, by, is_private)
+        grouping = f", by {analysis.label(by.column)}" if by else ""
+        yield self._ready(used, f"{key}-sample", f"The sample of “{title}”{grouping}.")
+        columns = [name for name in fit.columns_used if not (by and name == by.column)]
+        yield Call(
+            "sample", "", {"model": key, "columns": columns} | ({"by": by.column} if by else {})
+        )
+        if fit.n_dropped:
+            caption = f"The rows that “{title}” uses, beside those that lack a value."
+            table = self._ready(sample.of_left_out(fit, is_private), f"{key}-left-out", caption)
+            yield (
+                table
+                if sample.lacks_many(fit)
+                else replace(table, aside="The rows used, beside those left out")
+            )
 
-    def model(self, key: str, rows: int) -> Iterator[Block]:
+    def _ready(self, shown: ShownTable, key: str, caption: str) -> Table:
+        frame = pd.DataFrame(shown.body, columns=["Variable", *shown.header[1:]])
+        frame.attrs["shown"] = {"header": shown.header, "rows": shown.body, "note": shown.note}
+        return self.table(frame, key, caption)
+
+    def model(
+        self, key: str, rows: int, with_ratios: bool = False, aside: str = ""
+    ) -> Iterator[Block]:
+        """`aside` folds its tables away, but not its formula or its warnings."""
         results = self.results
         fit, title = results.estimate(key), results.title(key)
         described = results.described(stage := results.stage_of(key), "models", key)
@@ -188,11 +214,18 @@ class Exhibits:
         else:
             facts = _facts(fit)
         note = " ".join(map(sentence, [*facts, *_reading_advice(fit)]))
-        yield self.table(table, f"{key}-coefficients", caption, rows, note=note)
+        shown = self.table(table, f"{key}-coefficients", caption, rows, note=note)
+        ratio = _ratio_name(fit) if with_ratios else ""
+        yield replace(_with_ratios(shown, table, fit, ratio) if ratio else shown, aside=aside)
         if variances is not None:
             components = variances.set_index(["group", "effect"]).dropna(axis=1, how="all")
             yield self.table(components, f"{key}-variances", f"{title}: variance components.", rows)
-        yield Call("summary", key, {"model": key})
+        yield Call(
+            "summary",
+            key,
+            {"model": key, "exponentiate": bool(ratio)},
+            aside=aside if variances is None else "",
+        )
         yield from _warnings(described["warnings"])
         if caution := results.first_stage_caution(key):
             yield Prose(escaped(caution), "concern")
@@ -207,6 +240,34 @@ def _reads_alike(raw: pd.DataFrame, clean: pd.DataFrame) -> bool:
 
     pairs = zip(raw[:12].to_numpy().flat, clean[:12].to_numpy(dtype=object).flat, strict=False)
     return list(raw) == list(clean) and all(is_same(*pair) for pair in pairs)
+
+
+def _ratio_name(fit: Estimate) -> str:
+    """What the exponential of every slope is, if that has a plain meaning."""
+    outcome = fit.model.outcome
+    if not any(own.role == "slope" for own in fit.model.coefficients):
+        return ""
+    link = fit.model.link.name if fit.model.link and not outcome.predictor_names else ""
+    return outcome.ratio_name or {"logit": "odds ratio", "log": "ratio"}.get(link, "")
+
+
+def _with_ratios(shown: Table, table: pd.DataFrame, fit: Estimate, name: str) -> Table:
+    """They take the place of the limits on the scale of the link."""
+    roles = [own.role for own in fit.model.coefficients if own.role != "smooth"]
+    places = [k for k, role in enumerate(roles[: len(shown.rows)]) if role == "slope"]
+    with np.errstate(over="ignore"):
+        values = np.exp(table[["estimate", "low", "high"]].to_numpy()[places])
+    ratios = dict(zip(places, with_limits(values.tolist(), is_ratio=True), strict=True))
+    kept = [0, *(j for j, own in enumerate(table, 1) if own not in ("low", "high"))]
+    return replace(
+        shown,
+        header=[*(shown.header[j] for j in kept), f"{name.capitalize()} (95% interval)"],
+        rows=[
+            [*(row[j] for j in kept), ratios.get(k, "").replace("NA", "")]
+            for k, row in enumerate(shown.rows)
+        ],
+        numeric=[*(shown.numeric[j] for j in kept), True],
+    )
 
 
 def _facts(fit: Estimate) -> list[str]:

@@ -19,11 +19,14 @@ from matplotlib.figure import Figure
 from glmlib.catalogue.documenting import documented
 from glmlib.errors import GlmlibError, unknown
 from glmlib.fits.fit import Fit
+from glmlib.marginal.inputs import Levels
 from glmlib.pipeline.analysis import spec
+from glmlib.pipeline.provenance.records import Findings
 from glmlib.pipeline.reporting.content import selection
 from glmlib.pipeline.reporting.content.answer import Answer
-from glmlib.pipeline.reporting.content.evidence import Evidence
+from glmlib.pipeline.reporting.content.evidence import Drawn, Evidence
 from glmlib.pipeline.reporting.content.exhibits import Exhibits
+from glmlib.pipeline.reporting.content.survival import observed_curves
 from glmlib.pipeline.reporting.notebooks import context, outputs
 from glmlib.pipeline.stages import rendering
 from glmlib.pipeline.stages.results import Results
@@ -31,6 +34,7 @@ from glmlib.pipeline.stages.withholding import unname_points, without_rows
 from glmlib.reporting import blocks, cells, prose
 from glmlib.reporting.blocks import Block, Call, Picture, Prose
 from glmlib.reporting.prose import escaped
+from glmlib.reporting.sample import groups_of
 
 #: The part of a report that each section of the analysis file belongs to.
 _PARTS = {"data": "data", "comparisons": "selection", "checks": "diagnostics"}
@@ -58,7 +62,8 @@ class Report:
             self._analysis = spec.load(notebook.reader.project, name, check=False)
         self._results = Results(notebook.reader, self._analysis)
         self._exhibits = Exhibits(self._results, notebook.exporting, notebook.alone)
-        self._told_of_fonts, self._part = False, ""
+        self._told_of_fonts, self._part, self._aside = False, "", ""
+        self._shown = set[str]()
         matplotlib.rcParams.update(rendering.settings())
 
     @cached_property
@@ -90,10 +95,17 @@ class Report:
         if (focus := self._answer.focus) is None:
             return
         evidence = Evidence(focus, self._exhibits, str(self._answer.key))
-        if drawn := evidence.figure():
+        self._draw(evidence.figure())
+        self._display(*evidence.tables())
+
+    def _draw(self, drawn: Drawn | None) -> None:
+        if drawn:
             self._picture(drawn.picture, rendering.render(drawn.figure, self._context.alone))
             self._display(*drawn.calls)
-        self._display(*evidence.tables())
+
+    def _groups(self, key: str) -> Levels | None:
+        focus = self._answer.focus if key == self._answer.key else None
+        return groups_of(focus.variable) if focus else None
 
     def conclusion(self) -> None:
         """The standard close: the answer, what selection kept, and what is in question.
@@ -114,7 +126,7 @@ class Report:
                 self._display(*self._exhibits.dataset(name))
 
     def sample(self, model: str | None = None) -> None:
-        """A model's columns described, with their missing values.
+        """A model's rows described, by the focus if that has few levels, and beside those left out.
 
         :param model: The default is the answer's.
 
@@ -122,13 +134,26 @@ class Report:
         """
         if key := model or self._answer.key:
             with self._within("data"):
-                self._display(self._exhibits.sample(key))
+                self._display(*self._exhibits.sample(key, self._groups(key)))
 
-    def show(self, *names: str, rows: int = cells.MOST_ROWS) -> None:
+    def survival(self) -> None:
+        """Kaplan and Meier's curves: the analysis file's, or else those of a survival model's data.
+
+        >>> report.survival()
+        """
+        figures = self._analysis.entries("figures")
+        with self._within("data"):
+            if own := self._available([e.id for e in figures if e.kind == "kaplan_meier"]):
+                self._show(own[0], cells.MOST_ROWS)
+            elif key := self._answer.key:
+                self._draw(observed_curves(self._results, key, self._groups(key)))
+
+    def show(self, *names: str, rows: int = cells.MOST_ROWS, aside: str = "") -> None:
         """Models, tables and figures.
 
         :param names: Theirs in the analysis file.
         :param rows: The most rows of a table to show.
+        :param aside: Words under which the page folds them away. Print then leaves them out.
 
         >>> report.show("main", "slopes")
         """
@@ -136,11 +161,12 @@ class Report:
             if name not in self._results.names:
                 raise GlmlibError(unknown("name", name, self._results.names))
             section = next((own for own in _PARTS if name in self._analysis.section(own)), "")
-            with self._within(_PARTS.get(section, "")):
+            with self._within(_PARTS.get(section, ""), aside):
                 self._show(name, rows)
 
     def _show(self, name: str, rows: int) -> None:
         results, entry = self._results, self._results.entries.get(name)
+        self._shown.add(name)
         if name in self._analysis.section("data"):
             self._display(*self._exhibits.whole_dataset(name, rows))
         elif entry and entry.section == "figures":
@@ -151,7 +177,7 @@ class Report:
             self._display(*self._exhibits.model(name, rows))
 
     def section(self, name: str, heading: str = "") -> None:
-        """All of one section of the analysis file.
+        """One section of the analysis file, less what the report has shown already.
 
         :param name: Such as "models" or "figures".
         :param heading: Shown above it, if there is anything in it.
@@ -159,14 +185,33 @@ class Report:
         >>> report.section("estimates", "Estimates")
         """
         names = self._available(list(self._analysis.section(name)))
+        names = [key for key in names if key not in self._shown]
         if names and heading:
             self._display(Prose(f"## {heading}"))
         for key in names:
             if key in self._results.selected:
                 with self._within("selection"):
                     self._display(*selection.beside(self._answer, self._exhibits, key))
+            elif name == "models":
+                self._display(*self._model_in_brief(key))
             else:
                 self.show(key)
+
+    def _model_in_brief(self, key: str) -> Iterator[Block]:
+        """A later model's table is folded away if another has its coefficients."""
+        self._shown.add(key)
+        tables = [
+            own.options
+            for own in self._results.entries.values()
+            if own.kind in ("coefficients", "regression_table")
+            and own.section != "figures"
+            and key
+            in own.options.get("models", [self._results.model_name(own.options.get("model"))])
+            and not own.options.keys() & {"names", "terms", "same_rows"}
+        ]
+        has_ratios = any(own.get("exponentiate") for own in tables)
+        aside = "Its coefficients" if tables and key != self._answer.key else ""
+        return self._exhibits.model(key, cells.MOST_ROWS, not has_ratios, aside)
 
     def diagnostics(self, *names: str, plots: bool = True) -> None:
         """Models' diagnostic panels and sentences.
@@ -182,24 +227,45 @@ class Report:
     def _diagnostics(self, names: Sequence[str], plots: bool) -> None:
         results, found = self._results, self._results.record("diagnose")["findings"]
         shown = names or [name for name in found if name not in results.selected]
+        seen = dict[object, str]()
         for name in shown:
-            results.estimate(name)
+            fit = results.estimate(name)
             if name not in found:
                 raise GlmlibError(f"the model {name!r} has `diagnose: false`")
-            if len(shown) > 1:
-                self._display(Prose(f"### {escaped(results.title(name))}"))
-            if plots and found[name]["plot"]:
-                self._stored_figure(
-                    f"{name}-diagnostics", Call("panel", name, {"model": name}, True)
+            topics = {own["topic"] for own in found[name]["sentences"] if own["concern"]}
+            subject = self._analysis.data_name({"model": name}), fit.model.design.formula.response
+            title = escaped(results.title(name))
+            if (first := seen.setdefault((subject, frozenset(topics)), title)) != title:
+                alike = (
+                    f"raise the same questions as those of “{first}”"
+                    if topics
+                    else "raise no question either"
                 )
-            if plots and "simulated" in found[name]:
-                table = results.stored("diagnose", found[name]["simulated"])
-                caption = f"{results.title(name)}: the data against simulations from the fit."
+                self._display(Prose(f"The checks of “{title}” {alike}."))
+            elif len(shown) > 1:
+                self._display(Prose(f"### {title}"))
+            with self._within("diagnostics", "Its checks" if first != title else ""):
+                self._checks(name, found[name], plots)
+
+    def _checks(self, name: str, found: Findings, plots: bool) -> None:
+        results = self._results
+        if plots and found["plot"]:
+            self._stored_figure(f"{name}-diagnostics", Call("panel", name, {"model": name}, True))
+        told = {
+            own.sentence
+            for own in results.estimate(name).troubles
+            if own.category and name in self._shown
+        }
+        sentences = [own for own in found["sentences"] if own["text"] not in told]
+        self._display(*(Prose(escaped(s["text"]), "concern") for s in sentences if s["concern"]))
+        if fine := " ".join(own["text"] for own in sentences if not own["concern"]):
+            self._display(Prose(escaped(fine), "fine"))
+        if plots and "simulated" in found:
+            table = results.stored("diagnose", found["simulated"])
+            caption = f"{results.title(name)}: the data against simulations from the fit."
+            with self._within("diagnostics", self._aside or "The checks by simulation"):
                 self._display(self._exhibits.table(table, f"{name}-simulated", caption))
                 self._display(Call("simulation_checks", "", {"model": name}))
-            tones = {True: "concern", False: "fine"}
-            sentences = found[name]["sentences"]
-            self._display(*(Prose(escaped(s["text"]), tones[s["concern"]]) for s in sentences))
 
     def table(
         self, frame: pd.DataFrame, name: str, caption: str, rows: int = cells.MOST_ROWS
@@ -270,7 +336,8 @@ class Report:
                 f"{self._analysis.name} but not show them; give them to its own report's "
                 "table() or figure(), or gather both analyses in a document"
             )
-        worded = [outputs.captioned(replace(b, part=self._part), self._analysis) for b in shown]
+        placed = (replace(own, part=self._part, aside=self._aside or own.aside) for own in shown)
+        worded = [outputs.captioned(own, self._analysis) for own in placed]
         if self._analysis.has_private_rows and not is_authors:
             worded = [
                 replace(own, markdown=without_rows(own.markdown)) if isinstance(own, Prose) else own
@@ -281,12 +348,12 @@ class Report:
         self._context.display(data)
 
     @contextmanager
-    def _within(self, part: str) -> Iterator[None]:
-        before, self._part = self._part, part
+    def _within(self, part: str, aside: str = "") -> Iterator[None]:
+        before, self._part, self._aside = (self._part, self._aside), part, aside
         try:
             yield
         finally:
-            self._part = before
+            self._part, self._aside = before
 
     def _picture(self, picture: Picture, rendered: Mapping[str, bytes]) -> None:
         if exporting := self._context.exporting:

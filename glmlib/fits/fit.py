@@ -16,6 +16,7 @@ from glmlib.design.rows.sample import per_row
 from glmlib.diagnostics import findings, residuals
 from glmlib.errors import DataError, ModelError, require
 from glmlib.fits.summary import Summary, summarise
+from glmlib.fits.synonyms import WithSynonyms
 from glmlib.fits.values import Values
 from glmlib.foundation.arrays import Array, Seed
 from glmlib.inference import intervals
@@ -86,7 +87,7 @@ class Fit(Values):
             scaled = table.columns.intersection(["estimate", "conf_low", "conf_high"])
             with np.errstate(over="ignore"):
                 table[scaled] = np.exp(table[scaled])
-        return table
+        return WithSynonyms(table)
 
     def glance(self) -> pd.DataFrame:
         """One row for the whole fit.
@@ -207,7 +208,7 @@ class Fit(Values):
         else:
             sizes = self._new_weights(new, weights, index)
             low, high = intervals.prediction_band(fit, at, level, sizes, seed)
-        return values.to_frame().assign(low=low, high=high)
+        return WithSynonyms(values.to_frame().assign(low=low, high=high))
 
     def _new_weights(self, new: Data | Array | None, weights: PerRow, index: pd.Index) -> Array:
         model = self._estimate.model

@@ -13,6 +13,7 @@ from glmlib.catalogue.documenting import documented
 from glmlib.design.rows.data import Data, as_data
 from glmlib.design.rows.sample import Sample
 from glmlib.errors import FormulaError, ModelError
+from glmlib.fits.synonyms import WithSynonyms
 from glmlib.foundation.arrays import Array
 from glmlib.foundation.distributions import Test, critical_value
 from glmlib.language.grammar.parser import parse
@@ -66,9 +67,8 @@ class KaplanMeier:
             its logarithm), `conf_high`, `conf_low` and, with several groups, `strata`.
         """
         curves = [self._curve(own).assign(strata=name) for name, own in self._groups.items()]
-        return pd.concat(curves, ignore_index=True).drop(
-            columns="strata" if len(curves) < 2 else []
-        )
+        table = pd.concat(curves, ignore_index=True)
+        return WithSynonyms(table.drop(columns="strata" if len(curves) < 2 else []))
 
     def _curve(self, group: _Group) -> pd.DataFrame:
         times, leaving = np.unique(group.exits, return_counts=True)

@@ -14,6 +14,7 @@ from glmlib.engine.solution import Solution
 from glmlib.errors import ModelError, require
 from glmlib.families import FAMILIES, Family
 from glmlib.fits.fit import Fit
+from glmlib.fits.synonyms import WithSynonyms
 from glmlib.foundation.arrays import Array, Seed
 from glmlib.foundation.distributions import Test
 from glmlib.links import LINKS, Link
@@ -435,7 +436,7 @@ class CoxFit(_FitOf["Cox"]):
         >>> hazard.survival(times=[0.5]).survival.tolist()
         [1.0]
         """
-        return self._model.survival_curves(self._estimate, new, times, level)
+        return WithSynonyms(self._model.survival_curves(self._estimate, new, times, level))
 
     def schoenfeld_residuals(self) -> pd.DataFrame:
         """Scaled: at each event, a rough estimate of each coefficient at that time.

@@ -71,3 +71,22 @@ def test_only_none_is_no_percent_and_only_all_a_hundred():
     shown = glmlib.describe({"g": ["rare", *["common"] * 999]}).to_text()
     assert "1 (<1%)" in shown
     assert "999 (>99%)" in shown
+
+
+def test_every_result_answers_to_the_same_names(data):
+    fit, hazard = (
+        glmlib.glm("count ~ x", data, "poisson"),
+        glmlib.cox("Surv(count, event) ~ x", data),
+    )
+    curves = glmlib.kaplan_meier("Surv(count, event) ~ 1", data)
+    for frame in (
+        fit.tidy(True),
+        fit.predict(data, interval="confidence"),
+        hazard.survival(),
+        curves.tidy(),
+        glmlib.effects(fit),
+    ):
+        limits = frame[["low", "estimate", "high"]].dropna()
+        assert (limits.low <= limits.estimate).all() and (limits.estimate <= limits.high).all()
+    assert fit.tidy().se.tolist() == fit.tidy()["std_error"].tolist() == fit.se.tolist()
+    assert not hasattr(fit.tidy(), "low")

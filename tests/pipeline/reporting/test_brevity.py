@@ -32,7 +32,8 @@ def study(tmp_path_factory):
     study = Sandbox(tmp_path_factory.mktemp("brief") / "project")
     study.write("data/raw/d.csv", (FOLDER / "data.csv").read_bytes())
     study.write("workflow/analyses/seeds.yaml", json.dumps(ANALYSIS))
-    claim = "id,printed,expression,verdict,correct,note\nrows,91,main.n_obs,differs,90,One row was lost.\n"
+    claim = "id,printed,expression,verdict,correct,note\n"
+    claim += "rows,91,main.n_obs,differs,90,One row was lost.\n"
     study.write("data/published/seeds.csv", claim)
     study.stages("seeds", EVERY_STAGE)
     return study

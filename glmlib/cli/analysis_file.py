@@ -6,7 +6,6 @@ import re
 from collections.abc import Iterator, Mapping
 
 from glmlib.cli.request import Request
-from glmlib.design.rows.variables import columns_of
 from glmlib.diagnostics.findings import overdispersion
 from glmlib.errors import GlmlibError, listing
 from glmlib.marginal.inputs import Levels, columns_beside, input_of, response_name
@@ -97,20 +96,8 @@ def _comparisons(request: Request, fit: Estimate) -> Iterator[str]:
         criterion = next(iter(own_criteria(fit)), ("q" if is_spread else "") + "aic")
         yield f"  terms: {{drop1: {{model: main{test}}}}} # Each term's test, given the others."
         if request.wants_search:
-            search: dict[str, object] = {"model": "main", "criterion": criterion}
-            search |= {"keep": kept} if (kept := _least_terms(fit, request.focus)) else {}
-            yield f"  selected: {as_yaml({'step': search})} # `keep:` lists terms that must stay."
-
-
-def _least_terms(fit: Estimate, column: str | None) -> list[str]:
-    """The terms of the lowest order that hold the column, so that its interactions may go."""
-    model = fit.model
-    own = [
-        term
-        for term in model.design.formula.terms
-        if column in columns_of(model.variables[name] for name in term)
-    ]
-    return [":".join(term) for term in own if len(term) == min(map(len, own))]
+            search = {"step": {"model": "main", "criterion": criterion}}
+            yield f"  selected: {as_yaml(search)} # The focus stays, as do any terms in `keep:`."
 
 
 def _figures(request: Request, fit: Estimate) -> Iterator[str]:

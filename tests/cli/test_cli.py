@@ -83,12 +83,12 @@ def test_add_reuses_the_projects_copy_of_a_file(sandbox, monkeypatch):
     assert '"data/raw/data.csv"' in sandbox.read("workflow/analyses/again.yaml")
 
 
-def test_add_searches_only_when_told_and_keeps_the_focus(sandbox, monkeypatch):
+def test_add_searches_only_when_told(sandbox, monkeypatch):
     monkeypatch.chdir(sandbox.root)
     assert main(["add", DATA, "count ~ x * z"]) == 0
     assert "step:" not in sandbox.read("workflow/analyses/data.yaml")
     assert main(["add", DATA, "count ~ x * z", "--step", "--focus", "z", "--name", "b"]) == 0
-    assert 'keep: ["z"]' in sandbox.read("workflow/analyses/b.yaml")
+    assert "step:" in sandbox.read("workflow/analyses/b.yaml")
     assert main(["add", DATA, "count ~ 1", "--step", "--name", "c"]) == 2
 
 

@@ -35,6 +35,11 @@ def part_for(stage: str, analysis: Analysis) -> Analysis:
     content = {key: analysis.content[key] for key in _KEYS[stage] if key in analysis.content}
     if stage == "clean" and analysis.first_stages:
         content["models"] = {key: analysis.section("models")[key] for key in analysis.first_stages}
+    searches = (
+        own for own in analysis.entries(TABLE_SECTIONS.get(stage, "")) if own.kind == "step"
+    )
+    if any(searches) and "focus" in analysis.content:
+        content["focus"] = analysis.content["focus"]
     for section in content.keys() & {*TABLE_SECTIONS.values(), "figures"}:
         content[section] = _without(content[section], ("caption", "alt"))
     if stage != "notebook" and "data" in content:

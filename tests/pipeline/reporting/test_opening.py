@@ -90,6 +90,9 @@ def test_the_answer_is_from_the_model_asked_for(ask, sandbox):
     top = {"focus": "noise", "comparisons": {"chosen": {"step": {"criterion": "bic"}}}}
     answer = ask("growth ~ x + noise", data, EVERY_STAGE, top)
     assert "one unit more of noise" in answer.opening()
+    assert answer.results.model("chosen").formula == "growth ~ x + noise"
+    assert "keep=[&#34;noise&#34;]" in sandbox.read("reports/html/a.html")
+    ask("growth ~ noise + x", data, EVERY_STAGE, {"comparisons": top["comparisons"]})
     assert "does not show it to be unrelated" in sandbox.read("reports/html/a.html")
 
 

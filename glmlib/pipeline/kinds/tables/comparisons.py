@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import glmlib
 from glmlib.catalogue.declarations import WORDS, choice
@@ -14,6 +14,9 @@ from glmlib.pipeline.kinds.kind import MODEL, TableKind
 from glmlib.pipeline.kinds.lazily import pd
 from glmlib.pipeline.kinds.task import ComputedTable, Task
 from glmlib.pipeline.kinds.writing import call, listed, when
+
+if TYPE_CHECKING:
+    from glmlib.models.contract.estimate import Estimate
 
 #: Each test's name in a caption, and in R.
 _TESTS = {
@@ -130,18 +133,25 @@ class Add1(Drop1):
 
 
 class Step(TableKind):
-    """Stepwise selection. The chosen fit becomes a model under this entry's name."""
+    """Stepwise selection, which keeps the focus. The chosen fit becomes a model under this entry's name."""
 
     takes = MODEL | _CRITERION | {"direction": choice("backward", "forward", "both")}
     takes |= {"scope": _TERMS, "keep": _TERMS}
 
     def compute(self, task: Task, model: str | None = None, **options: Any) -> ComputedTable:
+        if own := _least_terms(task.asked, task.results.analysis.get("focus")):
+            options["keep"] = [
+                *(t.rpartition("~")[2].strip() for t in listed(options.get("keep"))),
+                *own,
+            ]
         chosen = glmlib.step(task.fit, **options)
         assert chosen.steps is not None
         caption = f"stepwise selection by {chosen.steps.columns[-1].upper()}"
         if task.asked.errors.is_robust and task.asked.traits.has_deviance:
             caption += ", which takes no account of the robust errors"
-        return task.computed(chosen.steps.dropna(axis=1, how="all"), f"{caption}.", fit=chosen)
+        table = chosen.steps.dropna(axis=1, how="all")
+        table.attrs |= {"keep": options["keep"]} if own else {}
+        return task.computed(table, f"{caption}.", fit=chosen)
 
     def in_python(self, py: Python) -> list[str]:
         return [f"{py.use(py.name)}.steps"]
@@ -150,7 +160,10 @@ class Step(TableKind):
         fit, criterion = r.fit(*LINEAR, *PARTIAL, *CATEGORICAL), _criterion_in_r(r)
         if criterion not in ("AIC", "BIC"):
             raise NotInR("stepwise selection by this criterion")
-        keep, scope = (r.options.get(end) for end in ("keep", "scope"))
+        keep, scope = (
+            r.sources.attrs(r.name).get("keep", r.options.get("keep")),
+            r.options.get("scope"),
+        )
         ends = [f"lower = ~ {_terms_in_r(keep)}"] if keep else []
         ends += [f"upper = ~ . + {_terms_in_r(scope)}"] if scope else []
         arguments = [fit, *when(ends, f"scope = list({', '.join(ends)})")]
@@ -166,6 +179,17 @@ class Step(TableKind):
         ]
         # For a multinomial fit, step() would choose each move by AIC, whatever k is.
         return [call("MASS::stepAIC" if r.function == "nnet::multinom" else "step", *arguments)]
+
+
+def _least_terms(fit: Estimate, column: str | None) -> list[str]:
+    """The terms of the lowest order that hold the column, so that its interactions may go."""
+    model = fit.model
+    own = [
+        term
+        for term in model.design.formula.terms
+        if any(column in model.variables[name].expression.columns for name in term)
+    ]
+    return [":".join(term) for term in own if len(term) == min(map(len, own))]
 
 
 def _without_spare_criteria(table: pd.DataFrame) -> pd.DataFrame:

@@ -47,7 +47,8 @@ def data(sources: Sources, key: str) -> str:
 
 def model(sources: Sources, key: str) -> str:
     if key in sources.entries:
-        options = sources.entries[key].options
+        held = {name: own for name, own in sources.attrs(key).items() if name == "keep"}
+        options = {**sources.entries[key].options, **held}
         start = variable(sources.model_name(options))
         return call(f"{variable(key)} = glmlib.step", start, *keywords(options, "model"))
     described = sources.analysis.section("models")[key]

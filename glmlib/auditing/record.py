@@ -13,21 +13,19 @@ from glmlib.auditing.matching.figures import Item
 from glmlib.auditing.pasted.sheet import Line
 from glmlib.auditing.printed import DIFFERS, FAILED
 from glmlib.auditing.recomputing.conventions import Setting
-from glmlib.auditing.verdicts import AuditedFigure, AuditedTable, Match, Piece, ShownCell
+from glmlib.auditing.verdicts import AsPrinted, AuditedFigure, AuditedTable, Match, Piece, ShownCell
 from glmlib.errors import GlmlibError
 
 
 def recorded(audit: Audit) -> AuditedTable:
-    by_line = defaultdict[int, list[tuple[int, int, int]]](list)
-    for number, check in enumerate(audit.checks):
+    spans = []
+    for check in audit.checks:
         figure = check.item.figure
         span = figure.start, figure.end
         if check.item.is_stars:
             start = figure.stars_start if figure.stars else figure.end
             span = start, start + len(figure.stars)
-        by_line[figure.line].append((*span, number))
-    lines = [list(_cells(line, sorted(by_line[line.number]))) for line in audit.table.lines]
-    filled = [place for place, line in enumerate(audit.table.lines) if line.text.strip()]
+        spans.append((figure.line, *span))
     return {
         "figures": [_figure(audit, check) for check in audit.checks],
         "software": audit.program.name,
@@ -35,9 +33,18 @@ def recorded(audit: Audit) -> AuditedTable:
         "models": list(dict.fromkeys(_models(audit))),
         "rows": _distinct(_rows(audit)),
         "columns": _distinct(_columns(audit)),
-        "is_grid": audit.table.lines[0].in_grid,
-        "lines": lines[filled[0] : filled[-1] + 1],
+        **marked(audit.table.lines, spans),
     }
+
+
+def marked(lines: Sequence[Line], spans: Sequence[tuple[int, int, int]]) -> AsPrinted:
+    """`spans` has each figure's line, and its start and end there."""
+    by_line = defaultdict[int, list[tuple[int, int, int]]](list)
+    for number, (line, start, end) in enumerate(spans):
+        by_line[line].append((start, end, number))
+    shown = [list(_cells(line, sorted(by_line[line.number]))) for line in lines]
+    filled = [place for place, line in enumerate(lines) if line.text.strip()]
+    return {"is_grid": lines[0].in_grid, "lines": shown[filled[0] : filled[-1] + 1]}
 
 
 def _figure(audit: Audit, check: Check) -> AuditedFigure:

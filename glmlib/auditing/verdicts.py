@@ -7,7 +7,7 @@ import re
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from decimal import Decimal
-from typing import Any, TypedDict
+from typing import Any, NotRequired, TypedDict
 
 from glmlib.errors import listing
 from glmlib.text.formatting import plural
@@ -53,14 +53,18 @@ class Audited(TypedDict):
     figures: list[AuditedFigure]
 
 
-class AuditedTable(Audited):
+class AsPrinted(TypedDict):
+    is_grid: bool
+    lines: list[list[ShownCell]]
+
+
+class AuditedTable(Audited, AsPrinted):
     software: str
     conventions: list[str]
     models: list[str]
     rows: list[Match]
     columns: list[Match]
-    is_grid: bool
-    lines: list[list[ShownCell]]
+    describes_sample: NotRequired[bool]
 
 
 def coverage(table: AuditedTable) -> float:
@@ -80,7 +84,9 @@ def passes(table: Audited) -> bool:
 
 def headline(table: Audited, subject: str = "table", may_pass: bool = True) -> str:
     checked, printed = key_counts(table)
-    words = f"Checked {checked:,} of {printed:,} estimates, errors, limits and p-values"
+    is_first_table = table.get("describes_sample")
+    what = "figures" if is_first_table else "estimates, errors, limits and p-values"
+    words = f"Checked {checked:,} of {printed:,} {what}"
     if failed := counts(table["figures"]).get("failed", 0):
         return f"{words}; {plural(failed, 'figure')} failed."
     return (

@@ -7,19 +7,25 @@ import sys
 import textwrap
 from argparse import Namespace
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
 from glmlib.auditing import verdicts
 from glmlib.auditing.audit import audit_of
+from glmlib.auditing.first_table.audit import audit_of_sample
+from glmlib.auditing.first_table.layout import describes_a_sample
+from glmlib.auditing.pasted.formats import lines_of
+from glmlib.auditing.pasted.sheet import Line
 from glmlib.auditing.programs.reading import read_pasted
 from glmlib.auditing.record import recorded
 from glmlib.auditing.verdicts import AuditedTable, Match
-from glmlib.cli.request import Request, check_report_name
+from glmlib.cli.request import Request, check_report_name, tell
 from glmlib.errors import DataError, GlmlibError, in_file, listing, unknown
 from glmlib.foundation.progress import progress
 from glmlib.pipeline.provenance import files
+from glmlib.reading import table as reader
+from glmlib.reading.options import Options
 from glmlib.text.cells import Cells
 
 _WIDTH, _MOST_LISTED = 96, 12
@@ -28,7 +34,7 @@ _WIDTH, _MOST_LISTED = 96, 12
 def audit(given: Namespace) -> int:
     check_report_name(given.report)
     content = pasted_bytes(given.table)
-    request, found = audited(given, content)
+    found, warnings = audited(given, content)[1:]
     if given.report:
         from glmlib.reporting.verdicts import page_alone
 
@@ -36,11 +42,11 @@ def audit(given: Namespace) -> int:
             given.file.name: files.digest(given.file),
             _name(given.table): files.digest_of(content),
         }
-        files.write(given.report, page_alone(found, inputs, request.warnings))
+        files.write(given.report, page_alone(found, inputs, warnings))
     if given.json:
         whole = {key: value for key, value in found.items() if key not in ("lines", "is_grid")}
         rest = {"counts": verdicts.counts(found["figures"]), "coverage": verdicts.coverage(found)}
-        print(json.dumps(whole | rest | {"warnings": request.warnings}, indent=2, allow_nan=False))
+        print(json.dumps(whole | rest | {"warnings": warnings}, indent=2, allow_nan=False))
     else:
         print(*_as_text(found), sep="\n")
     return 0 if verdicts.passes(found) else 1
@@ -61,13 +67,37 @@ def pasted_bytes(table: Path) -> bytes:
     return table.read_bytes()
 
 
-def audited(given: Namespace, content: bytes) -> tuple[Request, AuditedTable]:
+def audited(given: Namespace, content: bytes) -> tuple[Request | None, AuditedTable, list[str]]:
+    """With the models, unless it is a first table and none was named; and with any warnings."""
+    match = dict(given.match or ())
     with blaming(given.table):
-        table = read_pasted(content, given.software or "", given.columns or (), given.pick)
+        lines = lines_of(content, given.pick)
+    if not (given.software or given.columns) and describes_a_sample(lines, bool(given.formula)):
+        return _of_sample(given, lines, match)
+    with blaming(given.table):
+        table = read_pasted(lines, given.software or "", given.columns or ())
     request = Request.carry_out(given, table.said)
-    recipes, match = list(request.recipes.values()), dict(given.match or ())
     with blaming(given.table), progress("Checking the table"):
-        return request, recorded(audit_of(table, recipes, match, request.labels))
+        found = audit_of(table, list(request.recipes.values()), match, request.labels)
+        return request, recorded(found), request.warnings
+
+
+def _of_sample(
+    given: Namespace, lines: Sequence[Line], match: Mapping[str, str]
+) -> tuple[Request | None, AuditedTable, list[str]]:
+    by, *others = given.by or [None]
+    if others:
+        raise GlmlibError("a first table's groups are those of one column")
+    reading = reader.read(given.file, Options(**given.read))
+    tell(warnings := reading.notes.warnings)
+    with blaming(given.table):
+        found = audit_of_sample(lines, reading.table, by, match, reading.notes.labels, given.subset)
+    is_added = given.command == "add"
+    return (
+        Request.carry_out(Namespace(**vars(given) | {"by": None})) if is_added else None,
+        found,
+        warnings,
+    )
 
 
 @contextmanager
@@ -121,5 +151,6 @@ def _as_text(found: AuditedTable) -> Iterator[str]:
     for reason, names in unchecked.items():
         yield wrapped(f"{listing(dict.fromkeys(names))}. {reason}", "  - ")
     if any(not match["taken_as"] for match in found["rows"]):
-        yield '  To tie a row yourself, give --match "LABEL=COEFFICIENT".'
+        target = "COLUMN" if found.get("describes_sample") else "COEFFICIENT"
+        yield f'  To tie a row yourself, give --match "LABEL={target}".'
     yield from ("", wrapped(verdicts.overall(found)))

@@ -75,7 +75,10 @@ _RESULTS: dict[str, dict[str, Any]] = {
     },
     "means": {**_COLUMNS, "help": "marginal means at its levels"},
     "contrasts": {**_COLUMNS, "help": "those means in pairs, by Tukey's method"},
-    "by": {**_COLUMNS, "help": "give any of those three in its subgroups"},
+    "by": {
+        **_COLUMNS,
+        "help": "give any of those three in its subgroups; or a first table's groups",
+    },
     "at": {
         "action": "append",
         "type": _setting,
@@ -226,7 +229,7 @@ def _parsers() -> tuple[argparse.ArgumentParser, dict[str, argparse.ArgumentPars
     )
     fit.add_argument("--report", type=Path, metavar="OUT.html", help="also write a report")
     fit.add_argument("--private", action="store_true", help="keep the rows out of the report")
-    _model_arguments(audit, results=("beside",))
+    _model_arguments(audit, results=("beside", "by"))
     _printed_arguments(audit)
     audit.add_argument("--json", action="store_true", help="print one JSON object instead")
     audit.add_argument("--report", type=Path, metavar="OUT.html", help="also write a page")

@@ -11,7 +11,7 @@ from collections.abc import Mapping
 from itertools import chain
 from pathlib import Path
 
-from glmlib.auditing.verdicts import summary
+from glmlib.auditing.verdicts import AuditedTable, summary
 from glmlib.errors import GlmlibError, listing
 from glmlib.pipeline.analysis.project import (
     ANALYSES,
@@ -91,14 +91,13 @@ def add(given: Namespace) -> int:
     stem = Path(re.sub(r"(?i)(?<=.)\.(gz|bz2|xz|zip)$", "", given.file.name)).stem
     name = new_name(project, given.name, stem)
     pasted = auditing.pasted_bytes(given.table) if given.table else b""
-    request, audited = (
-        auditing.audited(given, pasted) if given.table else (Request.carry_out(given), None)
-    )
+    request, audited, _ = auditing.audited(given, pasted) if given.table else (None, None, [])
+    request = request or Request.carry_out(given)
     request.tables()  # So that a fault in what was asked for shows now, and not in the build.
 
     ending = plain_ending(given.file.name[len(stem) :])
     source = place_of(project, given.file, f"data/raw/{name}{ending}")
-    audit = _audit_entry(given, name, list(request.recipes)) if audited else {}
+    audit = _audit_entry(given, name, list(request.recipes), audited) if audited else {}
     text = analysis_file(request, title_of(name), source, True, audit)
     contents: dict[str, Path | bytes] = {str(audit["table"]): pasted} if audit else {}
     file = project.analysis_file(name)
@@ -163,7 +162,9 @@ def write_new(project: Project, contents: Mapping[str, Path | bytes]) -> None:
                 files.write(copy, content)
 
 
-def _audit_entry(given: Namespace, name: str, models: list[str]) -> dict[str, object]:
+def _audit_entry(
+    given: Namespace, name: str, models: list[str], audited: AuditedTable
+) -> dict[str, object]:
     copy = f"data/published/tables/{name}{plain_ending(given.table.suffix) or '.txt'}"
     corrections = {
         "software": given.software,
@@ -171,4 +172,14 @@ def _audit_entry(given: Namespace, name: str, models: list[str]) -> dict[str, ob
         "columns": given.columns,
         "pick": given.pick,
     }
-    return {"table": copy, "models": models} | {k: v for k, v in corrections.items() if v}
+    subject: dict[str, object] = {"models": models}
+    if audited.get("describes_sample"):
+        # A build does not see the labels that the data file has for its columns.
+        ties = {
+            row["printed"]: row["taken_as"]
+            for row in audited["rows"]
+            if row["taken_as"] and not row["is_loose"]
+        }
+        corrections["match"] = {k: v for k, v in ties.items() if k != v} | dict(given.match or ())
+        subject = {"data": "observations", "by": given.by and given.by[0], "subset": given.subset}
+    return {"table": copy} | {k: v for k, v in (subject | corrections).items() if v}

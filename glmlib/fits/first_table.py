@@ -129,7 +129,7 @@ def laid_out(
     comparisons, body = list[dict[str, float]](), list[list[str]]()
     for column in columns:
         is_withheld = any(0 < len(column.among(rows)) < least for rows in each if least)
-        compared = {"std_difference": _difference} if groups else {}
+        compared = {"std_difference": standardised_difference} if groups else {}
         compared |= {"p_value": _p_value} if tests else {}
         is_open = not (column.is_crowded or is_withheld)
         found = {key: how(column, each) if is_open else np.nan for key, how in compared.items()}
@@ -233,7 +233,7 @@ def _percent(share: float) -> str:
     return {"0%": "<1%", "100%": ">99%"}.get(text, text) if 0 < share < 1 else text
 
 
-def _difference(column: Column, groups: Sequence[Array]) -> float:
+def standardised_difference(column: Column, groups: Sequence[Array]) -> float:
     """Its size in pooled standard deviations; for levels, by Yang and Dalton's (2012) distance."""
 
     def of_pair(pair: tuple[Array, Array]) -> float:
@@ -266,13 +266,13 @@ def _p_value(column: Column, groups: Sequence[Array]) -> float:
         except GlmlibError:
             return exact_test(counts, simulations=20_000).p_value
     if not column.is_skewed:
-        return _welch(samples)
+        return welch_test(samples)
     if len(samples) == 2:
         return stats.mannwhitneyu(*samples, method="asymptotic").pvalue
     return stats.kruskal(*samples).pvalue
 
 
-def _welch(samples: Sequence[Array]) -> float:
+def welch_test(samples: Sequence[Array]) -> float:
     """As oneway.test has it, which for two groups is the t test."""
     if any(len(own) < 2 or not np.ptp(own) for own in samples):
         return np.nan

@@ -1,6 +1,7 @@
 import pandas as pd
 
 from glmlib.auditing.audit import audit_of
+from glmlib.auditing.pasted.formats import lines_of
 from glmlib.auditing.programs.reading import read_pasted
 from glmlib.auditing.record import recorded
 from glmlib.fits.building import Recipe
@@ -13,7 +14,7 @@ def audit(table, formula, family=None, data=DATA, kind="glm", corrections=(), **
     options |= {"formula": formula} | ({"family": family} if family else {})
     content = table.encode() if isinstance(table, str) else table
     software, match, columns = (*corrections, *("", {}, ())[len(corrections) :])
-    pasted = read_pasted(content, software, columns)
+    pasted = read_pasted(lines_of(content), software, columns)
     return recorded(audit_of(pasted, [Recipe(kind, options, data)], match))
 
 

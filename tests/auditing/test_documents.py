@@ -9,6 +9,7 @@ from matplotlib.figure import Figure
 
 from glmlib import DataError
 from glmlib.auditing.audit import audit_of
+from glmlib.auditing.pasted.formats import lines_of
 from glmlib.auditing.programs.reading import read_pasted
 from glmlib.auditing.record import recorded
 from glmlib.auditing.verdicts import key_counts, passes
@@ -64,14 +65,14 @@ def test_its_tables_are_listed_and_one_is_taken(make):
     content = make()
     for pick in (None, 0, 3):
         with pytest.raises(DataError, match=r"1 .*Table 1\. The sample\n +2 .*Table 2\. Who left$"):
-            read_pasted(content, pick=pick)
+            lines_of(content, pick)
     recipe = Recipe("glm", {"formula": "left ~ x + g * h", "family": "binomial"}, DATA)
-    found = recorded(audit_of(read_pasted(content, pick=2), [recipe]))
+    found = recorded(audit_of(read_pasted(lines_of(content, 2)), [recipe]))
     assert passes(found) and key_counts(found) == (14, 14) and len(found["figures"]) == 14
 
 
 def test_a_scan_and_a_damaged_file_are_refused():
     with pytest.raises(DataError, match="it is a scan"):
-        read_pasted(pdf_file({}))
+        lines_of(pdf_file({}))
     with pytest.raises(DataError, match="cannot be read as a Word file"):
-        read_pasted(word_file()[:-200])
+        lines_of(word_file()[:-200])

@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 
 from glmlib import GlmlibError
 from glmlib.auditing import verdicts
+from glmlib.auditing.pasted.formats import lines_of
 from glmlib.auditing.programs.reading import read_pasted
 from tests.auditing import simulated
 from tests.auditing.conftest import DATA, audit, having
@@ -35,7 +36,7 @@ def damaged(content, rng):
 
 def check_places(content):
     with suppress(GlmlibError):
-        table = read_pasted(content)
+        table = read_pasted(lines_of(content))
         for figure in (figure for row in table.rows for figure in row.figures):
             line = next(line for line in table.lines if line.number == figure.line)
             assert line.text[figure.start : figure.end] == figure.printed.text

@@ -189,7 +189,7 @@ $defs:
     <<: *options
     title: A pasted table
     oneOf: [{required: [table]}, {required: [log]}]
-    dependentRequired: {log: [lines, software]}
+    dependentRequired: {log: [lines, software], data: [table], by: [data], subset: [data]}
     properties:
       table: {type: string, minLength: 1, description: "The file that holds it, as it was [printed](audit.md)."}
       log: {type: string, minLength: 1, description: "Or a [log](logs.md) that has it, just as a command printed it."}
@@ -201,6 +201,9 @@ $defs:
       statistic: {enum: [aic, bic, deviance, loglik], description: What a lone number of R's is.}
       caveat: {type: string, description: "Why our model or data may not be the author's. Failures are then not checked, unless they are one or two among many figures."}
       models: {<<: *words, minItems: 1, description: "The models of its columns, in order. The default is the first model."}
+      data: {type: string, description: "In place of `models`, the data set that a [first table](pasted-tables.md#a-first-table) describes."}
+      by: {type: string, description: The column whose levels are a first table's groups. The default is detected.}
+      subset: {type: string, description: The rows that a first table describes.}
       software: {enum: [r, stata, sas, spss, statsmodels], description: The program whose conventions it follows. The default is detected.}
       pick: {type: integer, minimum: 1, description: Which of the tables of a PDF or a Word file.}
       match: {<<: *renaming, description: "For a row's label, the coefficient that it stands for, or `none`."}

@@ -19,7 +19,7 @@ from glmlib.language.levels import level_name
 from glmlib.models.contract.model import Model
 
 _INTERCEPTS = ("intercept", "constant", "cons", "const", "konstante", "constante")
-_TRUTHS = (("no", "false", "0", "n", "absent"), ("yes", "true", "1", "y", "present"))
+TRUTHS = (("no", "false", "0", "n", "absent"), ("yes", "true", "1", "y", "present"))
 _POLYNOMIALS = (".L", ".Q", ".C")
 _SEPARATORS = re.compile(r"\s*(?:#+|[:*×∗]| [xX] | by )\s*(?![^()\[\]]*[)\]])")
 _WRAPPER = re.compile(
@@ -124,7 +124,7 @@ class Names:
             return text.strip()
         own = [spelt(level) for level in levels]
         codes = [level_name(getattr(level, "code", "")) or None for level in levels]
-        truths = [next((t for t in _TRUTHS if word in t), ()) for word in own]
+        truths = [next((t for t in TRUTHS if word in t), ()) for word in own]
         for found in (
             [word == wanted for word in own],
             [code == wanted for code in codes],
@@ -222,7 +222,7 @@ class Names:
     def _parts(self, text: str) -> Iterator[Part]:
         exact = list(self._named_parts(text))
         yield from exact
-        is_general = spelt(text).isdigit() or spelt(text) in (*_TRUTHS[0], *_TRUTHS[1])
+        is_general = spelt(text).isdigit() or spelt(text) in (*TRUTHS[0], *TRUTHS[1])
         for name in self.variables if not (exact or is_general) else ():
             if (
                 self._is_factor(name)
@@ -263,7 +263,7 @@ class Names:
             name
             for name, own in self.spellings.items()
             if any(is_shortened(text, spelling) for spelling in own)
-            or (is_plain and any(_is_like(word, spelling) for word in words for spelling in own))
+            or (is_plain and any(is_like(word, spelling) for word in words for spelling in own))
             or (is_plain and {*map(spelt, re.split("[_.]", name))} <= {*words})
         ]
         if len(alike) != 1:
@@ -310,7 +310,7 @@ def is_shortened(text: str, spelling: str) -> bool:
     return len(start) >= _SHORTEST_PREFIX and spelling.startswith(start) and not start.isdigit()
 
 
-def _is_like(word: str, spelling: str) -> bool:
+def is_like(word: str, spelling: str) -> bool:
     """The same word, or the same but for an ending, as "smoking" is to "smoke"."""
     stems = {re.sub("(?:ing|ers?|ed|es|e|s)$", "", own) for own in (word, spelling)}
     return (word == spelling and len(word) > 1) or (

@@ -1,11 +1,10 @@
-"""From a pasted table's bytes to its rows, by the reader of the program that printed it."""
+"""From a pasted table's lines to its rows, by the reader of the program that printed it."""
 
 from __future__ import annotations
 
 import re
 from collections.abc import Sequence
 
-from glmlib.auditing.pasted.formats import lines_of
 from glmlib.auditing.pasted.numbers import decimal_mark
 from glmlib.auditing.pasted.sheet import Line, text_of
 from glmlib.auditing.pasted.table import Said, Table, rows_of
@@ -20,11 +19,8 @@ _PROMPT = re.compile(r"(?m)^ *[.>] [a-z]")
 _OPENS_MODEL = re.compile(r"(?m)^Call:|^(?!.*(?i:margin|predict)).*Number of obs +=")
 
 
-def read_pasted(
-    content: bytes, software: str = "", columns: Sequence[str] = (), pick: int | None = None
-) -> Table:
+def read_pasted(lines: Sequence[Line], software: str = "", columns: Sequence[str] = ()) -> Table:
     """`columns` names what each number of a row is, in place of the headings."""
-    lines = lines_of(content, pick)
     text = text_of(lines)
     if len(_PROMPT.findall(text)) > 1 and len(_OPENS_MODEL.findall(text)) > 1:
         raise DataError("it is a log of several models; give it as --log, with its data as --data")

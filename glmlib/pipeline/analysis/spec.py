@@ -280,8 +280,8 @@ def _loose_ends(analysis: Analysis) -> Iterator[tuple[Place, str]]:
             if "step" in item:
                 defined["model"].append(key)
     for key, item in analysis.section("audits").items():
-        models = {"models": item["models"]} if "models" in item else {}
-        yield from _references(["audits", key], models, defined)
+        subjects = {name: item[name] for name in item.keys() & {"models", "data"}}
+        yield from _references(["audits", key], subjects, defined)
 
 
 def _references(

@@ -8,8 +8,10 @@ from functools import cache
 from typing import Any
 
 from glmlib.auditing.audit import audit_of
+from glmlib.auditing.first_table.audit import audit_of_sample
 from glmlib.auditing.logs.entries import read_log
 from glmlib.auditing.logs.listings import Numbered
+from glmlib.auditing.pasted.formats import lines_of
 from glmlib.auditing.pasted.sheet import text_line
 from glmlib.auditing.pasted.table import Table
 from glmlib.auditing.printed import FAILED, NOT_CHECKED, REPRODUCED
@@ -26,7 +28,6 @@ from glmlib.pipeline.stages.results import Results
 #: Fewer failures than this are slips whatever is in doubt, unless there are few figures in all.
 _WIDESPREAD, _FEW = 3, 10
 _OTHER_TERMS = "The output's coefficients are not those of the model as it was translated."
-_OF_READING = ("software", "columns", "pick")
 
 
 class Entries:
@@ -37,16 +38,23 @@ class Entries:
         self._recipe, self._log = cache(results.recipe), cache(read_log)
 
     def audited(self, described: Mapping[str, Any]) -> AuditedTable:
-        names = map(self._results.model_name, described.get("models", [None]))
-        recipes, file = list(map(self._recipe, names)), described.get("table") or described["log"]
+        file, match = described.get("table") or described["log"], described.get("match")
         if (content := self._recorder.read_if_present(file)) is None:
             raise DataError(f"there is no file {file}")
+        data = self._results.data(described["data"]) if "data" in described else None
+        names = map(self._results.model_name, described.get("models", [None]))
+        recipes = list(map(self._recipe, names)) if data is None else []
         try:
             if "log" in described:
-                lines = self._log(content).between(*described["lines"])
-                return audit_of_lines(lines, described, recipes, self._refits)
-            table = read_pasted(content, **{k: described[k] for k in _OF_READING if k in described})
-            return recorded(audit_of(table, recipes, described.get("match")))
+                numbered = self._log(content).between(*described["lines"])
+                return audit_of_lines(numbered, described, recipes, self._refits)
+            lines = lines_of(content, described.get("pick"))
+            if data is not None:
+                return audit_of_sample(
+                    lines, data, described.get("by"), match, subset=described.get("subset")
+                )
+            table = read_pasted(lines, described.get("software", ""), described.get("columns", ()))
+            return recorded(audit_of(table, recipes, match))
         except GlmlibError as error:
             raise DataError(in_file(file, error)) from None
 

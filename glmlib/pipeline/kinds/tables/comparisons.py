@@ -133,7 +133,7 @@ class Add1(Drop1):
 
 
 class Step(TableKind):
-    """Stepwise selection, which keeps the focus. The chosen fit becomes a model under this entry's name."""
+    """Stepwise selection, which keeps the focus. Its fit is a model under this entry's name."""
 
     takes = MODEL | _CRITERION | {"direction": choice("backward", "forward", "both")}
     takes |= {"scope": _TERMS, "keep": _TERMS}

@@ -1,0 +1,1 @@
+"""The audit of a paper's first table, which describes its sample."""

@@ -37,6 +37,7 @@ class Column:
     dates: Dates | None = None
     #: Whether its levels are so many that only their number is given.
     is_crowded: bool = False
+    wants_median: bool | None = None
 
     @classmethod
     def of(cls, data: pd.DataFrame, name: str, most_levels: int = _MOST_LEVELS) -> Column:
@@ -60,7 +61,9 @@ class Column:
         return np.bincount(self.among(rows).astype(int), minlength=len(self.levels))
 
     @cached_property
-    def is_skewed(self) -> bool:
+    def has_median(self) -> bool:
+        if self.wants_median is not None:
+            return self.wants_median
         centred = (known := self.values[~np.isnan(self.values)]) - known.mean()
         squares = centred * centred
         return bool(abs(np.mean(squares * centred)) > _SKEWED * np.mean(squares) ** 1.5)
@@ -76,6 +79,7 @@ def describe(
     columns: str | Sequence[str] | None = None,
     by: str | None = None,
     tests: bool = False,
+    medians: Sequence[str] | None = None,
 ) -> ShownTable:
     """The sample by group: n (%), mean (SD) or median (quartiles), as suits each column.
 
@@ -83,6 +87,7 @@ def describe(
     :param by: A column, each of whose levels is a group. Rows that lack it are left out.
     :param tests: Add Welch's test for means, a rank test for medians, and for counts the
         chi-squared test, or Fisher's where a count below five is expected.
+    :param medians: The numbers that get medians, while the rest get means. By default, the skewed.
     :returns: A table with `to_text()`, `to_html()` and `to_latex()`. Its `frame` has a row for
         each variable, level and group, with `n`, `missing`, `percent`, `mean`, `sd`, `median`,
         `q1`, `q3`, `std_difference` and any `p_value`.
@@ -92,7 +97,7 @@ def describe(
     """
     data = as_data(data).rename(columns=str)
     names = [columns] if isinstance(columns, str) else columns
-    for name in [*(names or ()), *([by] if by else ())]:
+    for name in [*(names or ()), *(medians or ()), *([by] if by else ())]:
         require("column", name, list(data))
     if tests and not by:
         raise DataError("tests compare groups, so they need `by`")
@@ -110,6 +115,8 @@ def describe(
     described = [Column.of(data, name) for name in names] if names else list(_suited(data, by))
     if not described:
         raise DataError("there is no column to describe")
+    if medians is not None:
+        described = [_as_asked(own, data, own.name in medians) for own in described]
     shown = laid_out(described, groups, tests)
     sides = _sides(described, groups)
     rows = [
@@ -152,6 +159,14 @@ def laid_out(
     notes += ["The standardised difference is the mean over pairs."] if len(groups) > 2 else []
     frame = pd.DataFrame(comparisons, index=range(len(columns)))
     return ShownTable(frame, header, body, [], " ".join(notes))
+
+
+def _as_asked(column: Column, data: pd.DataFrame, wants_median: bool) -> Column:
+    if wants_median and column.levels:
+        if not isinstance(values := read_column(data, column.name), np.ndarray):
+            raise DataError(f"{column.name} is not a number, so it has no median")
+        column = Column(column.name, values)
+    return replace(column, wants_median=wants_median)
 
 
 def _sides(columns: Sequence[Column], groups: Mapping[str, Array]) -> dict[str, Array]:
@@ -218,7 +233,7 @@ def _lines(column: Column, sides: dict[str, Array]) -> Iterator[list[str]]:
     else:
         decimals = min(places(float(np.nanstd(column.values)), 2), 8)
         label, form, summary = "mean (SD)", "{mean} ({sd})", _moments
-        if column.is_skewed:
+        if column.has_median:
             label, form, summary = "median (quartiles)", "{median} ({q1} to {q3})", _quartiles
         cells = (
             form.format(**{k: number(v, decimals) for k, v in summary(x).items()}) if len(x) else ""
@@ -265,7 +280,7 @@ def _p_value(column: Column, groups: Sequence[Array]) -> float:
             return found.pvalue if found.expected_freq.min() >= 5 else exact_test(counts).p_value
         except GlmlibError:
             return exact_test(counts, simulations=20_000).p_value
-    if not column.is_skewed:
+    if not column.has_median:
         return welch_test(samples)
     if len(samples) == 2:
         return stats.mannwhitneyu(*samples, method="asymptotic").pvalue

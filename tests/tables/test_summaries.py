@@ -90,3 +90,12 @@ def test_every_result_answers_to_the_same_names(data):
         assert (limits.low <= limits.estimate).all() and (limits.estimate <= limits.high).all()
     assert fit.tidy().se.tolist() == fit.tidy()["std_error"].tolist() == fit.se.tolist()
     assert not hasattr(fit.tidy(), "low")
+
+
+def test_medians_can_be_asked_for():
+    rows = {"x": range(1, 13), "few": [1, 2, 3] * 4, "long": [*range(11), 1000]}
+    assert [row[1] for row in glmlib.describe(rows, medians=["x", "few"]).body] == [
+        "6.5 (3.5 to 9.5)",
+        "2.00 (1.00 to 3.00)",
+        "88 (287)",
+    ]

@@ -18,7 +18,7 @@ from glmlib.text.formatting import p_phrase
 class Describe(TableKind):
     """The `columns` of `data`, described for each group of `by`."""
 
-    takes = {"data": TEXT, "columns": WORDS, "by": TEXT, "tests": SWITCH}
+    takes = {"data": TEXT, "columns": WORDS, "by": TEXT, "tests": SWITCH, "medians": WORDS}
 
     def compute(self, task: Task, data: str | None = None, **options: Any) -> ComputedTable:
         caption = f"The sample, by {options['by']}." if "by" in options else "The sample."

@@ -37,7 +37,7 @@ _DECIMALS = dict.fromkeys(
 )
 _DECIMALS |= dict.fromkeys(["aic", "aicc", "bic", "qaic", "qaicc", "qbic"], 1)
 _ROW_LABELS = {"NULL": "(no terms)", "<none>": "(as fitted)", "1": "(no terms)"}
-_OF_TERMS = ("term", "terms", "variable", "step")
+_OF_TERMS = ("term", "terms", "variable", "step", "group")
 _ONE_SCALE = ["estimate", "fit", "se", "low", "high"]
 
 
@@ -56,7 +56,7 @@ def tabulate(
     """
     if ready := frame.attrs.get("shown"):
         rows = [[labels(name), *map(with_minus, rest)] for name, *rest in ready["rows"]]
-        header = list(map(labels, ready["header"]))
+        header = [labels(own).replace("(n = ", "(n\u00a0=\u00a0") for own in ready["header"]]
         numeric = [False, *[True] * (len(header) - 1)]
         return Table(header, rows, numeric, 1, ready["note"], id=key, caption=caption)
     total = total or len(frame)

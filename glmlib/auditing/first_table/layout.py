@@ -20,7 +20,7 @@ _DESCRIBING = re.compile(
 )
 _OF_MODEL = re.compile(
     r"(?i)\b(?:(?:odds|hazard|risk|rate) ratios?|coef\w*|estimates?|intercept|constant|beta|β)\b"
-    r"|\b(?:regression|model|(?:un)?adjusted)\b|(?-i:\ba?(?:[OHR]|IR)R\b|\b[bB] \()"
+    r"|\b(?:regression|model|(?:un)?adjusted)\b|(?-i:\ba?(?:[OHR]|IR)R\b|\b[bB] \((?:SE|95))"
 )
 _KINDS = {
     "p": r"p(?:[ .-]?(?:val\w+|wert)|[ .]overall)?",

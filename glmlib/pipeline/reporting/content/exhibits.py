@@ -67,7 +67,9 @@ class Exhibits:
         if is_withheld(results.analysis, entry):
             yield Prose(f"The table {prose.code(key)} is left out, since its rows are private.")
         else:
-            yield self.table(results.table(key), key, results.caption(described), rows)
+            start, by, column = results.caption(described).rpartition(" by ")
+            caption = f"{start}{by}{results.analysis.label(column[:-1])}{column[-1]}"
+            yield self.table(results.table(key), key, caption, rows)
         yield Call(entry.kind, key, dict(entry.options))
         yield from _warnings(described["warnings"] if key not in results.selected else [])
 

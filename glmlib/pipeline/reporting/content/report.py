@@ -226,7 +226,8 @@ class Report:
 
     def _diagnostics(self, names: Sequence[str], plots: bool) -> None:
         results, found = self._results, self._results.record("diagnose")["findings"]
-        shown = names or [name for name in found if name not in results.selected]
+        fitted = (name for name in found if name not in results.selected)
+        shown = names or sorted(fitted, key=lambda name: name != self._answer.key)
         seen = dict[object, str]()
         for name in shown:
             fit = results.estimate(name)

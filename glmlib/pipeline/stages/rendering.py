@@ -13,11 +13,12 @@ from typing import Any
 import matplotlib
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.font_manager import FontProperties, findfont, get_font
+from matplotlib.layout_engine import ConstrainedLayoutEngine, LayoutEngine, TightLayoutEngine
 from matplotlib.text import Text
 from matplotlib.ticker import AutoLocator, MaxNLocator
 
 from glmlib import plots
+from glmlib.pipeline.stages import fonts
 
 #: In inches. A phone then shows nine-point text at ten pixels or more.
 _NARROW = 4.0
@@ -43,17 +44,10 @@ def styled() -> Iterator[None]:
 
 @contextmanager
 def _any_letters() -> Iterator[None]:
-    """A browser finds a font for any text of an SVG. `lacks_letters` tells of the PDF, once."""
+    """A browser finds a font for any text of an SVG. A report tells of the PDF, once."""
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", r"Glyph \d+ .*missing from|Matplotlib currently does not")
         yield
-
-
-def lacks_letters(svg: bytes) -> bool:
-    """Whether the figure has text that the font of its PDF cannot draw."""
-    font = get_font(findfont(FontProperties(family=["DejaVu Sans"])))
-    letters = (letter for letter in set(svg.decode()) if not letter.isascii())
-    return any(letter.isprintable() and not font.get_char_index(ord(letter)) for letter in letters)
 
 
 def canvas(height: float = 3.8) -> Figure:
@@ -69,24 +63,48 @@ def forms(alone: bool) -> tuple[str, ...]:
 def render(figure: Figure, alone: bool = False) -> dict[str, bytes]:
     """In each of `forms`. The figure is left narrow."""
     engine = figure.get_layout_engine()
+    # With an engine in place, or the default one, each save would lay out and draw twice over.
+    with matplotlib.rc_context({"figure.constrained_layout.use": False}):
+        figure.set_layout_engine(None)
+        _lay_out(figure, engine)
+        wide = {"svg": _bytes_of(figure, "svg")}
+        if "pdf" in forms(alone):
+            with matplotlib.rc_context({"font.sans-serif": [fonts.family_for(wide["svg"])]}):
+                wide["pdf"] = _bytes_of(figure, "pdf")
+        if engine is None or figure.get_figwidth() <= _NARROW:
+            return wide | {"narrow.svg": wide["svg"]}
+        _narrow(figure)
+        has_room = _lay_out(figure, engine)
+        return wide | {"narrow.svg": _bytes_of(figure, "svg") if has_room else wide["svg"]}
 
-    def saved(*wanted: str) -> dict[str, bytes]:
-        # Laid out once: with an engine in place, each save would lay out and draw twice over.
-        if engine:
-            engine.execute(figure)
-        with matplotlib.rc_context({"figure.constrained_layout.use": False}):
-            figure.set_layout_engine(None)
-            return {form: _bytes_of(figure, form) for form in wanted}
 
-    wide = saved(*forms(alone)[:-1])
-    if engine is None or figure.get_figwidth() <= _NARROW:
-        return wide | {"narrow.svg": wide["svg"]}
-    _narrow(figure)
+def _lay_out(figure: Figure, engine: LayoutEngine | None) -> bool:
+    """Says whether there was room. The constrained layout measures all its text twice."""
     with warnings.catch_warnings(record=True) as caught:
-        warnings.filterwarnings("always", ".*collapsed to zero")
-        narrow = saved("svg")
-    has_room = not any("collapsed to zero" in str(warning.message) for warning in caught)
-    return wide | {"narrow.svg": (narrow if has_room else wide)["svg"]}
+        warnings.filterwarnings("always", ".*collapsed to zero|Tight layout not applied")
+        if isinstance(engine, ConstrainedLayoutEngine) and _is_plain(figure):
+            for _ in range(2):
+                before = _ticks(figure)
+                TightLayoutEngine(pad=0.4, h_pad=0.8, w_pad=0.8).execute(figure)
+                if _ticks(figure) == before:  # Then what it measured still holds.
+                    break
+        elif engine:
+            engine.execute(figure)
+    return not any(re.search("collapsed to zero|not applied", str(own.message)) for own in caught)
+
+
+def _is_plain(figure: Figure) -> bool:
+    """Whether it is a grid of axes, whose text reaches no further when they change their size."""
+    grids = {spec and spec.get_gridspec() for spec in map(Axes.get_subplotspec, figure.axes)}
+    has_extras = (
+        figure.legends or figure.texts or figure.subfigs or len(grids) != 1 or None in grids
+    )
+    each = (ax.get_legend() or ax.child_axes or ax.get_aspect() != "auto" for ax in figure.axes)
+    return not (has_extras or any(each))
+
+
+def _ticks(figure: Figure) -> list[list[float]]:
+    return [list(axis.get_ticklocs()) for ax in figure.axes for axis in (ax.xaxis, ax.yaxis)]
 
 
 def _bytes_of(figure: Figure, form: str) -> bytes:

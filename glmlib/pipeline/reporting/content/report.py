@@ -28,7 +28,7 @@ from glmlib.pipeline.reporting.content.evidence import Drawn, Evidence
 from glmlib.pipeline.reporting.content.exhibits import Exhibits
 from glmlib.pipeline.reporting.content.survival import observed_curves
 from glmlib.pipeline.reporting.notebooks import context, outputs
-from glmlib.pipeline.stages import rendering
+from glmlib.pipeline.stages import fonts, rendering
 from glmlib.pipeline.stages.results import Results
 from glmlib.pipeline.stages.withholding import unname_points, without_rows
 from glmlib.reporting import blocks, cells, prose
@@ -362,7 +362,7 @@ class Report:
                 with exporting(f"{picture.id}.{form}") as file:
                     file.write_bytes(content)
         self._display(picture, svg=rendered["svg"])
-        if not self._told_of_fonts and rendering.lacks_letters(rendered["svg"]):
+        if not self._told_of_fonts and fonts.lacks_letters(rendered["svg"]):
             self._told_of_fonts = True
             self._display(
                 Prose(

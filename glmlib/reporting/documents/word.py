@@ -8,6 +8,7 @@ import zipfile
 from collections import Counter
 from collections.abc import Sequence
 from datetime import datetime
+from functools import cache
 from typing import Any
 
 import docx
@@ -27,6 +28,7 @@ _DATE = (2000, 1, 1, 0, 0, 0)
 _WIDTH_CM, _ROWS_KEPT_TOGETHER = 16, 25
 #: The points of a table's type, and about how many letters of it fit across the page.
 _TABLE_STYLES = {"Table Text": (9, 88), "Table Text Small": (7.5, 108), "Table Text Tiny": (6, 0)}
+_OF_TABLES = ("Normal", "Caption", "Default Paragraph Font", "Normal Table", "No List")
 _NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
 
 
@@ -38,7 +40,7 @@ def document(title: str, chapters: Sequence[Chapter]) -> bytes:
 
 
 def table(block: Table) -> bytes:
-    writer = _Writer("")
+    writer = _Writer("", is_for_prose=False)
     writer.table(block)
     return writer.saved()
 
@@ -55,27 +57,42 @@ def _plain(text: str) -> str:
     return _NOT_XML.sub("\ufffd", text)
 
 
+@cache
+def _blank(is_for_prose: bool) -> bytes:
+    """A table alone needs few styles, and the others would be most of its time and its size."""
+    file: Any = docx.Document()
+    about, page = file.core_properties, file.sections[0]
+    about.author = about.comments = ""
+    about.created = about.modified = datetime(*_DATE)
+    page.page_width, page.page_height = Cm(21), Cm(29.7)
+    page.left_margin = page.right_margin = Cm((21 - _WIDTH_CM) / 2)
+    if not is_for_prose:
+        for style in (own for own in list(file.styles) if own.name not in _OF_TABLES):
+            style.delete()
+        for key, link in list(file.part.rels.items()):
+            if link.reltype.endswith(("/stylesWithEffects", "/numbering")):
+                del file.part.rels[key]
+    sizes = {name: size for name, (size, _) in _TABLE_STYLES.items()}
+    for name, size in (sizes | {"Table Note": 8.5, "Listing": 8}).items():
+        style = file.styles.add_style(name, WD_STYLE_TYPE.PARAGRAPH)
+        style.base_style, style.font.size = file.styles["Normal"], Pt(size)
+        layout = style.paragraph_format
+        layout.line_spacing, layout.space_before = 1, Pt(1.5)
+        layout.space_after = Pt(1.5 if name in sizes else 10)
+    file.styles["Listing"].font.name = "Consolas"
+    caption = file.styles["Caption"].font
+    caption.bold, caption.color.rgb = False, RGBColor(0x40, 0x40, 0x40)
+    file.save(content := io.BytesIO())
+    return content.getvalue()
+
+
 class _Writer:
     """python-docx has no call for fields, equations, alt text or borders, so those are XML."""
 
-    def __init__(self, title: str) -> None:
-        self.file: Any = docx.Document()
+    def __init__(self, title: str, is_for_prose: bool = True) -> None:
+        self.file: Any = docx.Document(io.BytesIO(_blank(is_for_prose)))
         self._counts, self._lists = Counter[str](), dict[int, int]()
-        about, page = self.file.core_properties, self.file.sections[0]
-        about.title, about.author, about.comments = _plain(title)[:255], "", ""
-        about.created = about.modified = datetime(*_DATE)
-        page.page_width, page.page_height = Cm(21), Cm(29.7)
-        page.left_margin = page.right_margin = Cm((21 - _WIDTH_CM) / 2)
-        sizes = {name: size for name, (size, _) in _TABLE_STYLES.items()}
-        for name, size in (sizes | {"Table Note": 8.5, "Listing": 8}).items():
-            style = self.file.styles.add_style(name, WD_STYLE_TYPE.PARAGRAPH)
-            style.base_style, style.font.size = self.file.styles["Normal"], Pt(size)
-            layout = style.paragraph_format
-            layout.line_spacing, layout.space_before = 1, Pt(1.5)
-            layout.space_after = Pt(1.5 if name in sizes else 10)
-        self.file.styles["Listing"].font.name = "Consolas"
-        caption = self.file.styles["Caption"].font
-        caption.bold, caption.color.rgb = False, RGBColor(0x40, 0x40, 0x40)
+        self.file.core_properties.title = _plain(title)[:255]
         if title:
             self.file.add_heading(_plain(title), 0)
 

@@ -58,6 +58,16 @@ def crossed(n: int) -> pd.DataFrame:
     return pd.DataFrame({"y": y, "s": s, "d": d, "dept": d % 14})
 
 
+def districts(n: int) -> pd.DataFrame:
+    """Ten marks for each pupil, from teachers in a district of twenty, or now and then the next."""
+    rng, (pupils, teachers) = np.random.default_rng(9), (n // 10, n // 50)
+    pupil, x = rng.integers(pupils, size=n), rng.normal(size=n)
+    district = pupil // 100 + (rng.random(n) < 0.02)
+    teacher = (20 * district + rng.integers(20, size=n)) % teachers
+    y = 0.3 * x + rng.normal(0, 0.7, pupils)[pupil] + rng.normal(0, 0.4, teachers)[teacher]
+    return pd.DataFrame({"y": y + rng.normal(size=n), "x": x, "pupil": pupil, "teacher": teacher})
+
+
 def panel_counts(n: int) -> pd.DataFrame:
     rng, (firms, years) = np.random.default_rng(5), (n // 100, 500)
     a, b, x = rng.integers(firms, size=n), rng.integers(years, size=n), rng.normal(size=(3, n))

@@ -9,6 +9,7 @@ from scipy import integrate, stats
 
 import glmlib
 from glmlib.engine.groups.factors import Factors
+from glmlib.engine.groups.fronts import Fronts
 from glmlib.engine.groups.grouped import Block, Grouped
 from glmlib.engine.survival.risk_sets import RiskSets
 from tests.oracle import agree
@@ -39,6 +40,42 @@ def test_elimination_is_dense_algebra(layout, width):
     agree(factor.solve(right), np.linalg.solve(whole, right), atol=1e-10)
     variances = grouped.row_variances(factors, grouped.inverse(factor))
     agree(variances, np.diag(z @ np.linalg.solve(whole, z.T)), 1e-9)
+
+
+@pytest.mark.parametrize("movers", [0, 0.02, 0.5])
+@pytest.mark.parametrize("size", [1, 47, 700])
+def test_a_sparse_factor_is_dense_algebra(size, movers):
+    rng = np.random.default_rng(size)
+    first, shuffled = rng.integers(size, size=4 * size), rng.permutation(size)
+    near = np.minimum(first // 10 * 10 + rng.integers(10, size=len(first)), size - 1)
+    second = np.where(rng.random(len(first)) < movers, rng.integers(size, size=len(first)), near)
+    rows, columns = np.sort(shuffled[np.hstack([[first, second], [np.arange(size)] * 2])], axis=0)
+    values = np.append(rng.uniform(-1, 1, len(first)), np.full(size, 12.0))
+    np.add.at(upper := np.zeros((size, size)), (rows, columns), values)
+    whole, right = upper + np.triu(upper, 1).T, rng.normal(size=(size, 3))
+    fronts = Fronts(rows, columns, size)
+    parts, log_determinant = fronts.factor(values)
+    agree(log_determinant, np.linalg.slogdet(whole)[1], 1e-12)
+    agree(fronts.solve(parts, right), np.linalg.solve(whole, right), atol=1e-12)
+    agree(fronts.inverse(parts), np.linalg.inv(whole)[rows, columns], atol=1e-12)
+    with pytest.raises(np.linalg.LinAlgError):
+        fronts.factor(-values)
+
+
+def test_groupings_that_cross_only_locally_are_not_factored_densely(monkeypatch):
+    rng = np.random.default_rng(0)
+    pupil = rng.integers(2000, size=8000)
+    teacher = (pupil // 20 + (rng.random(8000) < 0.05)) * 8 + rng.integers(8, size=8000)
+    y = rng.normal(size=2000)[pupil] + rng.normal(size=808)[teacher] + rng.normal(size=8000)
+    data = {"y": y, "pupil": pupil, "teacher": teacher}
+    with monkeypatch.context() as patch:
+        patch.setattr("glmlib.engine.groups.elimination._ALWAYS_DENSE", 10**6)
+        dense = glmlib.mixed("y ~ (1 | pupil) + (1 | teacher)", data)
+        expected = dense.loglik, dense.se.to_numpy(), dense.fitted.to_numpy()
+    monkeypatch.setattr("glmlib.foundation.limits.DENSE_EFFECTS", 200)
+    fit = glmlib.mixed("y ~ (1 | pupil) + (1 | teacher)", data)
+    for found, known in zip((fit.loglik, fit.se, fit.fitted), expected, strict=True):
+        agree(found, known, 1e-7, atol=1e-9)
 
 
 @pytest.mark.parametrize("seed", range(12))

@@ -1,8 +1,8 @@
 """Factoring the equations of grouped effects, a grouping at a time with the largest first.
 
 The groups of one grouping share no row, so its block is itself a row of small blocks, which are
-inverted together. Eliminating it leaves the next grouping so too if that holds it nested; what is
-crossed fills in, and is factored densely (Bates and others, MixedModels.jl).
+inverted together. Eliminating it leaves the next grouping so too if that holds it nested (Bates and
+others, MixedModels.jl). What is crossed is factored sparsely, or densely if it would fill in.
 
 A symmetric matrix is a list of entries of its upper triangle, among which repeats add up. Effect a
 of group j, in a grouping of m groups, is at a * m + j.
@@ -20,6 +20,7 @@ import numpy as np
 from scipy import sparse
 from scipy.linalg import lapack
 
+from glmlib.engine.groups.fronts import Fronts
 from glmlib.errors import ModelError
 from glmlib.foundation import limits
 from glmlib.foundation.arrays import Array
@@ -28,6 +29,8 @@ from glmlib.foundation.arrays import Array
 Shape = tuple[int, int]
 #: How many times faster a product is within a matrix multiplication than picked from a list.
 _BLAS_ADVANTAGE = 100
+#: Up to this size a dense factor is done before a sparse one is planned.
+_ALWAYS_DENSE = 600
 
 
 class Elimination(ABC):
@@ -57,7 +60,7 @@ def plan(rows: Array, columns: Array, shapes: Sequence[Shape]) -> Elimination:
     (width, groups), size = shapes[0], sum(k * m for k, m in shapes)
     inside = columns < width * groups
     if size <= 50 or (rows[inside] % groups != columns[inside] % groups).any():
-        return _Dense(rows, columns, size)
+        return _crossed(rows, columns, size)
     if len(shapes) == 1:
         return _Blocks(rows, columns, shapes[0])
     rest, links = size - width * groups, np.count_nonzero(~inside & (rows < width * groups))
@@ -65,13 +68,44 @@ def plan(rows: Array, columns: Array, shapes: Sequence[Shape]) -> Elimination:
     return (_FullBorder if is_full else _SparseBorder)(rows, columns, shapes)
 
 
+def _crossed(rows: Array, columns: Array, size: int) -> Elimination:
+    if size > _ALWAYS_DENSE:
+        pattern = sparse.csr_array((np.ones(len(rows), dtype=bool), (rows, columns)), (size, size))
+        # A fuller matrix is slow to order, and would fill in whatever the order.
+        if (
+            pattern.nnz < size**2 / 20
+            and (fronts := Fronts(rows, columns, size)).work < size**3 / 4
+        ):
+            return _Sparse(fronts)
+    return _Dense(rows, columns, size)
+
+
+def _refuse_if_too_many(effects: int) -> None:
+    if effects > limits.DENSE_EFFECTS:
+        raise ModelError(
+            f"beside the largest grouping there are {effects:,} effects that all cross, over the "
+            f"limit of {limits.DENSE_EFFECTS:,}"
+        )
+
+
+class _Sparse(Elimination):
+    def __init__(self, fronts: Fronts) -> None:
+        _refuse_if_too_many(fronts.largest)
+        self.fronts = fronts
+
+    def _factor(self, values: Array) -> None:
+        self.parts, self.log_determinant = self.fronts.factor(values)
+
+    def solve(self, right: Array) -> Array:
+        return self.fronts.solve(self.parts, right)
+
+    def inverse(self) -> Array:
+        return self.fronts.inverse(self.parts)
+
+
 class _Dense(Elimination):
     def __init__(self, rows: Array, columns: Array, size: int) -> None:
-        if size > limits.DENSE_EFFECTS:
-            raise ModelError(
-                f"beside the largest grouping there are {size:,} crossed effects, over the limit "
-                f"of {limits.DENSE_EFFECTS:,}"
-            )
+        _refuse_if_too_many(size)
         self.size, self.places = size, rows * size + columns
 
     def _factor(self, values: Array, less: Array | None = None) -> None:

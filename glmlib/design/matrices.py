@@ -81,7 +81,9 @@ class Dense(Matrix):
         self._times: Callable[[Array, Array], Array] = np.ndarray.dot if contiguous else np.matmul
 
     def rows(self, which: Rows) -> Dense:
-        return Dense(self.values[which])
+        if isinstance(which, slice) or which.dtype == bool or not self.values.flags.f_contiguous:
+            return Dense(self.values[which])
+        return Dense(self.values.T.take(which, axis=1).T)  # A column at a time is far quicker.
 
     def columns(self, which: Array) -> Dense:
         return Dense(self.values[:, which])
@@ -93,6 +95,8 @@ class Dense(Matrix):
         return self._times(values, self.values)
 
     def gram(self, weights: Array) -> Array:
+        if self.shape[1] < 16 and self.shape[0] > 2 * _BLOCK_ROWS:  # No scaled copy of it all.
+            return np.sum([self.rows(rows).gram(weights[rows]) for rows in self.blocks()], axis=0)
         if self.shape[1] < 16 or weights.min(initial=0) < 0:
             return self._times(self.values.T * weights, self.values)
         total, roots = np.zeros((self.shape[1],) * 2), np.sqrt(weights)[:, None]

@@ -11,8 +11,31 @@ Seed: TypeAlias = int | Sequence[int] | np.random.SeedSequence | np.random.Gener
 
 
 def triangular_factor(matrix: Array) -> Array:
-    """R of the QR decomposition, which NumPy's annotations do not know to be an array."""
-    return np.asarray(np.linalg.qr(matrix, mode="r"))
+    """R of the QR decomposition. NumPy's would copy a tall matrix three times."""
+    from scipy.linalg import lapack
+
+    top = min(matrix.shape)
+    return np.triu(lapack.dgeqrf(matrix, 64 * matrix.shape[1])[0][:top] if top else matrix[:0])
+
+
+def summing(codes: Array, count: int) -> Any:
+    """The sparse matrix that adds up rows by their code."""
+    from scipy import sparse
+
+    layout = np.ones(len(codes)), codes, np.arange(len(codes) + 1)
+    return sparse.csc_array(layout, (count, len(codes)))
+
+
+def order_of(codes: Array) -> Array:
+    """A stable argsort of whole numbers from zero, by NumPy's far quicker sort of plain values."""
+    shift = len(codes).bit_length()
+    if int(codes.max(initial=0)).bit_length() + shift > 62:
+        return np.argsort(codes, kind="stable")
+    keys = codes.astype(np.int64) << shift
+    keys |= np.arange(len(codes))
+    keys.sort()
+    keys &= (1 << shift) - 1
+    return keys
 
 
 def surely_finite(values: Array) -> bool:

@@ -90,7 +90,9 @@ def from_series(column: pd.Series) -> Value:
 
 
 def _from_categories(column: pd.Series) -> Factor:
-    levels = tuple(map(level_name, column.cat.categories))
+    levels = tuple(column.cat.categories.tolist())
+    if column.cat.categories.dtype != "str":
+        levels = tuple(map(level_name, levels))
     if len(set(levels)) < len(levels):
         raise DataError(f"two levels of {column.name!r} share a name")
     found = Factor(column.cat.codes.to_numpy(np.intp), levels, bool(column.cat.ordered))

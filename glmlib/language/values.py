@@ -233,9 +233,20 @@ def as_factor(value: Value) -> Factor:
         return Factor(recode[value.codes], tuple(value.words[place] for place in order)).used()
     if entries(value).ndim > 1:
         raise WrongKind(value, "single columns")
-    codes, distinct = pd.factorize(entries(value).real, sort=True)
-    named = Text.of(_names(value, np.asarray(distinct)), codes)
+    codes, distinct = _distinct(entries(value).real)
+    named = Text.of(_names(value, distinct), codes)
     return Factor(named.codes, named.words)
+
+
+def _distinct(numbers: Array) -> tuple[Array, Array]:
+    """Each one's place among those that occur, and those. Small whole numbers need no hashing."""
+    if len(numbers) and numbers.min() >= 0 and numbers.max() <= len(numbers):
+        whole = numbers.astype(np.intp)
+        if (whole == numbers).all():
+            occurs = np.bincount(whole) > 0
+            return (np.cumsum(occurs) - 1)[whole], np.flatnonzero(occurs).astype(numbers.dtype)
+    codes, distinct = pd.factorize(numbers, sort=True)
+    return codes, np.asarray(distinct)
 
 
 def _names(value: Value, distinct: Array) -> list[str]:
@@ -244,6 +255,8 @@ def _names(value: Value, distinct: Array) -> list[str]:
     if isinstance(value, Dates):
         stamps = replace(value, days=distinct).stamps()
         return [str(stamp if value.has_clock else stamp.date()) for stamp in stamps]
+    if distinct.dtype.kind == "f" and (np.abs(distinct) < 1e13).all() and not (distinct % 1).any():
+        return list(map(str, distinct.astype(int).tolist()))
     names = list(map(level_name, distinct.tolist()))
     if distinct.dtype.kind == "f":
         # As in R, numbers that agree to fifteen digits are one level.

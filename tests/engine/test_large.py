@@ -11,6 +11,7 @@ import pytest
 
 import glmlib
 from glmlib.design import matrices
+from glmlib.foundation.arrays import order_of
 from tests.engine import large
 from tests.kinds import MODELS
 
@@ -100,3 +101,31 @@ def test_copies_of_matched_sets_give_the_same_fit():
     once, often = fitted(1), fitted(TIMES)
     assert np.allclose((often.coef - once.coef) / once.se, 0, atol=1e-5)
     assert np.allclose(often.se * np.sqrt(TIMES), once.se, rtol=1e-5)
+
+
+@pytest.mark.filterwarnings("ignore::glmlib.GlmlibWarning")
+@pytest.mark.parametrize("family", ["poisson", "gaussian", "binomial"])
+@pytest.mark.parametrize("factors", ["a", "a + b", "a + b + c"])
+def test_absorbing_in_bands_is_fitting_the_dummies(family, factors, monkeypatch):
+    rng = np.random.default_rng(1)
+    (a, b, c), (x, z) = rng.integers([[30], [4], [3]], size=(3, 900)), rng.normal(size=(2, 900))
+    y = (rng.poisson(np.exp(0.3 * x + a / 30 - b / 4)) > 0) * (a != 7) * 1.0
+    data = {"y": y, "x": x, "z": z, "w": rng.integers(3, size=900) * (a != 0)}
+    data |= {"a": a.astype(str), "b": b.astype(str), "c": c.astype(str)}
+    monkeypatch.setattr("glmlib.engine.groups.bands._BAND_ROWS", 40)
+
+    def fitted(threads):
+        monkeypatch.setenv("GLMLIB_THREADS", threads)
+        return glmlib.glm(f"y ~ x + z | {factors}", data, family, weights="w")
+
+    alone, shared = fitted("1"), fitted("3")
+    dummies = glmlib.glm(f"y ~ x + z + {factors}", data, family, weights="w")
+    assert np.allclose(alone.coef, dummies.coef[["x", "z"]], rtol=1e-7)
+    assert np.allclose(alone.se, dummies.se[["x", "z"]], rtol=1e-6)
+    assert alone.coef.equals(shared.coef) and alone.se.equals(shared.se)
+
+
+@pytest.mark.parametrize("codes", [[], [3, 0, 3, 1, 0], [2**61, 5, 2**61, 5]])
+def test_the_quick_order_is_the_stable_one(codes):
+    codes = np.array(codes, dtype=np.int64)
+    assert order_of(codes).tolist() == np.argsort(codes, kind="stable").tolist()

@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
 from glmlib.design.matrices import Dense
 from glmlib.engine.glm.problem import GlmProblem, edges
+from glmlib.engine.groups.bands import Band
 from glmlib.engine.groups.factors import Factors
 from glmlib.engine.linalg import Basis, inverse_root, quick_basis, solve
 from glmlib.engine.line_search import HALVINGS, backtrack
@@ -15,6 +18,7 @@ from glmlib.engine.solution import Solution
 from glmlib.errors import ModelError
 from glmlib.families import Family
 from glmlib.foundation.arrays import Array
+from glmlib.foundation.parallel import map_blocks
 from glmlib.links import Link
 
 #: A column is explained when this little of it is left: R's tolerance in lm.
@@ -80,69 +84,131 @@ def fit_absorbed(problem: GlmProblem, factors: Factors, max_iter: int) -> Absorb
     return replace(limit, solution=after, runaway=runaway)
 
 
+class _Part:
+    """One band's rows. Their predictor is at `eta`, and a step would add `move` to it."""
+
+    def __init__(self, problem: GlmProblem, band: Band, mu: Array) -> None:
+        own = problem.rows(band.rows)
+        self.band, self.x = band, np.array(own.matrix.dense().T, order="C")
+        self.problem = replace(own, matrix=Dense(np.empty((len(own.y), 0))))
+        self.weight, self.score = own.first_regression(mu[band.rows])
+        self.eta, self.move = own.offset, np.zeros(len(own.y))
+
+    def look(self, share: float, observed: bool = True) -> float:
+        """The deviance after a share of the move. The score and the weights follow it there."""
+        problem, eta = self.problem, self.eta + share * self.move
+        deviance, score, weight = problem.family.local(problem.y, eta, problem.link, observed)
+        if observed and not problem.natural and not weight.min() > 0:
+            return self.look(share, observed=False)
+        self.score, self.weight = problem.weighted(score), problem.weighted(weight)
+        return float(problem.weights.dot(deviance))
+
+    def sums(self) -> tuple[Array, Array]:
+        """The totals of W X, the score and the weights; and X' times the first two."""
+        weighted = self.x * self.weight
+        products = np.column_stack([self.x.dot(weighted.T), self.x.dot(self.score)])
+        return self.band.totals([*weighted, self.score, self.weight]), products
+
+    def aim(self, beta: Array, effects: Array) -> float:
+        """Returns the fall in the deviance that the move promises."""
+        self.move = beta.dot(self.x) + self.band.spread(effects)
+        return float(self.move.dot(self.score))
+
+    def advance(self, share: float) -> None:
+        self.eta = self.eta + share * self.move
+
+    def take_from_x(self, effects: Array) -> Array:
+        """Returns the weighted sum of squares that is left of each column."""
+        for column, own in zip(self.x, effects.T, strict=True):
+            column -= self.band.spread(own)
+        return (self.x**2).dot(self.weight)
+
+
 class _Newton:
     """Newton's method in beta and the effects together, which are eliminated at each step."""
 
     def __init__(self, problem: GlmProblem, factors: Factors) -> None:
-        self.problem, self.factors, self.mu = problem, factors, problem.starting_means()
-        self.first = problem.first_regression(self.mu)
+        self.problem, self.bands, self.mu = problem, factors.bands, problem.starting_means()
+        self.parts = list(map_blocks(lambda band: _Part(problem, band, self.mu), self.bands.each))
         # X is swept once, accurately. Later weights then need only small corrections.
-        self.basis, self.x, self.swept = _swept(problem.matrix.dense(), factors, self.first[0])
-        self.corrections = np.zeros_like(self.swept[:, : self.x.shape[1]])
+        self.basis, self.swept = self._sweep()
+        self.corrections = np.zeros((len(self.swept), len(self.basis.kept)))
 
-    def _at(self, eta: Array, observed: bool = True) -> tuple[float, Array, Array]:
-        problem = self.problem
-        deviance, score, weight = problem.family.local(problem.y, eta, problem.link, observed)
-        if observed and not problem.natural and not weight.min() > 0:
-            return self._at(eta, observed=False)
-        return float(problem.weights @ deviance), problem.weighted(score), problem.weighted(weight)
+    def _each(self, work: Callable[..., Any], *given: object) -> list[Any]:
+        return list(map_blocks(lambda part: work(part, *given), self.parts))
 
-    def _step(self, score: Array, weight: Array, tolerance: float) -> tuple[Array, Array, Array]:
+    def _sums(self) -> tuple[Array, Array]:
+        totals, products = zip(*self._each(_Part.sums), strict=True)
+        return self.bands.joined(totals), np.sum(products, axis=0)
+
+    def _effects(
+        self, totals: Array, sizes: Array, tolerance: float, start: Array | None = None
+    ) -> Array:
+        weights = [part.weight for part in self.parts]
+        return self.bands.solve(weights, sizes, totals, tolerance, start)
+
+    def _sweep(self) -> tuple[Basis, Array]:
+        """Leave in X what the factors do not explain, orthonormal. With the effects they took."""
+        weights = np.concatenate([part.weight for part in self.parts])
+        means = sum(part.x.dot(part.weight) for part in self.parts) / weights.sum()
+        for part in self.parts:
+            part.x -= means[:, None]
+        totals, products = self._sums()
+        effects = self._effects(totals[:, :-2], totals[:, -1], 1e-13)
+        left = np.sqrt(np.sum(self._each(_Part.take_from_x, effects), axis=0))
+        centred = np.sqrt(products.diagonal())
+        x = np.hstack([part.x for part in self.parts])
+        x[left <= EXPLAINED * centred + 1e-14 * np.abs(means) * weights.sum() ** 0.5] = 0
+        basis = quick_basis(Dense(x.T), weights, EXPLAINED)
+        for part in self.parts:
+            part.x = basis.change.T.dot(part.x)
+        effects[: self.bands.lead] += means
+        return basis, effects
+
+    def _step(self, tolerance: float) -> tuple[Array, Array, Array]:
         """In beta and in the effects, and beta's information."""
-        weighted, p = np.column_stack([self.x * weight[:, None], score]), self.x.shape[1]
-        totals = self.factors.totals(weighted)
+        (totals, products), p = self._sums(), self.corrections.shape[1]
         start = np.column_stack([self.corrections, np.zeros(len(totals))])
-        solved = self.factors.solve(weight, totals, tolerance, start)
+        solved = self._effects(totals[:, :-1], totals[:, -1], tolerance, start)
         self.corrections = solved[:, :p]
-        reduced = self.x.T @ weighted - totals[:, :p].T @ solved
+        reduced = products - totals[:, :p].T @ solved
         beta = solve(reduced[:, :p], reduced[:, p])
         return beta, solved[:, p] - self.corrections @ beta, reduced[:, :p]
 
-    def _moved(self, beta: Array, effects: Array) -> Array:
-        return self.x @ beta + self.factors.dummies @ effects
+    def _look(self, share: float, observed: bool = True) -> tuple[float]:
+        return (sum(self._each(_Part.look, share, observed)),)
 
-    def _start(self) -> tuple[Array, Array, Array, tuple[float, Array, Array]]:
+    def _start(self) -> tuple[Array, Array, float]:
         """IRLS's first step if its means are valid, and else a constant mean."""
-        problem, (weight, target) = self.problem, self.first
-        beta, effects, _ = self._step(target, weight, 1e-3)
+        problem, (beta, effects, _) = self.problem, self._step(1e-3)
         for _ in range(2):
-            eta = self._moved(beta, effects) + problem.offset
-            if np.isfinite((at := self._at(eta))[0]):
-                return beta, effects, eta, at
+            self._each(_Part.aim, beta, effects)
+            if np.isfinite(deviance := self._look(1)[0]):
+                self._each(_Part.advance, 1)
+                return beta, effects, deviance
             level = problem.link.link(np.array([np.average(self.mu, weights=problem.weights)]))
-            beta, effects = 0 * beta, level * (np.arange(len(effects)) < self.factors.sizes[0])
+            beta, effects = 0 * beta, level * (np.arange(len(effects)) < self.bands.lead)
         raise ModelError(f"no valid start was found under the {problem.link.name} link")
-
-    def _search(
-        self, eta: Array, move: Array, ceiling: float
-    ) -> tuple[float, tuple[float, Array, Array]] | None:
-        return backtrack(lambda share: self._at(eta + share * move), ceiling, HALVINGS[:40])
 
     def fit(self, max_iter: int) -> tuple[Absorbed, Array, Array]:
         """With the last step, in the rows and in the coefficients."""
-        beta, effects, eta, (deviance, score, weight) = self._start()
+        beta, effects, deviance = self._start()
         size, converged, iteration = self.problem.size(self.mu), False, 0
         while iteration < max_iter and not converged:
             iteration += 1
-            step, shift, information = self._step(score, weight, 1e-4)
-            move = self._moved(step, shift)
-            converged = float(move @ score) <= 1e-14 * deviance + 1e-24 * size
-            if not (searched := self._search(eta, move, deviance + 1e-14 * size)):
+            step, shift, _ = self._step(1e-4)
+            converged = sum(self._each(_Part.aim, step, shift)) <= 1e-14 * deviance + 1e-24 * size
+            if not (searched := backtrack(self._look, deviance + 1e-14 * size, HALVINGS[:40])):
                 break
-            length, (deviance, score, weight) = searched
-            beta, effects, eta = beta + length * step, effects + length * shift, eta + length * move
-        weight = weight if self.problem.natural else self._at(eta, observed=False)[2]
-        inner, basis = inverse_root(self._step(0 * score, weight, 1e-6)[2], np.inf), self.basis
+            length, (deviance,) = searched
+            beta, effects = beta + length * step, effects + length * shift
+            self._each(_Part.advance, length)
+        if not (searched and self.problem.natural):
+            self._look(0, observed=False)
+        move = np.empty(len(self.mu))
+        for part in self.parts:
+            move[part.band.rows], part.score = part.move, np.zeros(len(part.move))
+        inner, basis = inverse_root(self._step(1e-6)[2], np.inf), self.basis
         solution = Solution(
             basis.change @ beta,
             basis.change * np.nan if inner is None else basis.change @ inner,
@@ -153,17 +219,5 @@ class _Newton:
             basis.null_space if basis.aliased else None,
         )
         effects = effects - self.swept @ solution.params
-        found = Absorbed(solution, effects, float(weight.sum()), np.zeros(len(eta)))
-        return found, move, basis.change @ step
-
-
-def _swept(x: Array, factors: Factors, weights: Array) -> tuple[Basis, Array, Array]:
-    """What the factors leave of X, in orthonormal columns; and the effects that they took."""
-    means = weights @ x / weights.sum()
-    effects = factors.project(weights, centred := x - means)
-    left = centred - factors.dummies @ effects
-    lengths = [np.sqrt(weights @ part**2) for part in (left, centred)]
-    left[:, lengths[0] <= EXPLAINED * lengths[1] + 1e-14 * np.abs(means) * weights.sum() ** 0.5] = 0
-    effects[: factors.sizes[0]] += means
-    basis = quick_basis(Dense(left), weights, EXPLAINED)
-    return basis, left @ basis.change, effects
+        mass = sum(float(part.weight.sum()) for part in self.parts)
+        return Absorbed(solution, effects, mass, np.zeros(len(move))), move, basis.change @ step

@@ -4,18 +4,15 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from functools import cached_property
-from itertools import combinations
 
 import numpy as np
 from scipy import sparse
 from scipy.linalg import lapack
 from scipy.sparse import csgraph
 
-from glmlib.errors import ModelError
+from glmlib.engine.groups.bands import Bands
 from glmlib.foundation.arrays import Array
 
-_FLAT = 1e-12
-_MOST_STEPS = 20_000
 #: Beside the two largest factors, the most levels whose rank is found exactly.
 EXACT_LEVELS = 5_000
 
@@ -26,74 +23,33 @@ class Factors:
     def __init__(self, codes: Sequence[Array], sizes: Sequence[int]) -> None:
         self.codes, self.sizes = codes, sizes
         self.starts = np.cumsum([0, *sizes])
-        n, count = len(codes[0]), len(codes)
+
+    @cached_property
+    def dummies(self) -> sparse.csr_array:
+        n, count = len(self.codes[0]), len(self.codes)
         places = np.empty((n, count), dtype=np.int32 if n * count < 2**31 else np.int64)
-        for k, own in enumerate(codes):
+        for k, own in enumerate(self.codes):
             places[:, k] = own + self.starts[k]
         layout = np.ones(places.size), places.ravel(), np.arange(n + 1, dtype=places.dtype) * count
-        self.dummies, self._places = sparse.csr_array(layout, (n, self.starts[-1])), places
+        return sparse.csr_array(layout, (n, self.starts[-1]))
+
+    @cached_property
+    def bands(self) -> Bands:
+        return Bands(self.codes, self.sizes)
 
     def rows(self, which: Array) -> Factors:
         return Factors([own[which] for own in self.codes], self.sizes)
 
     def totals(self, values: Array) -> Array:
-        return self.dummies.T @ values
+        if values.ndim > 1:
+            return self.dummies.T @ values
+        pairs = zip(self.codes, self.sizes, strict=True)
+        return np.concatenate([np.bincount(own, values, size) for own, size in pairs])
 
-    @cached_property
-    def _pairs(self) -> tuple[tuple[Array, Array], tuple[Array, Array]]:
-        """Where each row's weight goes in D'WD: beside the first factor, and among the others."""
-        first, others = self._places[:, 0], (self._places[:, 1:] - self.sizes[0]).T
-        among = np.array(list(combinations(range(len(others)), 2)), dtype=int).reshape(-1, 2).T
-        return (np.tile(first, len(others)), others.ravel()), (
-            others[among[0]].ravel(),
-            others[among[1]].ravel(),
-        )
-
-    def solve(
-        self, weights: Array, totals: Array, tolerance: float = 1e-13, start: Array | None = None
-    ) -> Array:
-        """Effects with D'WD effects = totals, for a matrix of totals.
-
-        The first factor is eliminated, and conjugate gradients do the rest: this is alternating
-        projections with the best possible acceleration.
-        """
-        lead, sizes = self.sizes[0], self.totals(weights)[:, None]
-        inverse = np.divide(1, sizes, out=np.zeros_like(sizes), where=sizes > 0)
-        if len(self.sizes) == 1:
-            return totals * inverse
-        rest = len(sizes) - lead
-        link, among = (
-            sparse.coo_array((np.tile(weights, len(pair[0]) // len(weights)), pair), (height, rest))
-            for pair, height in zip(self._pairs, (lead, rest), strict=True)
-        )
-        link_back, among_back = link.T, among.T
-
-        def times(values: Array) -> Array:
-            within = sizes[lead:] * values + among @ values + among_back @ values
-            return within - link_back @ (inverse[:lead] * (link @ values))
-
-        goal = tolerance**2 * np.sum(totals**2 * inverse, axis=0)
-        left = totals[lead:] - link_back @ (inverse[:lead] * totals[:lead])
-        found = np.zeros_like(left) if start is None else start[lead:].copy()
-        left -= 0 if start is None else times(found)
-        way = left * inverse[lead:]
-        size = np.sum(left * way, axis=0)
-        for _ in range(_MOST_STEPS):
-            if not len(open_ := np.flatnonzero(size > goal)):
-                return np.vstack([inverse[:lead] * (totals[:lead] - link @ found), found])
-            moved = times(way[:, open_])
-            bend = np.sum(way[:, open_] * moved, axis=0)
-            # A way that changes no row is all that is left of totals that were rounding error.
-            is_real = bend > _FLAT * np.sum(sizes[lead:] * way[:, open_] ** 2, axis=0)
-            length = np.where(is_real, size[open_] / bend, 0)
-            found[:, open_] += length * way[:, open_]
-            left[:, open_] -= length * moved
-            scaled = left[:, open_] * inverse[lead:]
-            now = np.sum(left[:, open_] * scaled, axis=0) * is_real
-            way[:, open_], size[open_] = scaled + now / size[open_] * way[:, open_], now
-        raise ModelError(
-            "the absorbed factors are too weakly connected to tell their effects apart"
-        )
+    def solve(self, weights: Array, totals: Array, tolerance: float = 1e-13) -> Array:
+        """Effects with D'WD effects = totals, for a matrix of totals."""
+        banded = [weights[band.rows] for band in self.bands.each]
+        return self.bands.solve(banded, self.totals(weights), totals, tolerance)
 
     def project(self, weights: Array, columns: Array) -> Array:
         """The effects that best fit each column."""

@@ -12,12 +12,15 @@ from glmlib.engine.newton import Control, Point, minimise
 from glmlib.engine.runaway import with_runaways
 from glmlib.engine.solution import Solution
 from glmlib.engine.survival.exact_sets import ExactSets
-from glmlib.engine.survival.risk_sets import RiskSets, summing
+from glmlib.engine.survival.risk_sets import RiskSets
 from glmlib.errors import ModelError
 from glmlib.foundation import limits
-from glmlib.foundation.arrays import Array
+from glmlib.foundation.arrays import Array, summing
+from glmlib.foundation.parallel import map_blocks
 
 _FURTHEST = 300  # The product of two risks is still a number.
+#: Past so many rows, one column at a time stays in cache, and is worth a thread.
+_LONG = 50_000
 
 
 @dataclass(frozen=True)
@@ -71,21 +74,31 @@ class PartialLikelihood:
     def centred(self, values: Array) -> Array:
         """Within strata, where a shift changes nothing. Rows never at risk count for nothing."""
         mass = self.weights * (self.sets.first <= self.sets.last)
+        if not self.strata.any():
+            return values - mass @ values / max(mass.sum(), 1e-300)
         by_stratum = summing(self.strata, self.strata.max() + 1)
         means = (by_stratum @ (values.T * mass).T).T / np.maximum(by_stratum @ mass, 1e-300)
         return values - means.T[self.strata]
 
     def hazards(self, eta: Array, x: Array) -> Hazards:
-        sets, risk = self.sets, np.exp(np.clip(eta, -_FURTHEST, _FURTHEST))
-        mass, values = self.weights * risk, np.empty((len(x), 1 + x.shape[1]))
-        values[:, 0] = mass
-        np.multiply(mass[:, None], x, out=values[:, 1:])
-        total = sets.over_rows(values)
-        if len(sets) < len(sets.events):
-            total = np.repeat(total, sets.tied, axis=0)
-        total[self._tied] -= self._gone[:, None] * self._over_ties(values[self._tied_rows])
-        at_risk = total[:, 0].copy()
-        return Hazards(risk, at_risk, total[:, 1:] / at_risk[:, None], self.mass / at_risk)
+        risk = np.exp(np.clip(eta, -_FURTHEST, _FURTHEST))
+        mass = self.weights * risk
+        at_risk, means = self._at_risk(mass[:, None]), np.empty((x.shape[1], len(self.mass))).T
+
+        def fill(some: slice) -> None:
+            np.divide(self._at_risk(mass[:, None] * x[:, some]), at_risk, out=means[:, some])
+
+        step = 1 if len(x) > _LONG else max(x.shape[1], 1)
+        list(map_blocks(fill, [slice(j, j + step) for j in range(0, x.shape[1], step)]))
+        return Hazards(risk, at_risk[:, 0], means, self.mass / at_risk[:, 0])
+
+    def _at_risk(self, values: Array) -> Array:
+        """For each event, the sum over the rows that could have had it."""
+        total = self.sets.over_rows(values)
+        if len(self.sets) < len(self.sets.events):
+            total = np.repeat(total, self.sets.tied, axis=0)
+            total[self._tied] -= self._gone[:, None] * self._over_ties(values[self._tied_rows])
+        return total
 
     def _over_ties(self, values: Array) -> Array:
         """For each tied event, the sum over those tied with it."""
@@ -136,12 +149,11 @@ class PartialLikelihood:
         return x[self.sets.events] - means[self.sets.set_of_event]
 
     def maximise(self, x: Array, offset: Array, start: Array | None) -> Solution:
-        scale = np.abs(x).max(axis=0, initial=0)
-        x, offset = self.centred(x), self.centred(offset)
-        x[:, np.abs(x).max(axis=0, initial=0) <= 1e-12 * scale] = 0  # Constant in each stratum.
+        scale, x, offset = _largest(x), self.centred(x), self.centred(offset)
+        x[:, _largest(x) <= 1e-12 * scale] = 0  # Constant in each stratum.
         basis = quick_basis(Dense(x), self.weights * (self.sets.first <= self.sets.last))
         change, aliased, null_space = basis.change, basis.aliased, basis.null_space
-        axes = x @ change
+        axes = (change.T @ x.T).T  # Each column in one piece.
         first = self.evaluate(offset, axes)[0]
         # A column can vary, and yet be the same for all who are at risk together.
         size = float(self.mass.sum())
@@ -165,7 +177,7 @@ class PartialLikelihood:
         is_wild = np.ptp(axes @ best.params) > _FURTHEST and not best.converged
         found = with_runaways(found, best.point.information, first.information, is_wild)
         return replace(
-            found.mapped(change, np.abs(x).max(axis=0, initial=0)),
+            found.mapped(change, _largest(x)),
             aliased=aliased,
             null_space=null_space if aliased else None,
         )
@@ -182,3 +194,7 @@ class PartialLikelihood:
         found = self.maximise(x[:, kept], offset, None if start is None else start[kept])
         whole = found.embedded(kept, np.zeros(x.shape[1]))
         return replace(whole, aliased=basis.aliased, null_space=basis.null_space)
+
+
+def _largest(x: Array) -> Array:
+    return np.maximum(x.max(axis=0, initial=0), -x.min(axis=0, initial=0))

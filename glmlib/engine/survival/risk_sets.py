@@ -7,7 +7,7 @@ from itertools import pairwise
 import numpy as np
 from scipy import sparse
 
-from glmlib.foundation.arrays import Array
+from glmlib.foundation.arrays import Array, order_of, summing
 
 #: As in R, times this close are one time, since subtraction leaves such differences.
 _TIED = np.sqrt(np.finfo(float).eps)
@@ -20,18 +20,19 @@ class RiskSets:
         late = np.flatnonzero(np.isfinite(entry))
         ranks, clock = _ranks(np.concatenate([exit, entry[late]]))
         span = len(clock) + 1
-        entered, left = strata * span, strata * span + ranks[: len(exit)] + 1
-        entered[late] += ranks[len(exit) :] + 1
-        order = np.argsort(left, kind="stable")
+        left = strata * span + ranks[: len(exit)] + 1
+        order = order_of(left)
+        left, is_event = left[order], event[order]
         #: The rows that end in an event, in the order of their sets.
-        self.events = order[event[order]]
-        keys, self.tied = np.unique(left[self.events], return_counts=True)
+        self.events = order[is_event]
+        keys, self.tied = np.unique(left[is_event], return_counts=True)
         self.set_of_event = np.repeat(np.arange(len(keys)), self.tied)
         self.strata, self.times = keys // span, clock[keys % span - 1]
-        self.first = np.searchsorted(keys, entered, "right")
-        self.last = np.empty_like(order)
-        self.last[order] = np.searchsorted(keys, left[order], "right") - 1  # Faster in order.
-        self._lay_out_runs(np.searchsorted(self.strata, strata))
+        opening = np.searchsorted(self.strata, np.arange(strata.max() + 1))[strata]
+        self.first, self.last = opening.copy(), np.empty_like(order)
+        self.first[late] = keys.searchsorted(strata[late] * span + ranks[len(exit) :] + 1, "right")
+        self.last[order] = keys.searchsorted(left, "right") - 1
+        self._lay_out_runs(opening)
 
     def __len__(self) -> int:
         return len(self.times)
@@ -109,12 +110,6 @@ class RiskSets:
         pairs = weights[events] @ others[self.set_of_event]
         right = np.tile(weights[events], 2) @ below[2 * len(rows) :] / 2
         return float(right / pairs) if pairs > 0 else np.nan
-
-
-def summing(codes: Array, count: int) -> sparse.csc_array:
-    """The matrix that adds up rows by their code."""
-    layout = np.ones(len(codes)), codes, np.arange(len(codes) + 1)
-    return sparse.csc_array(layout, (count, len(codes)))
 
 
 def _ranks(values: Array) -> tuple[Array, Array]:

@@ -93,11 +93,11 @@ class RiskSetModel(WithSpecials):
 
     def solve(self, start: Array | None = None, held: Held | None = None) -> Solution:
         free, params = free_places(len(self.names), held)
-        x = self.design.matrix.dense()
+        x, offset = self.design.matrix.dense(), self.offset
+        if held:
+            x, offset = x[:, free], offset + x @ params
         with np.errstate(all="ignore"):
-            found = self.likelihood.maximise(
-                x[:, free], self.offset + x @ params, None if start is None else start[free]
-            )
+            found = self.likelihood.maximise(x, offset, None if start is None else start[free])
         return found.embedded(free, params)
 
     @property

@@ -19,6 +19,8 @@ from scipy import sparse
 from glmlib.engine.groups.elimination import Elimination, plan
 from glmlib.foundation.arrays import Array
 
+_FEW = 8
+
 
 @dataclass(frozen=True)
 class Block:
@@ -55,15 +57,6 @@ class Grouped:
         self.blocks = blocks
         ends = np.cumsum([0, *(block.width * block.groups for block in blocks)]).tolist()
         self.size, self.spans = ends[-1], [slice(*pair) for pair in pairwise(ends)]
-        places = [
-            span.start + a * block.groups + block.codes
-            for block, span in zip(blocks, self.spans, strict=True)
-            for a in range(block.width)
-        ]
-        values, n = np.vstack([block.values for block in blocks]), len(places[0])
-        layout = values.T.ravel(), np.column_stack(places).ravel(), np.arange(n + 1) * len(places)
-        self.z = sparse.csr_array(layout, (n, self.size))
-        self.zt = self.z.T
         self._cells, rows, columns = list[_Cells](), [], []
         for g, h in combinations_with_replacement(range(len(blocks)), 2):
             left, right = blocks[g], blocks[h]
@@ -80,6 +73,30 @@ class Grouped:
         self._places = np.concatenate(rows), np.concatenate(columns)
         self._ends = np.cumsum(list(map(len, rows)))[:-1]
         self._identity = self._places[0] == self._places[1]
+
+    @cached_property
+    def z(self) -> sparse.csr_array:
+        places = [
+            span.start + a * block.groups + block.codes
+            for block, span in zip(self.blocks, self.spans, strict=True)
+            for a in range(block.width)
+        ]
+        values, n = np.vstack([block.values for block in self.blocks]), len(places[0])
+        layout = values.T.ravel(), np.column_stack(places).ravel(), np.arange(n + 1) * len(places)
+        return sparse.csr_array(layout, (n, self.size))
+
+    @cached_property
+    def zt(self) -> sparse.csc_array:
+        return self.z.T
+
+    def totals(self, vectors: Sequence[Array]) -> Array:
+        """Z' times each of them. For a few, that is done before Z could be formed."""
+        if len(vectors) > _FEW:
+            return self.zt @ np.transpose(vectors)
+        each = ((block, values) for block in self.blocks for values in block.values)
+        return np.hstack(
+            [[np.bincount(b.codes, v * own, b.groups) for own in vectors] for b, v in each]
+        ).T
 
     @cached_property
     def _plan(self) -> Elimination:
@@ -128,9 +145,10 @@ class Grouped:
         found = []
         for cells in self._cells:
             left, right = self.blocks[cells.first].values, self.blocks[cells.second].values
+            pairs = zip(*cells.effects, strict=True)
             sums = [
                 np.bincount(cells.of_row, weights * left[a] * right[b], cells.count)
-                for a, b in zip(*cells.effects, strict=True)
+                for a, b in pairs
             ]
             found.append(self._whole(cells, np.array(sums)))
         return found

@@ -44,9 +44,10 @@ class Variances:
         self.df = np.count_nonzero(weights) - reml * x.shape[1]
         # Least squares comes out first, so that a large mean costs the sums of squares no digits.
         self.least_squares = (weights * y) @ x
-        both = np.column_stack([x, y - x @ self.least_squares])
-        weighted = both * weights[:, None]
-        self.totals, self.gram = grouped.zt @ weighted, both.T @ weighted
+        left = y - x @ self.least_squares
+        of_x, of_y = (x.T, left) if (weights == 1).all() else (x.T * weights, left * weights)
+        self.totals, across = grouped.totals([*of_x, of_y]), (of_y @ x)[None]
+        self.gram = np.block([[of_x @ x, across.T], [across, of_y @ left]])
         self.products = grouped.cross_products(weights)
         self._times, self._mass = grouped.times(self.products), weights.sum()
 

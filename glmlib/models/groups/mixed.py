@@ -70,7 +70,8 @@ class Mixed(RandomEffects):
         matrix = self.design.matrix.columns(free) if held else self.design.matrix
         weights = self.weights / self._unit
         basis = quick_basis(matrix, weights)
-        x, y = matrix.dot(basis.change), self.y - self.offset - self.design.matrix.dot(params)
+        x, y = (basis.change.T @ matrix.dense().T).T, self.y - self.offset
+        y = y - self.design.matrix.dot(params) if held else y
         return Variances(self.grouped, x, y, weights, self.reml), basis, x
 
     @property
@@ -80,12 +81,14 @@ class Mixed(RandomEffects):
     def solve(self, start: Array | None = None, held: Held | None = None) -> Solution:
         with np.errstate(all="ignore"), serial_blas():
             system, basis, _ = self._system(held)
-            if not system.gram[-1, -1] > 1e-26 * (self.weights @ self.y**2) / self._unit:
+            whole = np.einsum("i,i,i", self.weights, self.y, self.y) / self._unit
+            if not system.gram[-1, -1] > 1e-26 * whole:
                 raise ModelError("the fixed terms fit every row exactly, leaving no variance")
             best = system.minimum()
             theta = without_specks(best.params)
             at = system(theta)
-        constant = -np.log(self.weights[self.weights > 0] / self._unit).sum()
+        uneven = self.weights[self.weights != self._unit]
+        constant = -np.log(uneven[uneven > 0] / self._unit).sum()
         constant -= 2 * self.reml * np.linalg.slogdet(basis.change[basis.kept])[1]
         sigma = np.sqrt(at.sigma2)
         solution = Solution(

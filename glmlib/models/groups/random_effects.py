@@ -49,9 +49,8 @@ class RandomEffects(TermsModel):
     def grouped_rows(self, rows: Rows) -> Grouped:
         blocks = []
         for terms in self._shared:
-            values = np.vstack(
-                [term.change.T @ term.design.matrix.dense()[rows].T for term in terms]
-            )
+            each = [term.change.T @ term.design.matrix.dense()[rows].T for term in terms]
+            values = np.vstack(each) if len(each) > 1 else each[0]
             free = block_diag(*(np.tri(term.width) for term in terms)) > 0
             grouping = terms[0].grouping
             blocks.append(Block(grouping.codes[rows], len(grouping.levels), values, free))

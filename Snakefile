@@ -31,7 +31,7 @@ rule all:
     default_target: True
     localrule: True
     input:
-        rules.verdict.output,
+        build.unless_current(rules.verdict.output.passed),
 
 
 onsuccess:

@@ -20,27 +20,13 @@ from glmlib.pipeline.analysis.project import (
     DOCUMENTS,
     EXTERNAL,
     HTML,
+    PLAIN_SNAKEFILE,
     SHIPPED,
     Project,
 )
 from glmlib.pipeline.analysis.spec import NAME_PATTERN, RESERVED_NAMES
 from glmlib.pipeline.provenance import files
 
-_SNAKEFILE = '''"""`glmlib build`, or Snakemake, builds every analysis in workflow/analyses."""
-
-import glmlib.pipeline
-
-
-# The rules are the installed glmlib's, so upgrading it upgrades them.
-include: glmlib.pipeline.SNAKEFILE
-
-
-rule default:
-    default_target: True
-    localrule: True
-    input:
-        rules.all.input,
-'''
 _IGNORED = "".join(
     f"/{folder}/\n"
     for folder in (".snakemake", "results", "logs", HTML, APPENDIX, DOCUMENTS, EXTERNAL)
@@ -59,7 +45,7 @@ _EXAMPLES = (
 
 def init(given: Namespace) -> int:
     root: Path = given.folder
-    contents = {"Snakefile": _SNAKEFILE.encode()}
+    contents = {"Snakefile": PLAIN_SNAKEFILE.encode()}
     for pattern in (*_ALWAYS, *(_EXAMPLES if given.examples else ())):
         contents |= {
             path.relative_to(SHIPPED).as_posix(): path.read_bytes()

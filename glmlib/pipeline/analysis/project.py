@@ -23,6 +23,22 @@ AUDIT = "results/audit.csv"
 STATE = ".snakemake/glmlib"
 #: Written at the start of each run that has work to do.
 MARKER = f"{STATE}/started"
+#: That of a new project.
+PLAIN_SNAKEFILE = '''"""`glmlib build`, or Snakemake, builds every analysis in workflow/analyses."""
+
+import glmlib.pipeline
+
+
+# The rules are the installed glmlib's, so upgrading it upgrades them.
+include: glmlib.pipeline.SNAKEFILE
+
+
+rule default:
+    default_target: True
+    localrule: True
+    input:
+        rules.all.input,
+'''
 
 
 class PipelineError(GlmlibError):

@@ -65,6 +65,7 @@ def version(package: str) -> str:
     return next(found, None) or metadata.version(package)
 
 
+@cache
 def code_of(stage: str) -> str:
     return files.digest_of([_sources().get(first) for first in _CODE.get(stage, [stage])])
 

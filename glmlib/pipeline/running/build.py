@@ -8,6 +8,7 @@ file as it stands. Planning thus writes nothing in the project.
 from __future__ import annotations
 
 import atexit
+import gc
 import glob
 import os
 import re
@@ -16,6 +17,7 @@ import shutil
 import signal
 import sys
 import tempfile
+import threading
 import time
 from collections.abc import Callable
 from contextlib import suppress
@@ -30,6 +32,7 @@ from glmlib.pipeline.analysis.project import (
     DOCUMENTS,
     HTML,
     MARKER,
+    PLAIN_SNAKEFILE,
     SHIPPED,
     PipelineError,
     Project,
@@ -38,7 +41,8 @@ from glmlib.pipeline.analysis.project import (
 )
 from glmlib.pipeline.kinds.context import Options
 from glmlib.pipeline.provenance import files
-from glmlib.pipeline.running import ending, failures, lifetime
+from glmlib.pipeline.provenance.recording import Reader
+from glmlib.pipeline.running import ending, failures, launch, lifetime
 from glmlib.pipeline.running.plan import Plan
 from glmlib.pipeline.running.settings import SUMMARY, Run
 
@@ -73,6 +77,7 @@ class Build:
         if not run.is_delegated:
             run.strict[self._root], run.mending[self._root] = strict, []
             atexit.register(self._end)
+            atexit.register(gc.freeze)  # Or Python would sweep all Snakemake's objects at exit.
         run.publish()
         if any(re.fullmatch(r"--dry-?run|-[pqFfk]*n[pqFfk]*", word) for word in sys.argv):
             self._refuse_faults()
@@ -115,6 +120,8 @@ class Build:
                 return self._as_it_stands(MARKER)
             if job.name and (run := Run.current()):
                 if self._plan.due_stages(job.name) != {"report"}:
+                    if run.server and not run.needs_libraries and _is_plain_run():
+                        launch.start_server(run.server, run.owner)  # It loads while we plan.
                     run = run._replace(needs_libraries=True)
                 if not self._plan.is_first and job.name not in run.mending[self._root]:
                     run.mending[self._root].append(job.name)
@@ -122,6 +129,18 @@ class Build:
             return MARKER
 
         return for_job
+
+    def unless_current(self, verdict: str) -> Callable[[Wildcards], list[str]]:
+        """The records tell sooner than Snakemake's graph that there is nothing to do."""
+
+        def needed(_: Wildcards) -> list[str]:
+            ours = PLAIN_SNAKEFILE.encode(), (SHIPPED / "Snakefile").read_bytes()
+            has_only_our_rules = Reader(self.project).read_if_present("Snakefile") in ours
+            is_plain = has_only_our_rules and self.project.root == Path() and _is_plain_run()
+            is_idle = is_plain and Path(verdict).exists() and self._plan.is_all_done()
+            return ["Snakefile" if is_idle else verdict]  # With no input, the rule would run.
+
+        return needed
 
     def analysis_file(self, wildcards: Wildcards) -> str:
         return self.project.analysis_file(wildcards.name)
@@ -191,6 +210,7 @@ class Build:
         return str(SHIPPED / "workflow/envs/glmlib.yaml") if self._wants_conda else None
 
     def finish(self) -> None:
+        _cancel_wake_ups()
         try:
             ending.check_partial_build(self._plan)
         except PipelineError as error:
@@ -207,6 +227,20 @@ class Build:
         if SUMMARY in os.environ:
             with Path(os.environ[SUMMARY]).open("a", encoding="utf-8") as summary:
                 summary.write(words)
+
+
+def _is_plain_run() -> bool:
+    """Whether Snakemake was only told to build, and not to force, list or draw any jobs."""
+    flags = (word for word in sys.argv[1:] if word.startswith("-"))
+    has_profile = "SNAKEMAKE_PROFILE" in os.environ
+    return not has_profile and all(re.fullmatch(r"-c\w*|--(cores|config)(=.*)?", f) for f in flags)
+
+
+def _cancel_wake_ups() -> None:
+    """Python would wait a second for the timer by which Snakemake looks for more jobs."""
+    for timer in (own for own in threading.enumerate() if isinstance(own, threading.Timer)):
+        if getattr(timer.function, "__module__", "").startswith("snakemake."):
+            timer.cancel()
 
 
 def _is_on(setting: object) -> bool:

@@ -20,7 +20,7 @@ _DIED = 255
 _KEEP_MEMORY = {"MALLOC_MMAP_THRESHOLD_": str(2**25), "MALLOC_TRIM_THRESHOLD_": str(2**28)}
 
 
-def _start_server(folder: str, owner: int) -> None:
+def start_server(folder: str, owner: int) -> None:
     """It listens at once, so that jobs queue while it is importing."""
     import subprocess
     from pathlib import Path
@@ -36,7 +36,7 @@ def _start_server(folder: str, owner: int) -> None:
             stdout=subprocess.DEVNULL,
             stderr=subprocess.DEVNULL,
             pass_fds=[descriptor],
-            env=_KEEP_MEMORY | dict(os.environ),
+            env=_KEEP_MEMORY | dict(os.environ) | REPEATABLE,
         )
         Path(folder, "pid").write_text(str(process.pid))
 
@@ -63,7 +63,7 @@ def main(arguments: list[str]) -> int:
     if run and run.server:
         is_wanted = kind in COMPUTING or (kind == "start" and run.needs_libraries)
         if is_wanted and not os.access(run.server, os.F_OK):
-            _start_server(run.server, run.owner)
+            start_server(run.server, run.owner)
         if kind not in ("start", "fetch"):  # They can work while it loads.
             status = _delegate(arguments, run.server)
     if status not in (None, _DIED):

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from functools import cache
 
 from glmlib.pipeline.analysis import documents, spec
-from glmlib.pipeline.analysis.jobs import STAGES, Job, jobs_of
+from glmlib.pipeline.analysis.jobs import STAGES, Job, jobs_of, jobs_of_build
 from glmlib.pipeline.analysis.project import MARKER, PipelineError, Project
 from glmlib.pipeline.analysis.spec import Analysis
 from glmlib.pipeline.provenance import leftovers, software
@@ -34,6 +34,14 @@ class Plan:
                 job.stage in self.due_stages(job.name) if job.name else self._is_project_due(job)
             )
         return self.answers[job]
+
+    def is_all_done(self) -> bool:
+        analyses = list(map(self.analysis, self.project.names))
+        if self.is_first or None in analyses:
+            return False
+        jobs = jobs_of_build(list(filter(None, analyses)), self.project.documents)
+        jobs += [Job("appendix")] if self.project.present(Job("appendix").record) else []
+        return not any(map(self.is_due, [*jobs, Job("manifest"), Job("verdict")]))
 
     def _analysis(self, name: str) -> Analysis | None:
         try:

@@ -78,7 +78,7 @@ def bracket(
 
 def _bend(rise: Array, scaled: Array, size: Array) -> Array:
     """How far the rise is from that over a quarter of the step, scaled up, as a share of it."""
-    gap = np.abs(scaled - rise) - 1e-14 * size
+    gap = np.abs(scaled - rise) - 2e-15 * size
     bend = np.where(gap > 0, gap / np.abs(rise), 0)
     has_left_domain = np.isnan(rise) & ~np.isinf(size) & ~np.isnan(scaled).all(axis=0)
     return np.where(has_left_domain, np.inf, bend).max(axis=1)

@@ -37,6 +37,15 @@ def _y_log_ratio(y: Array, mu: Array) -> Array:
     return y * np.log(np.fmax(y / mu, _TINY))
 
 
+def _log_factorial(counts: Array) -> Array:
+    """Many counts take few values, which are quicker looked up."""
+    if np.size(counts) > 1000 and counts.min() >= 0 and counts.max() < counts.size / 4:
+        whole = counts.astype(np.intp)
+        if (whole == counts).all():
+            return special.gammaln(np.arange(whole.max() + 1) + 1.0)[whole]
+    return special.gammaln(counts + 1)
+
+
 @documented
 class Family(ABC):
     """A response distribution. A new one needs `variance` and `unit_deviance`; a full likelihood
@@ -264,7 +273,7 @@ class Poisson(Family):
         return y + 0.5 * min(1.0, y[y.argmax()] or 1.0)
 
     def log_density(self, y: Array, mu: Array, size: Array, dispersion: float) -> Array:
-        return special.xlogy(size * y, size * mu) - size * mu - special.gammaln(size * y + 1)
+        return special.xlogy(size * y, size * mu) - size * mu - _log_factorial(size * y)
 
     def cdf(self, y: Array, mu: Array, size: Array, dispersion: float) -> Array:
         return np.where(y < 0, 0, special.pdtr(np.round(y * size), mu * size))

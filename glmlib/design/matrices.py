@@ -13,7 +13,7 @@ import numpy as np
 from glmlib.errors import ModelError
 from glmlib.foundation import limits
 from glmlib.foundation.arrays import Array
-from glmlib.foundation.parallel import map_blocks
+from glmlib.foundation.parallel import map_blocks, sum_blocks
 
 Rows = slice | Array
 
@@ -63,13 +63,24 @@ class Matrix(ABC):
         for block in self._slices(self._dense_rows()):
             yield block, self.rows(block).dense()
 
+    def times(self, beta: Array) -> Array:
+        """X beta for one beta, on threads."""
+        if len(blocks := self.blocks()) == 1:
+            return self.dot(beta)
+        found = np.empty(self.shape[0])
+        list(map_blocks(lambda rows: np.copyto(found[rows], self.rows(rows).dot(beta)), blocks))
+        return found
+
     def column(self, position: int) -> Array:
         return self.dot(np.eye(1, self.shape[1], position)[0])
 
     def row_norms(self, root: Array) -> Array:
         """The diagonal of X (root root') X', without the cancellation of forming it."""
-        parts = (self.rows(block).dot(root) for block in self._slices(self._dense_rows()))
-        return np.concatenate([np.einsum("ij,ij->i", part, part) for part in parts])
+
+        def of_block(rows: slice) -> Array:
+            return np.einsum("ij,ij->i", part := self.rows(rows).dot(root), part)
+
+        return np.concatenate([*map_blocks(of_block, self._slices(self._dense_rows()))])
 
 
 class Dense(Matrix):
@@ -131,13 +142,13 @@ class Indicators:
 class Coded(Matrix):
     """X = [numeric, indicators...] @ contrasts, worked from the factors' integer codes.
 
-    `numeric` holds one column in each of its rows, and `contrasts` is a sparse matrix.
+    `contrasts` is a sparse matrix.
     """
 
-    def __init__(self, numeric: Array, factors: Sequence[Indicators], contrasts: Any) -> None:
+    def __init__(self, numeric: Matrix, factors: Sequence[Indicators], contrasts: Any) -> None:
         self.numeric, self.factors, self.contrasts = numeric, factors, contrasts
-        self.shape = (numeric.shape[1], contrasts.shape[1])
-        ends = np.cumsum([len(numeric), *(factor.levels for factor in factors)])
+        self.shape = (numeric.shape[0], contrasts.shape[1])
+        ends = np.cumsum([numeric.shape[1], *(factor.levels for factor in factors)])
         self._spans = [slice(start, stop) for start, stop in zip(ends, ends[1:], strict=False)]
 
     def blocks(self) -> list[slice]:
@@ -145,27 +156,31 @@ class Coded(Matrix):
         return self._slices(max(2 * _BLOCK_ROWS, self.contrasts.shape[0] ** 2 // 2))
 
     def rows(self, which: Rows) -> Coded:
-        return Coded(self.numeric[:, which], [f.rows(which) for f in self.factors], self.contrasts)
+        return Coded(
+            self.numeric.rows(which), [f.rows(which) for f in self.factors], self.contrasts
+        )
 
     def columns(self, which: Array) -> Coded:
         return Coded(self.numeric, self.factors, self.contrasts[:, which])
 
     def dot(self, beta: Array) -> Array:
         effects = self.contrasts @ beta
-        total = self.numeric.T @ effects[: len(self.numeric)]
+        total = self.numeric.dot(effects[: self.numeric.shape[1]])
         for factor, span in zip(self.factors, self._spans, strict=True):
             total += factor.scaled(effects[span].take(factor.codes, axis=0))
         return total
 
     def tdot(self, values: Array) -> Array:
-        totals = [self.numeric @ values, *(factor.totals(values) for factor in self.factors)]
+        totals = [self.numeric.tdot(values), *(factor.totals(values) for factor in self.factors)]
         return self.contrasts.T @ np.concatenate(totals)
 
     def gram(self, weights: Array) -> Array:
-        width, count = self.contrasts.shape[0], len(self.numeric)
+        if len(blocks := self.blocks()) > 1:
+            return sum_blocks(lambda rows: [self.rows(rows).gram(weights[rows])], blocks)[0]
+        width, count = self.contrasts.shape[0], self.numeric.shape[1]
         full = np.zeros((width, width))
-        weighted = self.numeric * weights
-        full[:count, :count] = weighted @ self.numeric.T
+        weighted = (numeric := self.numeric.dense()).T * weights
+        full[:count, :count] = weighted.dot(numeric)
         for place, (factor, span) in enumerate(zip(self.factors, self._spans, strict=True)):
             for row, column in enumerate(weighted):
                 full[row, span] = full[span, row] = factor.totals(column)

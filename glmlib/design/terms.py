@@ -197,7 +197,8 @@ class Design:
                 factor_places.extend(places)
         contrasts = sparse.block_diag([sparse.eye_array(len(numeric)), *maps], format="csc")
         order = np.argsort([*numeric_places, *factor_places])
-        return Coded(np.array(numeric).reshape(-1, n), factors, contrasts[:, order])
+        columns = side_by_side(numeric) if numeric else Dense(np.empty((n, 0)))
+        return Coded(columns, factors, contrasts[:, order])
 
 
 class Slopes(Design):

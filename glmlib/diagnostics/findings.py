@@ -30,17 +30,15 @@ def row_name(index: pd.Index, position: int) -> str:
 
 
 def _worst(values: Array, threshold: float) -> Array:
-    sizes = np.nan_to_num(np.abs(values))
-    beyond = np.flatnonzero(sizes > threshold)
+    beyond = np.flatnonzero((sizes := np.abs(values)) > threshold)
     return beyond[np.argsort(-sizes[beyond].round(9), kind="stable")]
 
 
 def largest_residuals(fit: Estimate) -> Array:
     """Each row's standardised deviance residual; with several categories, its largest."""
-    values = residuals(fit, standardized=True).reshape(len(fit.leverage), -1)
-    return np.take_along_axis(values, np.nan_to_num(np.abs(values)).argmax(axis=1)[:, None], 1)[
-        :, 0
-    ]
+    if (values := residuals(fit, standardized=True)).ndim == 1:
+        return values
+    return values[np.arange(len(values)), np.nan_to_num(np.abs(values)).argmax(axis=1)]
 
 
 def outlying_rows(fit: Estimate) -> Array:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 from scipy import special
 
 from glmlib.catalogue.documenting import documented
@@ -11,6 +12,7 @@ from glmlib.design.formulas.formula import term_name
 from glmlib.errors import ModelError, require
 from glmlib.foundation.arrays import Array, Seed, triangular_factor
 from glmlib.foundation.distributions import check_level
+from glmlib.foundation.parallel import row_by_row
 from glmlib.foundation.progress import progress
 from glmlib.inference.resampling import refit, simulated
 from glmlib.models.contract.estimate import Estimate, Fitted, estimate_of
@@ -21,11 +23,14 @@ KINDS = ["deviance", "pearson", "response", "working", "rstar", "quantile"]
 def _spare(fit: Estimate) -> Array:
     """1 - leverage; NaN for a row that is fitted exactly whatever its value, or not at all."""
     spare = 1 - fit.leverage
-    return np.where((spare > 1e-9) & (fit.model.weights > 0), spare, np.nan)
+    spare[(spare <= 1e-9) | (fit.model.weights == 0)] = np.nan
+    return spare
 
 
 def _standardised(fit: Estimate, values: Array) -> Array:
-    return (values.T / np.sqrt((fit.dispersion or np.nan) * _spare(fit))).T
+    spread = _spare(fit)
+    spread *= fit.dispersion or np.nan
+    return (values.T / np.sqrt(spread, out=spread)).T
 
 
 def _mean_deviance_without_each(fit: Estimate) -> Array:
@@ -55,8 +60,9 @@ def residuals(
         return np.sign(rows.deviance) * np.sqrt(deleted).T
     if kind == "quantile":
         below, upto = fit.probability_range
-        spot = below + np.random.default_rng(seed).random(len(below)) * (upto - below)
-        return special.ndtri(np.clip(spot, 1e-300, 1 - 1e-16))
+        return row_by_row(
+            _normal_score, below, upto, np.random.default_rng(seed).random(len(below))
+        )[0]
     if kind == "rstar":
         deviance, pearson = _standardised(fit, rows.deviance), _standardised(fit, rows.pearson)
         with np.errstate(all="ignore"):
@@ -74,12 +80,19 @@ def residuals(
     return rows.y - rows.fitted if rows.response is None else rows.response
 
 
+def _normal_score(below: Array, upto: Array, share: Array) -> tuple[Array]:
+    return (special.ndtri(np.clip(below + share * (upto - below), 1e-300, 1 - 1e-16)),)
+
+
 def cooks_distance(fit: Estimate) -> Array:
     if fit.traits.influence_by_scores:
         moves = fit.model.row_scores(fit.solution) @ fit.solution.root
         return np.vecdot(moves, moves) / (moves.shape[1] or np.nan)
-    squares = (_standardised(fit, fit.rows.pearson) ** 2).reshape(len(fit.leverage), -1).sum(axis=1)
-    return squares * fit.leverage / (_spare(fit) * (fit.leverage.sum() or np.nan))
+    pearson, spare = fit.rows.pearson.reshape(len(fit.leverage), -1), _spare(fit)
+    distances = np.einsum("ij,ij,i->i", pearson, pearson, fit.leverage)
+    spare *= spare
+    spare *= fit.dispersion * fit.leverage.sum() or np.nan
+    return np.divide(distances, spare, out=distances)
 
 
 def by_row(fit: Estimate) -> dict[str, Array]:
@@ -132,8 +145,9 @@ def variance_inflation(fit: Estimate) -> pd.DataFrame:
     return pd.DataFrame(rows.values(), pd.Index(rows, name="term"), ["vif", "df", "adjusted"])
 
 
-def normal_scores(count: int) -> Array:
-    return special.ndtri((np.arange(count) + 0.625) / (count + 0.25))
+def normal_scores(count: int, places: ArrayLike | None = None) -> Array:
+    places = np.arange(count) if places is None else np.asarray(places)
+    return special.ndtri((places + 0.625) / (count + 0.25))
 
 
 @documented

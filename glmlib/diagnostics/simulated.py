@@ -8,6 +8,7 @@ import pandas as pd
 from glmlib.catalogue.documenting import documented
 from glmlib.diagnostics.checks import has_counts, is_binary
 from glmlib.foundation.arrays import Array, Seed
+from glmlib.foundation.parallel import row_by_row
 from glmlib.foundation.progress import progress
 from glmlib.inference.resampling import simulated
 from glmlib.models.contract.capabilities import FamilyMean, able
@@ -24,8 +25,11 @@ def bins_of(fit: Estimate) -> Array:
     """Each row's group by fitted value, in groups of about equal size; ties stay together."""
     fitted, used = fit.rows.fitted.round(12), fit.model.weights > 0
     count = int(np.clip(np.sqrt(used.sum()), 3, _MOST_BINS))
-    cuts = np.unique(np.quantile(fitted[used], np.linspace(0, 1, count + 1)[1:-1], method="lower"))
-    return np.unique(np.searchsorted(cuts, fitted), return_inverse=True)[1]
+    cuts = np.unique(
+        np.quantile(np.sort(fitted[used]), np.linspace(0, 1, count + 1)[1:-1], method="lower")
+    )
+    (bins,) = row_by_row(lambda own: [np.asarray(cuts.searchsorted(own))], fitted)
+    return (np.cumsum(np.bincount(bins) > 0) - 1)[bins]
 
 
 def is_simulable_count(fit: Estimate) -> bool:
@@ -41,22 +45,24 @@ def _has_plain_counts(fit: Estimate) -> bool:
     counts = model.y * model.trials
     are_plain = ((model.weights == model.trials) | (model.weights == 0)).all()
     is_repeated = is_binary(fit) and model.weights.max() > 1
-    return bool(are_plain and not is_repeated and np.allclose(counts, np.rint(counts)))
+    are_whole = (counts == (whole := np.rint(counts))).all() or np.allclose(counts, whole)
+    return bool(are_plain and not is_repeated and are_whole)
 
 
 def is_routine(fit: Estimate) -> bool:
     """Whether these checks are part of the fit's diagnostics, unasked."""
-    return is_simulable_count(fit) and _FEWEST_ROWS <= fit.n_obs <= _MOST_ROWS
+    return _FEWEST_ROWS <= fit.n_obs <= _MOST_ROWS and is_simulable_count(fit)
 
 
 def is_coarse(fit: Estimate) -> bool:
     """Whether the counts are so small that ordinary residuals fall in stripes, whatever the fit."""
-    if not _has_plain_counts(fit) or fit.n_obs < _FEWEST_ROWS:
+    if fit.n_obs < _FEWEST_ROWS or not _has_plain_counts(fit):
         return False
     model, mu = fit.model, fit.rows.fitted
     rarer = np.minimum(mu, 1 - mu) if model.outcome.is_probability else mu
     expected = able(model, FamilyMean).trials * np.asarray(rarer)
-    return bool(np.median(expected[model.weights > 0]) < 3)
+    small = np.count_nonzero((expected < 3) & (used := model.weights > 0))
+    return bool(np.median(expected[used]) < 3 if 2 * small == fit.n_obs else 2 * small > fit.n_obs)
 
 
 @documented

@@ -10,8 +10,11 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from glmlib.foundation.arrays import Array
+
 _Block = TypeVar("_Block")
 _Part = TypeVar("_Part")
+_BLOCK_ROWS = 32_768
 
 
 def thread_count() -> int:
@@ -58,3 +61,22 @@ def sum_blocks(work: Callable[[slice], Sequence[Any]], blocks: Sequence[slice]) 
     for part in parts:
         totals = [total + more for total, more in zip(totals, part, strict=True)]
     return totals
+
+
+def blocks_of(count: int) -> list[slice]:
+    size = _BLOCK_ROWS if count > 2 * _BLOCK_ROWS else max(count, 1)
+    return [slice(start, start + size) for start in range(0, max(count, 1), size)]
+
+
+def row_by_row(work: Callable[..., Sequence[Array]], *columns: Array) -> Sequence[Array]:
+    """The columns that `work` makes of these. Long ones go a block at a time, to stay in cache."""
+    if len(blocks := blocks_of(count := len(columns[0]))) == 1:
+        return work(*columns)
+    found = [np.empty(count, own.dtype) for own in work(*(column[:1] for column in columns))]
+
+    def fill(rows: slice) -> None:
+        for whole, part in zip(found, work(*(column[rows] for column in columns)), strict=True):
+            whole[rows] = part
+
+    list(map_blocks(fill, blocks))
+    return found

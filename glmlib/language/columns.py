@@ -14,6 +14,7 @@ from pandas.api import types
 
 from glmlib.errors import DataError, unknown
 from glmlib.foundation.arrays import Array
+from glmlib.foundation.parallel import map_blocks
 from glmlib.language import doubts
 from glmlib.language.levels import Label, level_name
 from glmlib.language.values import (
@@ -40,6 +41,8 @@ if TYPE_CHECKING:
 
 _DAY = np.timedelta64(1, "D")
 _NUMBERS = ("floating", "mixed-integer-float", "decimal", "empty")
+
+_RUN = 250_000
 
 
 def column_names(columns: Iterable[object]) -> dict[str, None]:
@@ -78,8 +81,7 @@ def from_series(column: pd.Series) -> Value:
     if kind == "c":
         raise DataError(f"column {column.name!r} holds complex numbers")
     if isinstance(column.dtype, pd.StringDtype):
-        codes, words = pd.factorize(column)
-        return Text(codes, tuple(words.tolist()))
+        return _from_strings(column)
     if isinstance(column.dtype, pd.ArrowDtype) and "dictionary" in str(column.dtype):
         import pyarrow
 
@@ -87,6 +89,16 @@ def from_series(column: pd.Series) -> Value:
     if kind in "Mm" and not isinstance(column.dtype, pd.ArrowDtype):
         return from_stamps(column) if kind == "M" else _days(column.to_numpy())
     return _from_objects(column.astype(object))
+
+
+def _from_strings(column: pd.Series) -> Text:
+    """Arrow hashes them without the interpreter's lock, so a long column goes to threads."""
+    runs = [column.array[start : start + _RUN] for start in range(0, len(column) or 1, _RUN)]
+    codes, places = np.empty(len(column), np.intp), dict[str, int]()
+    for number, (own, words) in enumerate(map_blocks(lambda run: run.factorize(), runs)):
+        recode = [places.setdefault(word, len(places)) for word in words.tolist()]
+        np.take([*recode, -1], own, out=codes[number * _RUN :][:_RUN], mode="wrap")
+    return Text(codes, tuple(places))
 
 
 def _from_categories(column: pd.Series) -> Factor:

@@ -16,7 +16,7 @@ from glmlib.foundation.arrays import Array
 from glmlib.foundation.distributions import Test
 from glmlib.marginal.effects import Averages, average_predictions, effects, is_straight
 from glmlib.marginal.inputs import Input, Levels, Number, columns_beside, input_of, places_holding
-from glmlib.models.contract.capabilities import AsGlm, FreeDispersion, able
+from glmlib.models.contract.capabilities import AsGlm, able
 from glmlib.models.contract.estimate import Estimate
 
 #: The curve is an average over the rows, for which a sample of this size is ample.
@@ -158,9 +158,7 @@ def _remedied(fit: Estimate, as_asked: pd.DataFrame) -> tuple[Estimate, str]:
         ):
             return Estimate(fit.model, fit.solution, replace(fit.errors, kind="HC3")), "few groups"
         if not fit.errors.is_robust and overdispersion(fit):
-            return Estimate(
-                able(fit.model, FreeDispersion).with_free_dispersion(), fit.solution
-            ), "dispersion"
+            return fit.with_free_dispersion(), "dispersion"
     return fit, ""
 
 

@@ -14,7 +14,7 @@ from glmlib.engine.linalg import is_positive_definite
 from glmlib.engine.newton import Point
 from glmlib.families import Family
 from glmlib.foundation.arrays import Array
-from glmlib.foundation.parallel import map_blocks, sum_blocks
+from glmlib.foundation.parallel import sum_blocks
 from glmlib.links import Link
 
 
@@ -52,13 +52,7 @@ class GlmProblem:
         return values if self._unweighted else self.weights * values
 
     def eta(self, params: Array) -> Array:
-        matrix = self.matrix
-        if len(self.blocks) > 1:
-            eta = np.concatenate(
-                [*map_blocks(lambda rows: matrix.rows(rows).dot(params), self.blocks)]
-            )
-        else:
-            eta = matrix.dot(params)
+        eta = self.matrix.times(params) if len(self.blocks) > 1 else self.matrix.dot(params)
         return eta + self.offset if self._has_offset else eta
 
     def _sums(self, params: Array, information: str) -> Sequence[Any]:

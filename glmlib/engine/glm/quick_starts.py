@@ -26,7 +26,7 @@ def warm_start(problem: GlmProblem, control: Control) -> Array | None:
     the rows then polish it.
     """
     n, p = problem.matrix.shape
-    stride = max(8, n // max(1000 * p, 20_000))
+    stride = max(8, min(n // max(1000 * p, 20_000), 64))
     # One row from each run of `stride`, at random lest the rows repeat with that period.
     picks = np.arange(0, n - stride, stride)
     sample = problem.rows(picks + np.random.default_rng(0).integers(stride, size=len(picks)))

@@ -26,6 +26,7 @@ from glmlib.models.contract.capabilities import (
     AsGlm,
     ChangesTerms,
     FamilyMean,
+    FreeDispersion,
     Pooling,
     QuantileResiduals,
     RandomTerms,
@@ -34,7 +35,7 @@ from glmlib.models.contract.capabilities import (
 )
 from glmlib.models.contract.common_troubles import troubles_of, troubles_of_errors
 from glmlib.models.contract.covariance import Covariance, Errors, cluster_df, covariance_of
-from glmlib.models.contract.model import Model, Rowwise, joined
+from glmlib.models.contract.model import Model, Rowwise, joined, rows_of
 from glmlib.models.contract.prediction import Predictor, moves_along, sizes_of
 from glmlib.models.contract.troubles import Trouble
 
@@ -149,6 +150,15 @@ class Estimate:
     def for_selection(self) -> Estimate:
         """The fit whose likelihood may be compared across different terms."""
         return self.refit(_unrestricted(self.model))
+
+    def with_free_dispersion(self, errors: Errors = _OWN_ERRORS) -> Estimate:
+        """The same fit by quasi-likelihood. No row's residual or leverage changes."""
+        model = able(self.model, FreeDispersion).with_free_dispersion()
+        other = Estimate(model, self.solution, errors)
+        if type(model) is type(self.model):
+            other.rows = rows_of(model, self.solution, self.rows)
+            vars(other).update({"leverage": self.leverage} if "leverage" in vars(self) else {})
+        return other
 
     def with_errors(self, kind: str | None, cluster: Clusters) -> Estimate:
         """With neither, the errors stay as they are."""
@@ -311,11 +321,11 @@ class Estimate:
 
     @_summed
     def rows(self) -> Rowwise:
-        return self.model.rowwise(self.solution)
+        return rows_of(self.model, self.solution)
 
     @_summed
     def leverage(self) -> Array:
-        return np.clip(np.nan_to_num(self.model.leverage(self.solution)), 0, 1)
+        return np.fmin(np.fmax(self.model.leverage(self.solution), 0), 1)
 
     @cached_property
     def probability_range(self) -> tuple[Array, Array]:

@@ -11,6 +11,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Self
+from weakref import WeakKeyDictionary, ref
 
 import numpy as np
 import pandas as pd
@@ -194,12 +195,12 @@ class Model(ABC):
 
     def leverage(self, solution: Solution) -> Array:
         gradient = self.predictors(solution)[0].gradient
-        return self.rowwise(solution).weight * gradient.row_norms(solution.root)
+        return rows_of(self, solution).weight * gradient.row_norms(solution.root)
 
     def row_scores(self, solution: Solution) -> Array:
         """Each row's share of the score, with a column for each parameter."""
         gradient = self.predictors(solution)[0].gradient
-        return self.rowwise(solution).score[:, None] * gradient.dense()
+        return rows_of(self, solution).score[:, None] * gradient.dense()
 
     # In words.
 
@@ -214,6 +215,17 @@ class Model(ABC):
 
     def cannot(self, what: str) -> ModelError:
         return ModelError(f"this model ({self.title}) cannot {what}")
+
+
+_LAST_ROWS: WeakKeyDictionary[Model, tuple[Solution, ref[Rowwise]]] = WeakKeyDictionary()
+
+
+def rows_of(model: Model, solution: Solution, known: Rowwise | None = None) -> Rowwise:
+    """Its `rowwise`, which is not worked out again for as long as a fit holds it."""
+    if not known and (last := _LAST_ROWS.get(model)) and last[0] is solution:
+        known = last[1]()
+    _LAST_ROWS[model] = solution, ref(rows := known or model.rowwise(solution))
+    return rows
 
 
 class TermsModel(Model):

@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from glmlib.design.coefficients import INTERCEPT
 from glmlib.design.formulas.algebra import Term
 from glmlib.design.formulas.formula import Formula
 from glmlib.design.response import Response, check_response, response_of
@@ -21,6 +22,7 @@ from glmlib.design.terms import ArrayDesign, Design
 from glmlib.engine.glm.firth import fit_firth
 from glmlib.engine.glm.irls import NonFiniteMatrix, fit_glm
 from glmlib.engine.glm.problem import GlmProblem, edges
+from glmlib.engine.glm.quick_starts import is_large
 from glmlib.engine.solution import Solution
 from glmlib.errors import DataError, ModelError, name_rows
 from glmlib.families import Family, as_family
@@ -157,6 +159,10 @@ class Glm(LinearMean, KnownGradient):
         if self.firth:
             return fit_firth(problem, dict(held or {}), self.max_iter)
         if not held:
+            if start is None and self.names == [INTERCEPT] and is_large(problem):
+                with np.errstate(all="ignore"):  # The answer itself, unless there is an offset.
+                    mean = np.average(self.y, weights=self.weights, keepdims=True)
+                    start = None if self.offset.any() else self.link.link(mean)
             return fit_glm(problem, start, self.max_iter)
         free, params = free_places(len(self.names), held)
         smaller = replace(problem, matrix=problem.matrix.columns(free), offset=problem.eta(params))

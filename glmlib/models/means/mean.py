@@ -17,9 +17,10 @@ from glmlib.engine.newton import Point
 from glmlib.engine.solution import Solution
 from glmlib.families import FAMILIES, Family, NegativeBinomial
 from glmlib.foundation.arrays import Array
+from glmlib.foundation.parallel import blocks_of, row_by_row, sum_blocks
 from glmlib.links import Link
 from glmlib.models.contract.estimate import Estimate
-from glmlib.models.contract.model import Model, Rowwise
+from glmlib.models.contract.model import Model, Rowwise, rows_of
 from glmlib.models.contract.prediction import Outcome
 from glmlib.models.contract.traits import Traits
 from glmlib.text.formatting import count, number
@@ -114,34 +115,51 @@ class MeanModel(Model):
         return facts
 
     def rowwise(self, solution: Solution) -> Rowwise:
-        family, eta = self.family_at(solution), self.fitted_eta(solution)
-        mu = self.outcome.mean(eta)
-        # A row of zero weight, or one that separation fits exactly, contributes nothing.
-        silent = (self.weights == 0) | np.isinf(eta)
+        family, outcome = self.family_at(solution), self.outcome
+
+        def columns(y: Array, eta: Array, weights: Array) -> tuple[Array, ...]:
+            mu, local = outcome.mean(eta), family.local(y, eta, self.link)
+            # A row of zero weight, or one that separation fits exactly, contributes nothing.
+            silent, gap = (weights == 0) | np.isinf(eta), y - mu
+            deviance, score, weight = (weights * part for part in local)
+            signed = np.sign(gap) * np.sqrt(np.maximum(deviance, 0))
+            pearson = gap * np.sqrt(weights / family.variance(mu))
+            working = gap / self.link.slope(eta)
+            pearson[gap == 0] = working[gap == 0] = 0
+            signed[silent] = pearson[silent] = score[silent] = weight[silent] = 0
+            return mu, signed, pearson, working, score, weight
+
         with np.errstate(all="ignore"):
-            local = family.local(self.y, eta, self.link)
-            deviance, score, weight = (np.where(silent, 0, self.weights * part) for part in local)
-            gap = self.y - mu
-            pearson = np.where(
-                silent | (gap == 0), 0, gap * np.sqrt(self.weights / family.variance(mu))
+            mu, *others = row_by_row(
+                columns, self.y, eta := self.fitted_eta(solution), self.weights
             )
-            working = np.where(gap == 0, 0, gap / self.link.slope(eta))
-            signed = np.where(silent, 0, np.sign(gap) * np.sqrt(np.maximum(deviance, 0)))
-        return Rowwise(self.y, mu, eta, signed, pearson, working, score, weight)
+        return Rowwise(self.y, mu, eta, *others)
 
     def dispersion(self, solution: Solution) -> float:
         """Pearson's estimate, as in R."""
         if not self.traits.estimates_dispersion:
             return 1.0
-        df, pearson = self.df_resid(solution), self.rowwise(solution).pearson
+        df, pearson = self.df_resid(solution), rows_of(self, solution).pearson
         return float(pearson @ pearson / df) if df > 0 else np.nan
 
     def loglik(self, solution: Solution) -> float:
-        used = self.weights > 0
-        mu = self.outcome.mean(self.fitted_eta(solution))
-        per_row = (values[used] for values in (self.y, mu, self.weights, self.trials))
+        family, deviance = self.family_at(solution), self.deviance(solution)
+        columns = self.y, self.fitted_eta(solution), self.weights, self.trials
+        y, eta, weights, trials = (
+            columns if self.weights.all() else (own[self.weights > 0] for own in columns)
+        )
+
+        def of_block(rows: slice) -> tuple[float]:
+            return (
+                family.loglik(
+                    y[rows], self.outcome.mean(eta[rows]), weights[rows], trials[rows], deviance
+                ),
+            )
+
+        # A dispersion comes from all the rows together.
+        blocks = [slice(None)] if family.estimates_dispersion else blocks_of(len(y))
         with np.errstate(all="ignore"):
-            return self.family_at(solution).loglik(*per_row, self.deviance(solution))  # type: ignore
+            return sum_blocks(of_block, blocks)[0]
 
     def n_params(self, solution: Solution) -> float:
         return self.rank(solution) + self.traits.estimates_dispersion + self.estimates_theta
@@ -185,10 +203,15 @@ class FamilyModel(MeanModel):
     def probability_range(self, solution: Solution) -> tuple[Array, Array]:
         family, mu = self.family_at(solution), self.outcome.mean(self.fitted_eta(solution))
         size, dispersion = np.where(self.weights > 0, self._sizes, 1), self.dispersion(solution)
-        upper = family.cdf(self.y, mu, size, dispersion)
-        if not family.discrete:
-            return upper, upper
-        return family.cdf(self.y - 1 / size, mu, size, dispersion), upper
+
+        def ends(y: Array, mu: Array, size: Array) -> tuple[Array, Array]:
+            upper = family.cdf(y, mu, size, dispersion)
+            return family.cdf(
+                y - 1 / size, mu, size, dispersion
+            ) if family.discrete else upper, upper
+
+        below, upto = row_by_row(ends, self.y, mu, size)
+        return below, upto
 
 
 class IndependentRows(FamilyModel):

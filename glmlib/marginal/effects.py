@@ -16,6 +16,7 @@ from glmlib.errors import ModelError, collected, name_rows, require, warn
 from glmlib.foundation.arrays import Array
 from glmlib.foundation.distributions import check_level, critical_values, two_sided_p
 from glmlib.foundation.parallel import map_blocks, serial_blas
+from glmlib.marginal import shifts
 from glmlib.marginal.inputs import (
     Levels,
     Names,
@@ -75,16 +76,28 @@ class _Averager:
     def average(self, predictors: Sequence[Predictor]) -> Quantities:
         return totals(self.fit, predictors, self._shares, self.groups, self.scale)
 
-    def contrasts(self, variable: Levels, as_ratio: bool) -> Iterator[tuple[str, Quantities]]:
-        def at(level: int) -> Quantities:
-            values = variable.values(np.full(len(self.groups), level))
-            return self.average(self.predictors(variable.column, values))
+    def _at_each_level(self, variable: Levels) -> list[Quantities]:
+        def at(level: int) -> list[Predictor]:
+            return self.predictors(
+                variable.column, variable.values(np.full(len(self.groups), level))
+            )
 
+        levels, is_long = np.arange(len(variable.labels)), len(self.groups) > _MANY_ROWS
+        is_whole = self.scale == "response" and not self.groups.any()
+        if is_long and is_whole and shifts.only_shifts(self.fit, variable.column):
+            one_row = replace(self, scenario=self.scenario.take(0 * levels))
+            each = one_row.predictors(variable.column, variable.values(levels))
+            if len(each) == 1:
+                return shifts.averages(self.fit, at(0)[0], each[0], self._shares)
+        return list(
+            (map_blocks if is_long else map)(lambda k: self.average(at(k)), levels.tolist())
+        )
+
+    def contrasts(self, variable: Levels, as_ratio: bool) -> Iterator[tuple[str, Quantities]]:
         labels = variable.labels
         if variable.column not in self.known:
-            each = map_blocks if len(self.groups) > _MANY_ROWS else map
             with serial_blas():
-                self.known[variable.column] = list(each(at, range(len(labels))))
+                self.known[variable.column] = self._at_each_level(variable)
         averages = self.known[variable.column]
         base = averages[variable.baseline]
         for level in (k for k in range(len(labels)) if k != variable.baseline):
@@ -144,7 +157,8 @@ def _averagers(
         warn(f"a `by` column is missing in {rows}, so no subgroup has them")
     if most_rows and len(base.rows) > most_rows:
         drawn = np.random.default_rng(0).choice(len(base.rows), most_rows, replace=False)
-        base = base.take(np.union1d(drawn, np.unique(groups[base.rows], return_index=True)[1]))
+        firsts = pd.Series(groups[base.rows]).drop_duplicates().index
+        base = base.take(np.union1d(drawn, firsts))
     combinations, found = list(product(*settings.values())), []
     for values in combinations:
         scenario = base

@@ -119,7 +119,7 @@ def as_fitted(model: Model) -> Scenario:
     rows, data = np.flatnonzero(model.weights), model.design.sample.data.rename(columns=str)
     absorbed = model.absorbed_columns() if isinstance(model, AbsorbedFactors) else []
     columns = list(dict.fromkeys([*model.columns, *offset_columns(model), *absorbed]))
-    return Scenario(rows, data[columns].iloc[rows])
+    return Scenario(rows, data[columns] if len(rows) == len(data) else data[columns].iloc[rows])
 
 
 def input_of(model: Model, column: str) -> Input:
@@ -168,11 +168,12 @@ def extremes_of(model: Model, column: str) -> Levels:
 def _levels(model: Model, column: str, codes: Array) -> tuple[Levels, Array]:
     """With the position of a row at each level."""
     rows = np.flatnonzero((model.weights > 0) & (codes >= 0))
-    firsts = pd.Series(codes[rows]).drop_duplicates().sort_values()
-    used, first = firsts.to_numpy(), firsts.index.to_numpy()
-    examples = model.design.sample.data.rename(columns=str)[column].iloc[rows[first]]
-    recoded = pd.Index(used).get_indexer(pd.Index(codes))
-    return Levels(column, examples.tolist(), recoded, examples), rows[first]
+    firsts = np.full(codes.max() + 2, len(codes))  # The last is for the code -1.
+    np.minimum.at(firsts, codes[rows], rows)
+    is_used = firsts < len(codes)
+    examples = model.design.sample.data.rename(columns=str)[column].iloc[firsts[is_used]]
+    recoded = np.where(is_used, np.cumsum(is_used) - 1, -1)[codes]
+    return Levels(column, examples.tolist(), recoded, examples), firsts[is_used]
 
 
 def _through_factors(model: Model, column: str, factors: Sequence[FactorVariable]) -> Levels:
@@ -185,7 +186,8 @@ def _through_factors(model: Model, column: str, factors: Sequence[FactorVariable
     base = -1 if finest.contrast.base is None else positions([str(finest.contrast.base)], labels)[0]
     found = replace(found, baseline=max(int(base), 0))
     is_relabelled = len(set(labels)) == len(labels) and labels != found.labels
-    if len(own_levels(model, column).shown) > len(labels):
+    is_plain = all(factor.expression.text == column for factor in factors)
+    if not is_plain and len(own_levels(model, column).shown) > len(labels):
         telling = [finest] if len(set(labels)) == len(labels) else factors
         merged = [", ".join(_label(factor, row) for factor in telling) for row in rows]
         return replace(found, shown=list(merged))

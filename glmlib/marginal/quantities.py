@@ -98,6 +98,8 @@ def totals(
 
 def shares(weights: Array, groups: Array) -> Array:
     """Weights that add up to one in each group."""
+    if not groups.any():
+        return weights / (weights.sum() or 1)
     inside = np.where(groups >= 0, weights, 0)
     total = np.bincount(np.maximum(groups, 0), inside)[np.maximum(groups, 0)]
     return inside / np.where(total > 0, total, 1)

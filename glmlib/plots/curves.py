@@ -98,7 +98,8 @@ def curves(
     is_number = isinstance(column, np.ndarray | Dates)
     values = as_numbers(column) if is_number else np.zeros(0)
     discrete = not is_number or any(x in in_factors(fit.model) for fit in drawn.values())
-    discrete = discrete or (span is None and set(pd.unique(values)) == {0, 1})
+    ends = [values == 0, values == 1]
+    discrete = discrete or (span is None and all(map(np.any, ends)) and bool(np.any(ends, 0).all()))
     if discrete:
         codes, ticks, grid = _levels(data, x)
         spots, places = np.where(codes < 0, np.nan, codes), np.arange(len(grid), dtype=float)

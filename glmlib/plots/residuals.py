@@ -2,9 +2,12 @@
 
 from __future__ import annotations
 
+from functools import partial
+
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
+from scipy import special
 
 from glmlib.catalogue.documenting import documented
 from glmlib.diagnostics import findings
@@ -16,6 +19,7 @@ from glmlib.models.contract.estimate import Estimate, Fitted, estimate_of
 from glmlib.plots import style
 
 _MOST_NAMED = 3
+_EVEN_SCORES = (np.arange(-1200, 1200) + 0.5) / 150
 _NAMES = {
     "deviance": "Standardised deviance residual",
     "pearson": "Standardised Pearson residual",
@@ -89,9 +93,7 @@ def qq(
     """
     ax, fit = style.axes(ax), estimate_of(fit).pooled
     values = _values(fit, kind)
-    order = np.argsort(values.ravel(), kind="stable")
-    order = order[np.isfinite(values.ravel()[order])]
-    scores, ordered = measures.normal_scores(len(order)), values.ravel()[order]
+    ordered = np.sort(values[np.isfinite(values)])
     if envelope is None:
         ax.axline((0, 0), slope=1, color=style.GREY, lw=0.8, ls="--")
     else:
@@ -99,12 +101,17 @@ def qq(
             envelope["score"], envelope["low"], envelope["high"], color=style.GREY, alpha=0.25, lw=0
         )
     # Evenly spaced scores keep both tails whole, while thinning the crowded middle.
-    shown = np.unique(np.round(scores * 150), return_index=True)[1]
-    style.scatter(ax, scores[shown], ordered[shown])
+    scores = partial(measures.normal_scores, count := len(ordered))
+    shown = np.unique(np.ceil(special.ndtr(_EVEN_SCORES) * (count + 0.25) - 0.625).astype(int))
+    style.scatter(ax, scores(shown := shown[shown < count]), ordered[shown])
     rows = findings.outlying_rows(fit)[: _MOST_NAMED if values.ndim == 1 else 0]
-    places = np.flatnonzero(np.isin(order, rows))
-    names = [findings.row_name(fit.model.index, row) for row in order[places]]
-    style.name_points(ax, scores[places], ordered[places], names)
+    rows = rows[np.isfinite(values.ravel()[rows])]
+    rows = rows[np.lexsort([rows, values.ravel()[rows]])]
+    places = [
+        np.searchsorted(ordered, values[row]) + np.sum(values[:row] == values[row]) for row in rows
+    ]
+    names = [findings.row_name(fit.model.index, row) for row in rows]
+    style.name_points(ax, scores(places), ordered[places], names)
     return style.titled(ax, "Normal score", _name(kind))
 
 

@@ -15,12 +15,14 @@ from matplotlib.container import Container
 from matplotlib.typing import ColorType
 
 from glmlib.foundation.arrays import Array
+from glmlib.foundation.parallel import row_by_row
 
 #: Okabe and Ito's colours, which stay distinct under the common kinds of colour blindness.
 COLOURS = ["#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#333333"]
 BLUE, RED, GREY, INK = COLOURS[0], COLOURS[1], "#78808A", "#22272E"
 DASHES = ["-", "--", "-.", ":"]
 MARKERS = "os^Dv<>"
+_FINE = 400
 MOST_POINTS = 3000
 
 #: For `matplotlib.rc_context`.
@@ -121,12 +123,14 @@ def log_scale(ax: Axes, which: str) -> None:
 
 def scatter(ax: Axes, x: Array, y: Array, **options: Any) -> Artist:
     """Points, or shaded hexagons where there are too many to tell apart or to store."""
-    shown = np.isfinite(x) & np.isfinite(y)
-    x, y = x[shown], y[shown]
+    if not (shown := np.isfinite(x) & np.isfinite(y)).all():
+        x, y = x[shown], y[shown]
     if len(x) > MOST_POINTS:
-        return ax.hexbin(
-            x, y, gridsize=50, bins="log", mincnt=1, cmap="viridis_r", linewidths=0, rasterized=True
-        )
+        shading: dict[str, Any] = {"bins": "log", "cmap": "viridis_r", "rasterized": True}
+        if len(x) > 2 * _FINE**2:
+            x, y, counts = _counted(x, y)
+            shading |= {"C": counts, "reduce_C_function": sum}
+        return ax.hexbin(x, y, gridsize=50, mincnt=1, linewidths=0, **shading)
     size, alpha = (5, 0.85) if len(x) < 80 else (3.5, 0.55)
     defaults: dict[str, Any] = {
         "color": BLUE,
@@ -137,6 +141,17 @@ def scatter(ax: Axes, x: Array, y: Array, **options: Any) -> Artist:
         "ls": "",
     }
     return ax.plot(x, y, **(defaults | options))[0]
+
+
+def _counted(x: Array, y: Array) -> tuple[Array, Array, Array]:
+    """The points of a grid far finer than the hexagons, and how many are nearest to each."""
+    (left, across), (low, up) = ((own.min(), np.ptp(own) / (_FINE - 1) or 1.0) for own in (x, y))
+
+    def cells(x: Array, y: Array) -> tuple[Array]:
+        return ((np.rint((x - left) / across) * _FINE + np.rint((y - low) / up)).astype(np.intp),)
+
+    occupied = np.flatnonzero(counts := np.bincount(row_by_row(cells, x, y)[0]))
+    return left + occupied // _FINE * across, low + occupied % _FINE * up, counts[occupied]
 
 
 def rule(ax: Axes, **where: float) -> None:

@@ -54,8 +54,9 @@ class Column:
         codes = np.where(is_missing(value), np.nan, factor.codes)
         return cls(name, codes, factor.levels or [""], is_crowded=len(factor.levels) > most_levels)
 
-    def among(self, rows: Array) -> Array:
-        return self.values[rows & ~np.isnan(self.values)]
+    def among(self, rows: Array | np.bool) -> Array:
+        wanted = rows & ~np.isnan(self.values)
+        return self.values if wanted.all() else self.values[wanted]
 
     def counts(self, rows: Array) -> Array:
         return np.bincount(self.among(rows).astype(int), minlength=len(self.levels))
@@ -64,9 +65,9 @@ class Column:
     def has_median(self) -> bool:
         if self.wants_median is not None:
             return self.wants_median
-        centred = (known := self.values[~np.isnan(self.values)]) - known.mean()
-        squares = centred * centred
-        return bool(abs(np.mean(squares * centred)) > _SKEWED * np.mean(squares) ** 1.5)
+        centred = (known := self.among(np.True_)) - known.mean()
+        cubes = np.einsum("i,i,i", centred, centred, centred) / len(known)
+        return bool(abs(cubes) > _SKEWED * (np.einsum("i,i", centred, centred) / len(known)) ** 1.5)
 
 
 def _has_many_values(numbers: Array) -> bool:

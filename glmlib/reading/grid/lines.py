@@ -45,7 +45,9 @@ class Lines:
         self.grid, self.cells, self.filled = grid, cells, filled
         self.fields, self.after_gap = fields, after_gap
         #: How far each line's last cell is.
-        self.extents = filled.shape[1] - filled[:, ::-1].argmax(axis=1)
+        self.extents = np.full(len(filled), filled.shape[1])
+        short = np.flatnonzero(~filled[:, -1])
+        self.extents[short] -= filled[short][:, ::-1].argmax(axis=1)
         self.is_spaced = grid.delimiter == SPACE
         self._start = cells[: 2 * SEARCHED + 1].to_numpy(object)
         telling = np.flatnonzero([not str(row[0]).startswith("#") for row in self._start])
@@ -56,7 +58,8 @@ class Lines:
     @classmethod
     def of(cls, grid: Grid, options: Options) -> Lines:
         cells = pd.DataFrame(each_column(_trimmed, grid.cells), copy=False)
-        filled = (cells != "").to_numpy(dtype=bool)
+        filled = np.array([*each_column(lambda own: own != "", cells).values()], bool)
+        filled = filled.reshape(cells.shape[::-1]).T
         is_skipped = cells.index.isin(options.skip)
         is_occupied = filled.any(axis=1) & ~is_skipped
         if not len(occupied := np.flatnonzero(is_occupied)):
@@ -65,8 +68,9 @@ class Lines:
         margin = int(filled.any(axis=0).argmax())
         fields = None if grid.fields is None else grid.fields[occupied] - margin
         cells = _rows(cells.iloc[:, margin:], is_occupied)
-        after_gap = np.diff(np.cumsum(~is_occupied & ~is_skipped)[occupied], prepend=0) > 0
-        return cls(grid, cells, filled[:, margin:], fields, after_gap)
+        after_gap = np.zeros(len(occupied) + 1, dtype=bool)
+        after_gap[occupied.searchsorted(np.flatnonzero(~is_occupied & ~is_skipped))] = True
+        return cls(grid, cells, filled[:, margin:], fields, after_gap[:-1])
 
     def without(self, places: list[int]) -> Lines:
         kept = np.delete(np.arange(len(self)), places)

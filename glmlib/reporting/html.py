@@ -41,10 +41,19 @@ def markdown() -> MarkdownIt:
     return parser.use(dollarmath_plugin, allow_digits=False, renderer=mathml)
 
 
+def _compiled_templates() -> jinja2.BytecodeCache | None:
+    """In a temporary folder of the user's own, if there can be one."""
+    try:
+        return jinja2.FileSystemBytecodeCache(pattern=f"glmlib-{jinja2.__version__}-%s.cache")
+    except (OSError, RuntimeError):
+        return None
+
+
 @cache
 def _environment() -> jinja2.Environment:
     environment = jinja2.Environment(
         loader=jinja2.FileSystemLoader(TEMPLATES),
+        bytecode_cache=_compiled_templates(),
         autoescape=True,
         undefined=jinja2.StrictUndefined,
         trim_blocks=True,
@@ -55,7 +64,7 @@ def _environment() -> jinja2.Environment:
 
 
 def load_templates() -> None:
-    for template in ("base.html", "blocks.html", "report.html", "style.css"):
+    for template in ("base.html", "blocks.html", "pasted.html", "report.html", "style.css"):
         _environment().get_template(template)
 
 

@@ -31,6 +31,7 @@ rule clean:
     log:
         "logs/{name}/clean.log",
     priority: 1
+    threads: build.threads
     resources:
         mem_mb=build.memory,
         runtime=build.minutes,

@@ -8,6 +8,7 @@ rule figures:
         record=update("results/{name}/figures.json"),
     log:
         "logs/{name}/figures.log",
+    threads: build.threads
     resources:
         mem_mb=build.memory,
         runtime=build.minutes,
@@ -38,6 +39,7 @@ rule report:
         "logs/{name}/report.log",
     wildcard_constraints:
         name=r"(?!(?:index|audit)\.html$)[^/]+",
+    threads: build.threads
     resources:
         mem_mb=build.memory,
         runtime=build.minutes,

@@ -31,6 +31,8 @@ class Layout(TypedDict):
 
 class Saved(TypedDict):
     file: str
+    #: The same cells in Arrow's format.
+    typed: NotRequired[str]
     layout: Layout
 
 

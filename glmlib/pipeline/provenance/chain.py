@@ -47,6 +47,17 @@ class Chain:
         file = self.project.root / job.record
         return records.decode(file.read_bytes(), job) if file.is_file() else None
 
+    def digest_large_files(self, jobs: Sequence[Job]) -> None:
+        """Ahead of need, since several can be read at once."""
+        from concurrent.futures import ThreadPoolExecutor
+
+        known = (record.provenance for record in map(self.record, jobs) if record)
+        paths = self.project.present(*{path for own in known for path in own.read | own.wrote})
+        sizes = {path: (self.project.root / path).stat().st_size for path in paths}
+        large = (path for path in paths if sizes[path] > files.LARGE_BYTES)
+        with ThreadPoolExecutor(2) as pool:
+            pool.map(self.digest, sorted(large, key=lambda path: -sizes[path]))
+
     def broken_files(self, job: Job) -> Iterator[Break]:
         """What a job read and wrote that is not as its record says."""
         record = self.record(job)

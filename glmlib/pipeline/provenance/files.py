@@ -16,6 +16,8 @@ from glmlib.pipeline.analysis.project import APPENDIX, DOCUMENTS, HTML
 
 #: A listing leaves out what a build makes, or it would depend on what had been built before.
 _MADE = ("results", "logs", HTML, APPENDIX, DOCUMENTS, "data/external")
+#: Past this size, a digest is worth a thread.
+LARGE_BYTES = 10_000_000
 
 
 def digest(path: Path) -> str | None:

@@ -21,6 +21,7 @@ VERSION = 1
 def manifest(recorder: Recorder, analyses: Sequence[Analysis]) -> Findings:
     project, named = recorder.project, {analysis.name: analysis for analysis in analyses}
     chain, jobs = Chain(project), jobs_of_build(analyses, project.documents)
+    chain.digest_large_files(jobs)
     for job in jobs:
         own = documents.load(project, job.document).analyses if job.document else [job.name]
         if broken := chain.first_break(job, [named[k] for k in own if k] or analyses):

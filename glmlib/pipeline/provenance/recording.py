@@ -59,8 +59,16 @@ class Recorder(Reader):
     def reading(self, path: str) -> Iterator[Path]:
         """For a library that opens the file itself."""
         before = _state(file := self.project.root / path)
-        self.note_read(path, files.digest(file))
-        yield file
+        if file.is_file() and file.stat().st_size > files.LARGE_BYTES:
+            from concurrent.futures import ThreadPoolExecutor
+
+            with ThreadPoolExecutor(1) as pool:
+                digest = pool.submit(files.digest, file)
+                yield file
+                self.note_read(path, digest.result())
+        else:
+            self.note_read(path, files.digest(file))
+            yield file
         if _state(file) != before:
             raise _changed(path)
 

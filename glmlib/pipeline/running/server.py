@@ -29,6 +29,7 @@ def _warming_up() -> Iterator[None]:
     It pauses where the early stages have what they need, so that they can run meanwhile.
     """
     from glmlib import glm
+    from glmlib.foundation.parallel import serial_blas
     from glmlib.pipeline.analysis import validation
     from glmlib.pipeline.provenance import software
 
@@ -37,7 +38,8 @@ def _warming_up() -> Iterator[None]:
             import_module(f"glmlib.pipeline.{jobs.FUNCTIONS[stage].split(':')[0]}")
 
     load("clean", "fit")
-    fit = glm("y ~ x", {"x": [1, 2, 3, 4], "y": [1, 3, 2, 5]})
+    with serial_blas():
+        fit = glm("y ~ x", {"x": [1, 2, 3, 4], "y": [1, 3, 2, 5]})
     fit.summary()
     software.versions()
     software.code_of("clean")

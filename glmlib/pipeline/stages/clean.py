@@ -88,7 +88,7 @@ class _Cleaner:
         said = [*record["notes"], *record["warnings"], *record["steps"]]
         said += [message for some in record.get("cautions", {}).values() for message in some]
         print(f"{key}: {len(table):,} rows", *said, sep="\n  ")
-        return {**record, **store.save(self.recorder, key, table)}
+        return {**record, **store.save_data(self.recorder, key, table)}
 
     def _read(self, key: str, options: Options, record: Findings) -> reader.Reading:
         file = self.analysis.file_of(key)

@@ -2,8 +2,12 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+from functools import partial
+
 from matplotlib.figure import Figure
 
+from glmlib.foundation.forking import map_forked
 from glmlib.pipeline.analysis.spec import Analysis
 from glmlib.pipeline.kinds.context import Entry
 from glmlib.pipeline.kinds.registry import FIGURES
@@ -15,33 +19,53 @@ from glmlib.pipeline.stages.results import Results, Unavailable
 from glmlib.plots import panel
 from glmlib.plots.style import plain
 
+#: A figure's files by their endings, and the words for it.
+_Drawn = tuple[dict[str, bytes], dict[str, str]]
+
 
 def figures(recorder: Recorder, analysis: Analysis, alone: bool = False) -> Findings:
-    results, record = Results(recorder, analysis), {}
+    results = Results(recorder, analysis)
+    # Only a notebook can ask for a selected model's panel, and a lone page has none.
+    findings = results.record("diagnose")["findings"]
+    keys = [k for k in findings if findings[k]["plot"] and not (alone and k in results.selected)]
+    twins = {key: str(twin) for key in keys if (twin := results.twin_of(key)) in keys}
+    work: dict[str, Callable[[], _Drawn | str]] = {
+        entry.id: partial(_asked, results, entry, alone) for entry in analysis.entries("figures")
+    }
+    for key in (key for key in keys if key not in twins):
+        results.estimate(key)  # Once, and not in each process.
+        work[f"{key}-diagnostics"] = partial(_panel, results, key, findings[key], alone)
 
-    def keep(name: str, forms: dict[str, bytes], described: dict[str, str]) -> None:
+    def with_reads(name: str) -> tuple[_Drawn | str, dict[str, str | None]]:
+        return work[name](), recorder.provenance.read
+
+    drawn: dict[str, _Drawn] = {}
+    with styled():
+        for name, (found, read) in zip(work, map_forked(with_reads, list(work)), strict=True):
+            for path, digest in list(read.items()):
+                recorder.note_read(path, digest)
+            if isinstance(found, str):
+                print(found)
+            else:
+                drawn[name] = found
+    for key in keys:
+        forms, described = drawn[f"{twins.get(key, key)}-diagnostics"]
+        drawn[f"{key}-diagnostics"] = forms, described | {"caption_model": key}
+    for name, (forms, _) in drawn.items():
         for form, content in forms.items():
             recorder.write(f"{recorder.job.folder}/{name}.{form}", content)
-        record[name] = described
+    return {"figures": {name: described for name, (_, described) in drawn.items()}}
 
-    with styled():
-        for entry in analysis.entries("figures"):
-            try:
-                with analysis.blame(
-                    "figures", entry.id, data=results.analysis.data_name(entry.options)
-                ):
-                    figure, described = _draw(results, entry)
-                    keep(entry.id, render(figure, alone), described)
-            except Unavailable as error:
-                print(f"{entry.id} was left out: {error}")
-        panels: dict[str | None, tuple[dict[str, bytes], dict[str, str]]] = {}
-        for key, found in results.record("diagnose")["findings"].items():
-            # Only a notebook can ask for a selected model's panel, and a lone page has none.
-            if found["plot"] and not (alone and key in results.selected):
-                panels[key] = panels.get(results.twin_of(key)) or _panel(results, key, found, alone)
-                forms, described = panels[key]
-                keep(f"{key}-diagnostics", forms, described | {"caption_model": key})
-    return {"figures": record}
+
+def _asked(results: Results, entry: Entry, alone: bool) -> _Drawn | str:
+    """Or else why it is left out."""
+    analysis = results.analysis
+    try:
+        with analysis.blame("figures", entry.id, data=analysis.data_name(entry.options)):
+            figure, described = _draw(results, entry)
+            return render(figure, alone), described
+    except Unavailable as error:
+        return f"{entry.id} was left out: {error}"
 
 
 def _draw(results: Results, entry: Entry) -> tuple[Figure, dict[str, str]]:
@@ -68,9 +92,7 @@ def _draw(results: Results, entry: Entry) -> tuple[Figure, dict[str, str]]:
     return figure, {"alt": alt} | kind.caption(results, entry.options, alt)
 
 
-def _panel(
-    results: Results, key: str, found: Findings, alone: bool
-) -> tuple[dict[str, bytes], dict[str, str]]:
+def _panel(results: Results, key: str, found: Findings, alone: bool) -> _Drawn:
     band = results.stored("diagnose", found["envelope"]) if "envelope" in found else None
     caption, alt = panel.described(fit := results.estimate(key))
     if band is not None:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import warnings
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import asdict
 from typing import NotRequired, TypedDict
 
@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from glmlib.diagnostics import findings
-from glmlib.diagnostics.residuals import by_row, envelope
+from glmlib.diagnostics.residuals import by_row, cooks_distance, envelope
 from glmlib.diagnostics.simulated import is_coarse, is_routine, simulation_checks
 from glmlib.errors import GlmlibWarning, ModelError
 from glmlib.inference import intervals
@@ -29,10 +29,18 @@ from glmlib.pipeline.stages.results import Results, Unavailable
 
 #: Past this many rows times coefficients, profiles and envelopes are computed only on request.
 _ROUTINE_CELLS = 200_000
+#: The usual Cook's distance from which one row can change a conclusion.
+_MUCH_INFLUENCE = 0.5
 
 
-class Diagnosis(TypedDict):
+class Stated(TypedDict):
     sentences: list[dict[str, object]]
+    has_much_influence: bool
+
+
+class Diagnosis(Stated):
+    #: Of overdispersed data. Against too small a variance, every row is influential.
+    with_free_dispersion: NotRequired[Stated]
     rows: Saved
     plot: bool
     simulated: NotRequired[Saved]
@@ -137,10 +145,17 @@ def diagnose(recorder: Recorder, analysis: Analysis) -> Findings:
     return stage.finish()
 
 
+def _stated(fit: Estimate) -> Stated:
+    found = findings.diagnose(fit)
+    is_flagged = any(finding.topic == "influence" for finding in found)
+    is_much = is_flagged and bool((cooks_distance(fit.pooled) > _MUCH_INFLUENCE).any())
+    return {"sentences": list(map(asdict, found)), "has_much_influence": is_much}
+
+
 def _diagnosis(stage: _Stage, key: str) -> Diagnosis:
     fit, seed = stage.results.estimate(key), stage.analysis.seed_for(key)
-    model, sentences = fit.model, findings.diagnose(fit)
-    print(key, *sentences, sep="\n  ")
+    model, stated = fit.model, _stated(fit)
+    print(key, *(sentence["text"] for sentence in stated["sentences"]), sep="\n  ")
     has_rows = bool(np.count_nonzero(fit.pooled.model.weights) > 4)
     try:
         by_rows = by_row(fit)
@@ -148,10 +163,14 @@ def _diagnosis(stage: _Stage, key: str) -> Diagnosis:
         print(f"  no plots: {error}")
         by_rows, has_rows = {"fitted": fit.rows.fitted, "residual": fit.rows.deviance}, False
     found: Diagnosis = {
-        "sentences": [asdict(finding) for finding in sentences],
-        "rows": stage.save(f"{key}-rows", pd.DataFrame(by_rows, model.index)),
+        **stated,
+        "rows": stage.save(f"{key}-rows", pd.DataFrame(by_rows, model.index, copy=False)),
         "plot": bool(fit.converged and not findings.is_saturated(fit) and has_rows),
     }
+    del by_rows  # Many rows would be held through the checks that follow.
+    with suppress(ModelError):
+        if findings.overdispersion(fit):
+            found["with_free_dispersion"] = _stated(fit.with_free_dispersion(fit.errors))
     rows = len(model.y)
     if found["plot"] and is_routine(fit):
         found["simulated"] = stage.save(f"{key}-simulated", simulation_checks(fit))

@@ -11,6 +11,7 @@ from glmlib.design.rows.variables import FactorVariable
 from glmlib.language.columns import coded, read_column
 from glmlib.language.grammar.parser import parse
 from glmlib.language.grammar.syntax import Call, Chain, Node, is_call, names_in
+from glmlib.language.levels import collation
 from glmlib.language.r_text import NotInR, as_r, symbol
 from glmlib.language.values import Factor, Text
 from glmlib.models.contract.capabilities import WritesR
@@ -28,9 +29,16 @@ _KEEPING_LEVELS = ("coxph", "clogit", "survreg", "polr", "multinom", "geeglm")
 def described(results: Results, key: str, intervals: str) -> InR:
     fit, options = results.estimate(key), results.analysis.specification(key)
     model, data = fit.model, fit.model.design.sample.source
-    values = {name: read_column(data, name) for name in model.design.frame.columns_used}
+    # A column that a formula names bare has been read already, and on all the rows.
+    known = {text: own.outcome.value for text, own in model.design.sample.variables.items()}
+    values = {
+        name: known[name] if isinstance(known.get(name), Text) else read_column(data, name)
+        for name in model.design.frame.columns_used
+    }
     texts = {
-        name: coded(data, name)[1] for name, value in values.items() if isinstance(value, Text)
+        name: sorted(value.words, key=collation)
+        for name, value in values.items()
+        if isinstance(value, Text)
     }
     factors = [v for v in model.design.frame.variables if isinstance(v, FactorVariable)]
     as_labels = {name for factor in factors for name in factor.expression.columns}

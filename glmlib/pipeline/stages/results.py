@@ -79,6 +79,9 @@ class Results:
         return self.record(stage)[group][key]
 
     def stored(self, stage: str, described: Findings) -> pd.DataFrame:
+        if typed := described.get("typed"):
+            with self.reader.reading(f"{Job(stage, self.analysis.name).folder}/{typed}") as path:
+                return store.read_typed(path, described["layout"])
         return store.read_table(self.file(stage, described["file"]), described["layout"])
 
     def caption(self, described: Findings) -> str:

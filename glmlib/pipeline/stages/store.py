@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import asdict
 from pathlib import Path
 
@@ -19,25 +20,22 @@ from glmlib.pipeline.provenance.recording import Recorder
 from glmlib.pipeline.stages.guarding import RISKY, guarded
 from glmlib.reading.binary.stored import plainest_integers
 
-_BLOCK = 65_536
+_BLOCK, _LONG = 65_536, 100_000
 _TYPES = {"float": pyarrow.float64(), "integer": pyarrow.int64(), "boolean": pyarrow.bool_()}
 
 
-def _guarded_column(column: pd.Series) -> pd.Series:
+def _guarded_column(column: pd.Series) -> tuple[pd.Series, bool]:
+    """With whether any cell is of the kind that may need an apostrophe."""
     if column.dtype.kind == "m":
-        return column / pd.Timedelta(days=1)  # As formulas count it.
+        return column / pd.Timedelta(days=1), False  # As formulas count it.
     if _kind(column) in _TYPES:
-        return column
+        return column, False
     if isinstance(column.dtype, pd.CategoricalDtype):
         column = column.cat.rename_categories(level_name)
-    text = column.astype("str")
-    risky = [word for word in _suspects(text) if guarded(word) != word]
-    return text.mask(text.isin(risky), "'" + text) if risky else text
-
-
-def _suspects(text: pd.Series) -> pd.Series:
-    words = pd.Series(text.unique(), dtype="str")
-    return words[words.str.match(RISKY)]
+    words = pd.Series((text := column.astype("str")).unique(), dtype="str")
+    suspects = words[words.str.match(RISKY)]
+    risky = [word for word in suspects if guarded(word) != word]
+    return text.mask(text.isin(risky), "'" + text) if risky else text, len(suspects) > 0
 
 
 def _kind(column: pd.Series) -> str:
@@ -45,11 +43,11 @@ def _kind(column: pd.Series) -> str:
     return kinds.get(column.dtype.kind, "text")
 
 
-def _described(name: str, column: pd.Series) -> ColumnLayout:
+def _described(name: str, column: pd.Series, is_guarded: bool) -> ColumnLayout:
     about: ColumnLayout = {"name": name, "type": _kind(column)}
     if column.dtype.kind == "M":
         about["unit"], about["zone"] = column.dt.unit, column.dt.tz and str(column.dt.tz)
-    if about["type"] == "text" and len(_suspects(column.astype("str"))):
+    if is_guarded:
         about["guarded"] = True
     if column.dtype == "category":
         about["levels"] = levels = list(map(level_name, column.cat.categories))
@@ -61,7 +59,7 @@ def _described(name: str, column: pd.Series) -> ColumnLayout:
 
 
 def _restored(column: pd.Series, about: ColumnLayout) -> pd.Series:
-    if about["type"] == "text":
+    if "guarded" in about:
         column = column.str.removeprefix("'")
     if "unit" in about:
         stamps = pd.to_datetime(column, format="ISO8601", utc=bool(about["zone"]))
@@ -86,12 +84,19 @@ def _flat(table: pd.DataFrame, keep_index: bool) -> list[tuple[str, pd.Series]]:
     return labels + [(str(name), table.iloc[:, j]) for j, name in enumerate(table.columns)]
 
 
-def write_table(path: Path, table: pd.DataFrame) -> Layout:
-    """Returns the layout that `read_table` needs, which CSV has no place for."""
+def write_table(path: Path, table: pd.DataFrame, typed: Path | None = None) -> Layout:
+    """Returns the layout that `read_table` needs, which CSV has no place for.
+
+    :param typed: Where to put the same cells in Arrow's format, which needs no parsing.
+    """
     columns = _flat(table, has_labels(table))
-    arrays = [pyarrow.array(_guarded_column(column), from_pandas=True) for _, column in columns]
+    cells = [_guarded_column(column) for _, column in columns]
+    described = [_described(*column, own[1]) for column, own in zip(columns, cells, strict=True)]
+    arrays = [pyarrow.array(own, from_pandas=True) for own, _ in cells]
     path.parent.mkdir(parents=True, exist_ok=True)
     whole = pyarrow.table(arrays, [guarded(name) for name, _ in columns])
+    if typed:
+        _write_typed(typed, whole, described)
 
     def as_text(start: int) -> pyarrow.Buffer:
         options = csv.WriteOptions(include_header=not start)
@@ -100,7 +105,6 @@ def write_table(path: Path, table: pd.DataFrame) -> Layout:
 
     with path.open("wb") as file:
         file.writelines(map_blocks(as_text, range(0, len(whole) or 1, _BLOCK)))
-    described = [_described(name, column) for name, column in columns]
     index = list(table.index.names) if has_labels(table) else []
     layout: Layout = {
         "columns": described,
@@ -120,16 +124,52 @@ def save(recorder: Recorder, name: str, table: pd.DataFrame) -> Saved:
         return {"file": f"{name}.csv", "layout": write_table(path, table)}
 
 
+def save_data(recorder: Recorder, name: str, table: pd.DataFrame) -> Saved:
+    """Every later stage reads a data set, so a long one gets a typed copy too."""
+    if len(table) <= _LONG or any(
+        dtype.kind == "f" and dtype.itemsize < 8 for dtype in table.dtypes
+    ):
+        return save(recorder, name, table)  # A short float's digits read back as another double.
+    stem = f"{recorder.job.folder}/{name}"
+    with recorder.writing(f"{stem}.csv") as path, recorder.writing(f"{stem}.arrow") as typed:
+        layout = write_table(path, table, typed)
+    return {"file": f"{name}.csv", "typed": f"{name}.arrow", "layout": layout}
+
+
+def _schema(columns: Sequence[ColumnLayout]) -> pyarrow.Schema:
+    types = (_TYPES.get(column["type"], pyarrow.large_string()) for column in columns)
+    return pyarrow.schema((str(number), own) for number, own in enumerate(types))
+
+
+def _write_typed(path: Path, whole: pyarrow.Table, columns: Sequence[ColumnLayout]) -> None:
+    schema = _schema(columns)
+    whole = whole.rename_columns(schema.names).cast(schema)
+    with pyarrow.ipc.new_file(str(path), schema) as file:
+        for start in range(0, len(whole), 4 * _BLOCK):
+            # Copied, or the bytes would depend on how the columns happen to lie in memory.
+            run = whole.slice(start, 4 * _BLOCK).columns
+            file.write_batch(
+                pyarrow.record_batch(
+                    [pyarrow.concat_arrays(own.chunks) for own in run], schema=schema
+                )
+            )
+
+
+def read_typed(path: Path, layout: Layout) -> pd.DataFrame:
+    with pyarrow.memory_map(str(path)) as file:
+        stored = pyarrow.ipc.open_file(file).read_all()
+    # Pandas copies the numbers. With the text copied too, the file can leave memory.
+    copied = (own.combine_chunks() if own.type == "large_string" else own for own in stored.columns)
+    return _as_frame(pyarrow.table(list(copied), schema=stored.schema), layout)
+
+
 def read_table(content: bytes, layout: Layout) -> pd.DataFrame:
-    described = {str(number): column for number, column in enumerate(layout["columns"])}
-    types = {
-        key: _TYPES.get(column["type"], pyarrow.large_string()) for key, column in described.items()
-    }
+    types = _schema(layout["columns"])
     with pyarrow.BufferReader(content) as file:
         stored = csv.read_csv(
             file,
             csv.ReadOptions(
-                column_names=list(described),
+                column_names=types.names,
                 skip_rows_after_names=1,
                 use_threads=thread_count() > 1,
             ),
@@ -141,9 +181,17 @@ def read_table(content: bytes, layout: Layout) -> pd.DataFrame:
                 quoted_strings_can_be_null=False,
             ),
         )
-    table = from_arrow(stored)
+    return _as_frame(stored, layout)
+
+
+def _as_frame(stored: pyarrow.Table, layout: Layout) -> pd.DataFrame:
+    table, described = (
+        from_arrow(stored),
+        dict(zip(stored.column_names, layout["columns"], strict=True)),
+    )
     for key, column in described.items():
-        table[key] = _restored(table[key], column)
+        if column["type"] != "float":
+            table[key] = _restored(table[key], column)
     if count := len(layout["index"]):
         table = table.set_index(list(described)[:count]).rename_axis(
             layout["index"] if count > 1 else layout["index"][0]

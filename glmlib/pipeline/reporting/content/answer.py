@@ -3,17 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from contextlib import suppress
 from functools import cached_property
 
 import numpy as np
 
 from glmlib.design.rows.sample import CAUSES
-from glmlib.diagnostics.findings import diagnose, overdispersion
-from glmlib.diagnostics.residuals import cooks_distance
-from glmlib.errors import GlmlibError, ModelError, listing
+from glmlib.diagnostics.findings import overdispersion
+from glmlib.errors import GlmlibError, listing
 from glmlib.marginal.inputs import movable_columns
-from glmlib.models.contract.capabilities import AbsorbedFactors, FreeDispersion, able
+from glmlib.models.contract.capabilities import AbsorbedFactors
 from glmlib.models.contract.estimate import Estimate
 from glmlib.models.contract.troubles import Finding
 from glmlib.pipeline.stages.results import Results
@@ -27,8 +25,6 @@ from glmlib.text.formatting import count, plural, sentence
 _MINOR = ("sparse counts", "outliers", "separated groups", "strata")
 #: A corrected interval needs no more of the distribution than its mean and its variance.
 _OF_DISTRIBUTION = ("dispersion", "zeros", "distribution")
-#: The usual Cook's distance from which one row can change a conclusion.
-_MUCH_INFLUENCE = 0.5
 
 
 class Answer:
@@ -153,19 +149,15 @@ class Answer:
         fit, found = self.fit, self.results.record("diagnose")["findings"].get(self.key)
         if found is None:
             return [Finding(trouble.topic, trouble.sentence) for trouble in fit.troubles]
-        stated, passed = [Finding(**sentence) for sentence in found["sentences"]], list(_MINOR)
+        passed = list(_MINOR)
         is_met = fit.errors.is_robust or (self.focus and self.focus.remedy == "dispersion")
-        if is_met and overdispersion(fit):
-            # Against too small a variance, every row is influential and every test significant.
-            with suppress(ModelError):
-                free = able(fit.model, FreeDispersion).with_free_dispersion()
-                fit = Estimate(free, fit.solution, fit.errors)
-                stated, passed = diagnose(fit), [*passed, *_OF_DISTRIBUTION]
+        if is_met and "with_free_dispersion" in found:
+            found, passed = found["with_free_dispersion"], [*passed, *_OF_DISTRIBUTION]
         if self.focus and self.focus.remedy == "few groups":
             passed.append("few clusters")
-        is_flagged = any(finding.topic == "influence" for finding in stated)
-        if is_flagged and not (cooks_distance(fit.pooled) > _MUCH_INFLUENCE).any():
+        if not found["has_much_influence"]:
             passed.append("influence")
+        stated = [Finding(**sentence) for sentence in found["sentences"]]
         return [finding for finding in stated if finding.concern and finding.topic not in passed]
 
     def _cautions(self) -> Iterator[str]:

@@ -8,6 +8,7 @@ import tempfile
 import textwrap
 from argparse import Namespace
 from contextlib import redirect_stdout
+from functools import partial
 from pathlib import Path
 
 import pandas as pd
@@ -16,6 +17,7 @@ from glmlib.cli.analysis_file import analysis_file
 from glmlib.cli.flags import as_flags
 from glmlib.cli.request import Request, check_report_name
 from glmlib.fits.shown import ShownTable
+from glmlib.foundation.forking import prepared_aside
 from glmlib.foundation.progress import progress
 from glmlib.models.contract.estimate import estimate_of
 
@@ -27,7 +29,6 @@ _HEADINGS = {
     "describe": "The sample",
     "kaplan_meier": "Median times",
 }
-_STAGES = ("clean", "fit", "select", "diagnose", "figures", "recompute")
 
 
 def fit(given: Namespace) -> int:
@@ -108,6 +109,16 @@ def _write_report(request: Request, file: Path, target: Path, is_private: bool) 
     from glmlib.pipeline.provenance import files
     from glmlib.pipeline.running import jobs
 
+    def run(stage: str) -> None:
+        with progress(f"Writing the report: {stage}"):
+            options = {"alone": True} if stage in ("figures", "report") else {}
+            jobs.run(project, Job(stage, "analysis"), (), False, **options)
+
+    def prepare_page() -> None:
+        for stage in ("figures", "notebook", "report"):
+            jobs.function_of(stage)
+        run("recompute")
+
     with tempfile.TemporaryDirectory(prefix="glmlib-") as folder:
         project, source = Project(Path(folder)), f"data/{file.name}"
         files.write(
@@ -116,9 +127,14 @@ def _write_report(request: Request, file: Path, target: Path, is_private: bool) 
         )
         (project.root / "data").mkdir()
         (project.root / source).symlink_to(file.resolve())
-        with (project.root / "log").open("w", encoding="utf-8") as log, redirect_stdout(log):
-            for stage in (*_STAGES, "report"):
-                with progress(f"Writing the report: {stage}"):
-                    options = {"alone": True} if stage in ("figures", "report") else {}
-                    jobs.run(project, Job(stage, "analysis"), (), False, **options)
+        with (
+            (project.root / "log").open("w", encoding="utf-8") as log,
+            redirect_stdout(log),
+            prepared_aside(partial(jobs.function_of, "figures"), partial(run, "figures")) as draw,
+        ):
+            for stage in ("clean", "fit", "select", "diagnose"):
+                run(stage)
+            with progress("Drawing"):
+                draw(prepare_page)
+            run("report")
         files.write(target, (project.root / HTML / "analysis.html").read_bytes())

@@ -66,6 +66,11 @@ class _Line:
 _line = _Line()
 
 
+def leave_to_parent() -> None:
+    """In a forked process, which paints nothing. Its parent's painter may have held the lock."""
+    _line.lock, _line.painter, _line.is_painted = threading.Lock(), threading.Thread(), False
+
+
 @contextmanager
 def progress(doing: str, total: int | None = None) -> Iterator[Task]:
     """With a `total`, the caller keeps the task's `done` up to date."""

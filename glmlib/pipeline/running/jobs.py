@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from importlib import import_module
 from typing import Any
 
@@ -34,6 +34,11 @@ FUNCTIONS = {
 }
 
 
+def function_of(stage: str) -> Callable[..., Any]:
+    module, function = FUNCTIONS[stage].split(":")
+    return getattr(import_module(f"glmlib.pipeline.{module}"), function)
+
+
 def run(
     project: Project, job: Job, chosen: Sequence[str] = (), reuse: bool = False, **options: Any
 ) -> None:
@@ -51,7 +56,6 @@ def run(
     if reuse and job.stage != "fetch" and not Chain(project).first_break(job, analyses):
         print(f"{job.record} still holds")
         return
-    module, function = FUNCTIONS[job.stage].split(":")
-    work = getattr(import_module(f"glmlib.pipeline.{module}"), function)
+    work = function_of(job.stage)
     recorder, parts = Recorder(project, job, analyses), [part_for(job.stage, a) for a in analyses]
     recorder.finish(work(recorder, parts[0] if job.name else parts, **options))

@@ -35,7 +35,7 @@ def _warming_up() -> Iterator[None]:
 
     def load(*stages: str) -> None:
         for stage in stages:
-            import_module(f"glmlib.pipeline.{jobs.FUNCTIONS[stage].split(':')[0]}")
+            jobs.function_of(stage)
 
     load("clean", "fit")
     with serial_blas():

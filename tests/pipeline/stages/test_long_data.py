@@ -76,3 +76,20 @@ def test_forked_work_comes_back_in_order_and_raises_its_first_error(monkeypatch)
     assert list(forking.map_forked(lambda k: k * k, range(9))) == [k * k for k in range(9)]
     with pytest.raises(ValueError, match="'b'"):
         list(forking.map_forked(int, ["1", "b", "2", "c"]))
+
+
+@pytest.mark.parametrize("threads", ["1", "2"])
+def test_work_prepared_aside_is_done_once_and_on_its_cue(threads, tmp_path, monkeypatch):
+    monkeypatch.setenv("GLMLIB_THREADS", threads)
+
+    def work():
+        with (tmp_path / "out").open("a") as file:
+            file.write((tmp_path / "in").read_text())
+
+    with forking.prepared_aside(int, work) as beside:
+        (tmp_path / "in").write_text("once")
+        beside((tmp_path / "other").touch)
+    assert (tmp_path / "out").read_text() == "once"
+    assert (tmp_path / "other").exists()
+    with forking.prepared_aside(int, lambda: int("b")) as beside, pytest.raises(ValueError):
+        beside(int)

@@ -33,7 +33,7 @@ docs: .venv/ready-check
 	$(BIN)/sphinx-build --quiet --fail-on-warning --conf-dir docs . site
 	@echo "Open $(CURDIR)/site/index.html"
 
-bench: .venv/ready
+bench: .venv/ready .venv/release/ready
 	$(INSTALL) --constraint requirements.lock --editable ".[bench]"
 	$(BIN)/python -m benchmarks $(ONLY)
 
@@ -57,4 +57,10 @@ clean:
 
 .venv/ready-check: .venv/ready requirements-check.lock
 	@$(INSTALL) --requirement requirements-check.lock $(LOGGED)
+	@touch $@
+
+# The release that the benchmarks race against, with its own pinned requirements.
+.venv/release/ready:
+	@mkdir -p $(@D)/source && git archive 0d1ead9 | tar -x -C $(@D)/source
+	@$(MAKE) --no-print-directory -C $(@D)/source .venv/ready
 	@touch $@

@@ -1,11 +1,11 @@
-"""python -m benchmarks [fits] [models] [files] [report] [builds] [growth]"""
+"""python -m benchmarks [fits] [models] [files] [report] [builds] [growth] [release]"""
 
 import os
 import platform
 import sys
 from importlib import import_module
 
-PARTS = ("fits", "models", "files", "report", "builds", "growth")
+PARTS = ("fits", "models", "files", "report", "builds", "growth", "release")
 
 if strays := set(sys.argv[1:]) - set(PARTS):
     sys.exit(f"unknown benchmark {strays.pop()!r}; the choices are {', '.join(PARTS)}")

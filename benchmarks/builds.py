@@ -9,6 +9,7 @@ from pathlib import Path
 from benchmarks.timing import show, side_by_side
 
 CORE = ("aspirin", "melanoma", "flu_vaccine", "potato_flour", "jacamar", "aids", "smoking", "crabs")
+_MADE = ("results", "reports/html", "reports/documents", "logs", ".snakemake", "data/external")
 _PEER = f"""
 rule all:
     input: expand("results/{{n}}", n=range(48))
@@ -18,18 +19,16 @@ rule job:
 """
 
 
-def run(folder: Path, *arguments: str) -> None:
-    done = subprocess.run(
-        [sys.executable, "-m", *arguments], cwd=folder, capture_output=True, text=True
-    )
+def run(folder: Path, *arguments: str, python: str = sys.executable) -> None:
+    done = subprocess.run([python, "-m", *arguments], cwd=folder, capture_output=True, text=True)
     if done.returncode or "is incomplete" in done.stderr:
         raise SystemExit(done.stderr[-2000:])
 
 
-def build(folder: Path, cold: bool = False) -> None:
-    for made in ("results", "reports/html", "logs", ".snakemake", "data/external") if cold else ():
+def build(folder: Path, cold: bool = False, python: str = sys.executable) -> None:
+    for made in _MADE if cold else ():
         shutil.rmtree(folder / made, ignore_errors=True)
-    run(folder, "snakemake", "--cores", "2")
+    run(folder, "snakemake", "--cores", "2", python=python)
     if not (folder / "results").is_dir():
         raise SystemExit(f"nothing was built in {folder}")
 

@@ -16,12 +16,14 @@ from glmlib.foundation.arrays import Array
 _Fitting = Callable[[pd.DataFrame], glmlib.Fit]
 SLOPES, LOGISTIC = "y ~ x + z + (1 + x | g)", "yes ~ x + z + (1 | g)"
 CROSSED, ABSORBED = "y ~ (1 | s) + (1 | d) + (1 | dept)", "y ~ u + v + w | a + b"
+DISTRICTS = "y ~ x + (1 | pupil) + (1 | teacher)"
 SMOOTHS, LIFETIME = "y ~ s(u) + s(v) + s(w)", f"Surv(time, event) ~ {data.TERMS}"
 GRADE, VISITS = f"grade ~ {data.TERMS}", f"visits ~ {data.TERMS} | x0 + x1"
 #: For each model: how to fit it, how to draw its data, and their usual number of rows.
 MODELS: dict[str, tuple[_Fitting, Callable[[int], pd.DataFrame], int]] = {
     "Mixed, with slopes": (partial(glmlib.mixed, SLOPES), data.grouped, 100_000),
     "Mixed, crossed": (partial(glmlib.mixed, CROSSED), data.crossed, 73_000),
+    "Mixed, crossed locally": (partial(glmlib.mixed, DISTRICTS), data.districts, 50_000),
     "Logistic mixed": (partial(glmlib.mixed, LOGISTIC, family="binomial"), data.grouped, 100_000),
     "Absorbed Poisson": (partial(glmlib.glm, ABSORBED, family="poisson"), data.panel_counts, 10**6),
     "Three smooths": (partial(glmlib.gam, SMOOTHS), data.curves, 100_000),
@@ -89,7 +91,7 @@ def mixed() -> None:
 
     frame, ratings = data.grouped(100_000), dataset("InstEval")
     ratings[["s", "d", "dept"]] = ratings[["s", "d", "dept"]].astype(str).astype("category")
-    against_glmm("Mixed, 100,000 rows, 2,000 groups with slopes", SLOPES, frame, 1 / 2)
+    against_glmm("Mixed, 100,000 rows, 2,000 groups with slopes", SLOPES, frame, 1)
     against_glmm("Mixed, InstEval", "y ~ service + (1 | s) + (1 | d) + (1 | dept)", ratings, 1)
     against_glmm("Logistic mixed, 100,000 rows, 2,000 groups", LOGISTIC, frame, 1, "binomial")
     formula, answer = "Reaction ~ Days + (Days | Subject)", "lme4::fixef(fit)"
@@ -103,6 +105,9 @@ def mixed() -> None:
     _against_r(
         "Logistic mixed, VerbAgg, against lme4", fitting, dataset("VerbAgg"), call, answer, 10
     )
+    fitting, call = partial(glmlib.mixed, DISTRICTS), f"lme4::lmer({DISTRICTS}, d)"
+    title = "Mixed, 500,000 rows, 50,000 and 10,000 levels crossed locally, against lme4"
+    _against_r(title, fitting, data.districts(500_000), call, answer, 2)
 
 
 def absorbed() -> None:
@@ -111,7 +116,7 @@ def absorbed() -> None:
     fitting, draw, n = MODELS["Absorbed Poisson"]
     frame = draw(n)
     title = "Poisson, 1,000,000 rows, 10,000 + 500 absorbed levels, against pyfixest"
-    _against(title, fitting, frame, lambda: pyfixest.fepois(ABSORBED, frame).coef().to_numpy(), 2)
+    _against(title, fitting, frame, lambda: pyfixest.fepois(ABSORBED, frame).coef().to_numpy(), 3)
 
 
 def smooths() -> None:

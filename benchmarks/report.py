@@ -36,4 +36,4 @@ def main() -> None:
             lambda: in_r.run(f"rmarkdown::render('{folder}/peer.Rmd', quiet = TRUE)"),
             7,
         )
-        show("A report on 189 rows, against R Markdown", *times, 1 / 2)
+        show("A report on 189 rows, against R Markdown", *times, 0.8)

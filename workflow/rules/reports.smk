@@ -98,6 +98,7 @@ rule document:
         "logs/document-{document}.log",
     wildcard_constraints:
         document="[^/]+",
+    threads: 2
     resources:
         mem_mb=800,
         runtime=10,

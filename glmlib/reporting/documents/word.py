@@ -10,6 +10,7 @@ from collections.abc import Sequence
 from datetime import datetime
 from functools import cache
 from typing import Any
+from xml.sax.saxutils import escape
 
 import docx
 from docx.enum.style import WD_STYLE_TYPE
@@ -55,6 +56,19 @@ def _rules(*sides: str) -> str:
 
 def _plain(text: str) -> str:
     return _NOT_XML.sub("\ufffd", text)
+
+
+def _cell(text: str, twips: int, layout: str, is_number: bool, is_heading: bool) -> str:
+    """As XML, since python-docx's calls for each cell would be most of a document's time."""
+    marks = {"\n": "<w:br/>", "\r": "<w:br/>", "\t": "<w:tab/>"}
+    parts = filter(None, re.split("([\n\r\t])", escape(_plain(text))))
+    run = "".join(marks.get(part, f'<w:t xml:space="preserve">{part}</w:t>') for part in parts)
+    rule = f"<w:tcBorders>{_rules('bottom')}</w:tcBorders>" * is_heading
+    bold, right = "<w:rPr><w:b/></w:rPr>" * is_heading, '<w:jc w:val="right"/>' * is_number
+    return (
+        f'<w:tc><w:tcPr><w:tcW w:type="dxa" w:w="{twips}"/>{rule}</w:tcPr>'
+        f"<w:p><w:pPr>{layout}{right}</w:pPr><w:r>{bold}{run}</w:r></w:p></w:tc>"
+    )
 
 
 @cache
@@ -174,7 +188,7 @@ class _Writer:
         ]
         name = next(k for k, (_, most) in _TABLE_STYLES.items() if not most or sum(letters) <= most)
         letter_cm = _WIDTH_CM / max(_TABLE_STYLES[name][1], sum(letters))
-        grid, style = self.file.add_table(len(rows), len(letters)), self.file.styles[name].style_id
+        grid, style = self.file.add_table(0, len(letters)), self.file.styles[name].style_id
         grid.autofit = False
         margins = "".join(f'<w:{side} w:w="60" w:type="dxa"/>' for side in ("left", "right"))
         layout = grid._tbl.tblPr.xpath("w:tblLayout")[0]
@@ -182,17 +196,13 @@ class _Writer:
         layout.addnext(_xml("w:tblCellMar", content=margins))
         for column, count in zip(grid.columns, letters, strict=True):
             column.width = Cm(count * letter_cm)
-        for place, (row, texts) in enumerate(zip(grid.rows, rows, strict=True)):
-            row._tr.get_or_add_trPr().append(_xml("w:cantSplit" if place else "w:tblHeader"))
+        for place, texts in enumerate(rows):
             is_kept = len(rows) <= _ROWS_KEPT_TOGETHER or not 2 < place < len(rows) - 2
-            for cell, text, is_number, count in zip(
-                row.cells, texts, cells.numeric, letters, strict=True
-            ):
-                cell.width, paragraph = Cm(count * letter_cm), cell.paragraphs[0]
-                paragraph._p.style = style
-                paragraph.add_run(_plain(text)).bold = not place or None
-                paragraph.alignment = WD_ALIGN_PARAGRAPH.RIGHT if is_number else None
-                paragraph.paragraph_format.keep_with_next = is_kept or None
-                if not place:
-                    cell._tc.tcPr.append(_xml("w:tcBorders", content=_rules("bottom")))
+            layout = f'<w:pStyle w:val="{style}"/>' + "<w:keepNext/>" * is_kept
+            own = (
+                _cell(text, Cm(count * letter_cm).twips, layout, is_number, not place)
+                for text, is_number, count in zip(texts, cells.numeric, letters, strict=True)
+            )
+            about = f"<w:trPr><w:{'cantSplit' if place else 'tblHeader'}/></w:trPr>"
+            grid._tbl.append(_xml("w:tr", content=about + "".join(own)))
         self.file.add_paragraph(_plain(cells.note), "Table Note")

@@ -11,6 +11,7 @@ from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
 
+from glmlib.foundation.forking import map_forked
 from glmlib.pipeline.analysis.documents import Document
 from glmlib.pipeline.analysis.jobs import Job
 from glmlib.pipeline.analysis.parts import part_for
@@ -48,8 +49,6 @@ def chapter(
     opening += [Prose(finding), *(Prose(notice, "concern") for notice in stored["notices"])]
     figures = dict[str, bytes]()
     shown = list(_named(_without(body, document.omit), read, figures))
-    if {"docx", "md"} & {*document.formats}:
-        figures |= {f"{k[:-4]}.png": _as_png(own) for k, own in figures.items() if k[-4:] == ".pdf"}
     # Users' notes already refer to the appendix's labels, in which a hyphen is not plain.
     letters = r"\w+" if recorder.job.stage == "appendix" else r"[\w-]+"
     is_plain = re.fullmatch(letters, analysis.name, re.ASCII)
@@ -107,6 +106,16 @@ def _named(
         if isinstance(block, Picture):
             figures |= {f"{block.id}.{form}": content for form, content in forms.items()}
         yield block
+
+
+def with_pngs(chapters: Sequence[Chapter]) -> list[Chapter]:
+    pdfs = [[name for name in own.figures if name.endswith(".pdf")] for own in chapters]
+    pairs = list(zip(chapters, pdfs, strict=True))
+    pngs = map_forked(_as_png, [own.figures[name] for own, names in pairs for name in names])
+    return [
+        replace(own, figures={**own.figures, **{f"{name[:-4]}.png": next(pngs) for name in names}})
+        for own, names in pairs
+    ]
 
 
 def _as_png(pdf: bytes) -> bytes:

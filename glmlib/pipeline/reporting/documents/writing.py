@@ -6,6 +6,7 @@ from collections.abc import Iterator, Sequence
 
 import yaml
 
+from glmlib.foundation.forking import map_forked
 from glmlib.pipeline.analysis.documents import Document
 from glmlib.pipeline.analysis.jobs import Job
 from glmlib.pipeline.analysis.project import APPENDIX
@@ -13,7 +14,7 @@ from glmlib.pipeline.analysis.spec import Analysis, by_topic
 from glmlib.pipeline.provenance import files
 from glmlib.pipeline.provenance.recording import Recorder
 from glmlib.pipeline.provenance.records import Findings
-from glmlib.pipeline.reporting.documents.chapters import chapter
+from glmlib.pipeline.reporting.documents.chapters import chapter, with_pngs
 from glmlib.reporting import html
 from glmlib.reporting.blocks import Table
 from glmlib.reporting.documents import latex, pandoc
@@ -54,8 +55,11 @@ def _write(
     chapters = [chapter(recorder, described, analysis, launcher) for analysis in analyses]
     numbers = {a.name: recorder.findings(Job("recompute", a.name))["numbers"] for a in analyses}
     made = dict(_numbers(numbers))
-    for form in described.formats:
-        made |= _WRITERS[form](described, chapters)
+    if {"docx", "md"} & {*described.formats}:
+        chapters = with_pngs(chapters)
+    written = map_forked(lambda form: [*_WRITERS[form](described, chapters)], described.formats)
+    for form, own_files in zip(described.formats, written, strict=True):
+        made |= own_files
         for own in chapters:
             kept = (name for name in own.figures if name.partition(".")[2] in _FIGURES[form])
             made |= {f"figures/{own.stem}-{name}": own.figures[name] for name in kept}

@@ -32,8 +32,8 @@ class Project:
     def build(self, cold: bool = False) -> None:
         builds.build(self.folder, cold, self.python)
 
-    def edit_and_build(self) -> None:
-        with (self.folder / "reports/aspirin.md").open("a") as notebook:
+    def edit_and_build(self, name: str) -> None:
+        with (self.folder / f"reports/{name}.md").open("a") as notebook:
             notebook.write("\nAgain.\n")
         self.build()
 
@@ -78,7 +78,9 @@ def file_to_report(rows: int, rounds: int, target: float, scratch: Path) -> None
 def shipped_reports(scratch: Path) -> None:
     pair = _pair(scratch, "--examples")
     show("Cold build of the 24 reports", *_race(pair, partial(Project.build, cold=True), 1), 1.5)
-    show("After one word of a notebook", *_race(pair, Project.edit_and_build, 5), 1.5)
+    for name, which in (("snoring", "a notebook"), ("aspirin", "a notebook in the document")):
+        times = _race(pair, partial(Project.edit_and_build, name=name), 5)
+        show(f"After one word of {which}", *times, 1.5)
 
 
 def many_analyses(scratch: Path) -> None:

@@ -77,7 +77,7 @@ def file_to_report(rows: int, rounds: int, target: float, scratch: Path) -> None
 
 def shipped_reports(scratch: Path) -> None:
     pair = _pair(scratch, "--examples")
-    show("Cold build of the 24 reports", *_race(pair, partial(Project.build, cold=True), 1), 1.5)
+    show("Cold build of the 24 reports", *_race(pair, partial(Project.build, cold=True), 3), 1.5)
     for name, which in (("snoring", "a notebook"), ("aspirin", "a notebook in the document")):
         times = _race(pair, partial(Project.edit_and_build, name=name), 5)
         show(f"After one word of {which}", *times, 1.5)

@@ -42,6 +42,7 @@ def check_places(content):
             assert line.text[figure.start : figure.end] == figure.printed.text
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("path", TABLES, ids=lambda path: path.name)
 def test_a_damaged_table_is_read_or_refused(path):
     rng = np.random.default_rng(1)
@@ -55,6 +56,7 @@ def test_any_text_is_read_or_refused(scraps):
     check_places("".join(scraps).encode(errors="ignore"))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("path", TABLES[::6], ids=lambda path: path.name)
 @pytest.mark.slow
 def test_a_damaged_table_gets_verdicts(path):

@@ -25,6 +25,7 @@ def unbounded_columns(x, y, family):
     ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("block_rows", [8, 1000])
 @pytest.mark.parametrize("link", ["logit", "probit", "cloglog", "cauchit", "log"])
 def test_just_the_infinite_coefficients_are_named(link, block_rows, monkeypatch):

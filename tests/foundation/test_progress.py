@@ -24,6 +24,7 @@ def read_until(terminal, wanted=None):
     return seen
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("work", "shown"),
     [("glmlib.bootstrap(fit, 100_000)", b" of 100,000"), ("glmlib.all_subsets(fit)", b" of 4,096")],

@@ -87,6 +87,7 @@ def test_bootstrap_refits_are_ordinary_fits(family, data):
         agree([*drawn.coef.loc[number], drawn.deviance[number]], [*again.coef, again.deviance])
 
 
+@pytest.mark.slow
 def test_prediction_intervals_for_a_well_known_mean_are_the_distributions_own():
     fit = glmlib.glm("y ~ 1", {"y": [19, 21] * 5000}, "poisson")
     row = fit.predict({"x": [0]}, interval="prediction").iloc[0]

@@ -255,6 +255,7 @@ _TERMS = st.recursive(
 _SOUP = st.lists(st.sampled_from(_ATOMS + _SYMBOLS), max_size=8).map(" ".join)
 
 
+@pytest.mark.slow
 @settings(max_examples=1000, deadline=None, derandomize=True, database=None)
 @given(st.one_of(st.text(), _SOUP, _TERMS, _TERMS), st.sampled_from(["y ~ {}", "{} ~ x", "{}"]))
 @example("s(2)", "y ~ {}")

@@ -68,6 +68,7 @@ def same(first, second, tolerance=1e-5):
     np.testing.assert_allclose(first, second, tolerance, tolerance * np.abs(second).max() / 100)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("kind", "terms"),
     [(kind, terms) for kind in LINEAR for terms in TERMS] + [("nonlinear", ""), ("gam", "")],
@@ -87,6 +88,7 @@ def test_an_effect_is_a_change_in_averaged_predictions_and_its_error_the_jacobia
     same(found.se, np.linalg.norm(slopes, axis=0), 1e-4)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("errors", [{}, {"vcov": "HC1"}, {"cluster": "batch"}], ids=str)
 @pytest.mark.parametrize(
     ("response", "family"),
@@ -121,6 +123,7 @@ def test_absorbed_factors_give_what_dummies_give(terms, absorbed, factor, respon
         same(*(call(fit)[NUMBERS] for fit in fits), 1e-4)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", WITH_OFFSETS)
 def test_an_offset_is_the_same_in_the_formula_as_in_the_argument(kind):
     rest = " | x + g" if kind in ("zero_inflated", "hurdle") else ""
@@ -135,6 +138,7 @@ def test_an_offset_is_the_same_in_the_formula_as_in_the_argument(kind):
         same(glmlib.means(apart, "g").estimate, np.ravel(predicted))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", LINEAR)
 def test_units_origins_contrasts_and_the_order_of_rows_change_nothing_else(kind):
     first = everything(fitted(kind, "x * g"))

@@ -107,6 +107,7 @@ def test_means_are_predictions_at_the_mean_and_contrasts_their_differences(fit):
     np.testing.assert_allclose(found.estimate, (others - first).T.ravel(), atol=1e-10)
 
 
+@pytest.mark.slow
 def test_clustered_errors_reach_all_that_follows(kind, fit):
     robust = fitted(kind, cluster="site", vcov="HC1")
     np.testing.assert_allclose(robust.coef, fit.coef)

@@ -84,6 +84,7 @@ def test_binomial_boundary_against_a_general_optimiser(link):
     agree(fit.coef["x"], best.x)
 
 
+@pytest.mark.slow
 def test_every_resample_of_the_crabs_converges_under_the_identity_link(crabs):
     rng = np.random.default_rng(1)
     with warnings.catch_warnings():
@@ -249,6 +250,7 @@ def exponential_from(height, rate):
     return glmlib.nonlinear("y ~ a * exp(k * x) + c", data, start={"a": height, "k": rate, "c": 0})
 
 
+@pytest.mark.slow
 def test_a_curve_with_no_best_fit_says_so():
     # Only in the limit of no curvature does the exponential become this line.
     data = {"x": [1, 1, 2, 2, 3, 3, 4, 4], "y": [0, 2, 1, 3, 2, 4, 3, 5]}

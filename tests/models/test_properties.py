@@ -79,6 +79,7 @@ def test_poisson_with_the_margin_kept_is_multinomial(seed):
     agree(glmlib.goodness_of_fit(direct).deviance.statistic, surrogate.deviance)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["profile", "wald"])
 def test_intervals_cover_as_often_as_they_say(method):
     rng, x = np.random.default_rng(7), np.column_stack([np.ones(50), np.linspace(-1, 1, 50)])

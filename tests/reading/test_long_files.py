@@ -5,6 +5,8 @@ import pytest
 
 from tests.reading.conftest import heard
 
+pytestmark = pytest.mark.slow
+
 ROWS, LATE = 140_000, 135_000
 QUARTERS = np.arange(ROWS) / 4 - 7
 LABELS = np.array(["north", "south", "west"])[np.arange(ROWS) % 3]

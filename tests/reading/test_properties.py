@@ -13,6 +13,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pyreadstat
+import pytest
 import xlwt
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -95,6 +96,7 @@ def check(content, columns, is_stored=False):
     )
 
 
+@pytest.mark.slow
 @seeded
 @given(
     tables(),
@@ -149,6 +151,7 @@ def stored(columns, form):
 FORMS = st.sampled_from(["xlsx", "xls", "ods", "parquet", "dta", "sav", "xport"])
 
 
+@pytest.mark.slow
 @seeded
 @given(st.data(), FORMS)
 def test_a_stored_table_reads_back_equal(data, form):
@@ -193,6 +196,7 @@ def test_any_bytes_give_a_frame_or_an_error_of_ours(content):
     frame_or_error(content)
 
 
+@pytest.mark.slow
 @seeded
 @given(
     st.sampled_from(sorted((Path(__file__).parent / "written").iterdir())) | FORMS,

@@ -12,6 +12,7 @@ from tests.pipeline.conftest import COMPUTING
 AUDITED = sorted(path.stem for path in (SHIPPED / "data/published").glob("*.csv"))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", AUDITED)
 def test_printed_figures(name, sandbox):
     sandbox.example(name).stages(name, ("fetch", *COMPUTING))

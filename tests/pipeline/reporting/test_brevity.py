@@ -11,6 +11,8 @@ from tests.oracle import FOLDER
 from tests.pipeline.conftest import EVERY_STAGE, Sandbox
 from tests.pipeline.reporting.test_documents import write
 
+pytestmark = pytest.mark.slow
+
 ANALYSIS = {
     "version": 1,
     "focus": "h",

@@ -19,6 +19,8 @@ from glmlib.reporting.documents import equations
 from glmlib.text import markdown
 from tests.pipeline.conftest import DATA, EVERY_STAGE, NOTEBOOK, SPEC, Sandbox
 
+pytestmark = pytest.mark.slow
+
 FILE, FOLDER = "workflow/documents/notes.yaml", "reports/documents/notes"
 HOSTILE = r"<b>&_%$ \input{x} `r stop()` @a {{< env HOME >}} ~2^ -- *"
 NUMBERS = """
@@ -182,7 +184,6 @@ def test_markdown_has_no_live_marks():
     assert markdown.escaped("1. `r x` @a {{< b >}}") == r"1\. \`r x\` \@a \{\{\< b \>\}\}"
 
 
-@pytest.mark.slow
 @pytest.mark.skipif(not shutil.which("pandoc"), reason="Pandoc is not installed")
 def test_pandoc_reads_users_text_as_text(study):
     command = ["pandoc", "notes.md", "--to=plain", "--wrap=none"]
@@ -190,7 +191,6 @@ def test_pandoc_reads_users_text_as_text(study):
     assert HOSTILE in done.stdout
 
 
-@pytest.mark.slow
 @pytest.mark.skipif(not shutil.which("pdflatex"), reason="TeX is not installed")
 @pytest.mark.parametrize("kind", ["article", "book", "beamer"])
 def test_latex_drops_into_a_document(kind, study):
@@ -210,7 +210,6 @@ def test_latex_drops_into_a_document(kind, study):
     assert "There is no number seeds.shar" in compiled("seeds.shar").stdout
 
 
-@pytest.mark.slow
 def test_documents_never_go_stale_unseen(built, monkeypatch, capsys):
     built.write(FILE, "version: 1\nanalyses: [seeds]\n")
     built.write(SPEC, built.read(SPEC) + "numbers: {total: {value: trays.sprouts.sum()}}\n")

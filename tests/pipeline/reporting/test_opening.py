@@ -16,6 +16,8 @@ from glmlib.reporting import sample
 from tests.oracle import FOLDER
 from tests.pipeline.conftest import EVERY_STAGE
 
+pytestmark = pytest.mark.slow
+
 DATA = pd.read_csv(FOLDER / "data.csv")
 
 

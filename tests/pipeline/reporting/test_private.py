@@ -13,6 +13,8 @@ from glmlib.cli.main import main
 from tests.pipeline.conftest import EVERY_STAGE
 from tests.pipeline.reporting.test_documents import everything_in, write
 
+pytestmark = pytest.mark.slow
+
 MARKS = re.compile(r"Qx\d+z|7\.?1828|31\.?4159|\b(?:line|row)s? \d")
 ANALYSIS = {
     "version": 1,
@@ -66,7 +68,6 @@ def test_no_row_reaches_the_reports(study):
     assert {"Qx3z", "7.1828"} <= marks_in(everything_in(study.root / "results"))
 
 
-@pytest.mark.slow
 def test_a_notebook_may_not_show_a_row(study):
     study.notebook("answer = 1\nreport['some'].head()")
     with pytest.raises(GlmlibError, match="seeds.md, in the cell at line 2: it shows 'Qx"):

@@ -23,8 +23,12 @@ LARGE_BYTES = 10_000_000
 def digest(path: Path) -> str | None:
     """The SHA-256 of a file, or None if there is no such file."""
     try:
-        with path.open("rb") as file:
-            return hashlib.file_digest(file, "sha256").hexdigest()
+        found = hashlib.sha256()
+        with path.open("rb", buffering=0) as file:
+            # Most files are small, and `file_digest` would clear a large buffer for each.
+            while part := file.read(2**18):
+                found.update(part)
+        return found.hexdigest()
     except (FileNotFoundError, NotADirectoryError, IsADirectoryError):
         return None
 

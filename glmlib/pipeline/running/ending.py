@@ -53,7 +53,7 @@ def _was_run(plan: Plan, output: str) -> bool:
 
 
 def last_words(plan: Plan) -> Iterator[str]:
-    chain = Chain(plan.project)
+    chain = Chain(plan.project) if any(plan.answers.values()) else plan.chain
     yield from (f"warning: {sentence}" for sentence in stray_files(plan.project))
     for job in sorted((job for job in plan.answers if job.stage == "fetch"), key=str):
         for absent in record.content["missing"].values() if (record := chain.record(job)) else ():

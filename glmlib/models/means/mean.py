@@ -206,9 +206,9 @@ class FamilyModel(MeanModel):
 
         def ends(y: Array, mu: Array, size: Array) -> tuple[Array, Array]:
             upper = family.cdf(y, mu, size, dispersion)
-            return family.cdf(
-                y - 1 / size, mu, size, dispersion
-            ) if family.discrete else upper, upper
+            if not family.discrete:
+                return upper, upper
+            return family.cdf(y - 1 / size, mu, size, dispersion), upper
 
         below, upto = row_by_row(ends, self.y, mu, size)
         return below, upto

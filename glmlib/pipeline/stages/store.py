@@ -185,10 +185,8 @@ def read_table(content: bytes, layout: Layout) -> pd.DataFrame:
 
 
 def _as_frame(stored: pyarrow.Table, layout: Layout) -> pd.DataFrame:
-    table, described = (
-        from_arrow(stored),
-        dict(zip(stored.column_names, layout["columns"], strict=True)),
-    )
+    table = from_arrow(stored)
+    described = dict(zip(stored.column_names, layout["columns"], strict=True))
     for key, column in described.items():
         if column["type"] != "float":
             table[key] = _restored(table[key], column)

@@ -58,7 +58,7 @@ def _plain(text: str) -> str:
     return _NOT_XML.sub("\ufffd", text)
 
 
-def _cell(text: str, twips: int, layout: str, is_number: bool, is_heading: bool) -> str:
+def _cell(text: str, twips: int, paragraph: str, is_number: bool, is_heading: bool) -> str:
     """As XML, since python-docx's calls for each cell would be most of a document's time."""
     marks = {"\n": "<w:br/>", "\r": "<w:br/>", "\t": "<w:tab/>"}
     parts = filter(None, re.split("([\n\r\t])", escape(_plain(text))))
@@ -67,7 +67,7 @@ def _cell(text: str, twips: int, layout: str, is_number: bool, is_heading: bool)
     bold, right = "<w:rPr><w:b/></w:rPr>" * is_heading, '<w:jc w:val="right"/>' * is_number
     return (
         f'<w:tc><w:tcPr><w:tcW w:type="dxa" w:w="{twips}"/>{rule}</w:tcPr>'
-        f"<w:p><w:pPr>{layout}{right}</w:pPr><w:r>{bold}{run}</w:r></w:p></w:tc>"
+        f"<w:p><w:pPr>{paragraph}{right}</w:pPr><w:r>{bold}{run}</w:r></w:p></w:tc>"
     )
 
 
@@ -198,9 +198,9 @@ class _Writer:
             column.width = Cm(count * letter_cm)
         for place, texts in enumerate(rows):
             is_kept = len(rows) <= _ROWS_KEPT_TOGETHER or not 2 < place < len(rows) - 2
-            layout = f'<w:pStyle w:val="{style}"/>' + "<w:keepNext/>" * is_kept
+            paragraph = f'<w:pStyle w:val="{style}"/>' + "<w:keepNext/>" * is_kept
             own = (
-                _cell(text, Cm(count * letter_cm).twips, layout, is_number, not place)
+                _cell(text, Cm(count * letter_cm).twips, paragraph, is_number, not place)
                 for text, is_number, count in zip(texts, cells.numeric, letters, strict=True)
             )
             about = f"<w:trPr><w:{'cantSplit' if place else 'tblHeader'}/></w:trPr>"

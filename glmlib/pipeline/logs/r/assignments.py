@@ -9,10 +9,10 @@ from glmlib.language.columns import from_series
 from glmlib.language.grammar.syntax import INDEX, Call, Chain, Literal, Node
 from glmlib.language.r_text import symbol
 from glmlib.language.values import as_text, length
-from glmlib.pipeline.logs.r import frames
 from glmlib.pipeline.logs.r.expressions import Scope, chosen, values_of, words_of
 from glmlib.pipeline.logs.r.objects import Frame, State
 from glmlib.pipeline.logs.r.syntax import FIELD, statement
+from glmlib.pipeline.logs.r.verbs import frames
 from glmlib.pipeline.logs.translation import NotUnderstood
 
 

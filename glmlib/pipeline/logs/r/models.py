@@ -11,10 +11,10 @@ from glmlib.errors import GlmlibError
 from glmlib.language.grammar.syntax import INDEX, Argument, Call, Chain, Literal, Node, ungrouped
 from glmlib.language.grammar.tokens import DOT
 from glmlib.language.values import as_numbers, length
-from glmlib.pipeline.logs.r import frames
 from glmlib.pipeline.logs.r.expressions import Scope, frame_of, values_of, words_of
 from glmlib.pipeline.logs.r.objects import Fit, Frame, Object, Shown, State
 from glmlib.pipeline.logs.r.syntax import FIELD, FORMULA, is_formula, matched, statement
+from glmlib.pipeline.logs.r.verbs import frames
 from glmlib.pipeline.logs.translation import Blame, NotUnderstood, RestsOn, TranslatedModel
 
 _KINDS = KINDS | {

@@ -24,11 +24,12 @@ from glmlib.language.grammar.syntax import (
     ungrouped,
 )
 from glmlib.language.planning import CONSTANTS
-from glmlib.pipeline.logs.r import columns, frames, models, reading, reshaping, rows  # noqa: F401 (They register functions.)
+from glmlib.pipeline.logs.r import models
 from glmlib.pipeline.logs.r.assignments import changed
 from glmlib.pipeline.logs.r.expressions import Scope, chosen, frame_of, is_by_row
 from glmlib.pipeline.logs.r.objects import Fit, Frame, Object, Shown, State, Vector
 from glmlib.pipeline.logs.r.syntax import ASSIGN, is_chain, is_formula, statement
+from glmlib.pipeline.logs.r.verbs import columns, frames, reading, reshaping, rows  # noqa: F401 (They register functions.)
 from glmlib.pipeline.logs.translation import (
     Blame,
     NotUnderstood,

@@ -10,9 +10,9 @@ from glmlib.language.grammar.syntax import Call, Node, is_call, names_in
 from glmlib.language.r_text import symbol
 from glmlib.language.values import as_numbers
 from glmlib.pipeline.logs.r.expressions import Scope, chosen, frame_of, selected, values_of
-from glmlib.pipeline.logs.r.frames import filtered, keeping, subject_of, verb, with_columns
 from glmlib.pipeline.logs.r.objects import Frame, State
 from glmlib.pipeline.logs.r.syntax import matched
+from glmlib.pipeline.logs.r.verbs.frames import filtered, keeping, subject_of, verb, with_columns
 from glmlib.pipeline.logs.translation import NotUnderstood
 
 

@@ -8,9 +8,16 @@ from glmlib.language.grammar.syntax import Call, Chain, Name, Node, is_call
 from glmlib.language.r_text import string, symbol
 from glmlib.language.values import as_numbers
 from glmlib.pipeline.logs.r.expressions import Scope, frame_of, selected, values_of, words_of
-from glmlib.pipeline.logs.r.frames import assigned, filtered, keeping, subject_of, verb, visible
 from glmlib.pipeline.logs.r.objects import Frame, State
 from glmlib.pipeline.logs.r.syntax import is_formula, matched
+from glmlib.pipeline.logs.r.verbs.frames import (
+    assigned,
+    filtered,
+    keeping,
+    subject_of,
+    verb,
+    visible,
+)
 from glmlib.pipeline.logs.translation import NotUnderstood
 
 _TIMES = ("start", "end", "event")

@@ -7,9 +7,9 @@ import re
 from glmlib.language.grammar.syntax import Argument, Call, Chain, Name, names_in
 from glmlib.language.r_text import symbol
 from glmlib.pipeline.logs.r.expressions import chosen, selected
-from glmlib.pipeline.logs.r.frames import keeping, renamed, subject_of, verb, with_columns
 from glmlib.pipeline.logs.r.objects import Frame, State
 from glmlib.pipeline.logs.r.syntax import ASSIGN, is_formula, matched, statement
+from glmlib.pipeline.logs.r.verbs.frames import keeping, renamed, subject_of, verb, with_columns
 from glmlib.pipeline.logs.translation import NotUnderstood
 
 

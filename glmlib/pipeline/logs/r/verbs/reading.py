@@ -14,9 +14,9 @@ from glmlib.pipeline.logs.r.expressions import (
     chosen,
     words_of,
 )
-from glmlib.pipeline.logs.r.frames import keeping, renamed, verb
 from glmlib.pipeline.logs.r.objects import Frame, State
 from glmlib.pipeline.logs.r.syntax import matched
+from glmlib.pipeline.logs.r.verbs.frames import keeping, renamed, verb
 from glmlib.pipeline.logs.translation import Blame, NotUnderstood
 
 _OF_R = (".rda", ".rdata", ".rds")

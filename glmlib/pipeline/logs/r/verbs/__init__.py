@@ -1,0 +1,1 @@
+"""R's functions that give a data frame."""

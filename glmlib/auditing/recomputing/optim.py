@@ -24,6 +24,7 @@ from glmlib.models.contract.model import Model
 #: From parameters to the negative log-likelihood and its gradient.
 Objective = Callable[[Array], tuple[float, Array]]
 _USUAL_ITERATIONS, _TOLERANCE, _HESSIAN_STEP = 100, 1e-8, 1e-3
+_NEGLIGIBLE = np.finfo(float).eps ** 0.5
 
 
 def _variable_metric(objective: Objective, at: Array, most: int = _USUAL_ITERATIONS) -> Array:
@@ -62,7 +63,11 @@ def as_optim_stops(given: Model, converged: Solution, goes_on: bool) -> Solution
     params = _variable_metric(objective, 0 * converged.params, most)
     stop = replace(converged, params=params, objective=2 * objective(params)[0])
     change = inverse_root(model.other_information(stop), np.inf)
-    return None if change is None else replace(stop, root=stop.root @ change)
+    if change is None:
+        return None
+    # It takes a generalised inverse, so that columns of unlike scales get errors far too small.
+    axes, spreads, _ = np.linalg.svd(stop.root @ change)
+    return replace(stop, root=axes * spreads * (spreads**2 * _NEGLIGIBLE < spreads.min() ** 2))
 
 
 def _objective_of(model: Categorical) -> Objective:

@@ -120,6 +120,8 @@ class Names:
 
     def level_named(self, variable: str, text: str) -> str | None:
         levels, wanted = self.levels[variable], spelt(text)
+        if degree := re.fullmatch(r"\.(\^\d+)", text):  # Past the cubic; a bare ^4 is a footnote's.
+            return degree[1]
         if text.strip() in (*levels, *_POLYNOMIALS):
             return text.strip()
         own = [spelt(level) for level in levels]

@@ -69,6 +69,8 @@ class Comparison:
     #: A model's place, or a term's label.
     row: int | str = 1
     test: str | None = None
+    #: Whether it is of R's lm, whose criterion lacks its constants.
+    has_squares: bool = False
 
 
 Question = Combination | Hypothesis | Margin | RandomParameter | Comparison

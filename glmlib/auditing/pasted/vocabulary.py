@@ -67,7 +67,7 @@ MEASURES = {
     "loglik.null": r"llnull|loglikinterceptonly|nullloglikelihood",
     "twice_loglik": rf"2x{_LOGLIK}",
     "minus_twice_loglik": rf"-2x?(?:res)?{_LOGLIK}|remlcriterion(?:atconvergence)?",
-    "deviance": r"(?:residual)?deviance",
+    "deviance": r"(?:residual)?deviance|residualsumofsquares",
     "deviance.null": r"nulldeviance",
     "deviance.per_df": r"1dfdeviance",
     "scaled_deviance": r"scaleddeviance",

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import replace
 from itertools import chain, repeat, takewhile
 from os.path import commonprefix
@@ -12,7 +12,13 @@ from glmlib.auditing.formats.sheet import Line, text_line, text_of
 from glmlib.auditing.pasted.headers import Slot
 from glmlib.auditing.pasted.table import Row, Said, rows_of
 from glmlib.auditing.programs.parts import Kind, Output
-from glmlib.auditing.programs.r_after import NUMBER, bare_numbers, comparisons_of, figure_at
+from glmlib.auditing.programs.r_after import (
+    NUMBER,
+    bare_numbers,
+    comparisons_of,
+    figure_at,
+    plain_label,
+)
 from glmlib.errors import GlmlibError
 from glmlib.language.grammar.parser import parse
 from glmlib.language.grammar.syntax import Call, Node
@@ -30,14 +36,17 @@ KINDS: dict[str, Kind] = {
 }
 #: For a line that others were joined to: where each starts, its number, and how far it moved.
 _Origins = dict[int, list[tuple[int, int, int]]]
-#: What a label may repeat to no purpose: a data frame, as in d$x, and a stratum's variable.
-_REPEATED = re.compile(r"[\w.]+\$|(?<=\))[\w.]+=(?!=)")
-_VECTOR = re.compile(r"(?:Coefficients|Intercepts|Fixed Effects):")
+#: R rounds these to four digits, even before the point.
+_ROUNDED = re.compile(r"Residual standard error:|Null Deviance:|Residual Deviance:.*AIC")
+_VECTOR = re.compile(r"(?:Coefficients|Intercepts|Fixed Effects):|   data: ")
 _RANDOM = re.compile(r" *Groups +Name +(?:Variance|Std\.Dev\.)")
 _RANDOM_ROW = re.compile(r" .* -?\d.*")
 _OF_RANDOM = {"Variance": "variance", "Std.Dev.": "sd", "Corr": "correlation"}
 #: The groups' sizes; and an aliased term, to which coxph gives an error of zero.
-_NO_RESULT = re.compile(r"(?:[\w.:()]+, \d+;? ?)+|.* NA +NA +0[.0e+]* +(?:0[.0e+]* +)?NA +NA")
+_NO_RESULT = re.compile(
+    r"(?:[\w.:()]+, \d+;? ?)+|.* NA +NA +0[.0e+]* +(?:0[.0e+]* +)?NA +NA"
+    r"|Correlation matrix not shown.*"
+)
 IDLE = ["data", "Hess", "trace", "init.theta", "x", "y", "model", "maxit", "control", "na.action"]
 IDLE += ["reltol", "abstol", "MaxNWts", "epsilon", "iter.max", "qr", "singular.ok", "verbose"]
 _OURS = {"Gamma": "gamma", "inverse.gaussian": "inverse_gaussian", "negbin": "negative_binomial"}
@@ -50,10 +59,11 @@ def read(lines: Sequence[Line], mark: str) -> Output | None:
         said = replace(said, conventions={"pseudo_r2": "cox_snell"})
     if rows := list(comparisons_of(lines)):
         return rows, said
-    variances, rest = _random_effects(list(_results(lines)))
+    variances, rest = _random_effects(list(_results(_of_tibble(lines))))
     vectors, rest = _named_vectors(rest)
     whole, origins = _unwrapped(rest)
-    others = (_as_printed(row, origins) for row in rows_of(whole, mark))
+    rounded = {line.number for line in lines if _ROUNDED.match(line.text)}
+    others = (_to_four_digits(_as_printed(row, origins), rounded) for row in rows_of(whole, mark))
     rows = [*variances, *vectors, *others]
     return rows, replace(said, labels=[row.label for row in rows if row.holds == "coefficients"])
 
@@ -65,6 +75,18 @@ def call_in(text: str) -> tuple[str, str]:
     if not (own and own[1] in KINDS and text.count("Call:") == 1):
         return "", ""
     return own[1], _until(after[own.end() :], ")")[0]
+
+
+def _of_tibble(lines: Sequence[Line]) -> Sequence[Line]:
+    """Less its rows' numbers and its columns' types, and with no gap in an exponent."""
+    if not (lines and lines[0].text.startswith("# A tibble")):
+        return lines
+    found = []
+    for line in (line for line in lines if not re.match(r"#| +<\w+>", line.text)):
+        text = re.sub(r"^ *\d+(?= )|(?<=\d)\.(?= |$)", lambda own: " " * len(own[0]), line.text)
+        text = re.sub(r"(?<=\de[-+]) +", lambda own: "0" * len(own[0]), text)
+        found.append(text_line(line.number, text.rstrip()))
+    return found
 
 
 def _random_effects(lines: list[Line]) -> tuple[list[Row], list[Line]]:
@@ -145,8 +167,16 @@ def _as_printed(row: Row, origins: _Origins) -> Row:
         _, line, shift = moved[-1] if moved else (0, figure.line, 0)
         place = {name: getattr(figure, name) - shift for name in ("start", "end", "stars_start")}
         figures.append(replace(figure, line=line, **place))
-    labels = tuple(_REPEATED.sub("", own) for own in row.labels)
-    return replace(row, labels=labels, figures=figures)
+    return replace(row, labels=tuple(map(plain_label, row.labels)), figures=figures)
+
+
+def _to_four_digits(row: Row, lines: Collection[int]) -> Row:
+    figures = list(row.figures)
+    for place, own in enumerate(figures):
+        zeros = re.fullmatch(r"-?\d{4}(0+)", own.printed.text)
+        if zeros and own.line in lines and not row.measure.startswith("df"):
+            figures[place] = replace(own, printed=replace(own.printed, unit=10.0 ** len(zeros[1])))
+    return replace(row, figures=figures)
 
 
 def _results(lines: Sequence[Line]) -> Iterator[Line]:

@@ -4,18 +4,22 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 from glmlib.auditing.formats.sheet import Line, text_of
 from glmlib.auditing.pasted.headers import Slot
 from glmlib.auditing.pasted.numbers import number_pattern, printed_from
 from glmlib.auditing.pasted.questions import Comparison
-from glmlib.auditing.pasted.table import Figure, Row
+from glmlib.auditing.pasted.table import Figure, Row, rows_of
 
 NUMBER = re.compile(rf"(?<!\S){number_pattern('.')}(?!\S)")
+#: What a label may repeat to no purpose: a data frame, as in d$x, and a stratum's variable.
+_REPEATED = re.compile(r"[\w.]+\$|(?<=\))[\w.]+=(?!=)")
+_DEGREE = re.compile(r"(?<=[\w)])\^(?=\d+(?::|$))")
 #: The headings of anova() and drop1(), with our names for them. The longest come first.
 _COLUMNS = {
     **dict.fromkeys([r"Resid\. [Dd]f", r"Res\.Df"], "df_resid"),
-    **dict.fromkeys([r"Resid\. Dev", "RSS"], "deviance"),
+    **dict.fromkeys([r"Resid\. Dev", "RSS", r"-2\*LL", r"-2\*log\(L\)"], "deviance"),
     **dict.fromkeys(["Sum of Sq", "Sum Sq"], "reduction"),
     **dict.fromkeys(
         ["F value", "F", r"LR stat\.", "LRT", "Chisq", r"scaled dev\.", "Rao"], "statistic"
@@ -32,9 +36,14 @@ _COLUMNS = {
 _HEADING = re.compile("|".join(rf"(?<!\S)({own})(?!\S)" for own in _COLUMNS))
 TITLE = re.compile(
     r"Analysis of (?:Deviance|Variance) Table|Single term deletions|^Models:$|"
-    r"Likelihood ratio tests of",
+    r"Likelihood ratio tests of|^ +Terms Resid\. Df",
     re.MULTILINE,
 )
+
+
+def plain_label(label: str) -> str:
+    """A polynomial's ^4 gets the dot that its .L has, lest it pass for a footnote's mark."""
+    return _DEGREE.sub(".^", _REPEATED.sub("", label))
 
 
 def figure_at(line: Line, found: re.Match[str], slot: Slot) -> Figure:
@@ -48,13 +57,13 @@ def comparisons_of(lines: Sequence[Line]) -> Iterator[Row]:
         return
     kind, by_place = (
         "drop1" if "deletions" in text else "anova",
-        bool(re.search(r"(?m)^ *Model[ s]", text) and "Model:" not in text),
+        bool(re.search(r"(?m)^ *Model[ s]|^ +Terms Resid", text) and "Model:" not in text),
     )
     test = "F" if "Pr(>F)" in text else "score" if " Rao " in text else "chisq"
     slots, place = dict[int, Slot](), 0
     for line in lines:
         found = list(_HEADING.finditer(line.text))
-        if found and line.text[0] == " " and not re.search(r"\d|[=:]", line.text):
+        if found and line.text[0] == " " and not re.search(r"\d(?!\*)|[=:]", line.text):
             own = {m.end(): (list(_COLUMNS.values())[(m.lastindex or 1) - 1], m[0]) for m in found}
             swapped = (
                 {("reduction", "Deviance"): ("deviance", "Deviance")} if kind == "drop1" else {}
@@ -68,10 +77,31 @@ def comparisons_of(lines: Sequence[Line]) -> Iterator[Row]:
                 own for own in NUMBER.finditer(line.text) if own.end() in slots and own.start()
             ]
             label = line.text[: numbers[0].start() if numbers else None].strip()
-            asked = Comparison(kind, place if by_place else re.sub(r"[\w.]+\$", "", label), test)
+            row = place if by_place else plain_label(label)
+            asked = Comparison(kind, row, test, has_squares=" RSS " in text)
             figures = [figure_at(line, own, slots[own.end()]) for own in numbers]
             yield Row((label.partition("  ")[0],), figures, "tests", "test", asks=asked)
             place += 1
+
+
+def limits_of(lines: Sequence[Line], mark: str, columns: Sequence[str]) -> list[Row]:
+    """confint() heads its limits by their tails, which give their level."""
+    if not (lines and (tails := re.search(r"(\d+(?:\.\d+)?) % +(\d+(?:\.\d+)?) %", lines[0].text))):
+        return []
+    level = round((float(tails[2]) - float(tails[1])) / 100, 6)
+    return [
+        replace(row, figures=[replace(f, slot=replace(f.slot, level=level)) for f in row.figures])
+        for row in rows_of(lines[1:], mark, columns)
+    ]
+
+
+def is_matrix(lines: Sequence[Line]) -> bool:
+    """Whether its rows have labels, where a vector has names above."""
+    return (
+        len(lines) > 1
+        and lines[0].text[:1] == " "
+        and len(lines[1].text.split()) > len(lines[0].text.split())
+    )
 
 
 def bare_numbers(lines: Sequence[Line], columns: Sequence[str], statistic: str) -> Iterator[Row]:
@@ -91,6 +121,6 @@ def bare_numbers(lines: Sequence[Line], columns: Sequence[str], statistic: str) 
             0,
         )
         for cell in re.finditer(r"\S+", values.text):
-            label = re.sub(r"[\w.]+\$", "", names.text[start : cell.end()].strip())
+            label = plain_label(names.text[start : cell.end()].strip())
             found, start = NUMBER.fullmatch(values.text, *cell.span()), cell.end()
             yield Row((label,), [figure_at(values, found, slot)] if found else [])

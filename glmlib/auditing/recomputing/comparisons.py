@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Mapping, Sequence
 
 import numpy as np
@@ -46,18 +47,31 @@ def table_of(fits: Sequence[Estimate], asked: Comparison) -> pd.DataFrame:
         elif model.outcome.categories and model.coefficients[0].equation:
             cells = len(model.y) * (len(model.outcome.categories) - 1)
             table["df_resid"] = cells - table["n_params"]  # As multinom counts them.
+    elif asked.kind == "drop1":
+        table["aic"] = _aic_of_drop1(table, fits[0], asked.has_squares)
     elif fits[0].traits.has_normal_errors:
-        last = fits[0]
-        table.loc["Residuals", ["df", "reduction"]] = last.df_resid, last.deviance
-        if asked.kind == "drop1":  # As extractAIC counts it.
-            table["aic"] -= last.n_obs * (1 + np.log(2 * np.pi)) + 2
+        table.loc["Residuals", ["df", "reduction"]] = fits[0].df_resid, fits[0].deviance
     own = {"signed_df": table["df"], "loglik": -table["deviance"] / 2}
     table = table.assign(**{name: own[name] for name in own if name not in table})
     return table.assign(ms=table["reduction"] / table["df"])
 
 
+def _aic_of_drop1(table: pd.DataFrame, fit: Estimate, has_squares: bool) -> pd.Series:
+    """Outside the normal family, R holds the dispersion at the whole model's."""
+    lost = table["df"].fillna(0)
+    if has_squares:
+        return fit.n_obs * np.log(table["deviance"] / fit.n_obs) + 2 * (fit.rank - lost)
+    if (
+        fit.traits.estimates_dispersion
+        and fit.is_plain_glm
+        and fit.traits.distribution != "gaussian"
+    ):
+        return fit.aic + table["reduction"].fillna(0) / fit.deviance_scale - 2 * lost
+    return table["aic"]
+
+
 def row_of(table: pd.DataFrame, row: int | str) -> Mapping[str, float]:
-    labels = [spelt(label) for label in table.index]
+    labels = [spelt(re.sub(r"\bC\((.*?), contr\.\w+\)", r"\1", label)) for label in table.index]
     if isinstance(row, str) and labels.count(spelt(row)) == 1:
         row = labels.index(spelt(row))
     if isinstance(row, str) or row >= len(table):

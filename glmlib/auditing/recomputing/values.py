@@ -176,9 +176,10 @@ class Values:
         fits = [self.refits.fit(self.columns[k], None, setting) for k in sorted(self.columns)]
         if asked.kind == "lr":
             return aspects_of(comparisons.likelihood_ratio(fits))
-        if all(fit.is_plain_glm and fit.traits.estimates_dispersion for fit in fits):
+        is_scaled = all(fit.is_plain_glm and fit.traits.estimates_dispersion for fit in fits)
+        if is_scaled or setting.stopping.startswith("optim"):
             fits = [self._as_printed(fit, item, setting).fit for fit in fits]  # R's dispersion.
-        key = *map(id, fits), asked.kind, asked.test
+        key = *map(id, fits), asked.kind, asked.test, asked.has_squares
         table = self.refits.once(key, lambda: comparisons.table_of(fits, asked))
         return comparisons.row_of(table, asked.row)
 

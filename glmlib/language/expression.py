@@ -136,9 +136,9 @@ class Expression:
         except WrongKind as error:
             raise FormulaError(f"{self.text} {error}") from None
 
-    def whole(self, data: pd.DataFrame) -> Value:
+    def whole(self, data: pd.DataFrame, **parameters: Value) -> Value:
         """However many values it has."""
-        value = self._value(Evaluation(self.inputs(data), None))
+        value = self._value(Evaluation(self.inputs(data) | parameters, None))
         if isinstance(value, Smooth):
             raise FormulaError(f"{self.text} gives no values")
         return value

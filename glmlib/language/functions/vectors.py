@@ -173,7 +173,7 @@ def _index(memory: Memory, x: AllValues, i: Value) -> Value:
     if wanted.tolist() == [0]:
         warn("[0] is taken as the first value, but R counts from 1, so [1] is the first too")
         wanted = wanted + 1
-    if (wanted < 0).all():
+    if len(wanted) and (wanted < 0).all():
         return take(x, np.setdiff1d(np.arange(size), -wanted - 1).astype(int))
     if (outside := (wanted < 1) | (wanted > size)).any():
         raise DataError(f"there is no value number {wanted[outside][0]:g} among {size:,}")

@@ -26,3 +26,8 @@ LOG_COMMANDS = 20_000
 #: Of a data set that a log makes: its columns, and its rows unless a file has more.
 LOG_COLUMNS = 5_000
 LOG_ROWS = 2_000_000
+#: Past these, an R statement is not translated: the random numbers of one call, the turns of one
+#: loop, and all the statements that blocks, loops and functions come to.
+LOG_DRAWS = 500_000
+LOG_TURNS = 100
+LOG_NESTED = 2_000

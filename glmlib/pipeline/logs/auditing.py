@@ -19,7 +19,7 @@ from glmlib.pipeline.logs.translation import Blame, Output, Translation, contain
 from glmlib.text.formatting import sentence
 
 _NUMBER = re.compile(
-    r"(?<![\w.])-?(?:\d{1,3}(?:,\d{3})+(?!\d)|\d+|(?=\.\d))(?:\.\d+)?(?:e[-+]?\d+)?"
+    r"(?<![\w.])-?(?:\d{1,3}(?:,\d{3})+(?!\d)|\d+|(?=\.\d))(?:\.\d+)?(?:e[-+]? {0,2}\d+)?"
 )
 _KEY = ("estimate", "se", "low", "high", "p")
 
@@ -109,8 +109,10 @@ def _pieces(text: str, printed: Mapping[int, str]) -> Iterator[Piece]:
     reached, after_label = 0, text.find(" |") + 1
     for place, own in printed.items():
         numbers = _NUMBER.finditer(text, max(reached, after_label))
-        if found := next((number for number in numbers if number[0] == own), None):
+        if found := next(
+            (number for number in numbers if number[0].replace(" ", "0") == own), None
+        ):
             yield {"text": text[reached : found.start()], "figure": None}
-            yield {"text": own, "figure": place}
+            yield {"text": found[0], "figure": place}
             reached = found.end()
     yield {"text": text[reached:], "figure": None}

@@ -60,6 +60,7 @@ class DataFiles:
         endings = (*usual_endings, *_STAND_INS)
         for spelt in (name, *(name + own for own in usual_endings), *(stem + e for e in endings)):
             if paths := self._by_name.get(spelt):
+                paths = [own for own in paths if own.stem in address] or paths  # CO2 is not co2.
                 return _nearest(paths, folders, name, self._home)
         if self.lone_file and stem == self._first:
             return self.path

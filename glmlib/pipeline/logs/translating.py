@@ -11,7 +11,7 @@ from glmlib.auditing.logs.entries import Entry, Log
 from glmlib.errors import DataError, collected
 from glmlib.foundation.progress import progress
 from glmlib.pipeline.logs.data_files import DataFiles
-from glmlib.pipeline.logs.r.running import R
+from glmlib.pipeline.logs.r.printing import R
 from glmlib.pipeline.logs.stata.printout import Printout
 from glmlib.pipeline.logs.stata.running import Stata
 from glmlib.pipeline.logs.translation import Blame, Output, OverLimit, Translation

@@ -1,91 +1,151 @@
-"""R's assignments to part of a data frame: its names, a column, or some of a column's rows."""
+"""R's assignments to a part: of a vector, or of a data frame's names, columns or cells."""
 
 from __future__ import annotations
 
-import re
 from collections.abc import Sequence
+from functools import partial
 
 from glmlib.language.columns import from_series
-from glmlib.language.grammar.syntax import INDEX, Call, Chain, Literal, Node
-from glmlib.language.r_text import symbol
-from glmlib.language.values import as_text, length
-from glmlib.pipeline.logs.r.expressions import Scope, chosen, values_of, words_of
-from glmlib.pipeline.logs.r.objects import Frame, State
-from glmlib.pipeline.logs.r.syntax import FIELD, statement
+from glmlib.language.grammar.syntax import (
+    INDEX,
+    Argument,
+    Call,
+    Chain,
+    Literal,
+    Name,
+    Node,
+    is_call,
+)
+from glmlib.language.r_text import string, symbol
+from glmlib.language.values import Factor, Logical, Text, as_numbers, as_text, length
+from glmlib.pipeline.logs.r.expressions import Scope, chosen, frame_of, values_of
+from glmlib.pipeline.logs.r.objects import Frame, State, Vector
+from glmlib.pipeline.logs.r.syntax import FIELD, field_of, matched, statement
 from glmlib.pipeline.logs.r.verbs import frames
+from glmlib.pipeline.logs.r.verbs.columns import across
 from glmlib.pipeline.logs.translation import NotUnderstood
+
+
+def changed_vector(state: State, path: Sequence[Call], source: Node) -> Vector:
+    scope = Scope(state)
+    text = _replaced(scope, scope.of(path[0].operands[0]), path, source)
+    return Vector(text, scope.frame, state.caveat)
 
 
 def changed(state: State, frame: Frame, path: Sequence[Call], source: Node) -> Frame:
     """`path` goes outward from the frame, as from d$x to levels(d$x)."""
-    if len(path) not in (1, 2):
-        raise NotUnderstood("this change to a data frame is not translated")
-    first, outer = path[0], path[1] if len(path) > 1 else None
+    (first, *outer), scope = path, Scope(state, frame, masks=False)
     if first.function in ("names", "colnames"):
-        return _named(state, frame, outer.operands[-1] if outer else None, source)
-    column = first.arguments[-1].node
-    if (
-        isinstance(column, Chain)
-        and column.operators == ("==",)
-        and column.operands[0].text == first.operands[0].text
-        and source.text == "NA"
-    ):
-        return _with_gaps(state, frame, column.operands[1])
-    name = column.value if isinstance(column, Literal) else None
-    if first.function not in (FIELD, INDEX) or not isinstance(name, str):
+        news = scope.words(_replaced(scope, scope.of(first), outer, source))
+        if len(news) != len(frame.names):
+            raise NotUnderstood("it has another number of names than of columns")
+        return frames.renamed(state, frame, dict(zip(frame.names, news, strict=True)))
+    if first.function not in (FIELD, INDEX) or len(first.arguments) not in (2, 3):
         raise NotUnderstood("this change to a data frame is not translated")
-    rows = first.arguments[1].node if len(first.arguments) == 3 else None
+    rows, columns = (None, *(own.node for own in first.arguments[1:]))[-2:]
+    is_test = columns and (is_call(columns, "is.na") or isinstance(columns, Chain))
+    if (
+        columns
+        and is_test
+        and not outer
+        and getattr(columns, "operands", [])[0] == first.operands[0]
+    ):
+        return _in_every_column(state, frame, columns, source)
+    names = _targets(state, frame, columns) if columns else list(frame.names)
+    outer = (
+        [Call("", INDEX, (Argument(None, first), Argument(None, rows))), *outer] if rows else outer
+    )
 
-    def text() -> str:
+    def text(frame: Frame, name: str, own: Node) -> str:
         scope = Scope(state, frame, masks=False)
-        if outer and (rows or outer.function not in ("levels", INDEX)):
-            raise NotUnderstood("this change to a column is not translated")
-        if outer and outer.function == "levels":
+        old = scope.column(frame, name) if outer and name in frame.names else "NA"
+        return _replaced(scope, old, outer, own)
+
+    for name, own in zip(names, _sources(state, names, source), strict=True):
+        frame = frames.assigned(state, frame, name, partial(text, frame, name, own))
+    return frame
+
+
+def _targets(state: State, frame: Frame, columns: Node) -> list[str]:
+    """A name may be new, and a place may not."""
+    if isinstance(value := values_of(state, columns), Text):
+        return list(map(str, value.tolist()))
+    return chosen(state, frame, columns)
+
+
+def _sources(state: State, names: Sequence[str], source: Node) -> list[Node]:
+    """One for each column: its own of as many columns, or else the same for all."""
+    if len(names) == 1 and not is_call(source, "lapply"):
+        return [source]
+    if source.text in ("NULL", "NA") or isinstance(source, Literal):
+        return [source] * len(names)
+    subject, function = source, None
+    if isinstance(source, Call) and is_call(source, "lapply", "scale"):
+        is_scaled = source.function == "scale"
+        given = matched(source, ["x"] if is_scaled else ["X", "FUN"])
+        subject, function = source.operands[0], given.get("FUN", Name("scale", "scale"))
+    frame = frame_of(state, subject)
+    if len(frame.names) != len(names):
+        raise NotUnderstood("it gives another number of columns than it replaces")
+    state.objects[key := f".columns {len(state.objects)}"] = frame
+    parts = [field_of(Name(key, key), name, name) for name in frame.names]
+    return [across(state, function, own) if function else own for own in parts]
+
+
+def _in_every_column(state: State, frame: Frame, test: Node, source: Node) -> Frame:
+    """As in d[d == -1] <- NA, or d[is.na(d)] <- 0."""
+    if isinstance(test, Chain) and test.operators != ("==",):
+        raise NotUnderstood("all columns are changed only where they are missing, or equal a value")
+    mark = (
+        Scope(state).words(Scope(state).of(test.operands[1]))[0]
+        if isinstance(test, Chain)
+        else None
+    )
+    for name in (own for own in frame.names if own in frame.table):
+        if mark in as_text(from_series(frame.table[name])).tolist():
+            scope = Scope(state, frame)
             old = scope.column(frame, name)
-            return f"factor({old}, levels = levels({old}), labels = {scope.of(source)})"
-        where = outer.operands[-1] if outer else rows
-        return _in_part(scope, frame, name, where, source) if where else scope.of(source)
-
-    return frames.assigned(state, frame, name, text)
-
-
-def _with_gaps(state: State, frame: Frame, code: Node) -> Frame:
-    """As in d[d == -1] <- NA."""
-    mark = words_of(state, code)[0]
-    for name in frame.table:
-        if name in frame.names and mark in as_text(from_series(frame.table[name])).tolist():
-            where = statement(f"{symbol(name)} == {code.text}")
-            own = Scope(state, frame)
-            text = _in_part(own, frame, name, where, statement("NA"))
+            where = f"is.na({old})" if mark is None else f"as.character({old}) == {string(mark)}"
+            text = _in_part(scope, old, statement(where), source)
             frame = state.step(frame, "derive", {name: text})
     return frame
 
 
-def _named(state: State, frame: Frame, which: Node | None, source: Node) -> Frame:
-    if re.fullmatch(r"tolower\((?:col)?names\([\w.]+\)\)", source.text) and which is None:
-        return frames.renamed(state, frame, {own: own.lower() for own in frame.names})
-    olds: Sequence[str] = frame.names
-    if which is not None:
-        test = re.fullmatch(r"""(?:col)?names\(.*\) *== *["'](.*)["']""", which.text)
-        olds = [test[1]] if test else chosen(state, frame, which)
-    if len(news := words_of(state, source)) != len(olds):
-        raise NotUnderstood("it has another number of names than of columns")
-    return frames.renamed(state, frame, dict(zip(olds, news, strict=True)))
+def _replaced(scope: Scope, old: str, path: Sequence[Call], source: Node) -> str:
+    if not path:
+        return scope.of(source)
+    if path[0].function == "levels":
+        labels = _replaced(scope, f"levels({old})", path[1:], source)
+        count = len(scope.words(f"levels({old})"))
+        if len(words := scope.words(labels)) < count or not count:
+            raise NotUnderstood("it has fewer names than levels")
+        levels = ", ".join([f"levels({old})", *map(string, words[count:])])
+        return f"factor({old}, levels = c({levels}), labels = {labels})"
+    if len(path) > 1 or path[0].function != INDEX or len(path[0].operands) != 2:
+        raise NotUnderstood("this change to a vector is not translated")
+    return _in_part(scope, old, path[0].operands[1], source)
 
 
-def _in_part(scope: Scope, frame: Frame, name: str, where: Node, source: Node) -> str:
-    """As in d$x[d$x == 9] <- NA. The value is one for all, or is picked by the same rows."""
+def _in_part(scope: Scope, old: str, where: Node, source: Node) -> str:
+    """As in d$x[d$x == 9] <- NA."""
     where = where.operands[0] if isinstance(where, Call) and where.function == "which" else where
-    test = scope.of(where)
-    if not re.search(r"[<>=]|%in%|is\.na", test):
-        test = f"seq_along(`{frame.table.columns[0]}`) %in% {test}"
-    if isinstance(source, Call) and source.function == INDEX and source.operands[-1] == where:
-        source = source.operands[0]
-    elif length(values_of(scope.state, source)) != 1:
-        raise NotUnderstood("some rows are given several values")
-    old = scope.column(frame, name) if name in frame.names else "NA"
-    if name in frame.table and frame.table[name].dtype == "category" and old[:3] != "as.":
-        new = f"ifelse(({test}) %in% TRUE, as.character({scope.of(source)}), as.character({old}))"
-        function = "ordered" if frame.table[name].cat.ordered else "factor"
-        return f"{function}({new}, levels = levels({old}))"
-    return f"ifelse(({test}) %in% TRUE, {scope.of(source)}, {old})"
+    picks, was = scope.of(where), scope.value(old)
+    every = (
+        f"seq_along({symbol(scope.frame.table.columns[0]) if old == 'NA' and scope.frame else old})"
+    )
+    if isinstance(value := scope.value(picks), Logical):
+        test, places = f"({picks}) %in% TRUE", f"{every}[({picks}) %in% TRUE]"
+    elif isinstance(value, Text | Factor) or (as_numbers(value) > length(scope.value(every))).any():
+        raise NotUnderstood("values are replaced by a condition, or by places that there are")
+    else:
+        test = f"{every} %in% {(places := f'{every}[{picks}]')}"
+    if isinstance(source, Call) and source.function == INDEX and source.operands[1:] == [where]:
+        new = scope.of(source.operands[0])
+    elif length(scope.value(new := scope.of(source))) != 1:
+        new = f"({new})[match({every}, {places})]"
+    if not isinstance(was, Factor):
+        return scope.fitted(f"ifelse({test}, {new}, {old})")
+    words = f"ifelse({test}, as.character({new}), as.character({old}))"
+    return scope.fitted(
+        f"{'ordered' if was.ordered else 'factor'}({words}, levels = levels({old}))"
+    )

@@ -2,11 +2,16 @@
 
 from __future__ import annotations
 
+import inspect
 import re
 from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import replace
 
+import numpy as np
 import pandas as pd
 
+from glmlib.errors import GlmlibError
 from glmlib.foundation import limits
 from glmlib.language.columns import has_codes
 from glmlib.language.expression import Expression
@@ -25,9 +30,20 @@ from glmlib.language.grammar.syntax import (
 from glmlib.language.planning import CONSTANTS
 from glmlib.language.r_text import string, symbol
 from glmlib.language.signatures import FUNCTIONS
-from glmlib.language.values import Text, Value, as_text
-from glmlib.pipeline.logs.r.objects import Fit, Frame, Prediction, State, Vector
-from glmlib.pipeline.logs.r.syntax import ASSIGN, FIELD, FORMULA, PIPE, is_chain, matched
+from glmlib.language.values import Logical, Text, Value, WrongKind, as_text, length
+from glmlib.pipeline.logs.r.draws import DRAWS
+from glmlib.pipeline.logs.r.idioms import IDIOMS
+from glmlib.pipeline.logs.r.objects import Fit, Frame, Object, Prediction, State, Vector
+from glmlib.pipeline.logs.r.syntax import (
+    ASSIGN,
+    FIELD,
+    FORMULA,
+    PIPE,
+    arguments_of,
+    is_formula,
+    matched,
+    statement,
+)
 from glmlib.pipeline.logs.translation import Blame, NotUnderstood, RestsOn
 
 #: Ours by these names are not R's or dplyr's.
@@ -36,13 +52,13 @@ _NOT_R = re.compile(
 )
 MATRICES = ("cbind", "Surv")
 _BY_ROW = ("predict", "fitted", "fitted.values", "resid", "residuals")
-_CODES = re.compile(r"as\.numeric\([^()]*\)")
+_OF_ALL_COLUMNS = {"complete.cases": "complete.cases({})", "as.matrix": "cbind({})"}
+_OF_ALL_COLUMNS |= {"rowSums": "rowSums(cbind({}))", "rowMeans": "rowMeans(cbind({}))"}
+_OF_FRAMES = [INDEX, *_OF_ALL_COLUMNS, "with", "pull", "sapply", "nrow", "ncol", "dim", "length"]
+_OF_FRAMES += ["names", "colnames", "rownames", "row.names"]
+OF_VECTORS_TOO = [INDEX, "cbind", "rbind", "na.omit", "droplevels", "as_factor", "unique", "head"]
+OF_VECTORS_TOO += ["tail", "setNames"]
 _SUMMARIES = ("mean", "median", "sum", "min", "max", "sd")
-_FORMS = {"between": "({0} >= {1} & {0} <= {2})", "na_if": "ifelse({0} %in% {1}, NA, {0})"}
-_FORMS |= {"inv.logit": "plogis({0})", "fct_drop": "factor({0})"}
-_FORMS |= {"fct_inorder": "factor({0}, levels = unique({0}))", "replace_na": "coalesce({0}, {1})"}
-_FORMS |= {"fct_rev": "factor({0}, levels = rev(levels(factor({0}))))"}
-_FORMS |= {"invlogit": "plogis({0})", "desc": "-({0})"}
 _TESTS = {f"is.{own}": [own] for own in ("character", "factor", "labelled")}
 _TESTS |= {"is.numeric": ["number", "labelled"]}
 
@@ -51,23 +67,35 @@ class Scope:
     """With no frame, it takes on the first that an expression names."""
 
     def __init__(self, state: State, frame: Frame | None = None, masks: bool = True) -> None:
-        self.state, self.frame, self._masks = state, frame, masks and frame is not None
+        self.state, self.frame, self.masks = state, frame, masks and frame is not None
         #: In a formula a vector keeps its name, and these are the ones that it needs.
         self.vectors: dict[str, str] | None = None
         #: Those of a curve, with their starting values.
         self.parameters: dict[str, float] = {}
+        #: The columns that are named as such, and not through a vector.
+        self.columns = set[str]()
+
+    @property
+    def by(self) -> str:
+        """The columns within whose groups it is worked out."""
+        return ", ".join(map(symbol, self.frame.groups)) if self.frame and self.masks else ""
 
     def of(self, node: Node) -> str:
         if len(text := self._of(node)) > limits.LOG_COMMAND_LETTERS:
             raise NotUnderstood(f"it comes to over {limits.LOG_COMMAND_LETTERS:,} letters")
-        return text
+        return self.fitted(text)
+
+    def fitted(self, text: str) -> str:
+        """Held values of another length can be no column, so what uses them is held too."""
+        held = self.state.held_in(text)
+        is_misfit = self.frame and any(len(own) != len(self.frame.table) for own in held.values())
+        return self.state.hold(self.value(text)) if is_misfit and text[1:-1] not in held else text
 
     def _of(self, node: Node) -> str:
         if isinstance(node, Literal):
             if isinstance(node.value, str):
                 return string(node.value)
-            is_decimal = re.fullmatch(r"\d{0,6}\.\d{0,6}", node.text)
-            return f"{float(node.text):.12g}" if is_decimal else node.text  # As a label has it.
+            return _as_in_labels(node.value) if node.text[-1] != "L" else node.text
         if isinstance(node, Name):
             return self._name(node.name)
         if isinstance(node, Chain):
@@ -85,7 +113,7 @@ class Scope:
         state = self.state
         if name in self.parameters:
             return symbol(name)
-        if self._masks and self.frame and name in self.frame.names:
+        if self.masks and self.frame and name in self.frame.names:
             return self.column(self.frame, name)
         if name not in state.objects:
             if (
@@ -100,134 +128,175 @@ class Scope:
             raise RestsOn(found)
         if not isinstance(found, Vector):
             raise NotUnderstood(f"{name} is no column or vector that the log has made")
-        state.heed(found.caveat)
-        for column in names_in(parse(found.text)) if found.frame else ():
-            self._share(found.frame, column)  # type: ignore[arg-type]
-        is_column = not (isinstance(tree := parse(found.text), Literal) or is_call(tree, *MATRICES))
-        if self.vectors is not None and is_column:
-            self.vectors[name] = found.text
-            return symbol(name)
-        return (
-            f"({found.text})"
-            if isinstance(parse(found.text), Chain) or found.text[0] in "-!"
-            else found.text
-        )
-
-    def _share(self, frame: Frame, name: str) -> None:
-        """A column of another frame will do only if this one has the very same."""
-        self.frame = self.frame or frame
-        if predicted := self.state.predictions.get(name):
-            for column in predicted.columns:
-                self._share(predicted.source, column)
-            return
-        ours, theirs = self.frame.table, frame.table
         if (
-            name in theirs
-            and ours is not theirs
-            and not (name in ours and ours[name].equals(theirs[name]))
+            self.vectors is None
+            or isinstance(tree := parse(found.text), Literal)
+            or is_call(tree, *MATRICES)
         ):
-            raise NotUnderstood(f"{name} is of another data frame, or has changed since")
+            return self.taken(found)
+        self.vectors[name] = self.taken(found, as_column=True)
+        return symbol(name)
+
+    def taken(self, vector: Vector, as_column: bool = False) -> str:
+        """As an expression if this frame has the very columns of it, and else by its values."""
+        self.state.heed(vector.caveat)
+        text, frame, own = vector.text, vector.frame, Scope(self.state, vector.frame)
+        if frame and isinstance(tree := parse(text), Call) and tree.function in MATRICES:
+            parts = (
+                (f"{symbol(a.name)} = " if a.name else "") + self.taken(Vector(a.node.text, frame))
+                for a in tree.arguments
+                if a.node
+            )
+            return f"{tree.function}({', '.join(parts)})"
+        is_misfit = as_column and frame and length(own.value(text)) != len(frame.table)
+        if frame and (is_misfit or not all(self._shares(frame, n) for n in names_in(parse(text)))):
+            return self.state.hold(own.value(text))
+        is_bare = as_column or not (isinstance(parse(text), Chain) or text[0] in "-!")
+        return text if is_bare else f"({text})"
+
+    def _shares(self, frame: Frame, name: str) -> bool:
+        if predicted := self.state.predictions.get(name):
+            self.frame = self.frame or frame
+            return all(self._shares(predicted.source, own) for own in predicted.columns)
+        if name not in (theirs := frame.table):
+            return True
+        self.frame = self.frame or frame
+        ours = self.frame.table
+        return ours is theirs or (name in ours and ours[name].equals(theirs[name]))
 
     def column(self, frame: Frame, name: str) -> str:
-        self.state.heed(frame.caveat)
-        self.state.heed(frame.doubts.get(name))
-        if name not in frame.names:
-            raise NotUnderstood(f"there is no column {name}")
-        for own in names_in(parse(frame.matrices[name])) if name in frame.matrices else [name]:
-            self._share(frame, own)
-        if name in frame.matrices:
-            return frame.matrices[name]
-        return f"as.numeric({symbol(name)})" if has_codes(frame.table[name]) else symbol(name)
+        if isinstance(found := frame.column(name), Blame):
+            raise RestsOn(found)
+        self.columns.add(name)
+        text = self.taken(found)
+        if self.vectors is not None and text != found.text and name not in frame.matrices:
+            self.vectors[name] = text  # So that its coefficients keep their labels.
+            self.columns.remove(name)
+            return symbol(name)
+        return text
 
-    def _is_frame(self, node: Node) -> bool:
-        is_column = self._masks and self.frame and node.text in self.frame.names
-        return isinstance(self.state.objects.get(node.text), Frame) and not is_column
+    def frame_in(self, node: Node) -> Frame | None:
+        is_column = self.masks and self.frame and node.text in self.frame.names
+        found = None
+        if isinstance(node, Name) and not is_column:
+            with suppress(GlmlibError):  # It may be a package's data set, not yet read.
+                found = self.state.evaluate(node)
+        if isinstance(node, Call) and node.function in self.state.verbs and node.operands:
+            is_frame = node.function not in OF_VECTORS_TOO or self.frame_in(node.operands[0])
+            found = self.state.once(node, lambda: self.state.evaluate(node)) if is_frame else None
+        return found if isinstance(found, Frame) else None
 
     def _call(self, call: Call) -> str:
-        name, operands = call.function, call.operands
-        if is_by_row(call) and isinstance(fit := self.state.objects.get(operands[0].text), Fit):
-            return self._by_row(call, fit)
-        if name == FIELD or (
-            name == INDEX
-            and len(call.arguments) == 3
-            and not call.arguments[1].node
-            and self._is_frame(operands[0])
-        ):
-            frame = frame_of(self.state, operands[0])
-            if len(columns := chosen(self.state, frame, operands[-1])) != 1:
-                raise NotUnderstood(f"{call.text} is not one column")
-            return self.column(frame, columns[0])
-        if name in ("with", "nrow") and operands:
-            inner = Scope(self.state, frame := frame_of(self.state, operands[0]))
-            text = inner.of(operands[-1]) if name == "with" else str(len(frame.table))
-            for column in names_in(parse(text)):
-                self._share(frame, column)
-            return text
-        if name == "complete.cases" and len(operands) == 1 and self._is_frame(operands[0]):
-            frame = frame_of(self.state, operands[0])
-            return f"complete.cases({', '.join(self.column(frame, own) for own in frame.names)})"
-        if name == "case_when":
-            return self._cases(call)
-        if name in self.state.objects and not isinstance(self.state.objects[name], Vector | Frame):
-            raise NotUnderstood(f"the log's own function {name}() is not translated")
-        if name == "as_factor" and len(operands) == 1:
-            return self._as_factor(operands[0])
-        if name in ("fct_relevel", "fct_recode", "fct_collapse") and operands:
-            return self._with_levels(call)
-        if self.frame and self.frame.groups and self._masks and (found := self._in_groups(call)):
+        state, name, operands = self.state, call.function, call.operands
+        if is_by_row(call) and not self.frame_in(operands[0]):
+            if isinstance(fit := state.once(operands[0], lambda: state.evaluate(operands[0])), Fit):
+                return self._by_row(call, fit)
+            if isinstance(fit, Blame):
+                raise RestsOn(fit)
+        if state.defines(name) or name in DRAWS:
+            return self._result(call)
+        if name == FIELD or (name in _OF_FRAMES and operands and self.frame_in(operands[0])):
+            return self._of_frame(call, self.frame_in(operands[0]) or frame_of(state, operands[0]))
+        if name in ("require", "requireNamespace"):
+            return "TRUE"
+        if name in IDIOMS and operands:
+            return IDIOMS[name](self, call)
+        if name == "n" and self.masks and self.frame and not self.by:
+            return str(len(self.frame.table))
+        if self.by and (found := self._in_groups(call)):
             return found
-        if name not in (GROUP, *_FORMS) and (name not in FUNCTIONS or _NOT_R.fullmatch(name)):
+        if name != GROUP and (name not in FUNCTIONS or _NOT_R.fullmatch(name)):
             raise NotUnderstood(f"the function {name}() is not translated")
         arguments = [
             (f"{symbol(a.name)} = " if a.name else "") + (self.of(a.node) if a.node else "")
             for a in call.arguments
         ]
-        if (
-            (form := _FORMS.get(name))
-            and f"{{{len(arguments) - 1}}}" in form
-            and f"{{{len(arguments)}}}" not in form
-        ):
-            return form.format(*arguments)
         if name in ("!", "-", "+"):
             return name + arguments[0]
         if name == INDEX:
             return f"{arguments[0]}[{', '.join(arguments[1:])}]"
-        if name in ("grepl", "sub", "gsub") and (
-            not isinstance(operands[0], Literal)
-            or re.search(r"\)[*+{]|(?:[*+{].*){3}", call.operands[0].text)
-        ):
+        if name in ("grepl", "sub", "gsub") and not _is_simple_pattern(arguments):
             raise NotUnderstood(
                 "only a simple pattern is sought, since another might take for ever"
             )
         return f"{name.strip(GROUP)}({', '.join(arguments)})"
 
-    def _with_levels(self, call: Call) -> str:
-        """Some levels come first, or else take new names."""
-        text, (_, *rest) = self.of(call.operands[0]), call.arguments
-        olds = self.words(f"levels(factor({text}))")
-        named = {old: a.name for a in rest if a.node for old in words_of(self.state, a.node)}
-        is_moved = call.function == "fct_relevel"
-        if any(own in ("NULL", "other_level") or bool(own) == is_moved for own in named.values()):
-            raise NotUnderstood(f"{call.function}() is translated in its plain form")
-        if is_moved:
-            olds = list(dict.fromkeys([*(own for own in named if own in olds), *olds]))
-        news = [named.get(old) or old for old in olds]
-        levels, labels = (", ".join(map(string, own)) for own in (olds, news))
-        return f"factor({text}, levels = c({levels}), labels = c({labels}))"
+    def _of_frame(self, call: Call, frame: Frame) -> str:
+        state, name, last = self.state, call.function, call.operands[-1]
+        if name == "with":
+            inner = Scope(state, replace(frame, groups=()))
+            return self.taken(Vector(inner.of(last), frame))
+        if name in ("nrow", "ncol", "dim", "length"):
+            state.heed(frame.caveat)
+            height, width = len(frame.table), len(frame.names)
+            return {"nrow": f"{height}", "dim": f"c({height}, {width})"}.get(name, f"{width}")
+        if name in ("names", "colnames"):
+            return f"c({', '.join(map(string, frame.names))})"
+        if name in ("rownames", "row.names"):
+            return row_names(state, frame)
+        if name == "sapply":
+            where = chosen(state, frame, statement(f"where({last.text})"))
+            return f"c({', '.join(str(own in where).upper() for own in frame.names)})"
+        if name in _OF_ALL_COLUMNS and len(call.operands) == 1:
+            columns = [self.column(frame, own) for own in frame.names]
+            return _OF_ALL_COLUMNS[name].format(", ".join(columns))
+        bare = frame.names if name == "pull" else ()
+        if not call.arguments[-1].node or len(columns := chosen(state, frame, last, bare)) != 1:
+            raise NotUnderstood(f"{call.text} is not one column")
+        if name == INDEX and len(call.arguments) == 3 and (rows := call.arguments[1].node):
+            return f"{self.column(frame, columns[0])}[{self.of(rows)}]"
+        return self.column(frame, columns[0])
+
+    def _result(self, call: Call) -> str:
+        """Of one of the log's own functions, or of a draw."""
+        if self.by:
+            raise NotUnderstood(f"{call.function}() is not translated within groups")
+        is_own = self.state.defines(call.function)
+        found = self.state.once(call, lambda: self.result(call) if is_own else self._drawn(call))
+        if isinstance(found, Blame):
+            raise RestsOn(found)
+        if not isinstance(found, Vector):
+            raise NotUnderstood(f"{call.function}() gives no vector")
+        return self.taken(found)
+
+    def result(self, call: Call) -> Object:
+        function = self.state.objects[call.function]
+        assert isinstance(function, Call)
+        given = {name: self._object(own) for name, own in arguments_of(function, call).items()}
+        return self.state.inside(given, function.operands[-1])[0]
+
+    def _object(self, node: Node) -> Object:
+        inner = Scope(self.state, self.frame if self.masks else None)
+        try:
+            if inner.frame and {*names_in(node)} & {*inner.frame.names} and not is_formula(node):
+                return Vector(inner.of(node), inner.frame, self.state.caveat)
+            return self.state.evaluate(node)
+        except GlmlibError as error:
+            return self.state.blame_for(error, is_news=False)
+
+    def _drawn(self, call: Call) -> Vector:
+        draw, inner = DRAWS[call.function], Scope(self.state, self.frame if self.masks else None)
+        names = [name.rstrip("_") for name in inspect.signature(draw).parameters][1:]
+        given = matched(call, names)
+        values = {name: inner.value(inner.of(given[name])) for name in names if name in given}
+        try:
+            named = {name.replace("lambda", "lambda_"): own for name, own in values.items()}
+            asked = inspect.signature(draw).bind(self.state.seeded(), **named)
+            return Vector(
+                self.state.hold(draw(*asked.args, **asked.kwargs)), None, self.state.caveat
+            )
+        except (TypeError, WrongKind):
+            raise NotUnderstood(f"{call.function}() lacks a number that it needs") from None
 
     def value(self, text: str) -> Value:
-        table = self.frame.table if self.frame else pd.DataFrame()
-        return Expression(text, list(table.columns)).whole(table)
+        table = (
+            self.state.with_predictions(self.frame, text).table if self.frame else pd.DataFrame()
+        )
+        held = self.state.held_in(text)
+        return Expression(text, list(table.columns), held).whole(table, **held)
 
     def words(self, text: str) -> list[str]:
         return list(map(str, as_text(self.value(text)).tolist()))
-
-    def _as_factor(self, node: Node) -> str:
-        """Labelled numbers go by their labels, and texts in the order in which they come."""
-        if _CODES.fullmatch(text := self.of(node)):
-            return text.replace("as.numeric", "factor", 1)
-        is_text = isinstance(self.value(text), Text)
-        return f"factor({text}, levels = unique({text}))" if is_text else f"factor({text})"
 
     def _by_row(self, call: Call, fit: Fit) -> str:
         """A model's predictions or residuals."""
@@ -259,27 +328,13 @@ class Scope:
             state.heed(blame)
         column = f"{model.name} {scale} {len(state.predictions) + 1}"
         state.predictions[column] = Prediction(model, scale, source, columns)
-        self._share(source, column)
-        response = model.options["formula"].partition("~")[0]
-        return f"(({response.strip()}) - `{column}`)" if name.startswith("res") else f"`{column}`"
-
-    def _cases(self, call: Call) -> str:
-        text = next(
-            (self.of(a.node) for a in call.arguments if a.name == ".default" and a.node), "NA"
-        )
-        for case in reversed([a.node for a in call.arguments if not a.name and a.node]):
-            if not (isinstance(case, Chain) and is_chain(case, FORMULA)):
-                raise NotUnderstood("a case is no formula")
-            test, value = map(self.of, case.operands[:2])
-            text = (
-                value if test in ("TRUE", "T") else f"ifelse(({test}) %in% TRUE, {value}, {text})"
-            )
-        return text
+        response = model.options["formula"].partition("~")[0].strip()
+        text = f"({response}) - `{column}`" if name.startswith("res") else f"`{column}`"
+        return self.taken(Vector(text, source))
 
     def _in_groups(self, call: Call) -> str:
         """Nothing for a function that takes each row by itself."""
-        assert self.frame is not None
-        name, by = call.function, ", ".join(map(symbol, self.frame.groups))
+        name, by = call.function, self.by
         if name in ("n", "row_number") and not call.arguments:
             return f"{'group_size' if name == 'n' else name}({by})"
         if name in _SUMMARIES:
@@ -295,6 +350,32 @@ class Scope:
         ):
             raise NotUnderstood(f"{name}() is not translated within groups")
         return ""
+
+
+def _as_in_labels(number: float) -> str:
+    """R writes a number in whichever form is shorter."""
+    if not np.isfinite(number) or abs(number) >= 1e15:
+        return repr(number).replace("inf", "Inf")
+    plain = np.format_float_positional(number, trim="-")
+    return min(plain, np.format_float_scientific(number, trim="-", exp_digits=2), key=len)
+
+
+def _is_simple_pattern(arguments: Sequence[str]) -> bool:
+    named = (own for own in arguments if own.startswith("pattern = "))
+    pattern = next(named, "".join(arguments[:1])).removeprefix("pattern = ")
+    is_written = re.fullmatch(r'"(?:[^"\\]|\\.)*"', pattern)
+    return bool(is_written) and not re.search(r"\)[*+{]|(?:[*+{].*){3}", pattern)
+
+
+def row_names(state: State, frame: Frame) -> str:
+    """Those of its file, or else the places that its rows had there."""
+    state.heed(state.doubt("some functions keep a data frame's row names, and others not"))
+    if (index := frame.table.index).dtype.kind not in "iu":
+        return state.hold(Text.of(list(map(str, index))))
+    first = frame.node
+    while first.parent:
+        first = first.parent
+    return state.hold(first.table.index.get_indexer(index) + 1.0)
 
 
 def frame_of(state: State, node: Node | None) -> Frame:
@@ -326,10 +407,9 @@ def chosen(state: State, frame: Frame, node: Node, bare: Sequence[str] = ()) -> 
     if isinstance(node, Name) and node.name in bare:
         return [node.name]
     if isinstance(node, Call) and node.function in ("-", "!"):
-        return [
-            name for name in frame.names if name not in chosen(state, frame, node.operands[0], bare)
-        ]
-    if isinstance(node, Call) and node.function in ("c", GROUP, "all_of", "vars"):
+        unwanted = chosen(state, frame, node.operands[0], bare)
+        return [name for name in frame.names if name not in unwanted]
+    if isinstance(node, Call) and node.function in ("c", GROUP, "all_of", "one_of", "vars"):
         return selected(state, frame, node.operands, bare)
     if isinstance(node, Call) and node.function == "where" and len(node.operands) == 1:
         if (test := node.operands[0].text.rpartition("::")[2]) not in _TESTS:
@@ -340,7 +420,7 @@ def chosen(state: State, frame: Frame, node: Node, bare: Sequence[str] = ()) -> 
         first, last = (
             frame.names.index(chosen(state, frame, end, bare)[0]) for end in node.operands
         )
-        return list(frame.names[first : last + 1])
+        return list(frame.names[min(first, last) : max(first, last) + 1][:: 1 - 2 * (last < first)])
     if isinstance(node, Call) and node.function in (
         "starts_with",
         "ends_with",
@@ -350,10 +430,11 @@ def chosen(state: State, frame: Frame, node: Node, bare: Sequence[str] = ()) -> 
         form = {"starts_with": "^{}", "ends_with": "{}$"}.get(node.function, "{}")
         pattern = form.format("".join(re.escape(words_of(state, own)[0]) for own in node.operands))
         return [name for name in frame.names if re.search(pattern, name, re.IGNORECASE)]
+    if isinstance(value := values_of(state, node), Logical) and length(value) == len(frame.names):
+        return [name for name, truth in zip(frame.names, value.truth, strict=True) if truth == 1]
     places = {str(place): name for place, name in enumerate(frame.names, 1)}
-    found = [
-        word if word in frame.names else places.get(word, "") for word in words_of(state, node)
-    ]
+    words = map(str, as_text(value).tolist())
+    found = [word if word in frame.names else places.get(word, "") for word in words]
     if not all(found):
         raise NotUnderstood(f"{node.text} names no column")
     return found

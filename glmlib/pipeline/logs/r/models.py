@@ -6,15 +6,29 @@ import re
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
 from glmlib.auditing.programs.r import IDLE, KINDS, options_of
 from glmlib.errors import GlmlibError
-from glmlib.language.grammar.syntax import INDEX, Argument, Call, Chain, Literal, Node, ungrouped
+from glmlib.language.grammar.parser import parse
+from glmlib.language.grammar.syntax import (
+    INDEX,
+    Argument,
+    Call,
+    Chain,
+    Literal,
+    Node,
+    names_in,
+    ungrouped,
+)
 from glmlib.language.grammar.tokens import DOT
-from glmlib.language.values import as_numbers, length
+from glmlib.language.r_text import symbol
+from glmlib.language.values import Logical, as_numbers, length
 from glmlib.pipeline.logs.r.expressions import Scope, frame_of, values_of, words_of
-from glmlib.pipeline.logs.r.objects import Fit, Frame, Object, Shown, State
+from glmlib.pipeline.logs.r.objects import USUAL_CONTRASTS, Fit, Frame, Object, Shown, State
 from glmlib.pipeline.logs.r.syntax import FIELD, FORMULA, is_formula, matched, statement
 from glmlib.pipeline.logs.r.verbs import frames
+from glmlib.pipeline.logs.r.verbs.rows import condition_of
 from glmlib.pipeline.logs.translation import Blame, NotUnderstood, RestsOn, TranslatedModel
 
 _KINDS = KINDS | {
@@ -32,7 +46,7 @@ _OTHERS = """
 FITTERS = {*_KINDS, "update", *_OTHERS.split()}
 _OPTIONS = """
     subset weights offset family link ties method dist REML nAGQ id corstr cluster robust start
-    zero.dist
+    zero.dist contrasts
 """
 #: What follows the formula, for the functions that have more there than the data.
 _FIRST = {"glm": "family data", "geeglm": "family data"}
@@ -100,7 +114,6 @@ def _updated(state: State, call: Call) -> Call:
 
 
 def translated(state: State, call: Call) -> TranslatedModel:
-    state.heed(state.for_models)
     if call.function not in _KINDS:
         raise NotUnderstood(f"{call.function}() is not recomputed")
     given, (kind, own) = _arguments(call), _KINDS[call.function]
@@ -115,6 +128,7 @@ def translated(state: State, call: Call) -> TranslatedModel:
             for argument in start.arguments
             if argument.name and argument.node
         }
+    contrasts = given.pop("contrasts", None)
     sides = ["1" if side.text == "NULL" else scope.of(side) for side in formula.operands]
     options: dict[str, Any] = {
         "formula": " ~ ".join(sides),
@@ -124,15 +138,27 @@ def translated(state: State, call: Call) -> TranslatedModel:
     }
     for name, node in given.items():
         options |= _option(state, scope, kind, name, node)
+    if DOT.search(sides[1]):  # It stands for the frame's own columns, and not for these.
+        others = [own for own in scope.vectors if symbol(own) not in " ".join(sides)]
+        others += [
+            f".{n}" for n in ("subset", "weights", "offset") if state.held_in(options.get(n, ""))
+        ]
+        options["formula"] += "".join(f" - {symbol(own)}" for own in others)
+    for name in ("subset", "weights", "offset"):
+        if state.held_in(options.get(name, "")):
+            scope.vectors[f".{name}"], options[name] = options[name], f".{name}"
     frame = _with_vectors(state, scope, has_dot=bool(DOT.search(sides[1])))
-    frame = state.with_predictions(frame, options)
+    frame = state.with_held(state.with_predictions(frame, options), options)
+    frame, options["formula"] = _with_contrasts(state, frame, options["formula"], contrasts)
     model = state.translation.model(state.command, frame.node, options)
     model.caveat = state.caveat
     return model
 
 
 def _option(state: State, scope: Scope, kind: str, name: str, node: Node) -> dict[str, Any]:
-    if name in ("subset", "weights", "offset"):
+    if name == "subset":
+        return {name: _subset(state, scope, node)}
+    if name in ("weights", "offset"):
         return {name: scope.of(node)}
     if (kind, name) in (("gee", "id"), ("cox", "cluster")):
         return {name.replace("id", "groups"): scope.of(node).strip("`")}
@@ -148,23 +174,68 @@ def _option(state: State, scope: Scope, kind: str, name: str, node: Node) -> dic
     return dict(found)
 
 
+def _subset(state: State, scope: Scope, node: Node) -> str:
+    if not scope.frame:
+        return scope.of(node)
+    if isinstance(found := condition_of(Scope(state, scope.frame), node), str):
+        return found
+    if len({*found}) < len(found):
+        raise NotUnderstood("a subset is translated if it has each row once")
+    return state.hold(Logical(np.isin(np.arange(len(scope.frame.table)) + 1, found) * 1.0))
+
+
 def _with_vectors(state: State, scope: Scope, has_dot: bool) -> Frame:
     """The frame, with a column for each vector that the model names."""
-    vectors, frame = scope.vectors or {}, scope.frame
-    if frame is None:
-        frame = frames.blank(
-            state,
-            max((length(values_of(state, statement(own))) for own in vectors.values()), default=0),
-        )
-    if has_dot:
-        if frame.matrices or any(
-            Scope(state, frame).column(frame, own).startswith("as.") for own in frame.names
-        ):
-            raise NotUnderstood("a dot is translated only for plain columns")
-        frame = frames.keeping(state, frame, frame.names)
-    if vectors.keys() & {*frame.table.columns}:
+    vectors = {name: own for name, own in (scope.vectors or {}).items() if own != symbol(name)}
+    if (frame := scope.frame) is None:
+        sizes = (length(scope.value(own)) for own in vectors.values())
+        frame = frames.blank(state, max(sizes, default=0))
+    if vectors.keys() & scope.columns:
         raise NotUnderstood("a vector has the name of a column")
-    return state.step(frame, "derive", vectors) if vectors else frame
+    if vectors.keys() & {*frame.table.columns}:  # Each is of the columns as they were.
+        vectors = {name: state.hold(scope.value(own)) for name, own in vectors.items()}
+    if has_dot and (
+        frame.matrices
+        or any(Scope(state, frame).column(frame, own).startswith("as.") for own in frame.names)
+    ):
+        raise NotUnderstood("a dot is translated only for plain columns")
+    frame = state.step(frame, "derive", vectors) if vectors else frame
+    return frames.keeping(state, frame, [*frame.names, *vectors]) if has_dot else frame
+
+
+def _with_contrasts(
+    state: State, frame: Frame, formula: str, given: Node | None
+) -> tuple[Frame, str]:
+    """R labels such coefficients by number, so the levels are numbered too."""
+    if isinstance(usual := state.contrasts, Blame):
+        raise RestsOn(usual)
+    asked = {a.name: a.node.text.strip("\"'") for a in getattr(given, "arguments", ()) if a.node}
+    if not given and tuple(usual) == USUAL_CONTRASTS:
+        return frame, formula
+    response, _, terms = formula.partition(" ~ ")
+    if (
+        re.search(r"(?:factor|relevel|cut)\(|\|", terms)
+        or DOT.search(terms)
+        or (given and not all(asked or [""]))
+    ):
+        raise NotUnderstood(
+            "other contrasts are translated only for columns that are named plainly"
+        )
+    for name in dict.fromkeys(own for own in names_in(parse(terms)) if own in frame.table):
+        if (column := frame.table[name]).dtype.kind in "fiuM":
+            continue
+        kind = asked.get(name) or usual[bool(getattr(column.dtype, "ordered", False))]
+        if kind not in ("contr.treatment", "contr.poly", "contr.sum", "contr.helmert", "contr.SAS"):
+            raise NotUnderstood(f"the contrast {kind} is not translated")
+        if kind in ("contr.sum", "contr.helmert"):
+            places = f"as.integer(factor({symbol(name)}))" + " - 1" * (kind == "contr.helmert")
+            frame = state.step(frame, "derive", {name: f"factor({places})"})
+        terms = re.sub(
+            rf"(?<![\w.`]){re.escape(symbol(name))}(?![\w.`(])",
+            f"C({symbol(name)}, {kind})".replace("\\", "\\\\"),
+            terms,
+        )
+    return frame, f"{response} ~ {terms}"
 
 
 def shown_by(state: State, call: Call, subjects: list[Object]) -> Shown | None:
@@ -178,7 +249,12 @@ def shown_by(state: State, call: Call, subjects: list[Object]) -> Shown | None:
     is_part = name == INDEX and first.form != "summary" and (keeps_headings or not picked)
     if name in _OF_LAYOUT or is_part:
         return first
-    if first.form == "summary" and (call.operands[1].text if name == FIELD else name) in _TABLES:
+    is_wide = first.fits[0].call.function in ("multinom", "survreg")
+    if (
+        first.form == "summary"
+        and not is_wide
+        and (call.operands[1].text if name == FIELD else name) in _TABLES
+    ):
         return replace(first, form="table")
     if name == "exp" and first.columns and "other_scale" not in first.conventions:
         return replace(first, conventions={**first.conventions, "other_scale": True})
@@ -197,17 +273,27 @@ def _of_fit(state: State, call: Call, fits: list[Fit]) -> Shown | None:
     has_one_vector = fitter not in ("lmer", "glmer", "multinom")
     if name in ("summary", "print") and named <= _OF_PRINTING:
         return Shown(fits[:1], "summary")
-    if name == "fixef" or (name in ("coef", "coefficients") and has_one_vector):
+    if name == "fixef" or (name in ("coef", "coefficients") and fitter not in ("lmer", "glmer")):
         return Shown(fits[:1], "columns", ["estimate"])
-    if name in ("confint", "confint.default") and named <= {"parm", "object"} and has_one_vector:
+    if (
+        name in ("confint", "confint.default")
+        and named <= {"parm", "object", "level"}
+        and has_one_vector
+    ):
         limits = "normal" if name == "confint.default" else _LIMITS.get(fitter, "normal")
         # A profile's limits for one coefficient come with no label.
-        is_labelled = len(call.arguments) <= (1 if limits == "spline" else 2)
+        is_labelled = len(call.arguments) - ("level" in named) <= (1 if limits == "spline" else 2)
         if (name, fitter) == ("confint", "nls"):
             return None
         return (
             Shown(fits[:1], "columns", ["low", "high"], {"limits": limits}) if is_labelled else None
         )
+    is_ratio = re.search(r"exponentiate *= *T", call.text)
+    is_tidied = fitter in ("glm", "glm.nb", "coxph") or (fitter == "lm" and not is_ratio)
+    if name == "tidy" and named <= {"conf.int", "exponentiate"} and is_tidied:
+        conventions: dict[str, object] = {"limits": _LIMITS.get(fitter, "normal")}
+        conventions |= {"other_scale": True, "ratio_errors": "log"} if is_ratio else {}
+        return Shown(fits[:1], "table", conventions=conventions)
     is_plain = all(isinstance(own, Literal) for own in call.operands[len(fits) :])
     if name in ("anova", "drop1") and named <= {"test"} and is_plain:
         return Shown(fits, "comparison")

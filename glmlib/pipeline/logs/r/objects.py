@@ -2,22 +2,36 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping, Sequence
+import re
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from glmlib.auditing.logs.listings import Numbered
+from glmlib.foundation import limits
+from glmlib.foundation.arrays import Array
+from glmlib.language.columns import has_codes
 from glmlib.language.grammar import syntax
+from glmlib.language.levels import level_name
+from glmlib.language.r_text import string, symbol
+from glmlib.language.values import Factor, Logical, Text, Value, as_codes, as_factor, as_numbers
+from glmlib.pipeline.logs.r.draws import Stream
+from glmlib.pipeline.logs.r.syntax import is_function
 from glmlib.pipeline.logs.translation import (
     Blame,
     Node,
+    NotUnderstood,
     RestsOn,
     Session,
     TranslatedModel,
     Translation,
 )
+
+PLACE, USUAL_CONTRASTS = ".place", ("contr.treatment", "contr.poly")
+_HELD, _SPELT_OUT = re.compile(r"`(values \d+)`"), 30
 
 
 @dataclass(frozen=True)
@@ -34,6 +48,15 @@ class Frame:
     @property
     def table(self) -> pd.DataFrame:
         return self.node.table
+
+    def column(self, name: str) -> Vector | Blame:
+        if name not in self.names:
+            raise NotUnderstood(f"there is no column {name}")
+        if (doubt := self.doubts.get(name)) and not doubt.is_caveat:
+            return doubt
+        text = self.matrices.get(name) or symbol(name)
+        is_labelled = name not in self.matrices and has_codes(self.table[name])
+        return Vector(f"as.numeric({text})" if is_labelled else text, self, self.caveat or doubt)
 
     def tainted(self, name: str, blame: Blame) -> Frame:
         names = tuple(dict.fromkeys([*self.names, name]))
@@ -78,23 +101,34 @@ class Prediction:
     columns: Sequence[str]
 
 
-#: A formula stays as it was typed.
+#: A formula or a function stays as it was typed.
 Object = Frame | Vector | Fit | Shown | Blame | syntax.Node
+Objects = dict[str, Object]
 
 
 class State(Session):
     def __init__(self, translation: Translation) -> None:
         super().__init__(translation)
-        self.objects: dict[str, Object] = {}
+        self.objects: Objects = {}
         #: The latest is last.
         self.attached: dict[str, Frame | Blame] = {}
         #: Files of saved objects, in which a name is sought when it is first used.
         self.loaded: list[Any] = []
-        #: What keeps any later model from being translated.
-        self.for_models: Blame | None = None
+        #: How factors are coded by default, and how ordered ones are.
+        self.contrasts: Sequence[str] | Blame = USUAL_CONTRASTS
         #: By the names of their columns.
         self.predictions: dict[str, Prediction] = {}
+        #: Values that no expression in one frame's columns could give, by their names.
+        self.held: dict[str, Array] = {}
+        #: None until a seed is set.
+        self.stream: Stream | None = None
+        #: What the statement in hand has drawn or had from the log's functions, by the call's id.
+        self.results: dict[int, tuple[syntax.Node, Object]] = {}
+        #: The names of the functions that give a data frame.
+        self.verbs: Collection[str] = ()
         self.evaluate: Callable[[syntax.Node], Object]
+        #: Runs a statement among further objects, and gives its value and all objects after it.
+        self.inside: Callable[[Objects, syntax.Node], tuple[Object, Objects]]
 
     def attached_with(self, column: str) -> Frame | None:
         for frame in reversed(self.attached.values()):
@@ -104,12 +138,57 @@ class State(Session):
                 return frame
         return None
 
+    def defines(self, function: str) -> bool:
+        own = self.objects.get(function)
+        if isinstance(own, Blame) and re.match(r"\S+ *(?:<-|=) *(?:function|\\) *\(", own.command):
+            raise RestsOn(own)
+        return is_function(own)
+
+    def once(self, call: syntax.Node, result: Callable[[], Object]) -> Object:
+        """An expression may be translated twice, but R works it out once."""
+        if id(call) not in self.results:
+            self.results[id(call)] = call, result()
+        return self.results[id(call)][1]
+
+    def seeded(self) -> Stream:
+        if self.stream is None:
+            raise NotUnderstood("it draws random numbers, and the log sets no seed")
+        self.heed(self.doubt("its random numbers depend on R's version, and on all draws before"))
+        return self.stream
+
+    def hold(self, value: Value) -> str:
+        """An expression for a value: in full if it is short, and else by a name of its own."""
+        if isinstance(value, Text) and 0 < len(words := value.tolist()) <= _SPELT_OUT:
+            return f"c({', '.join('NA' if own is None else string(own) for own in words)})"
+        if isinstance(value, Text | Factor):
+            factor = as_factor(value)
+            codes, labels = as_codes(replace(factor, labelled=False)), map(string, factor.levels)
+            text = f"{self.hold(codes)}, 1:{len(factor.levels)}, c({', '.join(labels)})"
+            text = f"{'ordered' if factor.ordered else 'factor'}({text})"
+            return text if isinstance(value, Factor) else f"as.character({text})"
+        if isinstance(value, Logical):
+            return f"as.logical({self.hold(value.truth)})"
+        if not isinstance(value, np.ndarray) or not len(value) or np.isinf(as_numbers(value)).any():
+            raise NotUnderstood("only numbers and words are taken from one data frame to another")
+        if len(value) <= _SPELT_OUT:
+            numbers = (level_name(own) if own == own else "NA_real_" for own in value.tolist())
+            return f"c({', '.join(numbers)})"
+        if sum(map(len, self.held.values())) + len(value) > 10 * limits.LOG_ROWS:
+            raise NotUnderstood("the log keeps too many values apart from its data frames")
+        self.held[name := f"values {len(self.held) + 1}"] = as_numbers(value)
+        return f"`{name}`"
+
+    def held_in(self, text: str) -> dict[str, Array]:
+        return {name: self.held[name] for name in _HELD.findall(text) if name in self.held}
+
     def step(self, frame: Frame, kind: str, options: Any) -> Frame:
         self.heed(frame.caveat)
         frame = frame if kind == "predict" else self.with_predictions(frame, options)
-        return replace(
-            frame, node=self.translation.step(frame.node, self.command.number, kind, options)
-        )
+        frame = self.with_held(frame, options)
+        node = self.translation.step(frame.node, self.command.number, kind, options)
+        if spent := list(self.held_in(repr(options))):
+            node = self.translation.step(node, self.command.number, "drop", spent)
+        return replace(frame, node=node)
 
     def with_predictions(self, frame: Frame, options: object) -> Frame:
         """With those that the options name."""
@@ -118,3 +197,24 @@ class State(Session):
                 asked = {"model": own.model.name, "into": name, "scale": own.scale}
                 frame = self.step(frame, "predict", asked)
         return frame
+
+    def with_held(self, frame: Frame, options: object) -> Frame:
+        if not (held := self.held_in(repr(options))):
+            return frame
+        if any(len(own) != len(frame.table) for own in held.values()):
+            raise NotUnderstood("a vector is longer or shorter than its data frame")
+        places = np.arange(1, len(frame.table) + 1)
+        return self.joined(frame, self.typed_in({PLACE: places, **held}))
+
+    def typed_in(self, columns: Mapping[str, Array]) -> Frame:
+        cells = {n: [v if v == v else None for v in own.tolist()] for n, own in columns.items()}
+        return Frame(self.translation.typed_in(self.command.number, cells), ())
+
+    def numbered(self, frame: Frame) -> Frame:
+        return self.step(frame, "derive", {PLACE: f"seq_along({symbol(frame.table.columns[0])})"})
+
+    def joined(self, frame: Frame, other: Frame) -> Frame:
+        """With the other's columns, by the places of the rows. One of them has those already."""
+        frame, other = (own if PLACE in own.table else self.numbered(own) for own in (frame, other))
+        options = {"data": self.translation.name_of(other.node), "by": [PLACE]}
+        return self.step(self.step(frame, "join", options), "drop", [PLACE])

@@ -3,17 +3,15 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Sequence
-from contextlib import suppress
 from dataclasses import replace
 
-from glmlib.auditing.logs.entries import Entry
+import numpy as np
+
 from glmlib.auditing.logs.listings import Numbered
-from glmlib.auditing.programs import r_after
-from glmlib.auditing.programs.r import call_in
 from glmlib.errors import GlmlibError
 from glmlib.foundation import limits
 from glmlib.language.grammar.syntax import (
+    BRACES,
     INDEX,
     Call,
     Chain,
@@ -24,161 +22,183 @@ from glmlib.language.grammar.syntax import (
     ungrouped,
 )
 from glmlib.language.planning import CONSTANTS
+from glmlib.language.values import Factor, as_logical, as_numbers, as_text, length, take
 from glmlib.pipeline.logs.r import models
-from glmlib.pipeline.logs.r.assignments import changed
-from glmlib.pipeline.logs.r.expressions import Scope, chosen, frame_of, is_by_row
-from glmlib.pipeline.logs.r.objects import Fit, Frame, Object, Shown, State, Vector
-from glmlib.pipeline.logs.r.syntax import ASSIGN, is_chain, is_formula, statement
-from glmlib.pipeline.logs.r.verbs import columns, frames, reading, reshaping, rows  # noqa: F401 (They register functions.)
-from glmlib.pipeline.logs.translation import (
-    Blame,
-    NotUnderstood,
-    Output,
-    OverLimit,
-    RestsOn,
-    TranslatedModel,
-    Translation,
-    contained,
+from glmlib.pipeline.logs.r.assignments import changed, changed_vector
+from glmlib.pipeline.logs.r.draws import DRAWS, Stream
+from glmlib.pipeline.logs.r.expressions import (
+    OF_VECTORS_TOO,
+    Scope,
+    chosen,
+    frame_of,
+    is_by_row,
+    values_of,
 )
+from glmlib.pipeline.logs.r.objects import Fit, Frame, Object, Objects, Shown, State, Vector
+from glmlib.pipeline.logs.r.syntax import (
+    ASSIGN,
+    CONTROLS,
+    is_chain,
+    is_formula,
+    is_function,
+    matched,
+    statement,
+)
+from glmlib.pipeline.logs.r.verbs import columns, frames, reading, reshaping, rows  # noqa: F401 (They register functions.)
+from glmlib.pipeline.logs.translation import Blame, NotUnderstood, OverLimit, RestsOn, contained
 
 #: A name that is assigned to, whole or in part: leftward, rightward, or by a loop.
 _TARGET = re.compile(
     r"(?m)(?:^|[{;)]|\belse) *(?:[\w.]+\()?([\w.]+)[^\n<=;{(]{0,200}(?:<<?-|=(?!=))"
     r"|-> *([\w.]+)|for *\( *([\w.]+)"
 )
-_OF_VECTORS_TOO = (INDEX, "cbind", "rbind", "na.omit", "droplevels", "as_factor")
-_DEFINES = re.compile(r"([\w.]+) *(?:<-|=) *(?:function|\\) *\(")
+_TRANSPARENT = ("invisible", "suppressWarnings", "suppressMessages", "try")
+_DEEPEST, _LONGEST = 5, 2000
 _IN_PLACE = re.compile(r":=|\b(?:set(?:names|DT|key|order|attr)|fix)\(")
 _ANYTHING = re.compile(r"\b(?:source|assign|eval|list2env)\(")
-_HAS_ESTIMATES = re.compile(r"(?:Estimate|Value) +Std\. ?Err|coef +exp\(coef\)|^Coefficients:$")
-#: The last line of a summary, after which a transcript may have prose.
-_ENDS = re.compile(
-    r"Number of (?:Fisher|Newton)|F-statistic|Score \(logrank|AIC:|Residual Dev|.* 2 x log-lik"
-    r"|Log-likelihood:|[nN] ?= ?\d|\s*\(\d+ obs|Likelihood ratio test="
-)
-_MESSAGES = re.compile(
-    r"Warning|In addition|Waiting for|Re-?fitting|refitting|# weights|converged"
-    r"|(?:initial|iter|final) .*value"
-)
+#: A loop is followed only if it shows a model or may change a data frame.
+_SHOWS = re.compile(r"print\((?:summary|anova|g?lm)\(")
 
 
-class R:
-    def __init__(self, translation: Translation) -> None:
-        self.state, self._count = State(translation), 0
-        self.state.evaluate = self._value
+class _Returned(Exception):
+    def __init__(self, value: Object) -> None:
+        self.value = value
 
-    def enter(self, entry: Entry) -> None:
-        state, texts = self.state, [text for _, text in entry.output]
-        has_failed = any(re.match(r"Error(?: in |:)", text) for text in texts)
-        values = []
-        for command in entry.commands[: -1 if has_failed else None]:
-            self._count += 1
-            if self._count > limits.LOG_COMMANDS:
-                raise OverLimit(
-                    f"line {command.number}: the log has over {limits.LOG_COMMANDS:,} statements"
-                )
-            state.command, state.caveat = command, None
-            try:
-                with contained():
-                    values.append(self._statement(command.text))
-            except GlmlibError as error:
-                self._lose(command.text, error)
-                values.append(None)
-        printing = [value for value in values if isinstance(value, Fit | Shown)]
-        if not any(re.search(r"\d", text) for text in texts):
-            return
-        if not any(map(_is_known, printing)) and (fit := self._as_it_says(texts)):
-            self._report(fit, entry.output)
-        elif len(printing) == 1 and printing[0] is values[-1]:
-            self._report(printing[0], entry.output)
-        elif any(map(_HAS_ESTIMATES.search, texts)):
-            own = (
-                values[-1]
-                if values and isinstance(values[-1], Blame)
-                else Blame(*entry.commands[-1], "what it printed is not recomputed")
-            )
-            state.translation.outputs.append(
-                Output(_results(entry.output), "r", own, entry.commands[-1])
-            )
-        elif len(values) == len(entry.commands) and sum(map(bool, texts)) == 1:
-            self._remark(entry.output)
 
-    def _as_it_says(self, texts: Sequence[str]) -> Fit | None:
-        """A search or a function of the log's own made the model, but its summary has its call."""
-        state, (function, arguments) = self.state, call_in("\n".join(texts))
-        if not function or not re.match(r"(?:print\()?summary\(|[\w.]+$", state.command.text):
-            return None
-        state.caveat = state.doubt("the model is known only by the call that it prints")
-        with suppress(GlmlibError), contained():
-            call = statement(f"{function}({arguments})")
-            assert isinstance(call, Call)
-            model = models.translated(state, call)
-            return Fit(state.command, call, model)
-        return None
+class Statements:
+    def __init__(self, state: State) -> None:
+        self.state, self._count, self._nested = state, 0, 0
+        state.evaluate, state.inside, state.verbs = self._value, self._inside, frames.VERBS
+        self._rounds = False
+        self.printed: list[Fit | Shown] = []
+        #: The objects of each function that is running, with those outside all of them first.
+        self._callers: list[Objects] = []
 
-    def _report(self, value: Fit | Shown, lines: Sequence[Numbered]) -> None:
-        shown = Shown([value], "summary") if isinstance(value, Fit) else value
-        known = [fit.model for fit in shown.fits if isinstance(fit.model, TranslatedModel)]
-        blames = [fit.model for fit in shown.fits if isinstance(fit.model, Blame)]
-        keys = {name: getattr(shown, name) for name in ("columns", "conventions", "statistic")}
-        if caveat := next((model.caveat for model in known if model.caveat), None):
-            keys["caveat"] = str(caveat)
-        lines = _results(lines, shown.form == "summary")
-        if shown.form == "comparison" and not any(r_after.TITLE.search(text) for _, text in lines):
-            blames.append(Blame(*self.state.command, "this table of tests is not read"))
-        if lines and not (len(shown.columns) == 1 and lines[0].text.startswith("[1]")):
-            is_own = shown.form not in ("comparison", "statistic")
-            command = shown.fits[0].command if is_own else None
-            self.state.translation.outputs.append(
-                Output(lines, "r", blames[0] if blames else known, command, keys)
-            )
-
-    def _remark(self, lines: Sequence[Numbered]) -> None:
-        """The rows that nrow() or dim() counts."""
-        state, asked = (
-            self.state,
-            re.fullmatch(r"(?:nrow|dim)\(([\w.]+)\)", self.state.command.text),
-        )
-        found = re.match(r"\[1\] +(\d+)", lines[0].text)
-        if asked and found and isinstance(frame := state.objects.get(asked[1]), Frame):
-            node = state.translation.remark(
-                frame.node, lines[0].number, {"rows": found[1]}, frame.caveat
-            )
-            state.objects[asked[1]] = replace(frame, node=node)
-
-    def _statement(self, text: str) -> Object | None:
+    def typed(self, command: Numbered) -> Object | None:
         """What it prints, if that is known."""
-        state = self.state
-        if defined := _DEFINES.match(text):
-            state.objects[defined[1]] = Blame(
-                *state.command, "the log's own functions are not translated"
+        self._count += 1
+        if self._count > limits.LOG_COMMANDS:
+            raise OverLimit(
+                f"line {command.number}: the log has over {limits.LOG_COMMANDS:,} statements"
             )
-            text = "\n".join(re.findall(r"[\w.]+[^\n<]{0,200}<<-", text)).replace("<<-", "<- {")
+        self.state.command = command
+        try:
+            with contained():
+                value = self._run(tree := statement(command.text))
+        except GlmlibError as error:
+            self._lose(command.text, error)
+            return None
+        if is_chain(tree, ASSIGN) or is_call(tree, "invisible"):
+            return None
+        if isinstance(value, Fit | Shown) and not any(own is value for own in self.printed):
+            self.printed.append(value)
+        return value
+
+    def _run(self, node: Node) -> Object | None:
+        """Its value, unless nothing could depend on that."""
+        state = self.state
+        outer, state.caveat, state.results = (state.caveat, state.results), None, {}
+        try:
+            return self._effect(node)
+        except GlmlibError as error:
+            if self._callers and "return(" in node.text:
+                raise
+            self._lose(node.text, error)
+            return state.blame_for(error, is_news=False) if self._callers else None
+        finally:
+            state.caveat, state.results = outer
+
+    def _effect(self, node: Node) -> Object | None:
+        state, text = self.state, node.text
+        if isinstance(node, Call) and node.function in CONTROLS:
+            return self._control(node)
+        if isinstance(node, Call) and node.function in _TRANSPARENT and len(node.operands) == 1:
+            return self._effect(node.operands[0])
+        is_defined = isinstance(node, Chain) and is_function(node.operands[-1])
+        if is_defined and (_ANYTHING.search(text) or _IN_PLACE.search(text) or "<<-" in text):
+            targets = re.findall(r"[\w.]+[^\n<]{0,200}<<-", text)
+            names = [node.operands[0].text, *(re.split(r"[^\w.]", own)[0] for own in targets)]  # type: ignore[attr-defined]
+            blame = Blame(*state.command, "this function changes objects outside itself")
+            state.objects |= dict.fromkeys(names, blame)
+            return None
         if _ANYTHING.search(text):
             raise NotUnderstood("it may change any object")
         if _IN_PLACE.search(text):
             raise NotUnderstood("it changes a data frame in place")
-        tree = statement(text) if text else Name("", "")
-        if isinstance(tree, Call) and (handler := getattr(self, f"_do_{tree.function}", None)):
+        effect = isinstance(node, Call) and "_do_" + node.function.replace(".", "_")
+        if effect and (handler := getattr(self, effect, None)):
             try:
-                handler(tree)
+                handler(node)
             except GlmlibError as error:
                 state.blame_for(error)
             return None
         is_heeded = (
-            is_chain(tree, ASSIGN)
+            self._callers
+            or is_chain(node, ASSIGN)
             or "<-" in text
             or any(
-                isinstance(state.objects.get(word), Fit | Shown | Blame) or word in models.FITTERS
+                isinstance(own := state.objects.get(word), Fit | Shown | Blame)
+                or is_function(own)
+                or word in models.FITTERS
+                or word in DRAWS
                 for word in re.findall(r"[\w.]+", text)
             )
         )
-        value = self._guarded(tree) if is_heeded else None
-        return None if is_chain(tree, ASSIGN) else value
+        value = self._guarded(node) if is_heeded else None
+        if is_call(node, "print") and isinstance(value, Fit | Shown):
+            self.printed.append(value := replace(value))
+        return value
+
+    def _nest(self, node: Node) -> Object | None:
+        self._nested += 1
+        if self._nested > limits.LOG_NESTED:
+            raise NotUnderstood(
+                f"loops and functions come to over {limits.LOG_NESTED:,} statements"
+            )
+        return self._run(node)
+
+    def _control(self, node: Call) -> Object | None:
+        state, parts, value = self.state, node.operands, None
+        if node.function == BRACES:
+            for part in parts:
+                value = self._nest(part)
+            return value
+        if node.function == "if" and len(parts) > 1:
+            truth = as_logical(values_of(state, parts[0])).truth.tolist()
+            if truth not in ([0], [1]) or state.caveat:
+                raise NotUnderstood("its condition is not certain")
+            taken = parts[1:2] if truth[0] else parts[2:3]
+            return self._nest(taken[0]) if taken else None
+        targets = map(state.objects.get, _targets(node.text))
+        matters = _SHOWS.search(node.text) or any(isinstance(own, Frame) for own in targets)
+        if node.function != "for" or not matters or re.search(r"\b(?:break|next)\b", node.text):
+            raise NotUnderstood("this loop is not followed")
+        if length(values := values_of(state, parts[1])) > limits.LOG_TURNS or state.caveat:
+            raise NotUnderstood(f"a loop is followed for {limits.LOG_TURNS} certain turns at most")
+        values = as_text(values) if isinstance(values, Factor) else values
+        for turn in range(length(values)):
+            text = state.hold(take(values, slice(turn, turn + 1)))
+            state.objects[parts[0].text] = Vector(text[2:-1] if text.startswith("c(") else text)
+            self._nest(parts[2])
+        return None
+
+    def _inside(self, objects: Objects, node: Node) -> tuple[Object, Objects]:
+        state = self.state
+        if len(self._callers) > _DEEPEST:
+            raise NotUnderstood(f"functions call each other over {_DEEPEST} deep")
+        self._callers.append(state.objects)
+        inner = state.objects = state.objects | objects
+        try:
+            value = self._nest(node)
+        except _Returned as returned:
+            value = returned.value
+        finally:
+            state.objects = self._callers.pop()
+        return value or Blame(*state.command, "its value is not known"), inner
 
     def _lose(self, text: str, error: GlmlibError) -> None:
         """All that a statement which cannot be read may have assigned."""
-        state, names = self.state, {own for found in _TARGET.findall(text) for own in found if own}
+        state, names = self.state, _targets(text)
         if _IN_PLACE.search(text):
             names |= {*re.findall(r"[\w.]+", text)} & {*state.objects}
         if _ANYTHING.search(text):
@@ -195,8 +215,10 @@ class R:
 
     def _value(self, node: Node) -> Object:
         state, node = self.state, ungrouped(node)
-        if is_formula(node):
+        if is_formula(node) or is_function(node):
             return node
+        if isinstance(node, Call) and node.function in CONTROLS:
+            return self._control(node) or Blame(*state.command, "its value is not known")
         if isinstance(node, Chain) and is_chain(node, ASSIGN):
             value = (
                 self._guarded(node.operands[-1])
@@ -216,22 +238,32 @@ class R:
         if isinstance(node, Call) and (found := self._called(node)):
             return found
         scope = Scope(state)
-        return Vector(scope.of(node), scope.frame, state.caveat)
+        return _kept(state, Vector(scope.of(node), scope.frame, state.caveat))
 
     def _called(self, call: Call) -> Object | None:
         state, name = self.state, call.function
-        if isinstance(own := state.objects.get(name), Blame) and "own functions" in own.reason:
-            raise RestsOn(own)
+        if state.defines(name):
+            return state.once(call, lambda: Scope(state).result(call))
+        if name == "return" and self._callers and call.operands:
+            raise _Returned(self._guarded(call.operands[0]))
+        if name in _TRANSPARENT and len(call.arguments) == 1 and call.operands:
+            return self._value(call.operands[0])
+        if name == "local" and len(call.operands) == 1:
+            return state.once(call, lambda: self._inside({}, call.operands[0])[0])
+        if name == "with" and {*re.findall(r"[\w.]+", call.text)} & {*models.FITTERS}:
+            frame = frame_of(state, call.operands[0])
+            own: Objects = {column: frame.column(column) for column in frame.names}
+            return state.once(call, lambda: self._inside(own, call.operands[-1])[0])
         if is_by_row(call):
             return None
         if name in models.FITTERS:
             return models.fitted(state, call)
         if name in ("as.formula", "formula"):
             return models.formula_of(state, call)
-        if name in frames.VERBS and name not in _OF_VECTORS_TOO:
+        if name in frames.VERBS and name not in OF_VECTORS_TOO:
             return frames.VERBS[name](state, call)
-        if name == INDEX and len(call.arguments) == 3 and isinstance(call.operands[0], Name):
-            self._value(call.operands[0])  # It may be a package's data set, not yet read.
+        if name in frames.VERBS and call.operands and isinstance(call.operands[0], Name):
+            Scope(state).frame_in(call.operands[0])  # It may be a package's, and not yet read.
         subjects = list(
             map(self._subject, call.operands[: None if name in ("anova", "cbind") else 1])
         )
@@ -240,7 +272,7 @@ class R:
                 return shown
             raise NotUnderstood(f"{name}() of a model is not translated")
         if name in frames.VERBS and subjects and isinstance(subjects[0], Frame):
-            is_column = name == INDEX and len(call.arguments) == 3 and not call.arguments[1].node
+            is_column = name == INDEX and len(call.arguments) == 3 and call.arguments[2].node
             if not (is_column and len(chosen(state, subjects[0], call.operands[-1])) == 1):
                 return frames.VERBS[name](state, call)
         return None
@@ -248,7 +280,7 @@ class R:
     def _subject(self, node: Node) -> Object | None:
         """A fit or a frame, if an argument is one. Other values are left to their expression."""
         if isinstance(node := ungrouped(node), Name):
-            found = self.state.objects.get(node.name)
+            found = self.state.objects.get(node.name.rpartition("::")[2])
         elif isinstance(node, Call) or is_chain(node, ASSIGN):
             found = self._called(node) if isinstance(node, Call) else self._value(node)
         else:
@@ -276,7 +308,10 @@ class R:
         try:
             if not is_call(target, "rownames", "row.names", "attr", "label", "var_label", "units"):
                 calls = [own for own in reversed(path) if isinstance(own, Call)]
-                state.objects[root] = changed(state, frame_of(state, path[-1]), calls, source)
+                if isinstance(state.objects.get(root), Vector):
+                    state.objects[root] = _kept(state, changed_vector(state, calls, source))
+                else:
+                    state.objects[root] = changed(state, frame_of(state, path[-1]), calls, source)
         except GlmlibError as error:
             state.objects[root] = state.blame_for(error, isinstance(state.objects.get(root), Frame))
 
@@ -324,35 +359,37 @@ class R:
         ):
             self.state.objects.pop(name, None)
 
-    def _do_options(self, call: Call) -> None:
-        if "contrasts" in call.text:
-            is_usual = re.search(r"contr\.treatment\W+(?:ordered\W+)?contr\.poly", call.text)
-            self.state.for_models = (
-                None
-                if is_usual
-                else Blame(*self.state.command, "other contrasts by default are not translated")
-            )
-
-
-def _is_known(value: Fit | Shown) -> bool:
-    fits = [value] if isinstance(value, Fit) else value.fits
-    return not any(isinstance(fit.model, Blame) for fit in fits)
-
-
-def _results(lines: Sequence[Numbered], is_summary: bool = False) -> Sequence[Numbered]:
-    """Without the messages before them, and the warnings or the prose after."""
-    start = next((k for k, (_, text) in enumerate(lines) if text.startswith("Call:")), None)
-    if start is None:
-        start = next(
-            (k for k, (_, text) in enumerate(lines) if text and not _MESSAGES.match(text)),
-            len(lines),
+    def _do_set_seed(self, call: Call) -> None:
+        self.state.stream = None
+        given = matched(call, ["seed", "sample.kind"])
+        if not np.isfinite(
+            seed := as_numbers(values_of(self.state, given.get("seed", call)))
+        ).all():
+            raise NotUnderstood("its seed is no number")
+        self._rounds = (
+            "Round" in given["sample.kind"].text if "sample.kind" in given else self._rounds
         )
-    lines = lines[start:]
-    lines = lines[
-        : next((k for k, (_, text) in enumerate(lines) if text.startswith("Warning")), None)
-    ]
-    ends = [k + 1 for k, (_, text) in enumerate(lines) if _ENDS.match(text)] if is_summary else []
-    has_table_after = any(
-        re.search(r"Estimate|coef|Std\.", text) for _, text in lines[max(ends, default=0) :]
-    )
-    return lines if has_table_after or not ends else lines[: max(ends)]
+        self.state.stream = Stream(int(seed[0]), self._rounds)
+
+    def _do_RNGkind(self, call: Call) -> None:
+        self._rounds = "Round" in call.text
+
+    def _do_RNGversion(self, call: Call) -> None:
+        self._rounds = bool(re.search(r"[\"'](?:[12]|3\.[0-5])\.", call.text))
+
+    def _do_options(self, call: Call) -> None:
+        for given in (own.node for own in call.arguments if own.name == "contrasts" and own.node):
+            names = re.findall(r"contr\.\w+", given.text)
+            unknown = Blame(*self.state.command, "these contrasts are not translated")
+            self.state.contrasts = names if len(names) == 2 else unknown
+
+
+def _kept(state: State, vector: Vector) -> Vector:
+    """One that is made from itself again and again would grow without end."""
+    if len(vector.text) < _LONGEST or not vector.frame:
+        return vector
+    return Vector(state.hold(Scope(state, vector.frame).value(vector.text)), None, vector.caveat)
+
+
+def _targets(text: str) -> set[str]:
+    return {own for found in _TARGET.findall(text) for own in found if own}

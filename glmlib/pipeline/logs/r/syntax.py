@@ -1,13 +1,15 @@
-"""R's statements: the grammar of our expressions, with assignments, formulas, pipes and $."""
+"""R's statements: the grammar of our expressions, with assignments, blocks, pipes and $."""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+import re
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 
 from glmlib.errors import FormulaError
 from glmlib.language.grammar.parser import Parser
 from glmlib.language.grammar.syntax import (
+    BRACES,
     INDEX,
     LIST,
     Argument,
@@ -22,26 +24,29 @@ from glmlib.language.grammar.syntax import (
 from glmlib.language.grammar.tokens import Token
 from glmlib.pipeline.logs.translation import NotUnderstood
 
-ASSIGN, PIPE, FORMULA, FIELD = "<-", "|>", "~", "$"
-_JOINED = ("<<-", "%<>%", "%>%", "<-", "->", "|>")
+ASSIGN, PIPE, FORMULA, FIELD, FUNCTION = "<-", "|>", "~", "$", "function"
+#: A block's arguments are its statements, and those of the others their parts in order.
+CONTROLS = (BRACES, "if", "for", "while")
+_JOINED = re.compile(r"<<-|<-|->|\|>|%[^%\n]{0,20}%")
 _PYTHON = ("or", "and", "in", "not", "%", "//", "~")
+_SPECIAL = Parser.infix["%in%"][0]
+#: Scripts and packages define these themselves, and all mean the same.
+_NOT_IN = re.compile(r"%(?:!|n|not[ ._]?)in%|%ni%")
 
 
 class _Script(Parser):
-    infix = {typed: own for typed, own in Parser.infix.items() if typed not in _PYTHON}
-    infix |= {"=": (0.1, ASSIGN), "<-": (0.2, ASSIGN), "<<-": (0.2, ASSIGN), "->": (0.3, "->")}
-    infix |= {"~": (0.5, FORMULA), "%<>%": (0.2, "%<>%")}
-    infix |= dict.fromkeys(("%>%", "|>"), (Parser.infix["%in%"][0], PIPE))
     prefix = {typed: own for typed, own in Parser.prefix.items() if typed not in _PYTHON}
     prefix |= {"~": (0.5, FORMULA)}
 
     def __init__(self, text: str) -> None:
         super().__init__(text)
-        tokens, self.tokens = self.tokens, []
-        for token in tokens:
-            if not self.tokens or token.start >= self.tokens[-1].end:
-                joined = next((own for own in _JOINED if text.startswith(own, token.start)), "")
-                self.tokens.append(Token("symbol", joined, token.start) if joined else token)
+        self.tokens = list(_with_ends(text, _joined(text, self.tokens)))
+        specials = (token.text for token in self.tokens if token.text.startswith("%"))
+        self.infix = {own: (_SPECIAL, own) for own in specials}
+        self.infix |= {typed: own for typed, own in Parser.infix.items() if typed not in _PYTHON}
+        self.infix |= {"=": (0.1, ASSIGN), "<-": (0.2, ASSIGN), "<<-": (0.2, ASSIGN)}
+        self.infix |= {"->": (0.3, "->"), "~": (0.5, FORMULA), "%<>%": (0.2, "%<>%")}
+        self.infix |= dict.fromkeys(("%>%", "|>"), (_SPECIAL, PIPE))
 
     def picked(self, first: Token, whole: Node) -> Node | None:
         if self.next.text != FIELD or self.after_next.kind not in ("name", "quoted", "string"):
@@ -49,6 +54,72 @@ class _Script(Parser):
         self.take()
         name = self.take().text.strip("`\"'")
         return field_of(whole, name, self.since(first))
+
+    def atom(self) -> Node:
+        first = self.next
+        if first.text == BRACES:
+            self.take()
+            parts = list[Argument]()
+            while not self._skipped_to("}"):
+                parts.append(Argument(None, self.expression()))
+                if self.next.text not in (";", "}"):
+                    raise self.unexpected()
+        elif first.text in (*CONTROLS, FUNCTION, "\\") and self.after_next.text == "(":
+            self.take()
+            parts = [*(self._range() if first.text == "for" else self.arguments()), self._body()]
+            if first.text == "if" and self._skipped_to("else"):
+                parts.append(self._body())
+        else:
+            return super().atom()
+        return Call(self.since(first), first.text.replace("\\", FUNCTION), tuple(parts))
+
+    def _skipped_to(self, word: str) -> bool:
+        """Past the word, if only the ends of statements come before it."""
+        start = self.place
+        while self.next.text == ";":
+            self.take()
+        if is_found := self.next.text == word:
+            self.take()
+        elif word == "else":
+            self.place = start
+        return is_found
+
+    def _range(self) -> list[Argument]:
+        self.take()
+        name = self.atom()
+        if not self._skipped_to("in"):
+            raise self.unexpected()
+        values = self.expression()
+        if not self._skipped_to(")"):
+            raise self.unexpected()
+        return [Argument(None, name), Argument(None, values)]
+
+    def _body(self) -> Argument:
+        self._skipped_to(";")
+        return Argument(None, self.expression())
+
+
+def _joined(text: str, tokens: Iterable[Token]) -> Iterator[Token]:
+    reached = 0
+    for token in tokens:
+        if token.start >= reached:
+            found = _JOINED.match(text, token.start)
+            yield (token := Token("symbol", found[0], token.start) if found else token)
+            reached = token.end
+
+
+def _with_ends(text: str, tokens: Iterable[Token]) -> Iterator[Token]:
+    """In a block, the end of a line ends a statement that could be whole."""
+    brackets, last = [""], Token("symbol", "", 0)
+    for token in tokens:
+        could_end = last.kind != "symbol" or last.text in (")", "]", "}")
+        if brackets[-1] == BRACES and could_end and "\n" in text[last.end : token.start]:
+            yield Token("symbol", ";", last.end - 1)
+        if token.text in ("(", "[", "{"):
+            brackets.append(token.text)
+        elif token.text in (")", "]", "}") and brackets[-1]:
+            brackets.pop()
+        yield (last := token)
 
 
 def field_of(whole: Node, name: str, text: str) -> Call:
@@ -75,12 +146,9 @@ def _plain(node: Node) -> Node:
             and is_call(inner := node.operands[-1], LIST)
         ):
             assert isinstance(inner, Call)
-            if (
-                len(inner.operands) == 1
-                and isinstance(name := inner.operands[0], Literal)
-                and isinstance(name.value, str)
-            ):
-                return field_of(node.operands[0], name.value, node.text)
+            if len(inner.operands) == 1 and isinstance(name := inner.operands[0], Literal):
+                return field_of(node.operands[0], str(name.value), node.text)
+            return Call(node.text, FIELD, (node.arguments[0], *inner.arguments))
         return node
     if not isinstance(node, Chain):
         return node
@@ -90,10 +158,14 @@ def _plain(node: Node) -> Node:
     if node.operators == ("%<>%",):
         piped = statement(f"{operands[0].text} |> {operands[1].text}")
         return Chain(node.text, (operands[0], piped), (ASSIGN,))
-    if set(node.operators) != {PIPE}:
+    if len(operands) == 2 and _NOT_IN.fullmatch(node.operators[0]):
+        return statement(f"(!({operands[0].text} %in% {operands[1].text}))")
+    if not {*node.operators} <= {PIPE, "%$%"}:
         return replace(node, operands=operands)
     found = operands[0]
-    for stage in operands[1:]:
+    for operator, stage in zip(node.operators, operands[1:], strict=True):
+        if operator == "%$%":
+            stage = Call(stage.text, "with", (Argument(None, stage),))
         call = Call(stage.text, stage.name, ()) if isinstance(stage, Name) else stage
         if not isinstance(call, Call):
             raise NotUnderstood("a pipe leads to no call")
@@ -115,6 +187,10 @@ def is_formula(node: Node) -> bool:
     return is_chain(node := ungrouped(node), FORMULA) or is_call(node, FORMULA)
 
 
+def is_function(found: object) -> bool:
+    return isinstance(found, Node) and is_call(found, FUNCTION)
+
+
 def matched(call: Call, names: Sequence[str], idle: Sequence[str] = ()) -> dict[str, Node]:
     """By name, by the start of a name, and then by position. Any other argument is not known."""
     found: dict[str, Node] = {}
@@ -131,3 +207,12 @@ def matched(call: Call, names: Sequence[str], idle: Sequence[str] = ()) -> dict[
             raise NotUnderstood(f"{call.function}() has more arguments than are known")
         found[free.pop(0)] = argument.node  # type: ignore[assignment]
     return {name: node for name, node in found.items() if name not in idle}
+
+
+def arguments_of(function: Call, call: Call) -> dict[str, Node]:
+    """What each parameter of a function is given, or else has by default."""
+    usual = {
+        a.name or getattr(a.node, "name", ""): a.name and a.node for a in function.arguments[:-1]
+    }
+    given = matched(call, list(usual))
+    return {name: own for name, default in usual.items() if (own := given.get(name) or default)}  # type: ignore[misc]

@@ -3,27 +3,54 @@
 from __future__ import annotations
 
 import re
+from dataclasses import replace
+from functools import partial
 
-from glmlib.language.grammar.syntax import Argument, Call, Chain, Name, names_in
-from glmlib.language.r_text import symbol
-from glmlib.pipeline.logs.r.expressions import chosen, selected
-from glmlib.pipeline.logs.r.objects import Frame, State
-from glmlib.pipeline.logs.r.syntax import ASSIGN, is_formula, matched, statement
-from glmlib.pipeline.logs.r.verbs.frames import keeping, renamed, subject_of, verb, with_columns
-from glmlib.pipeline.logs.translation import NotUnderstood
+from glmlib.language.grammar.syntax import Argument, Call, Name, Node, names_in
+from glmlib.language.r_text import string, symbol
+from glmlib.pipeline.logs.r.expressions import (
+    Scope,
+    chosen,
+    frame_of,
+    row_names,
+    selected,
+    words_of,
+)
+from glmlib.pipeline.logs.r.idioms import substituted
+from glmlib.pipeline.logs.r.objects import Frame, Objects, State, Vector
+from glmlib.pipeline.logs.r.syntax import is_formula, is_function, matched, statement
+from glmlib.pipeline.logs.r.verbs.frames import (
+    assigned,
+    keeping,
+    renamed,
+    subject_of,
+    verb,
+    with_columns,
+)
+from glmlib.pipeline.logs.translation import Blame, NotUnderstood
+
+_APART = "¦"
 
 
-def _across(state: State, frame: Frame, argument: Argument) -> list[Argument]:
+def across(state: State, function: Node, column: Node) -> Node:
+    """A call of a function that is given by its name, in full, or as a formula in `.x`."""
+    if isinstance(function, Call) and is_formula(function):
+        return substituted(function.operands[0], dict.fromkeys((".", ".x"), column))
+    name = function.text.strip("\"'").rpartition("::")[2]
+    if is_function(function):
+        state.objects[name := f".function {function.text}"] = function
+    return Call(f"{name}({column.text})", name, (Argument(None, column),))
+
+
+def _spread_out(state: State, frame: Frame, argument: Argument) -> list[Argument]:
     """A column for each that across() changes; or any other argument as it is."""
     if not (isinstance(call := argument.node, Call) and call.function == "across"):
         return [argument]
     given = matched(call, [".cols", ".fns"])
     if len(given) < 2:
         raise NotUnderstood("across() is translated with its columns and one function")
-    function = given[".fns"].text
-    body = function.removeprefix("~") if is_formula(given[".fns"]) else f"{function}(.x)"
     return [
-        Argument(name, statement(symbol(name).join(re.split(r"(?<![\w.])\.x?(?![\w.])", body))))
+        Argument(name, across(state, given[".fns"], Name(symbol(name), name)))
         for name in chosen(state, frame, given[".cols"], frame.names)
         if name not in frame.groups
     ]
@@ -32,12 +59,17 @@ def _across(state: State, frame: Frame, argument: Argument) -> list[Argument]:
 @verb("within")
 def _within(state: State, call: Call) -> Frame:
     frame, rest = subject_of(state, call)
-    change = rest[0].node if len(rest) == 1 else None
-    if not (isinstance(change, Chain) and change.operators == (ASSIGN,)):
-        raise NotUnderstood("within() is translated for one assignment")
-    if not isinstance(target := change.operands[0], Name):
-        raise NotUnderstood("within() is translated for a whole column")
-    return with_columns(state, frame, [Argument(target.name, change.operands[1])])
+    if len(rest) != 1 or not rest[0].node:
+        raise NotUnderstood("within() is translated for one statement or block")
+    columns: Objects = {name: frame.column(name) for name in frame.names}
+    before, (_, after) = state.objects | columns, state.inside(columns, rest[0].node)
+    made = [name for name, own in after.items() if own is not before.get(name)]
+    for name in reversed(made):  # R adds the last first.
+        if isinstance(own := after[name], Blame):
+            frame = frame.tainted(name, own)
+        elif isinstance(own, Vector):
+            frame = assigned(state, frame, name, partial(Scope(state, frame).taken, own, True))
+    return keeping(state, frame, [name for name in frame.names if name in after])
 
 
 @verb("clean_names")
@@ -56,7 +88,7 @@ def _clean_names(state: State, call: Call) -> Frame:
 @verb("mutate transform transmute cbind")
 def _mutate(state: State, call: Call) -> Frame:
     frame, given = subject_of(state, call)
-    rest = [each for own in given for each in _across(state, frame, own)]
+    rest = [each for own in given for each in _spread_out(state, frame, own)]
     made = [own.name for own in rest]
     later = (
         name
@@ -92,11 +124,71 @@ def _select(state: State, call: Call) -> Frame:
     return renamed(state, frame, names)
 
 
+@verb("select_if")
+def _select_if(state: State, call: Call) -> Frame:
+    frame, _ = subject_of(state, call)
+    return keeping(
+        state, frame, chosen(state, frame, statement(f"where({call.operands[-1].text})"))
+    )
+
+
+@verb("relocate")
+def _relocate(state: State, call: Call) -> Frame:
+    frame, rest = subject_of(state, call)
+    bare = [own.node for own in rest if own.node and not own.name]
+    moved, place = selected(state, frame, bare, frame.names), 0
+    others = [name for name in frame.names if name not in moved]
+    for own in (own for own in rest if own.name and own.node):
+        if own.name not in (".before", ".after") or not own.node:
+            raise NotUnderstood("relocate() is translated without new names")
+        beside = frame.names.index(chosen(state, frame, own.node, frame.names)[0])
+        place = sum(name in others for name in frame.names[: beside + (own.name == ".after")])
+    return replace(frame, names=(*others[:place], *moved, *others[place:]))
+
+
+@verb("rename_with rename_all setNames set_names")
+def _rename_all(state: State, call: Call) -> Frame:
+    frame, rest = subject_of(state, call)
+    if len(rest) != 1 or not (names := rest[0].node):
+        raise NotUnderstood(f"{call.function}() is translated for all columns")
+    if call.function.startswith("rename"):
+        names = across(state, names, statement(f"c({', '.join(map(string, frame.names))})"))
+    if len(news := words_of(state, names)) != len(frame.names):
+        raise NotUnderstood("it has another number of names than of columns")
+    return renamed(state, frame, dict(zip(frame.names, news, strict=True)))
+
+
+@verb("rownames_to_column")
+def _with_row_names(state: State, call: Call) -> Frame:
+    frame, rest = subject_of(state, call)
+    name = words_of(state, rest[0].node)[0] if rest and rest[0].node else "rowname"
+    made = assigned(state, frame, name, lambda: f"as.character({row_names(state, frame)})")
+    return replace(made, names=(name, *frame.names))
+
+
+@verb("separate")
+def _separate(state: State, call: Call) -> Frame:
+    given = matched(call, ["data", "col", "into", "sep", "convert"])
+    frame, into = frame_of(state, given.get("data")), words_of(state, given.get("into", call))
+    name = chosen(state, frame, given.get("col", call), frame.names)[0]
+    mark = words_of(state, given["sep"])[0] if "sep" in given else "[^A-Za-z0-9]"
+    if not re.fullmatch(r"\\?\W|_|\[\^A-Za-z0-9]", mark):
+        raise NotUnderstood("a column is separated only at one mark")
+    parted = f"gsub({string(mark)}, {string(_APART)}, {Scope(state, frame).column(frame, name)})"
+    made = state.step(frame, "derive", {name: parted})
+    made = state.step(made, "split", {"column": name, "into": into, "separator": _APART})
+    if given.get("convert", call).text in ("T", "TRUE"):
+        numbers = [own for own in into if made.table[own].str.fullmatch(r"\d+").all()]
+        made = state.step(made, "numbers", numbers) if numbers else made
+    place = frame.names.index(name)
+    return replace(made, names=(*frame.names[:place], *into, *frame.names[place + 1 :]))
+
+
 @verb("mutate_if mutate_at mutate_all as_factor")
 def _mutate_several(state: State, call: Call) -> Frame:
     frame, rest = subject_of(state, call)
     which = {"mutate_if": "where({}), ", "mutate_at": "{}, ", "mutate_all": "everything(), {}"}
     first, *others = [own.node.text for own in rest if own.node] or [""]
     asked = which.get(call.function, "where(is.labelled), as_factor{}").format(first)
-    across = Argument(None, statement(f"across({asked}{', '.join(others)})"))
-    return with_columns(state, frame, _across(state, frame, across))
+    argument = Argument(None, statement(f"across({asked}{', '.join(others)})"))
+    return with_columns(state, frame, _spread_out(state, frame, argument))

@@ -2,16 +2,22 @@
 
 from __future__ import annotations
 
+import math
+import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
+from functools import partial
+
+import numpy as np
 
 from glmlib.errors import GlmlibError
 from glmlib.foundation import limits
 from glmlib.language.grammar.parser import parse
-from glmlib.language.grammar.syntax import Argument, Call, Name, is_call, names_in
-from glmlib.language.values import as_numbers, length
+from glmlib.language.grammar.syntax import Argument, Call, Name, Node, is_call, names_in
+from glmlib.language.r_text import symbol
+from glmlib.language.values import Text, as_numbers, length
 from glmlib.pipeline.logs.r.expressions import MATRICES, Scope, frame_of, values_of
-from glmlib.pipeline.logs.r.objects import Frame, State
+from glmlib.pipeline.logs.r.objects import Frame, Object, State, Vector
 from glmlib.pipeline.logs.r.syntax import is_formula, matched, statement
 from glmlib.pipeline.logs.translation import Blame, NotUnderstood
 
@@ -86,11 +92,33 @@ def with_columns(
     state: State, frame: Frame, arguments: Sequence[Argument], masks: bool = True
 ) -> Frame:
     for argument in arguments:
-        node = argument.node
-        name = argument.name or (node.name if isinstance(node, Name) else "")
-        if not name or name.startswith(".") or node is None:
+        if (node := argument.node) is None or (argument.name or "").startswith("."):
+            raise NotUnderstood(f"the argument {argument.name} is not known")
+        if not argument.name and (other := Scope(state, frame, masks).frame_in(node)):
+            frame = _beside(state, frame, other)
+            continue
+        if not (argument.name or isinstance(node, Name) or not masks):
             raise NotUnderstood("a column has no name of its own")
-        frame = assigned(state, frame, name, lambda: Scope(state, frame, masks).of(node))  # noqa: B023
+        if not (argument.name or masks):  # Were it not known, it might be many columns.
+            Scope(state, frame, masks).of(node)
+        name = argument.name or getattr(node, "name", "") or syntactic(node.text)
+        frame = assigned(state, frame, name, partial(_column, Scope(state, frame, masks), node))
+    return frame
+
+
+def _column(scope: Scope, node: Node) -> str:
+    """A short vector is repeated down the rows."""
+    text, count = scope.of(node), len(scope.frame.table) if scope.frame else 0
+    if scope.masks or scope.columns or text == "NULL":
+        return text
+    size = length(scope.value(text))
+    return scope.fitted(f"rep({text}, {count // size})") if 1 < size < count else text
+
+
+def _beside(state: State, frame: Frame, other: Frame) -> Frame:
+    """Where a name is taken, the first column answers to it."""
+    for name in (own for own in other.names if own not in frame.names):
+        frame = assigned(state, frame, name, partial(Scope(state, frame).column, other, name))
     return frame
 
 
@@ -113,33 +141,71 @@ def blank(state: State, count: int) -> Frame:
     )
 
 
-@verb("data.frame tibble as.data.frame as_tibble ungroup droplevels as.data.table")
+@verb("data.frame tibble as.data.frame as_tibble as.tibble ungroup droplevels as.data.table")
 def _data_frame(state: State, call: Call) -> Frame:
-    arguments = [own for own in call.arguments if own.node and own.name != "stringsAsFactors"]
-    first = arguments[0].node if arguments else None
-    if isinstance(first, Call) and first.function == "matrix":
-        return _of_matrix(state, first)
-    if (
-        first
-        and not arguments[0].name
-        and isinstance(found := state.evaluate(first), Frame | Blame)
-    ):
+    idle = ("stringsAsFactors", "check.names")
+    arguments = [own for own in call.arguments if own.node and own.name not in idle]
+    if not arguments or not (first := arguments[0].node):
+        raise NotUnderstood("it makes no rows")
+    found = None if arguments[0].name else state.once(first, lambda: _whole(state, first))
+    if isinstance(found, Frame | Blame):
         frame = replace(frame_of(state, first) if isinstance(found, Blame) else found, groups=())
-        return with_columns(state, frame, arguments[1:], masks=False)
-    scope = Scope(state)
+        if call.function == "data.frame":
+            frame = renamed(state, frame, {own: syntactic(own) for own in frame.names})
+        if call.function == "droplevels":
+            factors = [
+                n for n in frame.names if n in frame.table and frame.table[n].dtype == "category"
+            ]
+            arguments[1:] = [Argument(n, statement(f"droplevels({symbol(n)})")) for n in factors]
+        return with_columns(state, frame, arguments[1:], masks=call.function == "droplevels")
+    scope, names = Scope(state), {own.name for own in arguments if call.function == "tibble"}
     sizes = [
-        length(values_of(state, own.node))
-        for own in arguments
-        if own.node and not {*names_in(own.node)} & {a.name for a in arguments} - {*state.objects}
+        length(values_of(state, a.node))
+        for a in arguments
+        if a.node and (a is arguments[0] or not {*names_in(a.node)} & names)
     ]
-    for own in arguments[:1]:
-        scope.of(own.node)  # type: ignore[arg-type]
-    start = (
-        replace(scope.frame, names=(), doubts={}, matrices={})
-        if scope.frame
-        else blank(state, max(sizes, default=0))
-    )
+    scope.of(first)
+    if scope.frame and len(scope.frame.table) == max(sizes, default=0):
+        start = replace(scope.frame, names=(), doubts={}, matrices={}, groups=())
+    else:
+        start = blank(state, max(sizes, default=0))
     return with_columns(state, start, arguments, masks=call.function == "tibble")
+
+
+def _whole(state: State, node: Node) -> Object:
+    """A matrix gives all its columns, as a data frame does."""
+    if isinstance(node, Call) and node.function == "matrix":
+        return _of_matrix(state, node)
+    found = state.evaluate(node)
+    if isinstance(node, Call) and node.function == "cbind" and isinstance(found, Vector):
+        if not all(isinstance(values_of(state, own), np.ndarray) for own in node.operands):
+            raise NotUnderstood("a matrix is translated only if it holds numbers")
+        return _data_frame(state, replace(node, function="data.frame"))
+    return found
+
+
+def syntactic(name: str) -> str:
+    """As by make.names()."""
+    return re.sub(r"^(?![^\W\d_]|\.(?!\d))", "X", re.sub(r"[^\w.]", ".", name))
+
+
+@verb("expand.grid")
+def _grid(state: State, call: Call) -> Frame:
+    """The first varies fastest, and words become factors in the order given."""
+    scope, each, columns = Scope(state), 1, dict[str, str]()
+    texts = {
+        a.name or f"Var{k}": scope.of(a.node) for k, a in enumerate(call.arguments, 1) if a.node
+    }
+    sizes = [length(scope.value(text)) for text in texts.values()]
+    frame = blank(state, count := math.prod(sizes))
+    for (name, text), size in zip(texts.items(), sizes, strict=True):
+        is_text, text = isinstance(value := scope.value(text), Text), state.hold(value)
+        text = f"factor({text}, levels = unique({text}))" if is_text else text
+        columns[name] = Scope(state, frame).fitted(
+            f"rep({text}, each = {each}, length.out = {count})"
+        )
+        each *= size
+    return replace(state.step(frame, "derive", columns), names=tuple(columns))
 
 
 def _of_matrix(state: State, call: Call) -> Frame:

@@ -3,23 +3,26 @@
 from __future__ import annotations
 
 import re
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from glmlib.errors import GlmlibError
-from glmlib.language.grammar.syntax import Call, Name, Node
+from glmlib.errors import DataError, GlmlibError
+from glmlib.language.grammar.syntax import Call, Name, Node, is_call
 from glmlib.language.r_text import symbol
+from glmlib.pipeline.logs.data_files import parts_of
 from glmlib.pipeline.logs.r.expressions import (
     chosen,
     words_of,
 )
 from glmlib.pipeline.logs.r.objects import Frame, State
 from glmlib.pipeline.logs.r.syntax import matched
-from glmlib.pipeline.logs.r.verbs.frames import keeping, renamed, verb
+from glmlib.pipeline.logs.r.verbs.frames import keeping, renamed, syntactic, verb
 from glmlib.pipeline.logs.translation import Blame, NotUnderstood
 
 _OF_R = (".rda", ".rdata", ".rds")
+_TEXTS = {".txt", ".csv", ".dat", ".tsv"}
 _OF_TEXT = ("csv", "csv2", "table", "delim")
 _OF_WORDS = ("c", "character", "factor")
 #: The reader detects what these say, or they change no value.
@@ -37,7 +40,16 @@ _SECOND |= dict.fromkeys(("read_csv", "read_csv2", "read_tsv", "read_table"), "c
 
 
 def opened(state: State, path: Path, **read: Any) -> Frame:
-    node = state.translation.source(state.command.number, path, case="keep", **read)[0]
+    """R never doubts a file: it takes any bytes for letters, and a column with a word for text."""
+    try:
+        node, notes = state.translation.source(state.command.number, path, case="keep", **read)
+    except DataError as error:
+        if "`encoding`" not in str(error) or "encoding" in read:
+            raise
+        return opened(state, path, **read, encoding="latin-1")
+    words = [name for name, own in notes.doubts.items() if own.about == "numbers"]
+    if words and "text" not in read:
+        return opened(state, path, **read, text=words)
     return Frame(node, tuple(node.table.columns))
 
 
@@ -63,12 +75,11 @@ def by_name(state: State, name: str) -> Frame:
 
 def address_of(state: State, node: Node) -> str:
     """Only the file's own name matters, so its folder need not be known."""
-    while (
-        isinstance(node, Call)
-        and node.function in ("here", "file.path", "url", "paste0", "paste", "file", "root")
-        and node.operands
-    ):
-        node = node.operands[-1]
+    with suppress(GlmlibError):
+        return words_of(state, node)[0]
+    bare = [own.node for own in getattr(node, "arguments", ()) if own.node and not own.name]
+    if bare and is_call(node, "root", "paste0", "paste", "system.file"):
+        return address_of(state, bare[-1])
     return words_of(state, node)[0]
 
 
@@ -81,9 +92,8 @@ def _read(state: State, call: Call) -> Frame:
     if sum(not own.name for own in call.arguments) > (2 if name in _SECOND else 3):
         raise NotUnderstood(f"{name}() has more arguments than are known")
     given = matched(call, list(order), _IDLE.split())
-    path = state.translation.files.find(
-        address_of(state, given.get("file") or given.get("path") or call)
-    )
+    address = address_of(state, given.get("file") or given.get("path") or call)
+    path = state.translation.files.find(address)
     is_base, read = name.startswith("read.") and name[5:] in _OF_TEXT, dict[str, Any]()
     if gaps := given.get("na.strings") or given.get("na"):
         read["missing"] = words_of(state, gaps)
@@ -95,6 +105,8 @@ def _read(state: State, call: Call) -> Frame:
         given["header"] = Name("FALSE", "FALSE")
         given |= {} if names.text in ("F", "FALSE") else {"col.names": names}
     has_header = given["header"].text.startswith("T") if "header" in given else name != "read.table"
+    if given.get("row.names", call).text == "NULL":
+        del given["row.names"]
     if name.startswith(("read.csv", "read_csv")) and "row.names" not in given:
         read["row_names"] = "X" if is_base else "...1"
     frame = opened(state, path, **read)
@@ -109,14 +121,7 @@ def _read(state: State, call: Call) -> Frame:
             state, frame, dict(zip(frame.names, words_of(state, given["col.names"]), strict=False))
         )
     elif is_base and "check.names" not in given:
-        frame = renamed(
-            state,
-            frame,
-            {
-                own: re.sub(r"^(?![^\W\d_]|\.(?!\d))", "X", re.sub(r"[^\w.]", ".", own))
-                for own in frame.names
-            },
-        )
+        frame = renamed(state, frame, {own: syntactic(own) for own in frame.names})
     if "row.names" in given and not state.translation.has_row_names(frame.node):
         frame = keeping(
             state,
@@ -132,25 +137,47 @@ def _read(state: State, call: Call) -> Frame:
             if frame.table[own].dtype == "category"
         }
         frame = state.step(frame, "derive", factors) if factors else frame
+    if (
+        Path(asked := parts_of(address)[-1]).suffix in _TEXTS - {path.suffix.lower()}
+        and not state.translation.files.lone_file
+    ):
+        return replace(frame, caveat=state.doubt(f"{path.name} was taken for {asked}"))
     return frame
 
 
 def _as_typed(state: State, frame: Frame, types: Node) -> Frame:
     """A letter or a class for each column. Only text in place of numbers changes a model."""
-    if isinstance(types, Call) and types.function == "cols" and not types.arguments:
+    if named := {own.name: own.node for own in getattr(types, "arguments", ()) if own.name}:
+        if not all(own and re.fullmatch(r'col_\w+\(\)|"\w+"', own.text) for own in named.values()):
+            raise NotUnderstood("columns' types are translated in their plain form")
+        kinds = {n: re.sub(r"col_|\W", "", own.text) for n, own in named.items()}
+        kinds = (
+            dict.fromkeys(frame.names, kinds.pop(".default")) | kinds
+            if ".default" in kinds
+            else kinds
+        )
+    elif is_call(types, "cols") and not getattr(types, "arguments", ()):
         return frame
-    if any(own.name for own in getattr(types, "arguments", ())):
-        raise NotUnderstood("columns' types are translated only in their order")
-    words = words_of(state, types)
-    kinds = list(words[0]) if len(words) == 1 and len(words[0]) >= len(frame.names) else words
-    if len(kinds) < len(frame.names):
-        raise NotUnderstood("it has fewer types than columns")
-    for column, kind in zip(frame.names, kinds, strict=False):
+    else:
+        words = words_of(state, types)
+        words = list(words[0]) if len(words) == 1 and len(words[0]) >= len(frame.names) else words
+        if len(words) < len(frame.names):
+            raise NotUnderstood("it has fewer types than columns")
+        kinds = dict(zip(frame.names, words, strict=False))
+    for column, kind in ((name, own) for name, own in kinds.items() if name in frame.names):
+        if kind == "f" or (kind == "factor" and "col_" in types.text):  # In the order of the rows.
+            text = f"as.character({symbol(column)})"
+            frame = state.step(
+                frame, "derive", {column: f"factor({text}, levels = unique(na.omit({text})))"}
+            )
+            continue
         is_number = frame.table[column].dtype.kind in "fiub"
         if is_number and kind in _OF_WORDS:
             function = "factor" if kind == "factor" else "as.character"
             frame = state.step(frame, "derive", {column: f"{function}({symbol(column)})"})
-        elif kind not in (("n", "d", "i", "numeric", "integer") if is_number else _OF_WORDS):
+        elif kind not in (
+            ("n", "d", "i", "numeric", "integer", "double") if is_number else _OF_WORDS
+        ):
             frame = frame.tainted(
                 column, Blame(*state.command, f"the type {kind} is not translated")
             )

@@ -2,18 +2,23 @@
 
 from __future__ import annotations
 
+import math
 import re
 from dataclasses import replace
 
-from glmlib.language.grammar.parser import parse
+import numpy as np
+
+from glmlib.foundation.arrays import Array
 from glmlib.language.grammar.syntax import Call, Node, is_call, names_in
 from glmlib.language.r_text import symbol
-from glmlib.language.values import as_numbers
+from glmlib.language.values import Logical, as_numbers, is_missing, length
 from glmlib.pipeline.logs.r.expressions import Scope, chosen, frame_of, selected, values_of
-from glmlib.pipeline.logs.r.objects import Frame, State
-from glmlib.pipeline.logs.r.syntax import matched
+from glmlib.pipeline.logs.r.objects import PLACE, Frame, State
+from glmlib.pipeline.logs.r.syntax import matched, statement
 from glmlib.pipeline.logs.r.verbs.frames import filtered, keeping, subject_of, verb, with_columns
 from glmlib.pipeline.logs.translation import NotUnderstood
+
+_KEPT = ".kept"
 
 
 @verb("filter subset")
@@ -109,27 +114,91 @@ def _indexed(state: State, call: Call) -> Frame:
     return replace(frame, names=tuple(chosen(state, frame, columns))) if columns else frame
 
 
-def _picked(state: State, frame: Frame, rows: Node) -> Frame:
-    scope = Scope(state, frame, masks=False)
-    if (
-        isinstance(rows, Call)
-        and rows.function == "order"
-        and not any(own.name for own in rows.arguments)
-    ):
-        return state.step(frame, "sort", list(map(scope.of, rows.operands)))
+@verb("head tail slice_head slice_tail")
+def _ends(state: State, call: Call) -> Frame:
+    given = matched(call, ["x", "n"])
+    frame, usual = frame_of(state, given.get("x")), "1" if "_" in call.function else "6"
+    count = as_numbers(values_of(state, given.get("n") or statement(usual)))[0]
+    if frame.groups or count < 1:
+        raise NotUnderstood(f"{call.function}() is translated for a count of rows, without groups")
+    place, rest = _places(frame), len(frame.table) - count
+    return filtered(
+        state,
+        frame,
+        f"{place} <= {count:g}" if "head" in call.function else f"{place} > {rest:.0f}",
+    )
+
+
+@verb("slice_sample sample_n sample_frac")
+def _sampled(state: State, call: Call) -> Frame:
+    is_new = call.function == "slice_sample"
+    given = matched(call, ["tbl", *(["n", "prop"] if is_new else ["size"]), "replace"])
+    frame, size = (
+        frame_of(state, given.pop("tbl", None)),
+        given.get("n") or given.get("size") or given.get("prop"),
+    )
+    if frame.groups or not size:
+        raise NotUnderstood("rows are drawn only if it says how many, and without groups")
+    count = as_numbers(values_of(state, size))[0]
+    if "prop" in given or call.function == "sample_frac":
+        count = (math.floor if is_new else round)(count * len(frame.table))
+    is_replaced = given.get("replace", call).text in ("T", "TRUE")
+    draw = statement(f"sample({len(frame.table)}, {count}, {str(is_replaced).upper()})")
+    return _picked(state, frame, state.once(call, lambda: draw))  # type: ignore[arg-type]
+
+
+@verb("distinct unique")
+def _distinct(state: State, call: Call) -> Frame:
+    frame, rest = subject_of(state, call)
+    named = selected(state, frame, [a.node for a in rest if a.node and not a.name], frame.names)
+    by = (
+        Scope(state, frame).column(frame, own) for own in (*frame.groups, *(named or frame.names))
+    )
+    frame = filtered(state, frame, f"row_number({', '.join(by)}) == 1")
+    keeps_all = any(a.name == ".keep_all" and a.node and a.node.text[0] == "T" for a in rest)
+    return frame if keeps_all or not named else keeping(state, frame, named)
+
+
+def _places(frame: Frame) -> str:
+    return f"seq_along({symbol(frame.table.columns[0])})"
+
+
+def condition_of(scope: Scope, rows: Node) -> str | Array:
+    """A condition that picks the same rows in the same order; or if none can, their places."""
+    if isinstance(rows, Call) and rows.function == "which" and rows.operands:
+        return scope.of(rows.operands[0])
     if (
         isinstance(rows, Call)
         and rows.function == "-"
         and is_call(inner := rows.operands[0], "which")
     ):
-        return filtered(state, frame, f"!(({scope.of(inner.operands[0])}) %in% TRUE)")  # type: ignore[attr-defined]
-    text = scope.of(
-        rows.operands[0] if isinstance(rows, Call) and rows.function == "which" else rows
-    )
-    if {*names_in(parse(text))} & {*frame.table.columns}:
-        return filtered(state, frame, text)
-    places = as_numbers(values_of(state, rows))
-    if len({*places}) < len(places) or "TRUE" in text:
-        raise NotUnderstood("rows are picked by a condition, or each once by its place")
-    every = f"seq_along({symbol(frame.table.columns[0])})"
-    return filtered(state, frame, f"{every} %in% {every}[{text}]")
+        return f"!(({scope.of(inner.operands[0])}) %in% TRUE)"  # type: ignore[attr-defined]
+    text = scope.of(rows)
+    if not scope.frame or (
+        isinstance(value := scope.value(text), Logical) and length(value) == len(scope.frame.table)
+    ):
+        return text
+    if not isinstance(value, np.ndarray):
+        raise NotUnderstood("rows are picked by a condition on each, or by their places")
+    picked = scope.fitted(f"{(every := _places(scope.frame))}[{text}]")
+    places = as_numbers(scope.value(picked))
+    return scope.fitted(f"{every} %in% {picked}") if (np.diff(places) > 0).all() else places
+
+
+def _picked(state: State, frame: Frame, rows: Node) -> Frame:
+    scope = Scope(state, frame, masks=False)
+    if isinstance(rows, Call) and rows.function == "order":
+        keys = [scope.of(own.node) for own in rows.arguments if own.node and not own.name]
+        if len(keys) == len(rows.arguments):
+            return state.step(frame, "sort", keys)
+    if isinstance(found := condition_of(scope, rows), str):
+        if is_call(rows, "which") or not is_missing(scope.value(found)).any():
+            return filtered(state, frame, found)
+        # Where the condition is NA, R gives a row of NA.
+        frame = state.step(frame, "derive", {_KEPT: found})
+        frame = filtered(state, frame, f"!({_KEPT} %in% FALSE)")
+        places = f"ifelse({_KEPT}, seq_along({_KEPT}), NA)"
+        columns = {own: f"{symbol(own)}[{places}]" for own in frame.table if own != _KEPT}
+        return state.step(state.step(frame, "derive", columns), "drop", [_KEPT])
+    node = state.joined(state.typed_in({PLACE: found}), frame).node
+    return replace(frame, node=node, caveat=state.caveat)

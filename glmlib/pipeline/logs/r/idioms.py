@@ -1,0 +1,176 @@
+"""Functions of R and its packages that our language lacks, in terms of those that it has."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from typing import Protocol
+
+import numpy as np
+
+from glmlib.language.functions.vectors import sort_keys
+from glmlib.language.grammar.syntax import GROUP, Argument, Call, Chain, Literal, Name, Node
+from glmlib.language.r_text import string
+from glmlib.language.values import Factor, Text, Value
+from glmlib.pipeline.logs.r.objects import State
+from glmlib.pipeline.logs.r.syntax import arguments_of, is_formula, matched, statement
+from glmlib.pipeline.logs.translation import NotUnderstood
+
+
+class Scope(Protocol):
+    """What an idiom needs of the expression that it is part of."""
+
+    state: State
+    masks: bool
+
+    @property
+    def by(self) -> str: ...
+    def of(self, node: Node) -> str: ...
+    def value(self, text: str) -> Value: ...
+    def words(self, text: str) -> list[str]: ...
+
+
+_DEFINITIONS = {
+    "between": "(x, left, right) (x >= left & x <= right)",
+    "na_if": "(x, y) ifelse(x %in% y, NA, x)",
+    "replace_na": "(data, replace) coalesce(data, replace)",
+    "inv.logit invlogit ilogit": "(x) plogis(x)",
+    "desc": "(x) (-x)",
+    "which": "(x) seq_along(x)[x %in% TRUE]",
+    "which.max": "(x) match(max(x, na.rm = TRUE), x)",
+    "which.min": "(x) match(min(x, na.rm = TRUE), x)",
+    "setdiff": "(x, y) unique(x[!(x %in% y)])",
+    "anyNA": "(x) any(is.na(x))",
+    "n_distinct": "(x) length(unique(x))",
+    "unname zap_labels": "(x) x",
+    "fct_drop": "(f) factor(f)",
+    "fct_inorder": "(f) factor(f, levels = unique(f))",
+    "fct_rev": "(f) factor(f, levels = rev(levels(factor(f))))",
+    "str_detect": "(string, pattern) ifelse(is.na(string), NA, grepl(pattern, string))",
+    "str_replace": "(string, pattern, replacement) sub(pattern, replacement, string)",
+    "str_replace_all": "(string, pattern, replacement) gsub(pattern, replacement, string)",
+    "str_remove": '(string, pattern) sub(pattern, "", string)',
+    "str_remove_all": '(string, pattern) gsub(pattern, "", string)',
+    "str_to_lower": "(string) tolower(string)",
+    "str_trim": "(string) trimws(string)",
+    "parse_number": '(x) as.numeric(gsub("[^0-9.-]", "", x))',
+}
+_CODES = re.compile(r"as\.numeric\([^()]*\)")
+
+
+def _defined(definition: str) -> Callable[[Scope, Call], str]:
+    def translated(scope: Scope, call: Call) -> str:
+        function = statement(f"function{definition}")
+        assert isinstance(function, Call)
+        return scope.of(substituted(function.operands[-1], arguments_of(function, call)))
+
+    return translated
+
+
+def substituted(node: Node, given: Mapping[str, Node]) -> Node:
+    if isinstance(node, Name) and node.name in given:
+        own = given[node.name]
+        is_bare = not (isinstance(own, Chain) or own.text.startswith(("-", "!")))
+        return own if is_bare else Call(f"({own.text})", GROUP, (Argument(None, own),))
+    if isinstance(node, Chain):
+        return replace(node, operands=tuple(substituted(own, given) for own in node.operands))
+    if isinstance(node, Call):
+        parts = (replace(a, node=a.node and substituted(a.node, given)) for a in node.arguments)
+        return replace(node, arguments=tuple(parts))
+    return node
+
+
+def _cases(scope: Scope, call: Call) -> str:
+    """case_match() has a subject first, and the values that it may have in place of tests."""
+    usual = (scope.of(a.node) for a in call.arguments if a.name == ".default" and a.node)
+    text, cases = next(usual, "NA"), [a.node for a in call.arguments if not a.name and a.node]
+    subject = scope.of(cases.pop(0)) if call.function == "case_match" and cases else ""
+    for case in reversed(cases):
+        if not (isinstance(case, Chain) and is_formula(case)):
+            raise NotUnderstood("a case is no formula")
+        test, value = map(scope.of, case.operands[:2])
+        is_met = f"({subject}) %in% ({test})" if subject else f"({test}) %in% TRUE"
+        text = (
+            value if test in ("TRUE", "T") and not subject else f"ifelse({is_met}, {value}, {text})"
+        )
+    return text
+
+
+def _as_factor(scope: Scope, call: Call) -> str:
+    """Labelled numbers go by their labels, and texts in the order in which they come."""
+    if _CODES.fullmatch(text := scope.of(matched(call, ["x"]).get("x", Name("", "")))):
+        return text.replace("as.numeric", "factor", 1)
+    is_text = isinstance(scope.value(text), Text)
+    return f"factor({text}, levels = unique({text}))" if is_text else f"factor({text})"
+
+
+def with_levels(text: str, olds: list[str], news: list[str]) -> str:
+    levels, labels = (", ".join(map(string, own)) for own in (olds, news))
+    return f"factor({text}, levels = c({levels}), labels = c({labels}))"
+
+
+def _relevelled(scope: Scope, call: Call) -> str:
+    """Some levels come first, or else take new names."""
+    text, (_, *rest) = scope.of(call.operands[0]), call.arguments
+    olds = scope.words(f"levels(as.factor({text}))")
+    named = {old: a.name for a in rest if a.node for old in scope.words(scope.of(a.node))}
+    is_moved = call.function == "fct_relevel"
+    if any(own in ("NULL", "other_level") or bool(own) == is_moved for own in named.values()):
+        raise NotUnderstood(f"{call.function}() is translated in its plain form")
+    if is_moved:
+        olds = list(dict.fromkeys([*(own for own in named if own in olds), *olds]))
+    return with_levels(text, olds, [named.get(old) or old for old in olds])
+
+
+def _recoded(scope: Scope, call: Call) -> str:
+    """dplyr's, with old = new. A factor keeps its order, unless recode_factor() gives another."""
+    text, (_, *rest) = scope.of(call.operands[0]), call.arguments
+    if not all(a.name and a.name[0] != "." and isinstance(a.node, Literal) for a in rest):
+        raise NotUnderstood(f"{call.function}() is translated for pairs of plain values")
+    news, value = {str(a.name): getattr(a.node, "value", "") for a in rest}, scope.value(text)
+    olds, are_words = scope.words(f"levels(as.factor({text}))"), isinstance(value, Text | Factor)
+    if call.function == "recode_factor":
+        olds = list(dict.fromkeys([*news, *olds]))
+    gives_words = any(isinstance(own, str) for own in news.values())
+    olds = [own for own in olds if own in news or are_words == gives_words]  # The rest become NA.
+    found = with_levels(text, olds, [str(news.get(own, own)) for own in olds])
+    if call.function == "recode_factor" or (gives_words and isinstance(value, Factor)):
+        return found
+    return f"as.character({found})" if gives_words else f"as.numeric(as.character({found}))"
+
+
+def _shifted(scope: Scope, call: Call) -> str:
+    """dplyr's. R's own lag() moves a series' times, and no value."""
+    given = matched(call, ["x", "n"])
+    if "x" not in given or not (scope.masks or call.text.startswith("dplyr")):
+        raise NotUnderstood(f"{call.function}() is translated among dplyr's functions")
+    x, count = scope.of(given["x"]), scope.of(given["n"]) if "n" in given else "1"
+    place = f"row_number({scope.by})" if scope.by else f"seq_along({x})"
+    way = "-" if call.function == "lag" else "+"
+    return f"nth({', '.join(filter(None, [x, f'{place} {way} ({count})', scope.by]))})"
+
+
+def _order(scope: Scope, call: Call) -> str:
+    named = {own.name: own.node.text for own in call.arguments if own.name and own.node}
+    if scope.by or named.keys() - {"decreasing"}:
+        raise NotUnderstood("order() is translated in its plain form")
+    keys = [
+        sort_keys(scope.value(scope.of(a.node))) for a in call.arguments if a.node and not a.name
+    ]
+    way = -1 if named.get("decreasing") in ("T", "TRUE") else 1
+    return scope.state.hold(np.lexsort(way * np.array(keys[::-1])) + 1.0)
+
+
+def _file_name(scope: Scope, call: Call) -> str:
+    """A file is sought by its own name, so its folder need not be known."""
+    return scope.of(call.operands[-1 if call.function in ("here", "file.path") else 0])
+
+
+IDIOMS = {name: _defined(own) for names, own in _DEFINITIONS.items() for name in names.split()}
+IDIOMS |= dict.fromkeys(("case_when", "case_match"), _cases)
+IDIOMS |= {"as_factor": _as_factor, "order": _order}
+IDIOMS |= dict.fromkeys(("fct_relevel", "fct_recode", "fct_collapse"), _relevelled)
+IDIOMS |= dict.fromkeys(("recode", "recode_factor"), _recoded)
+IDIOMS |= dict.fromkeys(("here", "file.path", "url", "file"), _file_name)
+IDIOMS |= dict.fromkeys(("lag", "lead"), _shifted)

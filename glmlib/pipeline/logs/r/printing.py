@@ -1,0 +1,153 @@
+"""What an entry of an R transcript printed, tied to the statements that printed it."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import replace
+
+from glmlib.auditing.logs.entries import Entry
+from glmlib.auditing.logs.listings import Numbered
+from glmlib.auditing.programs import r_after
+from glmlib.auditing.programs.r import call_in
+from glmlib.errors import GlmlibError
+from glmlib.language.grammar.syntax import Call
+from glmlib.pipeline.logs.r import models
+from glmlib.pipeline.logs.r.objects import Fit, Frame, Object, Shown, State
+from glmlib.pipeline.logs.r.running import Statements
+from glmlib.pipeline.logs.r.syntax import statement
+from glmlib.pipeline.logs.translation import Blame, Output, TranslatedModel, Translation, contained
+
+_HAS_ESTIMATES = re.compile(r"(?:Estimate|Value) +Std\. ?Err|coef +exp\(coef\)|^Coefficients:$")
+#: The last line of a summary, after which a transcript may have prose.
+_ENDS = re.compile(
+    r"Number of (?:Fisher|Newton)|F-statistic|Score \(logrank|AIC:|Residual Dev|.* 2 x log-lik"
+    r"|Log-likelihood:|[nN] ?= ?\d|\s*\(\d+ obs|Likelihood ratio test="
+)
+_MESSAGES = re.compile(
+    r"Warning|In addition|Waiting for|Re-?fitting|refitting|# weights|converged"
+    r"|(?:initial|iter|final) .*value"
+)
+_UNREAD = re.compile(r"(?:confint|[Aa]nova|drop1|summary|tidy|coef\w*)\(\) of a model is not.*")
+_SHOWS_ITS_CALL = r"(?:print\()?(?:summary|step|(?:MASS::)?stepAIC)\(|[\w.]+(?: *(?:%>%|\|>).*)?$"
+_UNLABELLED = re.compile(r"\[1\]|[\d. %]+%\n *-?[\d.e+-]+ +-?[\d.e+-]+$")
+_OPENS = re.compile(rf"Call:|(?:Generalized l|L)inear mixed model fit|{r_after.TITLE.pattern}")
+
+
+class R:
+    def __init__(self, translation: Translation) -> None:
+        self.state = State(translation)
+        self._statements = Statements(self.state)
+
+    def enter(self, entry: Entry) -> None:
+        state, texts = self.state, [text for _, text in entry.output]
+        has_failed = any(re.match(r"Error(?: in |:)", text) for text in texts)
+        printed = self._statements.printed = []
+        values = list(map(self._statements.typed, entry.commands[: -1 if has_failed else None]))
+        if not any(re.search(r"\d", text) for text in texts):
+            return
+        has_estimates = any(map(_HAS_ESTIMATES.search, texts))
+        if not any(map(_is_known, printed)) and (fit := self._as_it_says(texts)):
+            self._report(fit, entry.output)
+        elif len(printed) == 1 and printed[0] is values[-1]:
+            self._report(printed[0], entry.output)
+        elif parts := _parts(printed, entry.output):
+            for value, lines in zip(printed, parts, strict=True):
+                self._report(value, lines)
+        elif has_estimates and not printed and (fit := self._last_made(entry)):
+            doubt = state.doubt("the page does not show what printed this table")
+            self._report(Shown([fit], "table"), entry.output, doubt)
+        elif has_estimates:
+            own = next((own for own in values[-1:] if isinstance(own, Blame)), None)
+            own = own or Blame(*entry.commands[-1], "what it printed is not recomputed")
+            output = Output(_results(entry.output), "r", own, entry.commands[-1])
+            state.translation.outputs.append(output)
+        elif values and isinstance(blame := values[-1], Blame) and _UNREAD.fullmatch(blame.reason):
+            state.translation.gaps.append(blame)
+        elif len(values) == len(entry.commands) and sum(map(bool, texts)) == 1:
+            self._remark(entry.output)
+
+    def _last_made(self, entry: Entry) -> Fit | None:
+        fits = (own for own in self.state.objects.values() if isinstance(own, Fit))
+        return next((own for own in fits if own.command == entry.commands[-1]), None)
+
+    def _as_it_says(self, texts: Sequence[str]) -> Fit | None:
+        """A search or a function of the log's own made the model, but its summary has its call."""
+        state, (function, arguments) = self.state, call_in("\n".join(texts))
+        if not function or not re.match(_SHOWS_ITS_CALL, state.command.text):
+            return None
+        state.caveat = state.doubt("the model is known only by the call that it prints")
+        with suppress(GlmlibError), contained():
+            call = statement(f"{function}({arguments})")
+            assert isinstance(call, Call)
+            model = models.translated(state, call)
+            return Fit(state.command, call, model)
+        return None
+
+    def _report(
+        self, value: Fit | Shown, lines: Sequence[Numbered], doubt: Blame | None = None
+    ) -> None:
+        shown = Shown([value], "summary") if isinstance(value, Fit) else value
+        known = [fit.model for fit in shown.fits if isinstance(fit.model, TranslatedModel)]
+        blames = [fit.model for fit in shown.fits if isinstance(fit.model, Blame)]
+        keys = {name: getattr(shown, name) for name in ("columns", "conventions", "statistic")}
+        if caveat := next((model.caveat for model in known if model.caveat), doubt):
+            keys["caveat"] = str(caveat)
+        lines = _results(lines, shown.form == "summary")
+        if shown.form == "comparison" and not any(r_after.TITLE.search(text) for _, text in lines):
+            blames.append(Blame(*self.state.command, "this table of tests is not read"))
+        if lines and not (
+            shown.columns and _UNLABELLED.match("\n".join(text for _, text in lines[:2]))
+        ):
+            is_own = shown.form not in ("comparison", "statistic")
+            command = shown.fits[0].command if is_own else None
+            self.state.translation.outputs.append(
+                Output(lines, "r", blames[0] if blames else known, command, keys)
+            )
+
+    def _remark(self, lines: Sequence[Numbered]) -> None:
+        """The rows that nrow() or dim() counts."""
+        state, asked = (
+            self.state,
+            re.fullmatch(r"(?:nrow|dim)\(([\w.]+)\)", self.state.command.text),
+        )
+        found = re.match(r"\[1\] +(\d+)", lines[0].text)
+        if asked and found and isinstance(frame := state.objects.get(asked[1]), Frame):
+            node = state.translation.remark(
+                frame.node, lines[0].number, {"rows": found[1]}, frame.caveat
+            )
+            state.objects[asked[1]] = replace(frame, node=node)
+
+
+def _parts(printed: Sequence[Object], lines: Sequence[Numbered]) -> list[Sequence[Numbered]]:
+    """The lines of each, if they open as many summaries and tables of tests as were asked for."""
+    starts = [k for k, (_, text) in enumerate(lines) if _OPENS.match(text)]
+    forms = {own.form for own in printed if isinstance(own, Shown)}
+    if len(starts) != len(printed) or not forms <= {"summary", "comparison"}:
+        return []
+    return [lines[start:end] for start, end in zip(starts, [*starts[1:], None], strict=False)]
+
+
+def _is_known(value: Fit | Shown) -> bool:
+    fits = [value] if isinstance(value, Fit) else value.fits
+    return not any(isinstance(fit.model, Blame) for fit in fits)
+
+
+def _results(lines: Sequence[Numbered], is_summary: bool = False) -> Sequence[Numbered]:
+    """Without the messages before them, and the warnings or the prose after."""
+    start = next((k for k, (_, text) in enumerate(lines) if text.startswith("Call:")), None)
+    if start is None:
+        start = next(
+            (k for k, (_, text) in enumerate(lines) if text and not _MESSAGES.match(text)),
+            len(lines),
+        )
+    lines = lines[start:]
+    lines = lines[
+        : next((k for k, (_, text) in enumerate(lines) if text.startswith("Warning")), None)
+    ]
+    ends = [k + 1 for k, (_, text) in enumerate(lines) if _ENDS.match(text)] if is_summary else []
+    has_table_after = any(
+        re.search(r"Estimate|coef|Std\.", text) for _, text in lines[max(ends, default=0) :]
+    )
+    return lines if has_table_after or not ends else lines[: max(ends)]

@@ -7,10 +7,10 @@ from glmlib.pipeline.logs.data_files import DataFiles
 from glmlib.pipeline.logs.translating import translated
 from tests.oracle import FOLDER
 
-#: R's own transcript, and a log in Stata's layout with R's numbers.
-R, STATA = (
+#: R's own transcripts, and a log in Stata's layout with R's numbers.
+R, IDIOMS, STATA = (
     (FOLDER / "logs" / name).read_text(encoding="utf-8")
-    for name in ("session.Rout", "like-stata.log")
+    for name in ("session.Rout", "idioms.Rout", "like-stata.log")
 )
 DATA = FOLDER / "data.csv"
 PEOPLE = "id,g,x,y\n1,b,3,1\n2,a,,0\n3,b,1,1\n4,a,2,0\n5,b,5,1\n"

@@ -9,7 +9,16 @@ import pytest
 
 from glmlib.auditing.logs.verdicts import first_parting, log_passes
 from glmlib.cli.main import main
-from tests.pipeline.logs.conftest import DATA, STATA, R, audit, failed_lines, line_of, statuses
+from tests.pipeline.logs.conftest import (
+    DATA,
+    IDIOMS,
+    STATA,
+    R,
+    audit,
+    failed_lines,
+    line_of,
+    statuses,
+)
 
 
 @pytest.mark.parametrize(("text", "models"), [(STATA, 8), (R, 19)], ids=["stata", "r"])
@@ -19,6 +28,29 @@ def test_a_correct_log_passes(text, models):
     assert log_passes(found) and gaps == ["step() is not recomputed"] * (text is R)
     assert len(found["models"]) == models
     assert statuses(found).count("differs") <= 1  # glmer stops short.
+
+
+def test_draws_loops_functions_and_idioms_give_what_r_gave():
+    found = audit(IDIOMS)
+    assert statuses(found) == ["reproduced"] * 45 and not found["not_understood"]
+    others = [own["what"] for own in found["figures"] if own["verdict"] != "reproduced"]
+    assert others == ["Achieved convergence tolerance"]
+
+
+@pytest.mark.parametrize(
+    ("seed", "reason"), [("", "the log sets no seed"), ("set.seed(8); ", "depend on R's version")]
+)
+def test_other_draws_than_the_authors_are_no_accusation(seed, reason):
+    (model,) = audit(IDIOMS.partition("> train <-")[0].replace("set.seed(7); ", seed))["models"]
+    assert model["status"] == "not checked" and reason in model["reason"]
+
+
+def test_a_file_that_stands_in_for_another_is_no_accusation(tmp_path):
+    text = R.partition("> some <-")[0].replace("data.csv", "data.txt")
+    assert log_passes(audit(text, DATA.parent))
+    found = audit(text, changed(tmp_path, lambda d: d.assign(positive=d["positive"] + d["z"])))
+    assert "data.csv was taken for data.txt" in found["models"][0]["reason"]
+    assert failed_lines(found) == []
 
 
 def as_smcl(text):
@@ -119,7 +151,7 @@ def test_r_taints_a_column_or_a_frame():
     for statement, status in [
         ("d$count <- jitter(d$count)", "reproduced"),
         ("d$logx <- jitter(d$logx)", "not checked"),
-        ("for (k in 1:2) d[k, 1] <- 0", "not checked"),
+        ("while (d$x[1] > 0) d[1, 1] <- 0", "not checked"),
         ('source("more.R")', "not checked"),
     ]:
         assert statuses(audit(start.replace("> line <-", f"> {statement}\n> line <-"))) == [status]
@@ -155,7 +187,9 @@ def test_a_whole_log_is_no_table(tmp_path, capsys):
 
 
 @pytest.mark.parametrize(
-    "text", [STATA, pytest.param(R, marks=pytest.mark.slow)], ids=["stata", "r"]
+    "text",
+    [STATA, *(pytest.param(own, marks=pytest.mark.slow) for own in (R, IDIOMS))],
+    ids=["stata", "r", "idioms"],
 )
 def test_the_analysis_file_gives_the_logs_own_verdicts(text, sandbox, tmp_path, monkeypatch):
     (tmp_path / "study.log").write_text(text, encoding="utf-8")

@@ -14,7 +14,7 @@ from glmlib.pipeline.logs.data_files import DataFiles
 from glmlib.pipeline.logs.translating import translated
 from glmlib.pipeline.logs.translation import OWN_FAULT
 from glmlib.pipeline.logs.writing import Writer
-from tests.pipeline.logs.conftest import DATA, STATA, R, audit
+from tests.pipeline.logs.conftest import DATA, IDIOMS, STATA, R, audit
 from tests.pipeline.logs.test_data_commands import IN_R, IN_STATA
 
 START = ". import delimited people.csv\n"
@@ -48,6 +48,23 @@ def test_a_log_past_a_limit_is_refused_at_once(text, folder):
 )
 def test_a_command_past_a_limit_is_not_understood(text, folder):
     assert len(audit(text, folder)["not_understood"]) == 1
+
+
+@pytest.mark.parametrize(
+    "statement",
+    [
+        "set.seed(1); d$x <- runif(1e9)",
+        "for (k in 1:1000) d$x <- d$x + 1",
+        "for (i in 1:100) for (j in 1:100) for (k in 1:100) { d <- d; v <- k }",
+        "f <- function(v) f(v) + f(v); d$x <- f(d$x)",
+    ],
+    ids=["draws", "turns", "nested", "recursion"],
+)
+def test_an_r_statement_past_a_limit_leaves_its_model_unchecked(statement, folder):
+    start = time.process_time()
+    text = f'> d <- read.csv("people.csv")\n> {statement}\n> coef(lm(y ~ 0 + x, d))\n  x \n0.5 \n'
+    assert [own["status"] for own in audit(text, folder)["models"]] == ["not checked"]
+    assert time.process_time() - start < 2
 
 
 def test_nothing_is_run_or_written(folder):
@@ -108,7 +125,7 @@ def test_mutated_commands_meet_no_fault_of_ours(seed, folder):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("text", [STATA, R], ids=["stata", "r"])
+@pytest.mark.parametrize("text", [STATA, R, IDIOMS], ids=["stata", "r", "idioms"])
 def test_mutated_logs_meet_no_fault_of_ours(text):
     draw, lines = random.Random(1), text.splitlines()
     for _ in range(15):

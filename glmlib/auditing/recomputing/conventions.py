@@ -46,6 +46,7 @@ class Setting:
     null: str = "empty"
     digits: str = "all"
     absorbed: str = "counted"
+    negative_variances: str = "kept"
     sample: str = "rows"
     storage: str = "double"
 
@@ -88,6 +89,10 @@ WORDS = {
     ("dispersion", "deviance"): "the dispersion from the deviance",
     ("dispersion", "one"): "the dispersion held at 1",
     ("absorbed", "unnested"): "clustered errors that do not count effects nested in the clusters",
+    (
+        "negative_variances",
+        "dropped",
+    ): "errors clustered in several ways, less any negative variance",
     ("sample", "trials"): "a count of the trials, and not of the rows",
     ("theta", "joint"): "errors that allow for estimating the negative binomial's dispersion",
     ("baseline", "last"): "the last level as baseline, where it names none",

@@ -9,7 +9,7 @@ import numpy as np
 from scipy import special
 
 from glmlib.auditing.recomputing.conventions import Setting
-from glmlib.auditing.recomputing.grouped import nested_effects
+from glmlib.auditing.recomputing.grouped import nested_effects, without_negative_variances
 from glmlib.auditing.recomputing.optim import as_optim_stops
 from glmlib.auditing.recomputing.stopping import Stop, as_phreg_stops, as_r_stops, as_sas_stops
 from glmlib.engine.linalg import inverse_root
@@ -30,6 +30,7 @@ CHOICES = attrgetter(
     "scales_errors",
     "weights",
     "absorbed",
+    "negative_variances",
 )
 
 
@@ -110,6 +111,8 @@ def as_printed(converged: Estimate, setting: Setting, asked: Errors) -> AsPrinte
             bread = bread @ np.linalg.inv(information_of(fit, "observed"))
         scores = factors[:, None] * model.row_scores(solution) @ solution.root
         fit.covariance = sandwich(fit, bread * np.sqrt(_factor(fit, setting)), scores)
+        if setting.negative_variances == "dropped" and len(fit.covariance.clusters) > 1:
+            fit.covariance = without_negative_variances(fit)
     return AsPrinted(fit, log_theta_se)
 
 

@@ -17,6 +17,7 @@ from glmlib.errors import ModelError
 from glmlib.foundation.arrays import Array
 from glmlib.foundation.distributions import Test
 from glmlib.models.contract.capabilities import AbsorbedFactors, RandomTerms, able
+from glmlib.models.contract.covariance import Covariance
 from glmlib.models.contract.describing import measures_of
 from glmlib.models.contract.estimate import Estimate
 from glmlib.models.means.glm import Glm
@@ -32,6 +33,17 @@ def overall_constant(fit: Estimate) -> tuple[float, float]:
     level = np.average(model.y - model.offset, weights=model.weights)
     gradient = np.append(-means, 1)[None]
     return level - means @ fit.solution.params[:-1], fit.covariance.se(gradient)[0]
+
+
+def without_negative_variances(fit: Estimate) -> Covariance:
+    """Cameron, Gelbach and Miller's repair, as reghdfe makes it: for standardised variables."""
+    able(fit.model, AbsorbedFactors, "absorb factors")
+    x = fit.model.design.matrix.dense()
+    change = np.diag([*x.std(axis=0, ddof=1), 1])
+    change[-1, :-1] = -np.average(x, axis=0, weights=fit.model.weights)
+    values, axes = np.linalg.eigh(fit.covariance.between(change))
+    root = np.linalg.pinv(change, 1e-300) @ axes * np.sqrt(np.maximum(values, 0))
+    return replace(fit.covariance, root=root, excess=None)
 
 
 def _by_nesting(fit: Estimate) -> tuple[list[Array], float]:

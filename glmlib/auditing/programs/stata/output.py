@@ -32,6 +32,7 @@ _CONVENTIONS: dict[str, dict[str, object]] = {
     r"errors scaled using square root of deviance": {"dispersion": "deviance"},
     r"^Generalized linear models": {"aic": "per row", "bic": "deviance"},
     r"^Fixed-effects \(within\)|^HDFE Linear": {"absorbed": "unnested"},
+    r"^HDFE Linear": {"negative_variances": "dropped"},
     r"regression for grouped data": {"constants": "dropped", "sample": "trials"},
 }
 

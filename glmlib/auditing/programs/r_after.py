@@ -24,7 +24,12 @@ _COLUMNS = {
     **dict.fromkeys(
         ["F value", "F", r"LR stat\.", "LRT", "Chisq", r"scaled dev\.", "Rao"], "statistic"
     ),
-    **{r"Pr?\(>?\|?\w+\|?\)": "p", "Mean Sq": "ms", "Deviance": "reduction", "Df": "signed_df"},
+    **{
+        r"Pr?\(>?\|?\w+\|?\)": "p",
+        "Mean Sq": "ms",
+        "Deviance": "reduction",
+        "(?:Chi )?Df": "signed_df",
+    },
     **{
         "AIC": "aic",
         "BIC": "bic",
@@ -68,6 +73,8 @@ def comparisons_of(lines: Sequence[Line]) -> Iterator[Row]:
             swapped = (
                 {("reduction", "Deviance"): ("deviance", "Deviance")} if kind == "drop1" else {}
             )
+            if " Chi Df" in text:  # In an old lme4, the plain Df counts parameters.
+                swapped["signed_df", "Df"] = "n_params", "Df"
             slots, place = (
                 {end: Slot(*swapped.get(pair, pair), 0, 0) for end, pair in own.items()},
                 0,

@@ -21,7 +21,7 @@ from tests.pipeline.logs.conftest import (
 )
 
 
-@pytest.mark.parametrize(("text", "models"), [(STATA, 8), (R, 19)], ids=["stata", "r"])
+@pytest.mark.parametrize(("text", "models"), [(STATA, 9), (R, 19)], ids=["stata", "r"])
 def test_a_correct_log_passes(text, models):
     found = audit(text)
     gaps = [gap["reason"] for gap in found["not_understood"]]
@@ -51,6 +51,16 @@ def test_a_file_that_stands_in_for_another_is_no_accusation(tmp_path):
     found = audit(text, changed(tmp_path, lambda d: d.assign(positive=d["positive"] + d["z"])))
     assert "data.csv was taken for data.txt" in found["models"][0]["reason"]
     assert failed_lines(found) == []
+
+
+def test_an_old_lme4_heads_its_count_of_parameters_df():
+    start = R.index(" Chisq Df Pr(>Chisq)")
+    old = R[:start].replace(" npar ", "   Df ") + re.sub(
+        r"(?<=\d) (?= 2 )", " " * 5, R[start:].replace(" Df", " Chi Df", 1), count=1
+    )
+    assert [own["verdict"] for own in audit(old)["figures"]] == [
+        own["verdict"] for own in audit(R)["figures"]
+    ]
 
 
 def as_smcl(text):
@@ -100,7 +110,7 @@ def changed(tmp_path, change):
 def test_a_changed_value_fails_the_models_that_use_it(tmp_path):
     folder = changed(tmp_path, lambda d: d.assign(growth=d["growth"] + (d.index == 0) * 0.1))
     passing = ["reproduced"] * 3
-    assert statuses(audit(STATA, folder)) == [*passing, "failed", "failed", *passing]
+    assert statuses(audit(STATA, folder)) == [*passing, "failed", "failed", *passing, "reproduced"]
 
 
 @pytest.mark.parametrize(("text", "count"), [(STATA, " vars, "), (R, "[1] 90")], ids=["stata", "r"])
@@ -114,8 +124,9 @@ def test_a_dropped_row_shows_at_the_first_count(text, count, tmp_path):
     [
         ("winsor2 growth, replace", [3, 4]),
         ("replace z = runiform()", [3, 4]),
-        ("mystery", [3, 4, 5, 6, 7]),
+        ("mystery", [3, 4, 5, 6, 7, 8]),
         ("histogram growth", []),
+        ("separate growth, by(high)", []),
         ("lsens, gense(growth)", [3, 4]),
     ],
 )
@@ -127,9 +138,18 @@ def test_an_untranslated_command_taints_what_it_may_change(command, unchecked):
         assert f"Line {line_of(text, command)} (“{command}”)" in found["models"][place]["reason"]
 
 
+@pytest.mark.parametrize(
+    ("body", "unchecked"), [("regress growth `v', odd", []), ("replace growth = `v'", [3, 4])]
+)
+def test_a_loop_that_stopped_with_an_error_taints_what_it_may_change(body, unchecked):
+    loop = f". foreach v in x z {{\n  2. {body}\n  3. }}\nsomething is wrong\nr(198);\n\n"
+    found = audit(STATA.replace(". areg", f"{loop}. areg"))
+    assert [k for k, own in enumerate(statuses(found)) if own != "reproduced"] == unchecked
+
+
 def test_an_unknown_option_leaves_its_model_alone_unchecked():
     found = audit(STATA.replace("strata(high)", "strata(high) tvc(x)"))
-    assert statuses(found) == [*["reproduced"] * 5, "not checked", *["reproduced"] * 2]
+    assert statuses(found) == [*["reproduced"] * 5, "not checked", *["reproduced"] * 3]
     assert "the option tvc is not known" in found["models"][5]["reason"]
 
 
@@ -142,7 +162,7 @@ def test_a_quiet_model_that_drops_rows_unseen_is_not_checked():
 
 def test_a_log_that_was_opened_after_its_data_starts_with_the_lone_file():
     text = re.sub(r"\. import .*\n.*\n", "", STATA) + "\n. use another, clear\n"
-    assert "failed" not in statuses(found := audit(text)) and len(found["models"]) == 8
+    assert "failed" not in statuses(found := audit(text)) and len(found["models"]) == 9
     assert "not checked" not in statuses(found)
 
 

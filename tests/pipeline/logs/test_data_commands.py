@@ -1,6 +1,7 @@
 """What each language's commands do to five rows, worked out by hand from its manual."""
 
 import numpy as np
+import pandas as pd
 import pytest
 
 from tests.pipeline.logs.conftest import last_table, plain
@@ -64,6 +65,13 @@ IN_STATA = {
     "rename x V; renvars V id, lower": [3, None, 1, 2, 5],
     "postfile a b using c; post a (1); postclose a; gen v = id": [1, 2, 3, 4, 5],
     "egen v = cut(id), group(2)": [0, 0, 1, 1, 1],
+    "gen v = 0; ds g v, not; foreach w in `r(varlist)' {; replace v = v + `w'; }": [
+        5,
+        None,
+        5,
+        6,
+        11,
+    ],
     "clear; input y v; 1 2; 0 .; end": [2, None],
 }
 IN_R = {
@@ -101,6 +109,7 @@ IN_R = {
     'd <- tribble(~y, ~v, 1, "a", -2, "b")': ["a", "b"],
     "d <- pivot_wider(d[-5, ], names_from = g, values_from = id); d$v <- d$b": [1, None, 3, None],
     "d <- spread(mutate(d[1:4, -3], y = id > 2), g, id); d$v <- d$a * 10 + d$b": [21, 43],
+    'd <- read.csv((paste0(getwd(), "/people.csv"))); d$v <- d$id': [1, 2, 3, 4, 5],
     "d <- within(d, v <- id + y)": [2, 2, 4, 4, 6],
     "m <- lm(id ~ g, d); d$v <- round(fitted(m) + 2 * resid(m))": [-1, 1, 3, 5, 7],
 }
@@ -111,6 +120,11 @@ def test_stata(commands, folder):
     typed = ["import delimited people.csv", *commands.split(";"), "regress y"]
     table = last_table("".join(f". {command.strip()}\n" for command in typed), folder)
     assert plain(table["v"]) == IN_STATA[commands]
+
+
+def test_a_sheet_with_no_header_has_letters_for_names(folder):
+    pd.DataFrame([[1, 7], [0, 8]]).to_excel(folder / "a.xlsx", header=False, index=False)
+    assert plain(last_table(". import excel a.xlsx\n. regress A\n", folder)["B"]) == [7, 8]
 
 
 @pytest.mark.parametrize("statements", IN_R)

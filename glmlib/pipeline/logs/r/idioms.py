@@ -52,6 +52,7 @@ _DEFINITIONS = {
     "str_replace_all": "(string, pattern, replacement) gsub(pattern, replacement, string)",
     "str_remove": '(string, pattern) sub(pattern, "", string)',
     "str_remove_all": '(string, pattern) gsub(pattern, "", string)',
+    "str_to_upper": "(string) toupper(string)",
     "str_to_lower": "(string) tolower(string)",
     "str_trim": "(string) trimws(string)",
     "parse_number": '(x) as.numeric(gsub("[^0-9.-]", "", x))',

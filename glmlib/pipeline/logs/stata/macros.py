@@ -131,6 +131,18 @@ def positional(state: State, command: Command) -> None:
             state.macros[f"`{number}"] = unquoted(word)
 
 
+@handles("ds")
+def list_names(state: State, command: Command) -> None:
+    try:
+        names = state.memory.variables(command.subject or "_all")
+        if command.options.has("not"):
+            names = [name for name in state.memory.variables("_all") if name not in names]
+        command.options.finish()
+        state.returned = {"varlist": " ".join(names)}
+    except GlmlibError as error:
+        state.returned = state.blame_for(error, is_news=False)
+
+
 @handles("unab")
 def unabbreviate(state: State, command: Command) -> None:
     name, _, typed = command.subject.partition(":")

@@ -69,7 +69,11 @@ class Stata:
         self._run(entry.commands, is_quiet=False)
         state.command, self._leaving = entry.commands[0], ""
         if printout.has_failed:
-            self._undo(before, Blame(*state.command, "it stopped with an error part of the way"))
+            stop = Blame(*state.command, "it stopped with an error part of the way")
+            texts = [text for _, text in entry.commands if not text.endswith("{")]
+            if not all(_only_shows(text) or _only_fits(text) for text in texts):
+                self._undo(before, stop)
+            state.estimates["."] = state.returned = stop
         if printout.is_shared:
             self._doubt_shares(outputs, first)
         blame = state.memory.blame or Blame(*state.command, "what it printed is not recomputed")
@@ -92,7 +96,7 @@ class Stata:
     def _undo(self, before: Memory, blame: Blame) -> None:
         """How far it went is not known, so all that the whole of it would change is in doubt."""
         state, after = self.state, self.state.memory
-        if before.blame or after.blame or not (before.node and after.node):
+        if any(not own.node or (own.blame and not own.blame.is_caveat) for own in (before, after)):
             return self._lose(blame)
         old, new = before.table, after.table
         if not (old.index.equals(new.index) and before.types.keys() <= after.types.keys()):
@@ -101,7 +105,6 @@ class Stata:
         changed += after.doubts.keys() - before.doubts.keys()
         state.translation.gaps.append(blame)
         state.memory = before.tainted(changed, blame)
-        state.estimates["."] = state.returned = blame
 
     def _lose(self, blame: Blame) -> None:
         self.state.translation.gaps.append(blame)

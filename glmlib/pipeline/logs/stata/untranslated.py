@@ -18,7 +18,7 @@ _SILENT = """
 """
 #: These may set r(), and leave the data alone unless an option names a variable to make.
 _SHOWING = """
-    l:ist codebook ins:pect lookfor labelbook ds isid misstable mdesc missings nmissing tab1
+    l:ist codebook ins:pect lookfor labelbook isid misstable mdesc missings nmissing tab1
     tab2 tabi table tabstat tabdisp fre groups distinct unique cor:relate pwcorr pcorr spearman
     ktau ci cii centile ttest ttesti sdtest prtest prtesti bitest ranksum signrank kwallis
     median oneway swilk sktest robvar ameans cs csi cc cci ir iri mcc tabodds mhodds alpha power
@@ -82,6 +82,8 @@ def affected_by(command: Command, kind: str, memory: Memory) -> list[str] | None
         return ["_dfbeta*", "DF*"]
     given = re.findall(r"[, ](?:ge?|gen\w*|pre(?:fix|fi?)?|stub) *\(([^()]*)\)", command.text)
     made = re.findall(NAME, " ".join(given))
+    if name in ("separate", "split") and not made:
+        return [f"{_in_full(subject, memory)}*"]
     if name == "sts":
         made += re.findall(rf"({NAME}) *=", subject)
     elif kind == "columns" and not made and name not in ("char", "numlabel", "labmask"):

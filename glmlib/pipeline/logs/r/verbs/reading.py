@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from glmlib.errors import DataError, GlmlibError
-from glmlib.language.grammar.syntax import Call, Name, Node, is_call
+from glmlib.language.grammar.syntax import Call, Name, Node, is_call, ungrouped
 from glmlib.language.r_text import symbol
 from glmlib.pipeline.logs.data_files import parts_of
 from glmlib.pipeline.logs.r.expressions import (
@@ -76,9 +76,9 @@ def by_name(state: State, name: str) -> Frame:
 def address_of(state: State, node: Node) -> str:
     """Only the file's own name matters, so its folder need not be known."""
     with suppress(GlmlibError):
-        return words_of(state, node)[0]
+        return words_of(state, node := ungrouped(node))[0]
     bare = [own.node for own in getattr(node, "arguments", ()) if own.node and not own.name]
-    if bare and is_call(node, "root", "paste0", "paste", "system.file"):
+    if bare and is_call(node, "root", "paste0", "paste", "system.file", "str_c"):
         return address_of(state, bare[-1])
     return words_of(state, node)[0]
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Mapping, Sequence
 from pathlib import Path
+from string import ascii_uppercase
 from typing import Any
 
 import numpy as np
@@ -84,7 +85,7 @@ def _fetch(state: State, address: str) -> None:
         load(state, state.translation.files.find(address, [".dta"]))
 
 
-@handles("u:se sysuse webuse bcuse frause")
+@handles("u:se sysuse webuse bcuse frause usecda spex")
 def use(state: State, command: Command) -> None:
     if command.subject.startswith(("set", "dir")) and command.name != "use":
         return
@@ -185,8 +186,7 @@ def imported(state: State, command: Command) -> None:
     keeps_case = case in ("", "preserve") or (bool(is_sheet) and case is None)
     if is_sheet:
         read |= {"sheet": unquoted(sheet)} if (sheet := options.take("sh:eet")) else {}
-        if not options.has("first:row"):
-            raise NotUnderstood("a sheet is read only with firstrow")
+        read |= {} if options.has("first:row") else {"header": 0}
     elif (header := options.take("varn:ames")) not in (None, "1") or options.has("non:ames"):
         read["header"] = int(header) if header and header.isdecimal() else 0
     is_double = options.has("asdouble", "d:ouble") or bool(is_sheet)
@@ -200,9 +200,14 @@ def imported(state: State, command: Command) -> None:
         command.using or unquoted(given), [".csv", ".xlsx", ".xls", ".raw"]
     )
     node = state.translation.source(state.command.number, path, **read)[0]
-    if renamed := _stata_names(list(node.table), keeps_case):
+    renamed = _stata_names(list(node.table), keeps_case)
+    if is_lettered := is_sheet and "header" in read:
+        renamed = dict(zip(node.table, ascii_uppercase, strict=False))
+    if renamed:
         node = state.translation.step(node, node.line, "rename", renamed)
     _start(state, node, {}, rounds=not is_double and state.default_type == "float")
+    if is_lettered:
+        state.change(blame=state.doubt("the sheet's first column is taken to be A"))
     state.remarks(rows=r"vars?, # obs")
 
 

@@ -48,6 +48,8 @@ from glmlib.models.contract.capabilities import (
 )
 from glmlib.models.contract.estimate import Estimate
 
+SEPARATED = "the data are separated, so a program prints wherever it stopped"
+_VANISHING = 1e-4
 _SHOWN: dict[str, Callable[[float], float]] = {
     "ratio": np.exp,
     "inverse": lambda value: np.exp(-value),
@@ -138,6 +140,14 @@ class Values:
 
     def _position(self, fit: Estimate, tie: Tie) -> int | None:
         return self.refits.once((id(fit.model), tie), lambda: position_of(fit, tie))
+
+    def runs_away(self, item: Item, setting: Setting) -> bool:
+        """Whether it goes to infinity or to zero, for as long as a program iterates."""
+        if item.row.asks or not (fit := self.converged(item, setting)).solution.infinite.size:
+            return False
+        if item.kind != "coefficient":
+            return item.kind == "statistic" and 0 < abs(item.figure.printed.value) < _VANISHING
+        return self._position(fit, item.tie) in fit.solution.infinite
 
     def of(self, item: Item, setting: Setting) -> float:
         """It raises a `GlmlibError` that says why, if there is none."""
@@ -259,7 +269,7 @@ class Values:
         stated = self.stated(item, setting)
         estimate, se = stated.coef.to_numpy()[position], stated.se.to_numpy()[position]
         if np.isinf(estimate):
-            raise ModelError("the data are separated, so a program prints wherever it stopped")
+            raise ModelError(SEPARATED)
         if np.isnan(estimate):
             raise ModelError("the coefficient is aliased, and programs differ in which they drop")
         return Estimated(factor * estimate, abs(factor) * se, df, position, factor)

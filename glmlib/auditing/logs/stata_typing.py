@@ -59,7 +59,7 @@ def _unwrapped(lines: Sequence[Numbered]) -> Iterator[tuple[int, list[str]]]:
 
 def _joined(parts: Sequence[str], width: int, is_delimited: bool) -> str:
     """A line is continued where the author broke it, and where it reached the log's width."""
-    text, in_comment = parts[0], False
+    text, in_comment, width = parts[0], False, max(width, *map(len, parts))
     for before, part in zip(parts, parts[1:], strict=False):
         in_comment = before.rfind("/*") > before.rfind("*/") or (in_comment and "*/" not in before)
         is_broken = is_delimited or in_comment or "///" in before

@@ -20,7 +20,7 @@ def like(printed: str, names: Iterable[str]) -> list[str]:
     for is_like in (
         lambda name: name == printed,
         lambda name: level_name(getattr(name, "code", "")) == printed,
-        lambda name: spelt(name) == spelt(printed) != "",
+        lambda name: spelt(name) == spelt(printed) != "" and start == printed,
         lambda name: (
             spelt(name).startswith(first) and spelt(name).endswith(last) and start != printed
         ),

@@ -65,6 +65,8 @@ class Notes:
     label_sets: dict[str, dict[float | str, str]] = field(default_factory=dict)
     label_set_of: dict[str, str] = field(default_factory=dict)
     storage: dict[str, str] = field(default_factory=dict)
+    #: Whether rows of empty cells were left out, which other programs keep.
+    has_empty_rows: bool = False
     #: The start of the table, with its cells as the file has them.
     first_rows: pd.DataFrame = field(default_factory=pd.DataFrame)
 

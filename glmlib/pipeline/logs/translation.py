@@ -237,6 +237,10 @@ class Session:
     def doubt(self, reason: str) -> Blame:
         return Blame(*self.command, reason, is_caveat=True)
 
+    def doubt_of_rows(self, notes: Notes) -> Blame | None:
+        reason = "the file has rows of empty cells, which are left out here and kept there"
+        return self.doubt(reason) if notes.has_empty_rows else None
+
     def blame_for(self, error: GlmlibError, is_news: bool = True) -> Blame:
         if isinstance(error, RestsOn):
             return error.blame

@@ -122,6 +122,10 @@ def account_for(lines: Lines, top: int, stop: int, options: Options, notes: Note
                 f"the option `{option}` settles it"
             )
     numbers = lines.grid.cells.index
+    if len(numbers) > len(lines):
+        has_cells = True if lines.grid.fields is None else lines.grid.fields > 1
+        is_empty = (numbers > lines.number(top)) & ~numbers.isin([*options.skip]) & has_cells
+        notes.has_empty_rows = bool((is_empty & ~numbers.isin(lines.cells.index)).any())
     within = (numbers >= lines.number(top)) & (numbers <= lines.number(stop - 1))
     if within.sum() > stop - top:
         empty = within & ~numbers.isin(lines.cells.index) & ~numbers.isin(options.skip)

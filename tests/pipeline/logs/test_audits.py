@@ -32,9 +32,10 @@ def test_a_correct_log_passes(text, models):
 
 def test_draws_loops_functions_and_idioms_give_what_r_gave():
     found = audit(IDIOMS)
-    assert statuses(found) == ["reproduced"] * 45 and not found["not_understood"]
+    assert statuses(found) == [*["reproduced"] * 44, "not checked", "reproduced"]
+    assert "separated" in found["models"][44]["reason"] and not found["not_understood"]
     others = [own["what"] for own in found["figures"] if own["verdict"] != "reproduced"]
-    assert others == ["Achieved convergence tolerance"]
+    assert others == ["Achieved convergence tolerance", "v, standard error", "Residual deviance"]
 
 
 @pytest.mark.parametrize(
@@ -61,6 +62,30 @@ def test_an_old_lme4_heads_its_count_of_parameters_df():
     assert [own["verdict"] for own in audit(old)["figures"]] == [
         own["verdict"] for own in audit(R)["figures"]
     ]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [". import delimited a.csv\n(2 vars, 4 obs)\n", '> d <- read.csv("a.csv")\n> nrow(d)\n[1] 4\n'],
+    ids=["stata", "r"],
+)
+@pytest.mark.parametrize(
+    ("rows", "verdict"),
+    [
+        ("1,2\n,\n3,4\n5,6\n", "not checked"),
+        ("1,2\n3,4\n5,6\n,\n", "not checked"),
+        ("1,2\n\n3,4\n5,6\n\n", "failed"),
+    ],
+)
+def test_other_programs_count_rows_of_empty_cells_but_no_blank_lines(text, rows, verdict, tmp_path):
+    (tmp_path / "a.csv").write_text(f"x,y\n{rows}")
+    assert [own["verdict"] for own in audit(text, tmp_path)["figures"]] == [verdict]
+
+
+def test_a_shortened_name_is_not_taken_for_the_name_that_it_starts_with(tmp_path):
+    (tmp_path / "a.csv").write_text("long_name,long_name_of_one,long_name_of_two\n1,5,7\n3,5,7\n")
+    row = "long_name_.. |          2           5           0          5          5\n"
+    assert failed_lines(audit(f". import delimited a.csv\n. summarize\n{row}", tmp_path)) == []
 
 
 def as_smcl(text):

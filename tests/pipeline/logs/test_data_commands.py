@@ -50,6 +50,7 @@ IN_STATA = {
     "tempfile a; save `a'; keep in 1; append using `a'; gen v = id": [1, 1, 2, 3, 4, 5],
     "preserve; import delimited groups, clear; save sizes; restore; merge m:1 g using sizes;"
     "gen v = _merge + cond(missing(size), 0, size); sort id": [1, 13, 1, 13, 1, 32],
+    "gen v = id; save a; keep in 1; append using a, force": [1, 1, 2, 3, 4, 5],
     "gen v = id; tsset id; keep if tin(2, 4)": [2, 3, 4],
     "gen t = tq(2000q3) + id; tsset t; gen v = tin(2001q1, )": [0, 1, 1, 1, 1],
     "keep in 1/3; stset x, f(y) id(id); stsplit v, at(1 2.5)": [0, 1, 2.5, None, 0],
@@ -110,6 +111,10 @@ IN_R = {
     "d <- pivot_wider(d[-5, ], names_from = g, values_from = id); d$v <- d$b": [1, None, 3, None],
     "d <- spread(mutate(d[1:4, -3], y = id > 2), g, id); d$v <- d$a * 10 + d$b": [21, 43],
     'd <- read.csv((paste0(getwd(), "/people.csv"))); d$v <- d$id': [1, 2, 3, 4, 5],
+    'd$v <- paste0(d$id, paste(c("a", "b"), 1:2, collapse = "+"))': [
+        f"{k}a 1+b 2" for k in range(1, 6)
+    ],
+    'd$v <- d$id; write.csv(d[-1, ], "out/people.csv"); d <- read.csv("people.csv")': [2, 3, 4, 5],
     "d <- within(d, v <- id + y)": [2, 2, 4, 4, 6],
     "m <- lm(id ~ g, d); d$v <- round(fitted(m) + 2 * resid(m))": [-1, 1, 3, 5, 7],
 }
@@ -120,6 +125,12 @@ def test_stata(commands, folder):
     typed = ["import delimited people.csv", *commands.split(";"), "regress y"]
     table = last_table("".join(f". {command.strip()}\n" for command in typed), folder)
     assert plain(table["v"]) == IN_STATA[commands]
+
+
+def test_a_comment_after_three_slashes_is_not_taken_for_a_wrapped_line(folder):
+    first = f". gen v = id /// {'so on ' * 12}"
+    text = f". import delimited people.csv\n{first}\n> {' ' * len(first)} + 1\n. regress y\n"
+    assert plain(last_table(text, folder)["v"]) == [2, 3, 4, 5, 6]
 
 
 def test_a_sheet_with_no_header_has_letters_for_names(folder):

@@ -163,6 +163,18 @@ def _order(scope: Scope, call: Call) -> str:
     return scope.state.hold(np.lexsort(way * np.array(keys[::-1])) + 1.0)
 
 
+def _pasted(scope: Scope, call: Call) -> str:
+    """With `collapse`, the words become one."""
+    given = [(a.name, scope.of(a.node)) for a in call.arguments if a.node]
+    parts = (f"{name} = {text}" if name else text for name, text in given if name != "collapse")
+    text = f"{call.function}({', '.join(parts)})"
+    if (between := dict(given).get("collapse", "NULL")) == "NULL":
+        return text
+    if scope.by:
+        raise NotUnderstood("words are not collapsed within groups")
+    return string(scope.words(between)[0].join(scope.words(text)))
+
+
 def _file_name(scope: Scope, call: Call) -> str:
     """A file is sought by its own name, so its folder need not be known."""
     return scope.of(call.operands[-1 if call.function in ("here", "file.path") else 0])
@@ -174,4 +186,5 @@ IDIOMS |= {"as_factor": _as_factor, "order": _order}
 IDIOMS |= dict.fromkeys(("fct_relevel", "fct_recode", "fct_collapse"), _relevelled)
 IDIOMS |= dict.fromkeys(("recode", "recode_factor"), _recoded)
 IDIOMS |= dict.fromkeys(("here", "file.path", "url", "file"), _file_name)
+IDIOMS |= dict.fromkeys(("paste", "paste0"), _pasted)
 IDIOMS |= dict.fromkeys(("lag", "lead"), _shifted)

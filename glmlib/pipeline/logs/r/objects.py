@@ -114,6 +114,8 @@ class State(Session):
         self.attached: dict[str, Frame | Blame] = {}
         #: Files of saved objects, in which a name is sought when it is first used.
         self.loaded: list[Any] = []
+        #: The data frames that the log wrote, by their files' names.
+        self.written: dict[str, Frame] = {}
         #: How factors are coded by default, and how ordered ones are.
         self.contrasts: Sequence[str] | Blame = USUAL_CONTRASTS
         #: By the names of their columns.

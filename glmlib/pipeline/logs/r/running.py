@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -23,6 +24,7 @@ from glmlib.language.grammar.syntax import (
 )
 from glmlib.language.planning import CONSTANTS
 from glmlib.language.values import Factor, as_logical, as_numbers, as_text, length, take
+from glmlib.pipeline.logs.data_files import parts_of
 from glmlib.pipeline.logs.r import models
 from glmlib.pipeline.logs.r.assignments import changed, changed_vector
 from glmlib.pipeline.logs.r.draws import DRAWS, Stream
@@ -53,6 +55,7 @@ _TARGET = re.compile(
     r"|-> *([\w.]+)|for *\( *([\w.]+)"
 )
 _TRANSPARENT = ("invisible", "suppressWarnings", "suppressMessages", "try")
+_OF_WRITING = (None, "x", "object", "file", "path")
 _DEEPEST, _LONGEST = 5, 2000
 _IN_PLACE = re.compile(r":=|\b(?:set(?:names|DT|key|order|attr)|fix)\(")
 _ANYTHING = re.compile(r"\b(?:source|assign|eval|list2env)\(")
@@ -340,6 +343,16 @@ class Statements:
             state.objects[name] = (
                 reading.loaded(state, state.loaded[0], name) or state.objects[name]
             )
+
+    def _do_write_csv(self, call: Call) -> None:
+        given = [own.node for own in call.arguments if own.node and own.name in _OF_WRITING]
+        with suppress(GlmlibError):
+            name = parts_of(reading.address_of(self.state, given[1] if given[1:] else call))[-1]
+            self.state.written.pop(name, None)
+            if isinstance(frame := self._guarded(given[0]), Frame):
+                self.state.written[name] = frame
+
+    _do_write_table = _do_write_rds = _do_saveRDS = _do_write_csv
 
     def _do_attach(self, call: Call) -> None:
         for subject in call.operands[:1]:

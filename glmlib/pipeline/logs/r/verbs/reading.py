@@ -50,7 +50,7 @@ def opened(state: State, path: Path, **read: Any) -> Frame:
     words = [name for name, own in notes.doubts.items() if own.about == "numbers"]
     if words and "text" not in read:
         return opened(state, path, **read, text=words)
-    return Frame(node, tuple(node.table.columns))
+    return Frame(node, tuple(node.table.columns), caveat=state.doubt_of_rows(notes))
 
 
 def loaded(state: State, path: Path, name: str) -> Frame | None:
@@ -93,6 +93,9 @@ def _read(state: State, call: Call) -> Frame:
         raise NotUnderstood(f"{name}() has more arguments than are known")
     given = matched(call, list(order), _IDLE.split())
     address = address_of(state, given.get("file") or given.get("path") or call)
+    if frame := state.written.get(parts_of(address)[-1]):
+        doubt = state.doubt("the file is taken to give back just what the log wrote to it")
+        return replace(frame, groups=(), caveat=doubt)
     path = state.translation.files.find(address)
     is_base, read = name.startswith("read.") and name[5:] in _OF_TEXT, dict[str, Any]()
     if gaps := given.get("na.strings") or given.get("na"):

@@ -25,6 +25,7 @@ from glmlib.pipeline.logs.translation import Node, NotUnderstood
 
 #: From Stata's first day to ours.
 _DAYS = 3653
+_COUNT = r"vars?, # obs"
 _SOURCES = {"master": 1, "using": 2, "match": 3, "matched": 3, "matches": 3, "1": 1, "2": 2, "3": 3}
 
 
@@ -199,16 +200,20 @@ def imported(state: State, command: Command) -> None:
     path = state.translation.files.find(
         command.using or unquoted(given), [".csv", ".xlsx", ".xls", ".raw"]
     )
-    node = state.translation.source(state.command.number, path, **read)[0]
+    node, notes = state.translation.source(state.command.number, path, **read)
     renamed = _stata_names(list(node.table), keeps_case)
     if is_lettered := is_sheet and "header" in read:
         renamed = dict(zip(node.table, ascii_uppercase, strict=False))
     if renamed:
         node = state.translation.step(node, node.line, "rename", renamed)
     _start(state, node, {}, rounds=not is_double and state.default_type == "float")
+    state.change(blame=state.doubt_of_rows(notes))
     if is_lettered:
         state.change(blame=state.doubt("the sheet's first column is taken to be A"))
-    state.remarks(rows=r"vars?, # obs")
+    count = state.printout.remark(_COUNT) if is_sheet else None
+    if count and float(count.text.replace(",", "")) > len(node.table):
+        state.change(blame=state.doubt("Stata counts a sheet's last rows even if they are empty"))
+    state.remarks(rows=_COUNT)
 
 
 def _typed_names(text: str) -> dict[str, str]:
@@ -296,6 +301,7 @@ def _combine(state: State, other: Memory, kind: str, options: Mapping[str, objec
 
 @handles("ap:pend")
 def append(state: State, command: Command) -> None:
+    command.options.ignore("nol:abel nonote:s force")
     command.options.finish()
     for address in words(command.text.partition("using")[2].partition(",")[0]):
         _combine(state, _other(state, unquoted(address)), "append", {})

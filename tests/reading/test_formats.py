@@ -239,3 +239,11 @@ def test_labels_make_a_factor_only_when_they_cover_the_variable(tmp_path):
     table = read_table(tmp_path / "t", missing=["99", "9"])
     assert table.level.cat.categories.tolist() == ["low", "high"]
     assert table.iloc[0].tolist() == ["high", 30] and table.iloc[1].isna().all()
+
+
+@pytest.mark.parametrize(("stored", "word"), [("Á".encode(), "Á"), (b"\x81z", "\x81z")])
+def test_bytes_outside_a_stata_files_encoding_are_read_with_a_warning(stored, word, tmp_path):
+    pd.DataFrame({"name": ["zq"]}).to_stata(path := tmp_path / "a.dta", write_index=False)
+    path.write_bytes(path.read_bytes().replace(b"zq", stored))
+    with pytest.warns(GlmlibWarning, match="not in the encoding that it declares"):
+        assert read_table(path)["name"].tolist() == [word]

@@ -5,6 +5,7 @@ from __future__ import annotations
 import io
 from collections import Counter
 from collections.abc import Mapping
+from typing import Any
 
 import pandas as pd
 
@@ -19,22 +20,12 @@ READERS = {
     "SAS": "read_sas7bdat",
     "SAS transport": "read_xport",
 }
+#: Each takes bytes that those before it refuse.
+_OTHER_ENCODINGS = ("UTF-8", "Windows-1252", "ISO-8859-1")
 
 
 def read_package(content: bytes, kind: str, options: Options, notes: Notes) -> pd.DataFrame:
-    import pyreadstat
-
-    read = getattr(pyreadstat, READERS[kind])
-    try:
-        table, about = read(io.BytesIO(content), encoding=options.encoding)
-    except (UnicodeError, pyreadstat.ReadstatError) as error:
-        if options.encoding or not (isinstance(error, UnicodeError) or "encoding" in str(error)):
-            raise
-        table, about = read(io.BytesIO(content), encoding="windows-1252")
-        notes.warnings.append(
-            "its text is not in the encoding that it declares, and was read as Windows-1252; "
-            "if letters look wrong, set the option `encoding`"
-        )
+    table, about = _decoded(content, kind, options, notes)
     if kind == "SAS transport" and content.count(b"HEADER RECORD*******MEMB") > 1:
         raise ValueError("it holds several data sets; export each to a file of its own")
     notes.labels = {name: text for name, text in about.column_names_to_labels.items() if text}
@@ -43,6 +34,26 @@ def read_package(content: bytes, kind: str, options: Options, notes: Notes) -> p
     for name, labels in about.variable_value_labels.items():
         table[name] = with_labels(table[name], labels, options, notes)
     return table
+
+
+def _decoded(content: bytes, kind: str, options: Options, notes: Notes) -> tuple[pd.DataFrame, Any]:
+    import pyreadstat
+
+    encodings = [options.encoding] if options.encoding else [None, *_OTHER_ENCODINGS]
+    while True:
+        try:
+            found = getattr(pyreadstat, READERS[kind])(io.BytesIO(content), encoding=encodings[0])
+            break
+        except (UnicodeError, pyreadstat.ReadstatError) as error:
+            del encodings[0]
+            if not encodings or not (isinstance(error, UnicodeError) or "encoding" in str(error)):
+                raise
+    if encodings[0] != options.encoding:
+        notes.warnings.append(
+            f"its text is not in the encoding that it declares, and was read as {encodings[0]}; "
+            "if letters look wrong, set the option `encoding`"
+        )
+    return found[0], found[1]
 
 
 def with_labels(

@@ -148,10 +148,19 @@ class Translation:
         self._tables: dict[str, pd.DataFrame] = {}
 
     def source(self, line: int, path: Path, **read: Any) -> tuple[Node, Notes]:
+        """Neither program doubts a file: any byte is a letter, and a word makes a column text."""
         if (key := (path, repr(read))) not in self.read:
-            reading = reader.read(path, Options(**read), shown=path.name)
+            try:
+                reading = reader.read(path, Options(**read), shown=path.name)
+            except DataError as error:
+                if "`encoding`" not in str(error) or "encoding" in read:
+                    raise
+                return self.source(line, path, **read, encoding="latin-1")
             self.read[key] = reading.table, reading.notes
         table, notes = self.read[key]
+        words = [name for name, own in notes.doubts.items() if own.about == "numbers"]
+        if words and "text" not in read:
+            return self.source(line, path, **read, text=words)
         return Node(table, line, {"read": read} if read else {}, file=path), notes
 
     def has_row_names(self, node: Node) -> bool:

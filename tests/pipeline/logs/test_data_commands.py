@@ -31,6 +31,7 @@ IN_STATA = {
     "gen v = id; sort x": [3, 4, 1, 5, 2],
     "gen v = id; gsort -y x": [3, 1, 5, 4, 2],
     "encode g, gen(e); gen v = e * 10": [20, 10, 20, 10, 20],
+    "encode(g), gen(v); replace v = v * 2": [4, 2, 4, 2, 4],
     "tabulate x, generate(d); gen v = d3": [1, None, 0, 0, 0],
     "egen v = mean(x), by(g)": [3, 2, 3, 2, 3],
     "egen v = total(x > 2)": [3, 3, 3, 3, 3],
@@ -133,9 +134,27 @@ def test_a_comment_after_three_slashes_is_not_taken_for_a_wrapped_line(folder):
     assert plain(last_table(text, folder)["v"]) == [2, 3, 4, 5, 6]
 
 
-def test_a_sheet_with_no_header_has_letters_for_names(folder):
-    pd.DataFrame([[1, 7], [0, 8]]).to_excel(folder / "a.xlsx", header=False, index=False)
-    assert plain(last_table(". import excel a.xlsx\n. regress A\n", folder)["B"]) == [7, 8]
+@pytest.mark.parametrize(
+    ("options", "values"),
+    [("cellrange(A3:C5)", [7, 8, 9]), ("cellrange(A2:C4) firstrow", [7, 8])],
+    ids=["no header", "a name twice"],
+)
+def test_a_sheets_column_that_lacks_a_name_has_its_letter(options, values, folder):
+    cells = [["Title", None, None], ["A", "x", "x"], [1, 4, 7], [0, 5, 8], [2, 6, 9]]
+    pd.DataFrame(cells).to_excel(folder / "a.xlsx", header=False, index=False)
+    table = last_table(f". import excel a.xlsx, {options}\n. regress A\n", folder)
+    assert plain(table["C"]) == values
+
+
+def test_a_column_with_a_word_among_its_numbers_is_text_until_it_is_converted(folder):
+    (folder / "a.csv").write_text("y,v\n1,5\n2,six\n3,7\n4,8\n5,9\n6,1\n")
+    text = ". import delimited a.csv\n. destring v, replace force\n. regress y\n"
+    assert plain(last_table(text, folder)["v"]) == [5, None, 7, 8, 9, 1]
+
+
+def test_a_sheet_may_start_below_its_first_row(folder):
+    pd.DataFrame({"y": [1, 2]}).to_excel(folder / "a.xlsx", index=False, startrow=2)
+    assert plain(last_table(". import excel a.xlsx, first\n. regress y\n", folder)["y"]) == [1, 2]
 
 
 @pytest.mark.parametrize("statements", IN_R)

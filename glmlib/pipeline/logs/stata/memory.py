@@ -56,6 +56,7 @@ class Memory:
 
     def variable(self, typed: str) -> str:
         """By its name, or by the start of it."""
+        typed = typed.strip("()")
         found = [typed] if typed in self.types else [n for n in self.types if n.startswith(typed)]
         found = found or [name for name in self.types if name.lower() == typed.lower()]
         if len(found) == 1 and re.fullmatch(r"[\w.]+", typed):

@@ -8,7 +8,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from glmlib.errors import DataError, GlmlibError
+from glmlib.errors import GlmlibError
 from glmlib.language.grammar.syntax import Call, Name, Node, is_call, ungrouped
 from glmlib.language.r_text import symbol
 from glmlib.pipeline.logs.data_files import parts_of
@@ -40,16 +40,7 @@ _SECOND |= dict.fromkeys(("read_csv", "read_csv2", "read_tsv", "read_table"), "c
 
 
 def opened(state: State, path: Path, **read: Any) -> Frame:
-    """R never doubts a file: it takes any bytes for letters, and a column with a word for text."""
-    try:
-        node, notes = state.translation.source(state.command.number, path, case="keep", **read)
-    except DataError as error:
-        if "`encoding`" not in str(error) or "encoding" in read:
-            raise
-        return opened(state, path, **read, encoding="latin-1")
-    words = [name for name, own in notes.doubts.items() if own.about == "numbers"]
-    if words and "text" not in read:
-        return opened(state, path, **read, text=words)
+    node, notes = state.translation.source(state.command.number, path, case="keep", **read)
     return Frame(node, tuple(node.table.columns), caveat=state.doubt_of_rows(notes))
 
 

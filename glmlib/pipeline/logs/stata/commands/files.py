@@ -20,7 +20,7 @@ from glmlib.pipeline.logs.stata.commands.columns import storage_type
 from glmlib.pipeline.logs.stata.expressions import Expressions
 from glmlib.pipeline.logs.stata.memory import Memory, Survival
 from glmlib.pipeline.logs.stata.state import State, handles
-from glmlib.pipeline.logs.stata.syntax import NUMBER, Command, unquoted, which, words
+from glmlib.pipeline.logs.stata.syntax import NUMBER, Command, Options, unquoted, which, words
 from glmlib.pipeline.logs.translation import Node, NotUnderstood
 
 #: From Stata's first day to ours.
@@ -150,12 +150,16 @@ def setting(state: State, command: Command) -> None:
                 state.memory = Memory(blank)
 
 
-def _stata_names(names: Sequence[str], keeps_case: bool) -> dict[str, str]:
-    """As import makes them of a file's headers."""
+def _stata_names(
+    names: Sequence[str], keeps_case: bool, spare: Sequence[str] = ()
+) -> dict[str, str]:
+    """As import makes them of a file's headers. One that will not do gives way to its `spare`."""
     found: dict[str, str] = {}
-    for number, name in enumerate(names, 1):
+    for place, name in enumerate(names):
         own = re.sub(r"^\d+|\W", "", name if keeps_case else name.lower())[:32]
-        found[name] = own if own and own not in found.values() else f"v{number}"
+        is_repeat = (again := re.fullmatch(r"(.+)\.\d+", name)) and again[1] in found
+        is_free = own and own not in found.values() and not is_repeat
+        found[name] = own if is_free else "".join(spare[place : place + 1]) or f"v{place + 1}"
     return {old: new for old, new in found.items() if old != new}
 
 
@@ -178,19 +182,18 @@ def imported(state: State, command: Command) -> None:
     options, (form, _, rest) = command.options, command.subject.partition(" ")
     if command.name == "import" and which(form, "spss sas sasxport sasxport5 sasxport8"):
         return _of_another_program(state, command, rest)
-    is_sheet = command.name == "import" and which(form, "exc:el")
+    is_sheet = command.name == "import" and bool(which(form, "exc:el"))
     if command.name == "import" and not (is_sheet or which(form, "delim:ited")):
         raise NotUnderstood(f"import {form} is not translated")
     given = command.subject if command.name == "insheet" else rest.strip()
-    read: dict[str, Any] = {"case": "keep", "row_names": "v1"}
+    read: dict[str, Any] = {"case": "keep", "row_names": "A" if is_sheet else "v1"}
     case = options.take("case")
-    keeps_case = case in ("", "preserve") or (bool(is_sheet) and case is None)
+    keeps_case = case in ("", "preserve") or (is_sheet and case is None)
     if is_sheet:
-        read |= {"sheet": unquoted(sheet)} if (sheet := options.take("sh:eet")) else {}
-        read |= {} if options.has("first:row") else {"header": 0}
+        read |= _part_of_workbook(options)
     elif (header := options.take("varn:ames")) not in (None, "1") or options.has("non:ames"):
         read["header"] = int(header) if header and header.isdecimal() else 0
-    is_double = options.has("asdouble", "d:ouble") or bool(is_sheet)
+    is_double = options.has("asdouble", "d:ouble") or is_sheet
     options.ignore(
         "clear c:omma t:ab n:ames delim:iters enc:oding asfloat bindq:uotes stripq:uotes"
     )
@@ -201,8 +204,8 @@ def imported(state: State, command: Command) -> None:
         command.using or unquoted(given), [".csv", ".xlsx", ".xls", ".raw"]
     )
     node, notes = state.translation.source(state.command.number, path, **read)
-    renamed = _stata_names(list(node.table), keeps_case)
-    if is_lettered := is_sheet and "header" in read:
+    renamed = _stata_names(list(node.table), keeps_case, ascii_uppercase if is_sheet else ())
+    if is_lettered := is_sheet and not read["header"] and "names" not in read:
         renamed = dict(zip(node.table, ascii_uppercase, strict=False))
     if renamed:
         node = state.translation.step(node, node.line, "rename", renamed)
@@ -214,6 +217,18 @@ def imported(state: State, command: Command) -> None:
     if count and float(count.text.replace(",", "")) > len(node.table):
         state.change(blame=state.doubt("Stata counts a sheet's last rows even if they are empty"))
     state.remarks(rows=_COUNT)
+
+
+def _part_of_workbook(options: Options) -> dict[str, object]:
+    """Columns outside a range of cells are read too, and go unused."""
+    cells = options.take("cellra:nge") or ""
+    if not (rows := re.fullmatch(r"(?i)(?:[A-Z]+(\d{1,3}))?(?::[A-Z]+(\d+))?", cells)):
+        raise NotUnderstood(f"the cells {cells} are not translated")
+    first, sheet = int(rows[1] or 1), options.take("sh:eet")
+    read: dict[str, object] = {"header": first if options.has("first:row") else 0}
+    read |= {"skip": list(range(1, first))} if first > 1 and not read["header"] else {}
+    read |= {"last_line": int(rows[2])} if rows[2] else {}
+    return read | ({"sheet": unquoted(sheet)} if sheet else {})
 
 
 def _typed_names(text: str) -> dict[str, str]:

@@ -52,8 +52,9 @@ _OF_NUMBERS = {
     },
     **{
         name: f'as.numeric(format(as.Date("1960-01-01") + {{0}}, "%{code}"))'
-        for name, code in (("year", "Y"), ("month", "m"), ("day", "d"))
+        for name, code in (("year", "Y"), ("yofd", "Y"), ("month", "m"), ("day", "d"))
     },
+    "mdy": '(as.numeric(as.Date(paste({2}, {0}, {1}, sep = "-"))) + 3653)',
 }
 _OF_TEXT = {"lower": "tolower", "upper": "toupper", "trim": "trimws"}
 

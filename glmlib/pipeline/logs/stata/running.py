@@ -27,7 +27,15 @@ from glmlib.pipeline.logs.stata.expressions import Expressions, constant
 from glmlib.pipeline.logs.stata.memory import Memory
 from glmlib.pipeline.logs.stata.printout import Printout
 from glmlib.pipeline.logs.stata.state import BY_GROUP, State, handler_of
-from glmlib.pipeline.logs.stata.syntax import Command, numbers, split, unquoted, which, words
+from glmlib.pipeline.logs.stata.syntax import (
+    Command,
+    Options,
+    numbers,
+    split,
+    unquoted,
+    which,
+    words,
+)
 from glmlib.pipeline.logs.translation import (
     Blame,
     NotUnderstood,
@@ -47,6 +55,10 @@ _PREFIXES = ("by", "bys", "byso", "bysor", "bysort", "xi", "eststo", "_eststo")
 _OF_FILES = ("use", "import", "insheet", "infile", "save", "saveold", "merge", "append")
 #: They print a table like a model's, of what follows from the last one.
 _FOLLOWING = ("nlcom", "contrast", "pwcompare", "mfx", "linktest")
+_OF_ASDOC = """
+    replace append save title nest wide add drop keep dec cnames fs fhr fhc font label tzok stat
+    rep setstars abb reset hide eform newtable btp bracket se t
+"""
 _DEEPEST = 20
 
 
@@ -172,6 +184,9 @@ class Stata:
             return
         elif word in _PREFIXES and (len(parts := split(rest, ":", 1)) > 1 or word == "xi"):
             self._prefixed(word, parts[0], "".join(parts[1:]), blame)
+        elif word == "asdoc" and _only_fits(rest):
+            main, *options = split(rest, ",", 1)
+            self._command(f"{main}, {Options(''.join(options)).without(_OF_ASDOC)}", blame)
         elif word in ("mata", "python"):
             self._foreign([text])
         elif word == "continue":
@@ -189,7 +204,9 @@ class Stata:
         command, kind = Command.of(name, rest), untranslated.kind_of(word)
         is_model = handler is estimation.estimate
         keeps_data = is_model or getattr(handler, "__module__", "") == after.__name__
-        if handler and state.by and name not in BY_GROUP:
+        if is_model and state.by and not blame:
+            estimation.estimate_by_group(state, command)
+        elif handler and state.by and name not in BY_GROUP:
             kind = "model" if is_model else "showing" if keeps_data or name == "tabulate" else ""
             self._untranslated(command, kind, f"by: {word}")
         elif handler is None:

@@ -93,6 +93,10 @@ class Options:
     def ignore(self, spellings: str) -> None:
         self.take(spellings)
 
+    def without(self, spellings: str) -> str:
+        self.ignore(spellings)
+        return " ".join(f"{name}({given})" if given else name for name, given in self._left.items())
+
     def finish(self) -> None:
         for name in self._left:
             raise NotUnderstood(f"the option {name} is not known")

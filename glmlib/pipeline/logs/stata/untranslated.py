@@ -12,7 +12,7 @@ from glmlib.pipeline.logs.stata.syntax import NAME, Command, which
 _SILENT = """
     di:splay log cmdlog cd pwd ls dir mkdir erase rm copy type version exit pause more sleep cls
     about which h:elp search findit ssc net ado adopath sysdir update discard timer form:at
-    note:s compress br:owse ed:it mat:rix macro putexcel putdocx putpdf file translate return
+    note:s compress br:owse ed:it mat:rix mkmat macro putexcel putdocx putpdf file translate return
     ereturn assert confirm constraint do include query estadd texdoc webdoc sjlog cap:ture
     pr:ogram postfile post postclose postutil break beep doed:it view db window
 """
@@ -55,9 +55,10 @@ _ESTIMATING = """
 """
 #: These change no rows, and no variables but those that they name or that start so.
 _OF_COLUMNS = """
-    decode tostring split separate mkspline bspline winsor winsor2 center pctile recast mvencode
+    split separate mkspline bspline winsor winsor2 center pctile recast mvencode
     ipolate cumul range rangestat predictnl dfbeta orthog orthpoly svmat getmata sencode
     carryforward astile fastxtile gquantiles stgen labmask numlabel char drawnorm mark markout
+    tssmooth
 """
 _KINDS = {"silent": _SILENT, "showing": _SHOWING, "model": _ESTIMATING, "columns": _OF_COLUMNS}
 

@@ -23,6 +23,7 @@ from glmlib.pipeline.logs.stata.expressions import Expressions, all_of
 from glmlib.pipeline.logs.stata.state import Estimates, State, handles
 from glmlib.pipeline.logs.stata.syntax import Command, Options, which, words
 from glmlib.pipeline.logs.translation import Blame, NotUnderstood, Output
+from glmlib.pipeline.stages.cleaning.steps import computed
 from glmlib.pipeline.stages.results import recipe_of
 
 #: They change what is shown, or how the maximum is sought.
@@ -90,18 +91,33 @@ Reader = Callable[[Draft], None]
 _READERS: dict[str, Reader] = {}
 
 
-def estimate(state: State, command: Command) -> None:
+def estimate(state: State, command: Command, among: str = "") -> None:
     state.affected, shown = [], state.printed("model")
     is_replay = not command.subject and not (
         command.name.startswith("st") and command.options.has("estimate")
     )
     try:
         state.estimates["."] = last = (
-            results.estimates(state) if is_replay else _fitted(state, command, shown)
+            results.estimates(state) if is_replay else _fitted(state, command, shown, among)
         )
     except GlmlibError as error:
         state.estimates["."] = last = state.blame_for(error)  # type: ignore[assignment]
     report(state, shown, last, is_own=True)
+
+
+def estimate_by_group(state: State, command: Command) -> None:
+    state.affected, by, state.by = [], state.by, []
+    tables = sum(kind == "model" for kind, _, _ in state.printout.left)
+    try:
+        state.use(by)
+        groups = computed(state.memory.table, place := f"group_id({', '.join(map(symbol, by))})")
+        if (count := int(as_numbers(groups).max())) != tables or state.printout.is_shared:
+            raise NotUnderstood("its tables are not one for each group")
+    except GlmlibError as error:
+        state.estimates["."] = blame = state.blame_for(error)
+        return report(state, state.printed("model"), blame, is_own=True)
+    for number in range(1, count + 1):
+        estimate(state, Command.of(command.name, command.text), f"{place} == {number}")
 
 
 def report(
@@ -133,9 +149,11 @@ def estimated_by(spellings: str) -> Callable[[Reader], Reader]:
     return register
 
 
-def _fitted(state: State, command: Command, shown: Sequence[Numbered]) -> Estimates:
+def _fitted(state: State, command: Command, shown: Sequence[Numbered], among: str) -> Estimates:
     state.use([])
-    draft = Draft(state, command, Terms(state), conditions=[Expressions(state).condition(command)])
+    draft = Draft(
+        state, command, Terms(state), conditions=[Expressions(state).condition(command), among]
+    )
     _READERS[command.name](draft)
     has_constant = not draft.given.has("noc:onstant") or "absorbed" in draft.conventions
     _weights(draft)

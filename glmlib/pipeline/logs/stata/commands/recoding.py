@@ -128,6 +128,22 @@ def destring(state: State, command: Command) -> None:
             state.derive({new: f"as.numeric(as.character({symbol(old)}))"}, "double")
 
 
+@handles("tostring dec:ode")
+def as_words(state: State, command: Command) -> None:
+    olds, own = state.memory.variables(command.subject), Expressions(state)
+    state.affected = news = (command.options.take("g:enerate") or "").split() or olds
+    command.options.ignore("replace")
+    command.options.finish()
+    for old, new in zip(olds, news, strict=False):
+        if command.name == "decode":
+            labels = state.memory.labels_of(old)
+            codes, words = ", ".join(map(level_name, labels)), map(string, labels.values())
+            text = f"c({', '.join(words)})[match({own.variable(old).text}, c({codes}))]"
+        else:
+            text = own.of(old if state.memory.types[old] == "text" else f"string({old})").text
+        state.derive({new: where(own.condition(command), text)}, "text")
+
+
 @handles("ta:bulate")
 def tabulate(state: State, command: Command) -> None:
     state.affected = [f"{stub}*"] if (stub := command.options.take("g:enerate")) else []

@@ -32,8 +32,9 @@ def test_a_correct_log_passes(text, models):
 
 def test_draws_loops_functions_and_idioms_give_what_r_gave():
     found = audit(IDIOMS)
-    assert statuses(found) == [*["reproduced"] * 44, "not checked", "reproduced"]
-    assert "separated" in found["models"][44]["reason"] and not found["not_understood"]
+    assert statuses(found) == [*["reproduced"] * 45, "not checked", "reproduced"]
+    assert "separated" in found["models"][45]["reason"]
+    assert [own["reason"] for own in found["not_understood"]] == ["step() is not recomputed"]
     others = [own["what"] for own in found["figures"] if own["verdict"] != "reproduced"]
     assert others == ["Achieved convergence tolerance", "v, standard error", "Residual deviance"]
 
@@ -170,6 +171,19 @@ def test_a_loop_that_stopped_with_an_error_taints_what_it_may_change(body, unche
     loop = f". foreach v in x z {{\n  2. {body}\n  3. }}\nsomething is wrong\nr(198);\n\n"
     found = audit(STATA.replace(". areg", f"{loop}. areg"))
     assert [k for k, own in enumerate(statuses(found)) if own != "reproduced"] == unchecked
+
+
+def test_asdoc_leaves_a_model_as_it_is():
+    typed = ". asdoc areg growth x z, title(A, b) absorb(place) replace"
+    assert log_passes(audit(STATA.replace(". areg growth x z, absorb(place)", typed)))
+
+
+def test_a_model_by_groups_is_one_for_each():
+    start = STATA.index(". regress positive x i.high if high")
+    table = STATA[STATA.index("\n", start) : STATA.index(". preserve")]
+    typed = f"{STATA[:start]}. bysort high: regress positive x i.high\n"
+    assert statuses(audit(typed + table * 2))[-2:] == ["failed", "reproduced"]
+    assert "not one for each group" in audit(typed + table)["models"][-1]["reason"]
 
 
 def test_an_unknown_option_leaves_its_model_alone_unchecked():

@@ -71,6 +71,8 @@ def fitted(state: State, call: Call) -> Fit:
     try:
         if call.function == "update":
             call = _updated(state, call)
+        if call.function in ("step", "stepAIC"):
+            _first_model(state, call)  # What is to blame for that is to blame for this.
         return Fit(state.command, call, translated(state, call))
     except GlmlibError as error:
         return Fit(state.command, call, state.blame_for(error))
@@ -89,12 +91,17 @@ def formula_of(state: State, node: Node | None) -> Node:
     return ungrouped(found)
 
 
-def _updated(state: State, call: Call) -> Call:
+def _first_model(state: State, call: Call) -> Fit:
     old = state.evaluate(call.operands[0]) if call.operands else None
     if isinstance(blame := old.model if isinstance(old, Fit) else old, Blame):
         raise RestsOn(blame)
     if not isinstance(old, Fit):
-        raise NotUnderstood("it updates no model")
+        raise NotUnderstood("it starts from no model")
+    return old
+
+
+def _updated(state: State, call: Call) -> Call:
+    old = _first_model(state, call)
     given = _arguments(old.call)
     changes = _arguments(
         Call(

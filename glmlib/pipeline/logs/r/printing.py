@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import re
 from collections.abc import Sequence
-from contextlib import suppress
 from dataclasses import replace
 
 from glmlib.auditing.logs.entries import Entry
@@ -17,7 +16,13 @@ from glmlib.pipeline.logs.r import models
 from glmlib.pipeline.logs.r.objects import Fit, Frame, Object, Shown, State
 from glmlib.pipeline.logs.r.running import Statements
 from glmlib.pipeline.logs.r.syntax import statement
-from glmlib.pipeline.logs.translation import Blame, Output, TranslatedModel, Translation, contained
+from glmlib.pipeline.logs.translation import (
+    Blame,
+    Output,
+    TranslatedModel,
+    Translation,
+    contained,
+)
 
 _HAS_ESTIMATES = re.compile(r"(?:Estimate|Value) +Std\. ?Err|coef +exp\(coef\)|^Coefficients:$")
 #: The last line of a summary, after which a transcript may have prose.
@@ -78,12 +83,17 @@ class R:
         if not function or not re.match(_SHOWS_ITS_CALL, state.command.text):
             return None
         state.caveat = state.doubt("the model is known only by the call that it prints")
-        with suppress(GlmlibError), contained():
-            call = statement(f"{function}({arguments})")
-            assert isinstance(call, Call)
-            model = models.translated(state, call)
-            return Fit(state.command, call, model)
-        return None
+        try:
+            with contained():
+                call = statement(f"{function}({arguments})")
+                assert isinstance(call, Call)
+                fit = Fit(state.command, call, models.translated(state, call))
+        except GlmlibError:
+            return None
+        name = re.sub(r"^(?:print\()?summary\(|\)+$", "", state.command.text)
+        if isinstance(state.objects.get(name), Fit | Blame):
+            state.objects[name] = fit
+        return fit
 
     def _report(
         self, value: Fit | Shown, lines: Sequence[Numbered], doubt: Blame | None = None

@@ -36,6 +36,7 @@ _KNOWN = """
 """
 #: What follows the file where arguments go by their place, if that is not `header` and `sep`.
 _SECOND = {"read_delim": "delim", "read_excel": "sheet", "read_xlsx": "sheet", "fread": "sep"}
+_SECOND |= {"read.xlsx": "sheet"}
 _SECOND |= dict.fromkeys(("read_csv", "read_csv2", "read_tsv", "read_table"), "col_names")
 
 
@@ -76,7 +77,7 @@ def address_of(state: State, node: Node) -> str:
 
 @verb("read.csv read.csv2 read.table read.delim read_csv read_csv2 read_tsv read_delim read_table")
 @verb("read_excel read_xlsx read_dta read_stata read_sav read_spss read_sas read.dta read.spss")
-@verb("readRDS read_rds fread read.sas7bdat read_xpt read.xport read_table2")
+@verb("readRDS read_rds fread read.sas7bdat read_xpt read.xport read_table2 read.xlsx")
 def _read(state: State, call: Call) -> Frame:
     name = call.function
     order = dict.fromkeys(["file", _SECOND.get(name, "header"), *_KNOWN.split()])
@@ -114,7 +115,7 @@ def _read(state: State, call: Call) -> Frame:
         frame = renamed(
             state, frame, dict(zip(frame.names, words_of(state, given["col.names"]), strict=False))
         )
-    elif is_base and "check.names" not in given:
+    elif (is_base or name == "read.xlsx") and "check.names" not in given:
         frame = renamed(state, frame, {own: syntactic(own) for own in frame.names})
     if "row.names" in given and not state.translation.has_row_names(frame.node):
         frame = keeping(

@@ -150,6 +150,9 @@ class Names:
 
     def tie(self, label: str, group: Sequence[Part] = ()) -> Tie | None:
         """`group` has the variables of the heading above, whose levels the label may give."""
+        if label.endswith("…"):  # As a tibble cuts it short.
+            whole = [c.name for c in self.coefficients if spelt(c.name).startswith(spelt(label))]
+            return self.tie(whole[0], group) if len(whole) == 1 and "…" not in whole[0] else None
         for text, against, per in _readings(label):
             if spelt(text) in _INTERCEPTS:
                 return Tie()

@@ -42,11 +42,9 @@ _VECTOR = re.compile(r"(?:Coefficients|Intercepts|Fixed Effects):|   data: ")
 _RANDOM = re.compile(r" *Groups +Name +(?:Variance|Std\.Dev\.)")
 _RANDOM_ROW = re.compile(r" .* -?\d.*")
 _OF_RANDOM = {"Variance": "variance", "Std.Dev.": "sd", "Corr": "correlation"}
-#: The groups' sizes; and an aliased term, to which coxph gives an error of zero.
-_NO_RESULT = re.compile(
-    r"(?:[\w.:()]+, \d+;? ?)+|.* NA +NA +0[.0e+]* +(?:0[.0e+]* +)?NA +NA"
-    r"|Correlation matrix not shown.*"
-)
+_NO_RESULT = re.compile(r"(?:[\w.:()]+, \d+;? ?)+|Correlation matrix not shown.*")
+#: coxph gives such a term an error of zero.
+_ALIASED = re.compile(r".* NA +NA +0[.0e+]* +(?:0[.0e+]* +)?NA +NA")
 IDLE = ["data", "Hess", "trace", "init.theta", "x", "y", "model", "maxit", "control", "na.action"]
 IDLE += ["reltol", "abstol", "MaxNWts", "epsilon", "iter.max", "qr", "singular.ok", "verbose"]
 _OURS = {"Gamma": "gamma", "inverse.gaussian": "inverse_gaussian", "negbin": "negative_binomial"}
@@ -62,6 +60,7 @@ def read(lines: Sequence[Line], mark: str) -> Output | None:
     variances, rest = _random_effects(list(_results(_of_tibble(lines))))
     vectors, rest = _named_vectors(rest)
     whole, origins = _unwrapped(rest)
+    whole = [line for line in whole if not _ALIASED.fullmatch(line.text)]
     rounded = {line.number for line in lines if _ROUNDED.match(line.text)}
     others = (_to_four_digits(_as_printed(row, origins), rounded) for row in rows_of(whole, mark))
     rows = [*variances, *vectors, *others]
@@ -135,9 +134,10 @@ def _unwrapped(lines: list[Line]) -> tuple[list[Line], _Origins]:
         body = list(takewhile(lambda line: line.text[:1].strip(), lines[place + 1 :]))
         after = place + len(body) + 1
         more = lines[after : after + len(body) + 1] if lines[place].text.startswith(" ") else []
+        margin = len(lines[place].text) - len(lines[place].text.lstrip())
         width = max(
             (
-                len(commonprefix([a.text + " ", b.text + " "]).rpartition(" ")[0].rstrip())
+                len(commonprefix([a.text[:margin] + " ", b.text + " "]).rpartition(" ")[0].rstrip())
                 for a, b in zip(body, more[1:], strict=False)
             ),
             default=0,

@@ -83,6 +83,7 @@ class Judge:
             scale_of(item, setting) in ("ratio", "inverse"),
         )
         rounded = float(f"{computed:.7g}") if setting.digits == "seven" else computed
+        rounded = float(format(rounded, setting.rounding)) if setting.rounding else rounded
         turning = [SIGNIFICANT] if quantity == "p" else []
         turning += [1.0] if is_ratio and quantity in ("estimate", "low", "high") else []
         return Check(item, computed, item.figure.printed.verdict(rounded, turning))

@@ -11,6 +11,8 @@ from glmlib.auditing.logs.listings import Listing, Numbered, listings_of
 from glmlib.errors import DataError
 
 _KNITTED = re.compile(r"(?:##|#>)(?: |$)")
+#: What stands above a table without these is only messages.
+_RESULTS = re.compile(r"\d\.\d+ +-?\d*\.\d|^Error")
 _PROMPTS = {"stata": re.compile(r" *\. +[a-z*/#]"), "r": re.compile(r" *R?> +[\w#(]")}
 
 
@@ -72,6 +74,10 @@ def _entries(listings: Sequence[Listing]) -> Iterator[Entry]:
     is_knitted = any(_KNITTED.match(text) for own in listings for _, text in own.lines)
     last: Entry | None = None
     for listing in listings:
+        if listing.is_table:
+            if last and not any(_RESULTS.search(text) for _, text in last.output):
+                last.output = [Numbered(number, text.rstrip()) for number, text in listing.lines]
+            continue
         lines, language = listing.lines, _prompted_in(listing)
         is_output = all(_KNITTED.match(text) for _, text in lines if text)
         found: list[tuple[list[Numbered], list[Numbered]]]
@@ -89,7 +95,7 @@ def _entries(listings: Sequence[Listing]) -> Iterator[Entry]:
             if all(_KNITTED.match(text) for _, text in output if text):
                 output = [Numbered(number, text[3:]) for number, text in output]
             output = [Numbered(number, text.rstrip()) for number, text in output]
-            if commands or last is None or listing.follows_prose:
+            if commands or not (last and last.commands) or listing.follows_prose:
                 yield (last := Entry(language if commands else "", commands, list(output)))
             else:
                 last.output += output

@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from html.parser import HTMLParser
+from itertools import groupby, zip_longest
 from typing import NamedTuple
 
 from glmlib.auditing.formats import sheet
+from glmlib.auditing.formats.markup import markdown_rows
 from glmlib.auditing.logs import smcl
 from glmlib.errors import DataError
 from glmlib.foundation import limits
@@ -16,6 +18,8 @@ from glmlib.reading.options import Notes
 from glmlib.reading.text import encodings
 
 _LANGUAGE = re.compile(r"(?i)(?:^|[ {.-])(stata|r)(?![\w-])")
+#: Of a table's cell in letters, and of its row in cells.
+_WIDEST = 80
 
 
 class Numbered(NamedTuple):
@@ -29,6 +33,8 @@ class Listing:
     #: "stata" or "r", if the page marks it as code in that language.
     language: str = ""
     follows_prose: bool = True
+    #: Whether it is one of the page's tables, such as kable() makes.
+    is_table: bool = False
 
 
 def listings_of(content: bytes) -> list[Listing]:
@@ -52,7 +58,12 @@ def listings_of(content: bytes) -> list[Listing]:
         found = list(_of_markdown(text))
     else:
         found = [Listing(_numbered(lines))]
-    return _renumbered(found)
+    return _renumbered([own for own in found if not own.is_table or _has_estimates(own)])
+
+
+def _has_estimates(table: Listing) -> bool:
+    heading = "".join(text for _, text in table.lines[:1])
+    return not table.follows_prose and bool(re.search(r"(?i)estimate|std\. ?err|\d %", heading))
 
 
 def _decoded(content: bytes) -> str:
@@ -88,18 +99,46 @@ def _renumbered(listings: list[Listing]) -> list[Listing]:
     return listings
 
 
+def _table(rows: Sequence[tuple[int, Sequence[str]]], follows_prose: bool) -> Listing:
+    """Laid out as R prints a matrix: labels to the left, and the rest to the right."""
+    cells = [[" ".join(cell.split())[:_WIDEST] for cell in row[:_WIDEST]] for _, row in rows]
+    widths = [max(map(len, column)) for column in zip_longest(*cells, fillvalue="")]
+    lines = [
+        Numbered(number, "  ".join([row[0].ljust(widths[0]), *map(str.rjust, row[1:], widths[1:])]))
+        for (number, _), row in zip(rows, cells, strict=True)
+        if row
+    ]
+    return Listing(lines, "", follows_prose, is_table=True)
+
+
+def _outputs_apart(lines: list[Numbered]) -> list[list[Numbered]]:
+    """Those of a hidden chunk have only a blank line between them."""
+    if not all(text.startswith("##") for _, text in lines if text):
+        return [lines]
+    return [list(part) for is_full, part in groupby(lines, lambda own: bool(own.text)) if is_full]
+
+
 def _of_markdown(text: str) -> Iterator[Listing]:
     from markdown_it import MarkdownIt
 
+    tokens = (parser := MarkdownIt("zero").enable(["code", "fence", "list"])).parse(text)
+    if any(token.level + 1 >= parser.options["maxNesting"] for token in tokens):
+        tokens = parser.disable("list").parse(text)  # It has given up on the rest of the page.
     follows_prose = True
-    for token in MarkdownIt("zero").enable(["code", "fence", "list"]).parse(text):
-        if token.type in ("fence", "code_block") and token.map:
-            first = token.map[0] + 1 + (token.type == "fence")
-            lines = _numbered(token.content.removesuffix("\n").split("\n"), first)
-            yield Listing(lines, _language(token.info), follows_prose)
-            follows_prose = False
+    for token in (own for own in tokens if own.map):
+        first = (token.map or [0])[0] + 1 + (token.type == "fence")
+        lines = _numbered(token.content.removesuffix("\n").split("\n"), first)
+        if token.type in ("fence", "code_block"):
+            for part in _outputs_apart(lines):
+                yield Listing(part, _language(token.info), follows_prose)
+                follows_prose = False
+        elif len(lines) > 2 and re.fullmatch(r"(?=.*\|)[-:| ]+", lines[1].text):
+            rows = [(n, row) for n, own in lines for row in markdown_rows(own.rstrip(" |"))]
+            yield _table([(n, [cell for cell, _ in row]) for n, row in rows], follows_prose)
+            follows_prose = True
         elif token.type == "inline":  # Quarto fences its cells with colons.
-            follows_prose |= bool(re.sub(r"(?m)^(?::::|</?div).*", "", token.content).strip())
+            prose = re.sub(r"(?m)^(?::::|</?div|Table: ).*", "", token.content)
+            follows_prose |= bool(prose.strip())
 
 
 class _Page(HTMLParser):
@@ -107,6 +146,8 @@ class _Page(HTMLParser):
         super().__init__()
         self.listings: list[Listing] = []
         self._is_inside, self._is_hidden, self._has_prose = False, False, True
+        #: Those of a table that stands right under a listing, while it is read.
+        self._rows: list[tuple[int, list[str]]] | None = None
 
     @classmethod
     def listings_of(cls, text: str) -> list[Listing]:
@@ -119,18 +160,29 @@ class _Page(HTMLParser):
         self._is_hidden = tag in ("script", "style")
         if tag == "pre":
             self.listings.append(Listing([Numbered(self.getpos()[0], "")], "", self._has_prose))
-            self._is_inside, self._has_prose = True, False
+            self._is_inside, self._has_prose, self._rows = True, False, None
         if self._is_inside and tag in ("pre", "code") and not self.listings[-1].language:
             self.listings[-1].language = _language(dict(attrs).get("class") or "")
         if self._is_inside and tag == "br":
             self.listings[-1].lines.append(Numbered(self.getpos()[0], ""))
         elif self._is_inside and tag == "td" and self.listings[-1].lines[-1].text:
             self.handle_data("|")  # Some pages draw Stata's rules as the borders of cells.
+        elif tag == "table" and not (self._is_inside or self._has_prose):
+            self._rows = []
+        elif tag == "tr" and self._rows is not None:
+            self._rows.append((self.getpos()[0], []))
+        elif tag in ("td", "th") and self._rows:
+            self._rows[-1][1].append("")
 
     def handle_endtag(self, tag: str) -> None:
         self._is_hidden, self._is_inside = False, self._is_inside and tag != "pre"
+        if tag == "table" and self._rows is not None:
+            self.listings.append(_table(self._rows, follows_prose=False))
+            self._rows = None
 
     def handle_data(self, data: str) -> None:
+        if self._rows and self._rows[-1][1] and not self._is_hidden:
+            self._rows[-1][1][-1] += sheet.cleaned(data)
         if self._is_hidden or not self._is_inside:
             self._has_prose |= bool(data.strip()) and not self._is_hidden
             return

@@ -59,6 +59,8 @@ class Setting:
     scales_errors: bool = False
     baselines: Pairs = ()
     numbers: str = "as given"
+    #: Such as ".3f", where a command rounded the figures and then padded them with zeros.
+    rounding: str = ""
     #: The name of another set of rows.
     subset: str = ""
 

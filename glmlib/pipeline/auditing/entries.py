@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import fields
 from functools import cache
@@ -74,6 +75,8 @@ def audit_of_lines(
     conventions = described.get("conventions", {})
     for name in conventions:
         require("convention", name, [own.name for own in fields(Setting)])
+    if not re.fullmatch(r"(?:\.\d\d?[fg])?", str(conventions.get("rounding", ""))):
+        raise DataError("the convention rounding is written as .3f for decimals, or .3g for digits")
     table = table_in(lines, described)
     audit = audit_of(table, recipes, described.get("match"), None, conventions, refits)
     found = recorded(audit)

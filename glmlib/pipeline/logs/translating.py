@@ -34,6 +34,7 @@ def translated(log: Log, files: DataFiles) -> Translation:
                     (stata if entry.language == "stata" else r).enter(entry)
                 else:
                     translation.outputs += _without_commands(entry)
+                    r.enter_output(entry.output)
     except OverLimit as error:
         raise DataError(str(error)) from None
     return translation

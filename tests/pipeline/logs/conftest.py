@@ -12,6 +12,9 @@ R, IDIOMS, STATA = (
     (FOLDER / "logs" / name).read_text(encoding="utf-8")
     for name in ("session.Rout", "idioms.Rout", "like-stata.log")
 )
+KNITTED = [
+    (FOLDER / "logs" / f"knitted.{end}").read_text(encoding="utf-8") for end in ("md", "html")
+]
 DATA = FOLDER / "data.csv"
 PEOPLE = "id,g,x,y\n1,b,3,1\n2,a,,0\n3,b,1,1\n4,a,2,0\n5,b,5,1\n"
 

@@ -12,6 +12,7 @@ from glmlib.cli.main import main
 from tests.pipeline.logs.conftest import (
     DATA,
     IDIOMS,
+    KNITTED,
     STATA,
     R,
     audit,
@@ -87,6 +88,22 @@ def test_a_shortened_name_is_not_taken_for_the_name_that_it_starts_with(tmp_path
     (tmp_path / "a.csv").write_text("long_name,long_name_of_one,long_name_of_two\n1,5,7\n3,5,7\n")
     row = "long_name_.. |          2           5           0          5          5\n"
     assert failed_lines(audit(f". import delimited a.csv\n. summarize\n{row}", tmp_path)) == []
+
+
+@pytest.mark.parametrize("text", KNITTED, ids=["markdown", "html"])
+def test_a_knitted_page_with_tables_and_hidden_code(text):
+    assert statuses(audit(text)) == ["reproduced"] * 6
+    for printed, slip in [("1.7362257", "1.7362757"), ("2.505", "2.555"), ("1400.0", "1500.0")]:
+        (figure,) = (
+            own
+            for own in audit(text.replace(printed, slip))["figures"]
+            if own["verdict"] == "failed"
+        )
+        assert figure["printed"] == slip and 0 <= line_of(text, printed) - figure["line"] < 6
+
+
+def test_lists_too_deep_for_markdowns_parser_hide_no_model():
+    assert len(audit(KNITTED[0].replace("\nOdds\n", f"\n{'- ' * 30}x\n"))["models"]) == 6
 
 
 def as_smcl(text):
@@ -247,8 +264,8 @@ def test_a_whole_log_is_no_table(tmp_path, capsys):
 
 @pytest.mark.parametrize(
     "text",
-    [STATA, *(pytest.param(own, marks=pytest.mark.slow) for own in (R, IDIOMS))],
-    ids=["stata", "r", "idioms"],
+    [STATA, *(pytest.param(own, marks=pytest.mark.slow) for own in (R, IDIOMS, *KNITTED))],
+    ids=["stata", "r", "idioms", "markdown", "html"],
 )
 def test_the_analysis_file_gives_the_logs_own_verdicts(text, sandbox, tmp_path, monkeypatch):
     (tmp_path / "study.log").write_text(text, encoding="utf-8")

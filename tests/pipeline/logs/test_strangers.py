@@ -14,7 +14,7 @@ from glmlib.pipeline.logs.data_files import DataFiles
 from glmlib.pipeline.logs.translating import translated
 from glmlib.pipeline.logs.translation import OWN_FAULT
 from glmlib.pipeline.logs.writing import Writer
-from tests.pipeline.logs.conftest import DATA, IDIOMS, STATA, R, audit
+from tests.pipeline.logs.conftest import DATA, IDIOMS, KNITTED, STATA, R, audit
 from tests.pipeline.logs.test_data_commands import IN_R, IN_STATA
 
 START = ". import delimited people.csv\n"
@@ -125,7 +125,9 @@ def test_mutated_commands_meet_no_fault_of_ours(seed, folder):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("text", [STATA, R, IDIOMS], ids=["stata", "r", "idioms"])
+@pytest.mark.parametrize(
+    "text", [STATA, R, IDIOMS, *KNITTED], ids=["stata", "r", "idioms", "markdown", "html"]
+)
 def test_mutated_logs_meet_no_fault_of_ours(text):
     draw, lines = random.Random(1), text.splitlines()
     for _ in range(15):

@@ -56,7 +56,10 @@ _SANDWICH = re.compile(
     r"(?:sandwich::)?(vcovHC|sandwich)(?:\(\w+,?)? *"
     r"""(?:(?:type *= *)?["'](HC[0-3])["'])?\)?"""
 )
-_OF_LAYOUT = ("round", "signif", "print", "kable")
+_OF_LAYOUT = ("print", "kable_styling", "as.data.frame")
+#: They leave out or reorder the rows and columns of a tidied table.
+_OF_PARTS = ("select", "filter", "slice", "arrange", "head")
+_ROUNDING = {"round": (0, "f"), "signif": (6, "g"), "kable": (7, "f")}
 _LIMITS = {"lm": "wald", "glm": "spline", "glm.nb": "spline", "polr": "spline"}
 _TABLES = {"coef", "coefs", "coeff", "coefficient", "coefficients"}
 _STATISTICS = {"AIC": "aic", "BIC": "bic", "logLik": "loglik", "deviance": "deviance"}
@@ -252,10 +255,15 @@ def shown_by(state: State, call: Call, subjects: list[Object]) -> Shown | None:
         return _of_fit(state, call, [own for own in subjects if isinstance(own, Fit)])
     assert isinstance(first, Shown)
     picked = "".join(own.node.text for own in call.arguments[2:] if own.node)
-    keeps_headings = first.form == "table" and re.search(r"[:,]", picked)
+    keeps_headings = first.form == "table" and bool(re.search(r"[:,]", picked))
     is_part = name == INDEX and first.form != "summary" and (keeps_headings or not picked)
+    is_part |= (
+        name in _OF_PARTS and first.form == "table" and not any(a.name for a in call.arguments)
+    )
     if name in _OF_LAYOUT or is_part:
         return first
+    if name in _ROUNDING:
+        return _rounded(state, call, first)
     is_wide = first.fits[0].call.function in ("multinom", "survreg")
     if (
         first.form == "summary"
@@ -263,15 +271,29 @@ def shown_by(state: State, call: Call, subjects: list[Object]) -> Shown | None:
         and (call.operands[1].text if name == FIELD else name) in _TABLES
     ):
         return replace(first, form="table")
-    if name == "exp" and first.columns and "other_scale" not in first.conventions:
+    if name == "exp" and first.columns and not {"other_scale", "rounding"} & {*first.conventions}:
         return replace(first, conventions={**first.conventions, "other_scale": True})
     parts = [own for own in subjects if isinstance(own, Shown) and own.columns]
-    is_alike = len({(id(own.fits[0]), "other_scale" in own.conventions) for own in parts}) == 1
+    ways = {
+        (id(own.fits[0]), *map(own.conventions.get, ("other_scale", "rounding"))) for own in parts
+    }
+    is_alike = len(ways) == 1
     if name == "cbind" and is_alike and len(parts) == len(call.arguments):
         conventions = {key: value for own in parts for key, value in own.conventions.items()}
         columns = [column for own in parts for column in own.columns]
         return replace(first, columns=columns, conventions=conventions)
     return None
+
+
+def _rounded(state: State, call: Call, shown: Shown) -> Shown | None:
+    order = ["x", "format", "digits"] if call.function == "kable" else ["x", "digits"]
+    given = matched(call, order, ["caption", "align", "booktabs", "row.names"])
+    usual, kind = _ROUNDING[call.function]
+    digits = as_numbers(values_of(state, given["digits"])) if "digits" in given else [usual]
+    if len(digits) != 1 or not 0 <= digits[0] < 100:
+        return None
+    # An earlier rounding is as a rule the coarser.
+    return replace(shown, conventions={"rounding": f".{digits[0]:.0f}{kind}", **shown.conventions})
 
 
 def _of_fit(state: State, call: Call, fits: list[Fit]) -> Shown | None:
@@ -297,6 +319,7 @@ def _of_fit(state: State, call: Call, fits: list[Fit]) -> Shown | None:
         )
     is_ratio = re.search(r"exponentiate *= *T", call.text)
     is_tidied = fitter in ("glm", "glm.nb", "coxph") or (fitter == "lm" and not is_ratio)
+    is_tidied |= isinstance(fits[0].model, Blame)
     if name == "tidy" and named <= {"conf.int", "exponentiate"} and is_tidied:
         conventions: dict[str, object] = {"limits": _LIMITS.get(fitter, "normal")}
         conventions |= {"other_scale": True, "ratio_errors": "log"} if is_ratio else {}

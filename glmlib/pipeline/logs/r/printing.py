@@ -24,7 +24,9 @@ from glmlib.pipeline.logs.translation import (
     contained,
 )
 
-_HAS_ESTIMATES = re.compile(r"(?:Estimate|Value) +Std\. ?Err|coef +exp\(coef\)|^Coefficients:$")
+_HAS_ESTIMATES = re.compile(
+    r"(?:[Ee]stimate|Value) +[Ss]td\. ?[Ee]rr|coef +exp\(coef\)|^Coefficients:$"
+)
 #: The last line of a summary, after which a transcript may have prose.
 _ENDS = re.compile(
     r"Number of (?:Fisher|Newton)|F-statistic|Score \(logrank|AIC:|Residual Dev|.* 2 x log-lik"
@@ -53,7 +55,8 @@ class R:
         if not any(re.search(r"\d", text) for text in texts):
             return
         has_estimates = any(map(_HAS_ESTIMATES.search, texts))
-        if not any(map(_is_known, printed)) and (fit := self._as_it_says(texts)):
+        is_asked = re.match(_SHOWS_ITS_CALL, state.command.text)
+        if is_asked and not any(map(_is_known, printed)) and (fit := self._as_it_says(texts)):
             self._report(fit, entry.output)
         elif len(printed) == 1 and printed[0] is values[-1]:
             self._report(printed[0], entry.output)
@@ -73,6 +76,16 @@ class R:
         elif len(values) == len(entry.commands) and sum(map(bool, texts)) == 1:
             self._remark(entry.output)
 
+    def enter_output(self, lines: Sequence[Numbered]) -> None:
+        """A page may hide the code, but a summary still has its call."""
+        texts = [text for _, text in lines]
+        function, arguments = call_in("\n".join(texts))
+        if function and any(map(_HAS_ESTIMATES.search, texts)):
+            first = _results(lines)[0].number
+            self.state.command = command = Numbered(first, f"{function}({arguments})")
+            blame = Blame(*command, "no command stands above it")
+            self._report(self._as_it_says(texts) or Fit(command, Call("", "", ()), blame), lines)
+
     def _last_made(self, entry: Entry) -> Fit | None:
         fits = (own for own in self.state.objects.values() if isinstance(own, Fit))
         return next((own for own in fits if own.command == entry.commands[-1]), None)
@@ -80,7 +93,7 @@ class R:
     def _as_it_says(self, texts: Sequence[str]) -> Fit | None:
         """A search or a function of the log's own made the model, but its summary has its call."""
         state, (function, arguments) = self.state, call_in("\n".join(texts))
-        if not function or not re.match(_SHOWS_ITS_CALL, state.command.text):
+        if not function:
             return None
         state.caveat = state.doubt("the model is known only by the call that it prints")
         try:

@@ -273,6 +273,9 @@ class Statements:
         if subjects and isinstance(subjects[0], Fit | Shown):
             if shown := models.shown_by(state, call, [own for own in subjects if own]):
                 return shown
+            fit = subjects[0] if isinstance(subjects[0], Fit) else subjects[0].fits[0]
+            if isinstance(fit.model, Blame):
+                raise RestsOn(fit.model)
             raise NotUnderstood(f"{name}() of a model is not translated")
         if name in frames.VERBS and subjects and isinstance(subjects[0], Frame):
             is_column = name == INDEX and len(call.arguments) == 3 and call.arguments[2].node

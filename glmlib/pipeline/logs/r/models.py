@@ -71,14 +71,20 @@ def _arguments(call: Call) -> dict[str, Node]:
 
 
 def fitted(state: State, call: Call) -> Fit:
+    start = None
     try:
         if call.function == "update":
             call = _updated(state, call)
         if call.function in ("step", "stepAIC"):
-            _first_model(state, call)  # What is to blame for that is to blame for this.
+            start = _first_model(state, call).model
         return Fit(state.command, call, translated(state, call))
     except GlmlibError as error:
-        return Fit(state.command, call, state.blame_for(error))
+        return Fit(
+            state.command,
+            call,
+            state.blame_for(error),
+            start if isinstance(start, TranslatedModel) else None,
+        )
 
 
 def formula_of(state: State, node: Node | None) -> Node:

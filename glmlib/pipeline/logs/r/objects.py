@@ -77,6 +77,8 @@ class Fit:
     command: Numbered
     call: syntax.Call
     model: TranslatedModel | Blame
+    #: The model that a search for terms started from.
+    start: TranslatedModel | None = None
 
 
 @dataclass(frozen=True)

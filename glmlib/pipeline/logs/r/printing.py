@@ -81,7 +81,7 @@ class R:
         texts = [text for _, text in lines]
         function, arguments = call_in("\n".join(texts))
         if function and any(map(_HAS_ESTIMATES.search, texts)):
-            first = _results(lines)[0].number
+            first, self._statements.printed = _results(lines)[0].number, []
             self.state.command = command = Numbered(first, f"{function}({arguments})")
             blame = Blame(*command, "no command stands above it")
             self._report(self._as_it_says(texts) or Fit(command, Call("", "", ()), blame), lines)
@@ -100,10 +100,17 @@ class R:
             with contained():
                 call = statement(f"{function}({arguments})")
                 assert isinstance(call, Call)
-                fit = Fit(state.command, call, models.translated(state, call))
+                model = models.translated(state, call)
         except GlmlibError:
             return None
-        name = re.sub(r"^(?:print\()?summary\(|\)+$", "", state.command.text)
+        for start in (own.start for own in _fits(self._statements.printed) if own.start):
+            now, then = model.node.table, start.node.table
+            if all(name in then and now[name].equals(then[name]) for name in now):
+                model.caveat = start.caveat  # A search changes only the terms.
+        fit, name = (
+            Fit(state.command, call, model),
+            re.sub(r"^(?:print\()?summary\(|\)+$", "", state.command.text),
+        )
         if isinstance(state.objects.get(name), Fit | Blame):
             state.objects[name] = fit
         return fit
@@ -152,9 +159,12 @@ def _parts(printed: Sequence[Object], lines: Sequence[Numbered]) -> list[Sequenc
     return [lines[start:end] for start, end in zip(starts, [*starts[1:], None], strict=False)]
 
 
+def _fits(printed: Sequence[Fit | Shown]) -> list[Fit]:
+    return [fit for own in printed for fit in ([own] if isinstance(own, Fit) else own.fits)]
+
+
 def _is_known(value: Fit | Shown) -> bool:
-    fits = [value] if isinstance(value, Fit) else value.fits
-    return not any(isinstance(fit.model, Blame) for fit in fits)
+    return not any(isinstance(fit.model, Blame) for fit in _fits([value]))
 
 
 def _results(lines: Sequence[Numbered], is_summary: bool = False) -> Sequence[Numbered]:

@@ -312,6 +312,8 @@ class Statements:
             path.append(path[-1].operands[0])
         root = path[-1].text.strip("`")
         try:
+            if not isinstance(target, Call):
+                raise NotUnderstood("it assigns to no name")
             if not is_call(target, "rownames", "row.names", "attr", "label", "var_label", "units"):
                 calls = [own for own in reversed(path) if isinstance(own, Call)]
                 if isinstance(state.objects.get(root), Vector):

@@ -148,6 +148,8 @@ def _plain(node: Node) -> Node:
             assert isinstance(inner, Call)
             if len(inner.operands) == 1 and isinstance(name := inner.operands[0], Literal):
                 return field_of(node.operands[0], str(name.value), node.text)
+            if len(inner.operands) != 1:
+                raise NotUnderstood("double brackets are translated with one name or place")
             return Call(node.text, FIELD, (node.arguments[0], *inner.arguments))
         return node
     if not isinstance(node, Chain):

@@ -54,7 +54,7 @@ def entry_of(line: Line, mark: str) -> Entry:
         whole[0], runs[0] = False, Run(line.cells[0].end, [], False)
     words = [place for place, is_whole in enumerate(whole) if not is_whole]
     # Words may come between numbers, as a level does after a step's number.
-    has_decimals = [any(v.printed and v.printed.unit < 1 for v in run.values) for run in runs]
+    has_decimals = [any(v.printed and not v.is_whole for v in run.values) for run in runs]
     first = next((p for p, own in enumerate(has_decimals) if own and whole[p]), len(runs))
     last = max((place for place in words if place < first), default=-1)
     labels, later = list(line.cells[: last + 1]), runs[last + 1 :]
@@ -63,7 +63,7 @@ def entry_of(line: Line, mark: str) -> Entry:
     ]
     is_reference = any(run.is_reference for run in runs[max(last, 0) :])
     tail = runs[last].values if labels and line.bar < 0 and not line.in_grid else []
-    if tail and (has_decimals[last] or not values):
+    if tail and not (values and all(value.could_be_level for value in tail)):
         labels[-1] = labels[-1]._replace(
             text=line.text[labels[-1].start : runs[last].start].strip()
         )

@@ -41,6 +41,17 @@ class Value:
     stars: str = ""
     stars_start: int = 0
 
+    @property
+    def is_whole(self) -> bool:
+        """As a level or a count is written. 5.093e+04 is not."""
+        return bool(
+            self.printed and self.printed.unit >= 1 and "e" not in self.printed.text.lower()
+        )
+
+    @property
+    def could_be_level(self) -> bool:
+        return not self.printed or (self.is_whole and -10 < self.printed.value < 1e5)
+
 
 @dataclass(frozen=True)
 class Run:
@@ -73,7 +84,8 @@ def printed_from(found: re.Match[str], mark: str) -> Printed:
     digits = found["digits"].replace("," if mark == "." else ".", "")
     sign = "-" if found["sign"] and found["sign"] != "+" else ""
     power = re.sub(_DASH, "-", (found["power"] or "0").translate(_RAISED))
-    number = Decimal(f"{sign}{re.sub('[,·]', '.', digits)}e{max(min(int(power), 250), -290)}")
+    number = Decimal(sign + re.sub("[,·]", ".", digits))
+    number = Decimal(f"{number:f}e{max(min(int(power), 307 - max(number.adjusted(), 0)), -290)}")
     relation = {"≤": "<", "≥": ">"}.get(first := (found["relation"] or "")[:1], first)
     start = next(found.start(part) for part in ("relation", "sign", "digits") if found[part])
     end = found.end("power" if found["power"] else "digits")

@@ -19,11 +19,7 @@ _NAMED = ("p", "df", "se", "statistic")
 def stacked_slots(block: Block, scale: str) -> list[Slot]:
     """Where no heading names a quantity, each column of bare numbers is a model's estimates."""
     rows = [
-        [
-            v
-            for v in entry.values
-            if not (v.is_bracketed or v.role) and v.printed and v.printed.unit < 1
-        ]
+        [v for v in entry.values if not (v.is_bracketed or v.role) and v.printed and not v.is_whole]
         for entry in block.entries
         if entry.labels and not measure_named(entry.labels[0].text)
     ]
@@ -44,10 +40,10 @@ def with_labels_settled(entry: Entry, slots: Sequence[Slot]) -> Entry:
     values, count = entry.values, 0
     first = slots[0] if slots else Slot("", "", 0, 0)
     for value, later in zip(values, [*values[1:], None], strict=False):
-        is_whole = bool(value.printed and value.printed.unit >= 1 and not value.is_bracketed)
+        is_whole = value.is_whole and not value.is_bracketed
         is_spare = len(values) - count > len(slots) > 1
         if count < entry.attached:
-            is_number = first.quantity in ("df", "") and not is_spare
+            is_number = (first.quantity in ("df", "") or not value.could_be_level) and not is_spare
             is_label = later and (
                 is_whole and not is_number or is_spare and value.role in ("low", "high")
             )

@@ -5,7 +5,6 @@ from __future__ import annotations
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from itertools import pairwise
 
 from glmlib.auditing.formats.sheet import Line, text_of
 from glmlib.auditing.pasted import headers, placing
@@ -201,17 +200,8 @@ def _with_continuations(
     return rows
 
 
-def _names_above(block: Block) -> list[str]:
-    """A name may have spaces in it, but it ends where its numbers do."""
-    text = block.header[-1].text
-    ends = [value.end for entry in block.entries[:1] for value in entry.values]
-    if ends[-1:] != [len(text)] or not {*ends} <= {own.end() for own in re.finditer(r"\S+", text)}:
-        return text.split()
-    return [text[start:end].strip() for start, end in pairwise([0, *ends])]
-
-
 def _transposed(block: Block, title: str) -> Iterator[Row]:
-    names = _names_above(block)
+    names = block.header[-1].text.split()
     slot = Slot("se" if title.lower().startswith("std") else "estimate", title, 0, 0)
     for entry in block.entries:
         values = entry.values[-len(names) :]

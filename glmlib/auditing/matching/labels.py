@@ -21,7 +21,7 @@ from glmlib.models.contract.model import Model
 _INTERCEPTS = ("intercept", "constant", "cons", "const", "konstante", "constante")
 TRUTHS = (("no", "false", "0", "n", "absent"), ("yes", "true", "1", "y", "present"))
 _POLYNOMIALS = (".L", ".Q", ".C")
-_SEPARATORS = re.compile(r"\s*(?:#+|[:*×∗]| [xX] | by )\s*(?![^()\[\]]*[)\]])")
+_SEPARATORS = re.compile(r"\s*(?:#+|(?<!:):(?!:)|[*×∗]| [xX] | by )\s*(?![^()\[\]]*[)\]])")
 _WRAPPER = re.compile(
     r"\b(?:C|as\.factor|factor|relevel|ordered)\(([^(),]+)(?:,(?:[^()]|\([^()]*\))*)?\)"
 )
@@ -151,7 +151,8 @@ class Names:
     def tie(self, label: str, group: Sequence[Part] = ()) -> Tie | None:
         """`group` has the variables of the heading above, whose levels the label may give."""
         if label.endswith("…"):  # As a tibble cuts it short.
-            whole = [c.name for c in self.coefficients if spelt(c.name).startswith(spelt(label))]
+            names = (re.sub(r"\[T\.|]", "", own.name) for own in self.coefficients)
+            whole = [name for name in names if name.startswith(label[:-1])]
             return self.tie(whole[0], group) if len(whole) == 1 and "…" not in whole[0] else None
         for text, against, per in _readings(label):
             if spelt(text) in _INTERCEPTS:
@@ -239,6 +240,17 @@ class Names:
         whole = [name for name, own in self.spellings.items() if spelt(text) in own]
         if whole := [name for name in whole if name == text.strip()] or whole:
             yield from map(Part, whole)
+            return
+        solid = re.sub(r"\w+::|\s", "", text)  # R joins a variable and its level as they stand.
+        joined = [
+            Part(name, level)
+            for name, levels in self.levels.items()
+            if solid.startswith(start := re.sub(r"\w+::|\s", "", name))
+            for level in levels
+            if start + level.replace(" ", "") == solid
+        ]
+        if len(joined) == 1:
+            yield from joined
             return
         text = re.sub(
             r"^(?:_I|[ic]\.)|(?<=\[)[TS]\.|(?<=^\d)[bo]+(?=\.)", "", _WRAPPER.sub(r"\1", text)

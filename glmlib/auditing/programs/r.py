@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
-from itertools import chain, repeat, takewhile
+from itertools import chain, pairwise, repeat, takewhile
 from os.path import commonprefix
 
 from glmlib.auditing.formats.sheet import Line, text_line, text_of
@@ -17,6 +17,8 @@ from glmlib.auditing.programs.r_after import (
     bare_numbers,
     comparisons_of,
     figure_at,
+    is_matrix,
+    limits_of,
     plain_label,
 )
 from glmlib.errors import GlmlibError
@@ -36,13 +38,21 @@ KINDS: dict[str, Kind] = {
 }
 #: For a line that others were joined to: where each starts, its number, and how far it moved.
 _Origins = dict[int, list[tuple[int, int, int]]]
-#: R rounds these to four digits, even before the point.
+#: R rounds these, even before the point, and may then pad them with zeros.
 _ROUNDED = re.compile(r"Residual standard error:|Null Deviance:|Residual Deviance:.*AIC")
-_VECTOR = re.compile(r"(?:Coefficients|Intercepts|Fixed Effects):|   data: ")
+_COUNTS = re.compile(r"df|signed_df|n_params|n$")
+_SPACE = "␣"
+_SQUARES = ("reduction", "ms")
+_QUARTILES = re.compile(r" *Min +1Q +Median")
+_VECTOR = re.compile(
+    r"(?:Coefficients|Intercepts|Fixed Effects):|   data: |(?:Count|Zero).* coefficients"
+)
 _RANDOM = re.compile(r" *Groups +Name +(?:Variance|Std\.Dev\.)")
 _RANDOM_ROW = re.compile(r" .* -?\d.*")
 _OF_RANDOM = {"Variance": "variance", "Std.Dev.": "sd", "Corr": "correlation"}
-_NO_RESULT = re.compile(r"(?:[\w.:()]+, \d+;? ?)+|Correlation matrix not shown.*")
+_NO_RESULT = re.compile(
+    r"(?:[\w.:()]+, \d+;? ?)+|Correlation matrix not shown.*|0 .\*{3}. 0\.001 .*"
+)
 #: coxph gives such a term an error of zero.
 _ALIASED = re.compile(r".* NA +NA +0[.0e+]* +(?:0[.0e+]* +)?NA +NA")
 IDLE = ["data", "Hess", "trace", "init.theta", "x", "y", "model", "maxit", "control", "na.action"]
@@ -50,21 +60,32 @@ IDLE += ["reltol", "abstol", "MaxNWts", "epsilon", "iter.max", "qr", "singular.o
 _OURS = {"Gamma": "gamma", "inverse.gaussian": "inverse_gaussian", "negbin": "negative_binomial"}
 
 
-def read(lines: Sequence[Line], mark: str) -> Output | None:
+def read(lines: Sequence[Line], mark: str) -> Output:
     function, arguments = call_in(text_of(lines))
     said = _said(function, arguments) if function else Said()
     if "(max possible=" in text_of(lines):  # As coxph had it, until survival 3.
         said = replace(said, conventions={"pseudo_r2": "cox_snell"})
     if rows := list(comparisons_of(lines)):
-        return rows, said
-    variances, rest = _random_effects(list(_results(_of_tibble(lines))))
+        return [_as_rounded(row, {}) for row in rows], said
+    variances, rest = _random_effects(list(_results(_solid(_of_tibble(lines)))))
     vectors, rest = _named_vectors(rest)
     whole, origins = _unwrapped(rest)
     whole = [line for line in whole if not _ALIASED.fullmatch(line.text)]
-    rounded = {line.number for line in lines if _ROUNDED.match(line.text)}
-    others = (_to_four_digits(_as_printed(row, origins), rounded) for row in rows_of(whole, mark))
+    fewest = {line.number: 3 for line in lines if _ROUNDED.match(line.text)}
+    fewest |= {line.number: 1 for head, line in pairwise(lines) if _QUARTILES.match(head.text)}
+    others = (_as_rounded(_as_printed(row, origins), fewest) for row in rows_of(whole, mark))
     rows = [*variances, *vectors, *others]
     return rows, replace(said, labels=[row.label for row in rows if row.holds == "coefficients"])
+
+
+def unheaded(lines: Sequence[Line], mark: str, columns: Sequence[str], statistic: str) -> list[Row]:
+    """Of an output whose command says what its numbers are."""
+    if len(columns) == 1 and is_matrix(lines):  # Of multinom.
+        return list(read([text_line(0, "Coefficients:"), *lines], mark)[0])
+    if len(columns) < 2:
+        return list(bare_numbers(lines, columns, statistic))
+    whole, origins = _unwrapped(list(lines))
+    return [_as_printed(row, origins) for row in limits_of(whole, mark, columns)]
 
 
 def call_in(text: str) -> tuple[str, str]:
@@ -83,8 +104,24 @@ def _of_tibble(lines: Sequence[Line]) -> Sequence[Line]:
     found = []
     for line in (line for line in lines if not re.match(r"#| +<\w+>", line.text)):
         text = re.sub(r"^ *\d+(?= )|(?<=\d)\.(?= |$)", lambda own: " " * len(own[0]), line.text)
+        text = re.sub(r"(?<=\de) (?= *\d)", "+", text)
         text = re.sub(r"(?<=\de[-+]) +", lambda own: "0" * len(own[0]), text)
         found.append(text_line(line.number, text.rstrip()))
+    return found
+
+
+def _solid(lines: Sequence[Line]) -> Sequence[Line]:
+    """multinom heads columns by coefficients. One may have spaces, but ends with its numbers."""
+    if not re.search(r"Coefficients:\n +\(Intercept\).*\n\S+.* \S*\d", text_of(lines)):
+        return lines
+    found = list(lines)
+    for place, (head, row) in enumerate(pairwise(lines)):
+        margin = len(head.text) - len(head.text.lstrip())
+        ends = [own.end() for own in NUMBER.finditer(row.text) if own.end() > margin > 0]
+        if ends[-1:] == [len(head.text)] and row.text[0] != " ":
+            names = (head.text[start:end] for start, end in pairwise([0, *ends]))
+            solid = (own.strip().replace(" ", _SPACE).rjust(len(own)) for own in names)
+            found[place] = text_line(head.number, "".join(solid))
     return found
 
 
@@ -114,7 +151,9 @@ def _named_vectors(lines: list[Line]) -> tuple[list[Row], list[Line]]:
         end = place + 1
         while _VECTOR.match(lines[place].text) and _is_pair(lines[end : end + 2]):
             end += 2
-        rows += bare_numbers(lines[place + 1 : end], ["estimate"], "")
+        part = re.match("count|zero|", lines[place].text.lower())[0]  # type: ignore[index]
+        for row in bare_numbers(lines[place + 1 : end], ["estimate"], ""):
+            rows.append(replace(row, labels=(f"{part}_{row.label}",)) if part else row)
         rest += lines[place:end] if end == place + 1 else []
         place = end
     return rows, rest
@@ -167,26 +206,49 @@ def _as_printed(row: Row, origins: _Origins) -> Row:
         _, line, shift = moved[-1] if moved else (0, figure.line, 0)
         place = {name: getattr(figure, name) - shift for name in ("start", "end", "stars_start")}
         figures.append(replace(figure, line=line, **place))
-    return replace(row, labels=tuple(map(plain_label, row.labels)), figures=figures)
+    return replace(
+        row,
+        labels=tuple(plain_label(own.replace(_SPACE, " ")) for own in row.labels),
+        figures=figures,
+    )
 
 
-def _to_four_digits(row: Row, lines: Collection[int]) -> Row:
+def _as_rounded(row: Row, fewest: Mapping[int, int]) -> Row:
+    """`fewest` says of a line how many digits its figures are sure to have before any padding."""
     figures = list(row.figures)
     for place, own in enumerate(figures):
-        zeros = re.fullmatch(r"-?\d{4}(0+)", own.printed.text)
-        if zeros and own.line in lines and not row.measure.startswith("df"):
-            figures[place] = replace(own, printed=replace(own.printed, unit=10.0 ** len(zeros[1])))
+        if _COUNTS.match(row.measure) or _COUNTS.match(own.slot.quantity):
+            continue
+        printed = own.printed
+        digits = re.sub(r"e.*|\D", "", printed.text).lstrip("0")
+        sure = (
+            1
+            if own.slot.quantity in _SQUARES and "e" in printed.text
+            else fewest.get(own.line, len(digits))
+        )
+        padding = len(digits) - max(len(digits.rstrip("0")), sure)
+        printed = replace(printed, unit=printed.unit * 10 ** max(padding, 0))
+        # R rounds these twice, so that even a whole number's last digit may be off.
+        is_twice = row.holds in ("coefficients", "tests") or row.measure.startswith(
+            ("loglik", "aic", "bic", "dev")
+        )
+        figures[place] = replace(
+            own, printed=replace(printed, has_decimals=printed.has_decimals or is_twice)
+        )
     return replace(row, figures=figures)
 
 
 def _results(lines: Sequence[Line]) -> Iterator[Line]:
-    """Less a curve, and the residuals that a summary of few rows lists."""
-    is_listing = False
+    """Less a curve, a call, and the residuals that a summary of few rows lists."""
+    is_listing, is_call, depth = False, False, 0
     for line, following in zip(lines, [*lines[1:], None], strict=True):
         opens = line.text.endswith("Residuals:") and following and "Min" not in following.text
         is_curve = re.match(r"Formula:[^|]*exp\([^|]*$", line.text)
         is_listing = bool(opens or is_curve) or (is_listing and bool(line.text))
-        if not (is_listing or _NO_RESULT.fullmatch(line.text)):
+        is_in_call = is_call or line.text.startswith("Call: ")
+        depth += line.text.count("(") - line.text.count(")") if is_in_call else 0
+        is_call = line.text == "Call:" or (depth > 0 and bool(line.text))
+        if not (is_listing or is_in_call or _NO_RESULT.fullmatch(line.text)):
             yield line
 
 

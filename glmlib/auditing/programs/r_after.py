@@ -103,12 +103,9 @@ def limits_of(lines: Sequence[Line], mark: str, columns: Sequence[str]) -> list[
 
 
 def is_matrix(lines: Sequence[Line]) -> bool:
-    """Whether its rows have labels, where a vector has names above."""
-    return (
-        len(lines) > 1
-        and lines[0].text[:1] == " "
-        and len(lines[1].text.split()) > len(lines[0].text.split())
-    )
+    """Whether its rows have labels, left of all the names above."""
+    label = re.match(r"\S+", lines[1].text) if lines[1:] else None
+    return bool(label and not lines[0].text[: label.end()].strip())
 
 
 def bare_numbers(lines: Sequence[Line], columns: Sequence[str], statistic: str) -> Iterator[Row]:

@@ -6,10 +6,10 @@ import re
 from collections.abc import Sequence
 from dataclasses import replace
 
-from glmlib.auditing.formats.sheet import Line, text_line, text_of
+from glmlib.auditing.formats.sheet import Line, text_of
 from glmlib.auditing.pasted.numbers import decimal_mark
 from glmlib.auditing.pasted.table import Said, Table, rows_of
-from glmlib.auditing.programs import r, r_after, statsmodels
+from glmlib.auditing.programs import r, statsmodels
 from glmlib.auditing.programs.sas import output as sas
 from glmlib.auditing.programs.spss import output as spss
 from glmlib.auditing.programs.stata import output as stata
@@ -35,11 +35,11 @@ def table_of(
     lines: Sequence[Line], software: str = "", columns: Sequence[str] = (), statistic: str = ""
 ) -> Table:
     software, mark = software or detected(text_of(lines)), decimal_mark(lines)
-    if software == "r" and len(columns) == 1 and r_after.is_matrix(lines):  # Of multinom.
-        return replace(table_of([text_line(0, "Coefficients:"), *lines], software), lines=lines)
-    if software == "r" and columns and (rows := r_after.limits_of(lines, mark, columns)):
-        return Table(lines, rows, Said(), software)
-    if software == "r" and (rows := list(r_after.bare_numbers(lines, columns, statistic))):
+    if (
+        software == "r"
+        and (columns or statistic)
+        and (rows := r.unheaded(lines, mark, columns, statistic))
+    ):
         return Table(lines, rows, Said(), software)
     output = _READERS[software](lines, mark) if software in _READERS and not columns else None
     rows, said = output or (rows_of(lines, mark, columns), Said())

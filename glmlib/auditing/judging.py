@@ -11,7 +11,7 @@ from glmlib.auditing.matching.figures import Item
 from glmlib.auditing.matching.remarks import plain_stars
 from glmlib.auditing.printed import FAILED, NOT_CHECKED, REPRODUCED, SIGNIFICANT
 from glmlib.auditing.recomputing.conventions import STARS, Choices, Setting
-from glmlib.auditing.recomputing.values import SEPARATED, Values, quantity_of, scale_of
+from glmlib.auditing.recomputing.values import Values, quantity_of, scale_of
 from glmlib.errors import GlmlibError
 from glmlib.text.formatting import sentence
 
@@ -71,8 +71,8 @@ class Judge:
         if check.verdict == FAILED and item.measure == "durbin_watson":
             why = "It turns on the order of the rows, which may have been another."
             return Check(item, computed, NOT_CHECKED, why)
-        if check.verdict == FAILED and self.values.runs_away(item, setting):
-            return Check(item, computed, NOT_CHECKED, sentence(SEPARATED))
+        if check.verdict == FAILED and (why := self.values.arbitrary(item, setting)):
+            return Check(item, computed, NOT_CHECKED, sentence(why))
         return check
 
     def against(self, item: Item, computed: float, setting: Setting) -> Check:

@@ -11,7 +11,7 @@ from glmlib.auditing.explaining.excusing import Excusing, failures
 from glmlib.auditing.judging import Check
 from glmlib.auditing.matching.figures import Item
 from glmlib.auditing.pasted.questions import Margin, RandomParameter
-from glmlib.auditing.printed import DIFFERS, FAILED, LAST_DIGIT, NOT_CHECKED
+from glmlib.auditing.printed import DIFFERS, FAILED, LAST_DIGIT, NOT_CHECKED, REPRODUCED
 from glmlib.auditing.recomputing.values import quantity_of
 from glmlib.models.contract.capabilities import RiskSetLikelihood, ZeroPart
 from glmlib.models.contract.estimate import Estimate
@@ -22,6 +22,10 @@ _SHORT_OF_GLM, _SHORT_OF_OTHERS = 3e-4, 3e-3
 _SHORT_OF_MODES = 0.04
 #: Least squares is exact, but for absorbed factors and nearly collinear columns.
 _SHORT_OF_EXACT = 1e-5
+#: Within this share of those, a stop may show in one figure alone.
+_SLIGHT = 0.01
+#: coxph's tolerance of 1e-9 is for what is left of a variance, given the other coefficients.
+_TINY_VARIANCE = 1e-8
 _STANDS_OUT, _ROUNDING = 4, 1e-13
 _STOPPED = "The program stopped short of the maximum"
 _ROUNDED = "The program held the data, or its sums, to fewer digits"
@@ -32,8 +36,20 @@ class Arithmetic(Excusing):
         """`culprits` disagree with the rest of their own rows, so no early stop excuses them."""
         self._as_good_as_zero()
         self._fitted_exactly()
+        self._of_unlike_scales()
         self._stopped_short(culprits)
+        self._stars_of_excused()
         return list(self.checks.values())
+
+    def _stars_of_excused(self) -> None:
+        """Stars go by the program's own p-value."""
+        excused = {c.item.figure: c for c in self.checks.values() if c.verdict == DIFFERS}
+        for check in [c for c in self.checks.values() if c.verdict == FAILED and c.item.is_stars]:
+            own = excused.get(check.item.figure)
+            printed = check.item.figure.printed.value
+            is_due = self.judge.against(check.item, printed, self.setting).verdict == REPRODUCED
+            if own and own.item.quantity == "p" and is_due:
+                self._excuse([check], own.explanation)
 
     def _as_good_as_zero(self) -> None:
         """What should be zero comes out as rounding error, which no two programs share."""
@@ -50,7 +66,7 @@ class Arithmetic(Excusing):
                 is_zero = sides[0] < 1e-9 * max(sizes, default=0) and sides[1] < 1e-5 * max(sizes)
                 quantities = ("se", "statistic", "p")
             elif item.quantity == "p":  # Some programs take it from 1, which leaves 16 places.
-                is_zero = abs(sides[0] - sides[1]) < 2.0**-52 and 1e-17 < min(sides) < 1e-13
+                is_zero = abs(sides[0] - sides[1]) < 2.0**-52 and 1e-17 < min(sides) < 1e-11
             elif item.kind == "coefficient":
                 error = self.judge.values.estimated(item, self.setting).se
                 is_zero = (
@@ -74,6 +90,14 @@ class Arithmetic(Excusing):
             ):
                 self._excuse([check], "The model fits exactly, so this is made of rounding error.")
 
+    def _of_unlike_scales(self) -> None:
+        words = "R leaves out of this test any coefficient whose variance is tiny beside another's."
+        for check in [c for c in self.checks.values() if c.item.measure == "wald"]:
+            if check.verdict == FAILED and self.judge.values.program.name == "R":
+                errors = self.judge.values.converged(check.item, self.setting).se.dropna()
+                if errors.min() ** 2 < _TINY_VARIANCE * errors.max() ** 2:
+                    self._excuse([check], words)
+
     def _stopped_short(self, culprits: Sequence[Item]) -> None:
         """Many figures, all a tiny share of a standard error off, are an optimiser's doing."""
         amiss = [c for c in self.checks.values() if c.verdict in (FAILED, LAST_DIGIT)]
@@ -89,7 +113,10 @@ class Arithmetic(Excusing):
             <= c.item.figure.printed.unit / 2 + share * self._size(c)
         ]
         near.sort(key=self._gap)
-        if self.judge.is_verbatim and near and _is_sensitive(near[-1].item):
+        is_slight = (
+            near and self._gap(near[-1]) < share * _SLIGHT and not fit.traits.is_least_squares
+        )
+        if self.judge.is_verbatim and near and (is_slight or _is_sensitive(near[-1].item)):
             fewest = 1
         elif len(near) > 1 and self._gap(near[-1]) > _STANDS_OUT * self._gap(near[-2], 0):
             near.pop()  # An optimiser moves many figures alike, so this one is a slip.

@@ -10,10 +10,11 @@ import pandas as pd
 
 from glmlib.auditing.matching.labels import spelt
 from glmlib.auditing.pasted.questions import Comparison
+from glmlib.design.rows.variables import FactorVariable
 from glmlib.errors import ModelError
 from glmlib.foundation.distributions import Test
 from glmlib.inference.comparison import anova, drop1
-from glmlib.models.contract.capabilities import CommonSlopes
+from glmlib.models.contract.capabilities import CommonSlopes, LoggedTimes
 from glmlib.models.contract.estimate import Estimate
 
 
@@ -27,11 +28,17 @@ def likelihood_ratio(fits: Sequence[Estimate]) -> Test:
 def table_of(fits: Sequence[Estimate], asked: Comparison) -> pd.DataFrame:
     """With a column for each quantity that R prints."""
     is_plain = all(fit.problem and not fit.traits.estimates_theta for fit in fits)
+    is_plain |= isinstance(fits[0].model, LoggedTimes)
     if not (is_plain or fits[0].model.outcome.ratio_name):  # R sorts these by their size.
         fits = sorted(fits, key=lambda fit: fit.n_params)
     if len(fits) == 1 and fits[0].has_random_terms:
         raise ModelError("lme4's tests of one model's terms are not recomputed")
     if asked.kind == "drop1":
+        factors = [
+            own for own in fits[0].model.variables.values() if isinstance(own, FactorVariable)
+        ]
+        if len(factors) > 1 and not fits[0].model.design.formula.intercept and fits[0].is_plain_glm:
+            raise ModelError("with no intercept, R does not recode the factors that remain")
         table = drop1(fits[0], test=asked.test)
     else:
         table = anova(*fits, test=asked.test)

@@ -34,21 +34,24 @@ from glmlib.auditing.recomputing.statistics import (
 )
 from glmlib.auditing.recomputing.stopping import as_r_profiles
 from glmlib.design.matrices import Dense
+from glmlib.design.rows.variables import FactorVariable
 from glmlib.errors import ModelError
 from glmlib.foundation.arrays import Array
 from glmlib.foundation.distributions import Test, critical_value, two_sided_p
 from glmlib.inference import intervals
 from glmlib.inference.profile import Profile
+from glmlib.language.values import as_factor
 from glmlib.models.contract.capabilities import (
     AbsorbedFactors,
     LoggedTimes,
     RandomTerms,
+    RiskSetLikelihood,
     ZeroPart,
     able,
 )
 from glmlib.models.contract.estimate import Estimate
 
-SEPARATED = "the data are separated, so a program prints wherever it stopped"
+_SEPARATED = "the data are separated, so a program prints wherever it stopped"
 _VANISHING = 1e-4
 _SHOWN: dict[str, Callable[[float], float]] = {
     "ratio": np.exp,
@@ -141,13 +144,26 @@ class Values:
     def _position(self, fit: Estimate, tie: Tie) -> int | None:
         return self.refits.once((id(fit.model), tie), lambda: position_of(fit, tie))
 
-    def runs_away(self, item: Item, setting: Setting) -> bool:
-        """Whether it goes to infinity or to zero, for as long as a program iterates."""
-        if item.row.asks or not (fit := self.converged(item, setting)).solution.infinite.size:
-            return False
-        if item.kind != "coefficient":
-            return item.kind == "statistic" and 0 < abs(item.figure.printed.value) < _VANISHING
-        return self._position(fit, item.tie) in fit.solution.infinite
+    def arbitrary(self, item: Item, setting: Setting) -> str:
+        """Why a program may print another value than ours and be as right, if it may."""
+        if isinstance(item.row.asks, Hypothesis | Margin):
+            return ""
+        fit = self.converged(item, setting)
+        if self.program.name == "R" and item.measure != "n":
+            fits = [
+                self.refits.fit(own, None, setting)
+                for own in self.columns.values()
+                if item.row.asks
+            ]
+            if any(map(_keeps_idle_columns, fits or [fit])):
+                return "R's function counts or shares out coefficients that the data cannot give"
+        if not fit.solution.infinite.size or item.measure == "n":
+            return ""
+        if not fit.is_plain_glm:  # Other optimisers stop with the rest unsettled too.
+            return _SEPARATED
+        if item.kind == "coefficient" and not item.row.asks:
+            return _SEPARATED * (self._position(fit, item.tie) in fit.solution.infinite)
+        return _SEPARATED * (0 < abs(item.figure.printed.value) < _VANISHING)
 
     def of(self, item: Item, setting: Setting) -> float:
         """It raises a `GlmlibError` that says why, if there is none."""
@@ -269,7 +285,7 @@ class Values:
         stated = self.stated(item, setting)
         estimate, se = stated.coef.to_numpy()[position], stated.se.to_numpy()[position]
         if np.isinf(estimate):
-            raise ModelError(SEPARATED)
+            raise ModelError(_SEPARATED)
         if np.isnan(estimate):
             raise ModelError("the coefficient is aliased, and programs differ in which they drop")
         return Estimated(factor * estimate, abs(factor) * se, df, position, factor)
@@ -369,3 +385,15 @@ def _variance(fit: Estimate, label: str, quantity: str) -> float:
     if len(found) != 1:
         raise ModelError("its label names no one random effect")
     return float(table[quantity].iloc[found[0]])
+
+
+def _keeps_idle_columns(fit: Estimate) -> bool:
+    """Those that are aliased, or of a level with no rows. lm, glm and lme4 drop both."""
+    if fit.is_plain_glm or fit.has_random_terms:
+        return False
+    is_cox, source = isinstance(fit.model, RiskSetLikelihood), fit.model.design.sample.source
+    for own in (own for own in fit.model.variables.values() if isinstance(own, FactorVariable)):
+        is_lacking = len(as_factor(own.expression.whole(source)).levels) > len(own.levels)
+        if is_lacking and (own.contrast.kind == "poly" or not is_cox):
+            return True
+    return bool(fit.solution.aliased) and not is_cox

@@ -13,6 +13,7 @@ from tests.pipeline.logs.conftest import (
     DATA,
     IDIOMS,
     KNITTED,
+    LAYOUTS,
     STATA,
     R,
     audit,
@@ -33,11 +34,10 @@ def test_a_correct_log_passes(text, models):
 
 def test_draws_loops_functions_and_idioms_give_what_r_gave():
     found = audit(IDIOMS)
-    assert statuses(found) == [*["reproduced"] * 45, "not checked", "reproduced"]
-    assert "separated" in found["models"][45]["reason"]
+    others = [own["reason"] for own in found["models"] if own["status"] != "reproduced"]
+    assert len(found["models"]) == 50 and ["separated" in own for own in others] == [True, True]
     assert [own["reason"] for own in found["not_understood"]] == ["step() is not recomputed"]
-    others = [own["what"] for own in found["figures"] if own["verdict"] != "reproduced"]
-    assert others == ["Achieved convergence tolerance", "v, standard error", "Residual deviance"]
+    assert failed_lines(found) == []
 
 
 @pytest.mark.parametrize(
@@ -115,6 +115,12 @@ def test_a_searchs_model_is_in_doubt_only_if_the_data_changed_since(between, sta
         "> searched\n", f"{between}> searched\n"
     )
     assert statuses(audit(text, changed(tmp_path, lambda d: d.iloc[1:]))) == [status]
+
+
+def test_rs_odd_layouts_and_roundings_raise_no_alarm():
+    found = audit(LAYOUTS)
+    assert failed_lines(found) == [] and not found["not_understood"]
+    assert [own for own in statuses(found) if own != "reproduced"] == ["differs"]
 
 
 def as_smcl(text):

@@ -166,6 +166,9 @@ def translated(state: State, call: Call) -> TranslatedModel:
     frame = _with_vectors(state, scope, has_dot=bool(DOT.search(sides[1])))
     frame = state.with_held(state.with_predictions(frame, options), options)
     frame, options["formula"] = _with_contrasts(state, frame, options["formula"], contrasts)
+    if call.function == "lmer":  # Its restricted likelihood turns on how factors are coded.
+        for name in (n for n in frame.table if getattr(frame.table[n].dtype, "ordered", False)):
+            options["formula"] = _coded(options["formula"], name, "contr.poly")
     model = state.translation.model(state.command, frame.node, options)
     model.caveat = state.caveat
     return model
@@ -228,7 +231,7 @@ def _with_contrasts(
     asked = {a.name: a.node.text.strip("\"'") for a in getattr(given, "arguments", ()) if a.node}
     if not given and tuple(usual) == USUAL_CONTRASTS:
         return frame, formula
-    response, _, terms = formula.partition(" ~ ")
+    terms = formula.partition(" ~ ")[2]
     if (
         re.search(r"(?:factor|relevel|cut)\(|\|", terms)
         or DOT.search(terms)
@@ -246,12 +249,16 @@ def _with_contrasts(
         if kind in ("contr.sum", "contr.helmert"):
             places = f"as.integer(factor({symbol(name)}))" + " - 1" * (kind == "contr.helmert")
             frame = state.step(frame, "derive", {name: f"factor({places})"})
-        terms = re.sub(
-            rf"(?<![\w.`]){re.escape(symbol(name))}(?![\w.`(])",
-            f"C({symbol(name)}, {kind})".replace("\\", "\\\\"),
-            terms,
-        )
-    return frame, f"{response} ~ {terms}"
+        formula = _coded(formula, name, kind)
+    return frame, formula
+
+
+def _coded(formula: str, name: str, contrast: str) -> str:
+    """Wherever the name stands by itself as a term, and not as a grouping."""
+    own = rf"\|[^)]*|(?<![\w.`])(?<!\w\()({re.escape(symbol(name))})(?![\w.`(])"
+    response, _, terms = formula.partition(" ~ ")
+    terms = re.sub(own, lambda found: f"C({found[1]}, {contrast})" if found[1] else found[0], terms)
+    return f"{response} ~ {terms}"
 
 
 def shown_by(state: State, call: Call, subjects: list[Object]) -> Shown | None:
@@ -263,6 +270,8 @@ def shown_by(state: State, call: Call, subjects: list[Object]) -> Shown | None:
     picked = "".join(own.node.text for own in call.arguments[2:] if own.node)
     keeps_headings = first.form == "table" and bool(re.search(r"[:,]", picked))
     is_part = name == INDEX and first.form != "summary" and (keeps_headings or not picked)
+    rows = call.arguments[1].node if name == INDEX and first.form == "table" else None
+    is_part &= not isinstance(rows, Literal)  # One row prints without its label.
     is_part |= (
         name in _OF_PARTS and first.form == "table" and not any(a.name for a in call.arguments)
     )

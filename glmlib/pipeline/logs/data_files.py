@@ -32,7 +32,7 @@ class DataFiles:
             raise DataError(f"{path}: no such file or folder")
         self.path, self._home = path, log.resolve().parent.parts if log else ()
         #: The first name that the log asked for, which a lone file answers to.
-        self._first = ""
+        self._first, self._saved = "", set[str]()
 
     @property
     def lone_file(self) -> Path | None:
@@ -48,7 +48,9 @@ class DataFiles:
         return found
 
     def expect(self, words: str) -> None:
-        """A lone file that the log names somewhere stands for no other."""
+        """A lone file that the log names somewhere stands for no other, nor does one it saves."""
+        saves = re.findall(r'(?m)^save(?:old)? +"?([^",\n]+)', words)
+        self._saved = {parts_of(own)[-1].removesuffix(".dta") + ".dta" for own in saves}
         stem = re.escape(self.path.name.partition(".")[0])
         if self.lone_file and re.search(rf"(?i)(?<![\w-]){stem}(?![\w-])", words):
             self._first = self.path.name.partition(".")[0].lower()
@@ -57,7 +59,7 @@ class DataFiles:
         *folders, name = parts_of(address)
         stem = name.rpartition(".")[0] or name
         self._first = self._first or stem
-        endings = (*usual_endings, *_STAND_INS)
+        endings = (*usual_endings, *(own for own in _STAND_INS if stem + own not in self._saved))
         for spelt in (name, *(name + own for own in usual_endings), *(stem + e for e in endings)):
             if paths := self._by_name.get(spelt):
                 paths = [own for own in paths if own.stem in address] or paths  # CO2 is not co2.

@@ -25,6 +25,9 @@ IN_STATA = {
     "gen v = x; replace v = v[_n-1] if missing(v)": [3, 3, 1, 2, 5],
     "gen v = tq(1961q2) + td(02jan1960) * id": [6, 7, 8, 9, 10],
     "recode x (1/2 = 0) (3/max = 1) (missing = 9), gen(v)": [1, 9, 0, 0, 1],
+    "rename (*) (a g v y)": [3, None, 1, 2, 5],
+    "preserve; import delimited groups, clear; save sizes; restore; merge 1:1 _n using sizes;"
+    "gen v = size + id": [11, 32, None, None, None],
     "rename x v": [3, None, 1, 2, 5],
     "gen v = id; keep if x >= 3": [1, 2, 5],
     "gen v = id; drop in -2/l": [1, 2, 3],

@@ -4,6 +4,7 @@ import random
 import re
 import time
 
+import pandas as pd
 import pytest
 
 from glmlib.auditing.logs.entries import read_log
@@ -83,6 +84,15 @@ def test_a_file_is_sought_by_its_name_under_the_folder_alone(folder):
         assert "no file called" in gap["reason"]
     remote = ". import delimited http://example.invalid/a/people.csv?raw=1\n(4 vars, 5 obs)\n"
     assert [own["verdict"] for own in audit(remote, folder)["figures"]] == ["reproduced"]
+
+
+def test_what_a_log_saves_does_not_stand_in_for_what_it_read(folder):
+    pd.read_csv(folder / "people.csv").to_stata(folder / "survey.dta")
+    text = ". import sasxport5 SURVEY\n. drop in 1\n"
+    assert not audit(text, folder)["not_understood"]
+    assert (
+        "no file called" in audit(f"{text}. save survey\n", folder)["not_understood"][0]["reason"]
+    )
 
 
 def test_a_logs_text_stays_text_in_the_analysis_file(folder):

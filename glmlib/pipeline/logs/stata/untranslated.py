@@ -14,7 +14,7 @@ _SILENT = """
     about which h:elp search findit ssc net ado adopath sysdir update discard timer form:at
     note:s compress br:owse ed:it mat:rix mkmat macro putexcel putdocx putpdf file translate return
     ereturn assert confirm constraint do include query estadd texdoc webdoc sjlog cap:ture
-    pr:ogram postfile post postclose postutil break beep doed:it view db window
+    pr:ogram postfile post postclose postutil break beep doed:it view db window vl
 """
 #: These may set r(), and leave the data alone unless an option names a variable to make.
 _SHOWING = """
@@ -49,7 +49,7 @@ _ESTIMATING = """
     slogit ztp ztnb tpoisson tnbreg gnbreg firthlogit exlogistic stcrreg stpm2 boxcox ppmlhdfe
     ppml rdrobust didregress xtdidregress teffects etregress mean proportion total ratio pca
     factor svy bootstrap bs jackknife bayes bayesmh mi stepwise sw nestreg suest estpost cnsreg
-    eivreg jive rdbwselect xthtaylor xtdpd ardl vecm svar hetregress ml frontier lasso glogit
+    eivreg jive rdbwselect xthtaylor xtdpd ardl vecm svar hetreg:ress ml frontier lasso glogit
     xtregar xtscc xtoprobit xtintreg xtfrontier xtrc xtdpdsys xtmelogit meprobit meoprobit scobit
     zioprobit heckoprobit ivpoisson churdle craggit npregress pls sivqr xtqreg mmqreg stintreg
 """

@@ -326,8 +326,8 @@ def append(state: State, command: Command) -> None:
 def merge(state: State, command: Command) -> None:
     options, (way, _, keys) = command.options, command.subject.partition(" ")
     keys = keys if ":" in way else command.subject  # Before Stata 11, the way went unsaid.
-    if keys.strip() in ("", "_n"):
-        raise NotUnderstood("merge is translated on variables, and not by position")
+    if is_by_place := keys.strip() in ("", "_n"):
+        keys = _number_rows(state)
     into, is_kept = options.take("gen:erate") or "_merge", not options.has("nogen:erate")
     kept, chosen = options.take("keep"), options.take("keepus:ing")
     is_master_kept = options.has("nokeep")
@@ -338,7 +338,7 @@ def merge(state: State, command: Command) -> None:
     state.use(by)
     state.memory = _other(state, command.using)
     try:
-        state.use(by)
+        state.use([_number_rows(state)] if is_by_place else by)
         if chosen:
             rows.keep_columns(state, [*by, *state.memory.variables(chosen)])
         other = state.memory
@@ -358,5 +358,11 @@ def merge(state: State, command: Command) -> None:
     for code, words_ in ((1, "from master"), (2, "from using"), (3, r"^ *[mM]atched")):
         if found := state.printout.remark(f"{words_} +#"):
             state.remark(found.number, {f"sum({symbol(into)} == {code})": found.text})
-    if not is_kept:
-        rows.keep_columns(state, [name for name in state.memory.types if name != into])
+    spent = [into] * (not is_kept) + by * is_by_place
+    if spent:
+        rows.keep_columns(state, [name for name in state.memory.types if name not in spent])
+
+
+def _number_rows(state: State) -> str:
+    state.derive({"_place": Expressions(state).of("_n").text}, "int")
+    return "_place"

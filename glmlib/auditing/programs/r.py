@@ -56,7 +56,7 @@ _NO_RESULT = re.compile(
 #: coxph gives such a term an error of zero.
 _ALIASED = re.compile(r".* NA +NA +0[.0e+]* +(?:0[.0e+]* +)?NA +NA")
 IDLE = ["data", "Hess", "trace", "init.theta", "x", "y", "model", "maxit", "control", "na.action"]
-IDLE += ["reltol", "abstol", "MaxNWts", "epsilon", "iter.max", "qr", "singular.ok", "verbose"]
+IDLE += ["reltol", "abstol", "MaxNWts", "epsilon", "iter.max", "qr", "singular.ok", "verbose", "EM"]
 _OURS = {"Gamma": "gamma", "inverse.gaussian": "inverse_gaussian", "negbin": "negative_binomial"}
 
 

@@ -106,15 +106,13 @@ def test_lists_too_deep_for_markdowns_parser_hide_no_model():
     assert len(audit(KNITTED[0].replace("\nOdds\n", f"\n{'- ' * 30}x\n"))["models"]) == 6
 
 
-@pytest.mark.parametrize(
-    ("between", "status"), [("", "failed"), ("> d <- d[-2, ]\n", "not checked")]
-)
-def test_a_searchs_model_is_in_doubt_only_if_the_data_changed_since(between, status, tmp_path):
+def test_a_searchs_model_has_the_data_that_the_search_had(tmp_path):
     search = IDIOMS[IDIOMS.index("> searched <-") : IDIOMS.index("> v <- seq")]
     text = '> d <- read.csv("data.csv")\n' + search.replace(
-        "> searched\n", f"{between}> searched\n"
+        "> searched\n", "> d$x <- 0\n> searched\n"
     )
-    assert statuses(audit(text, changed(tmp_path, lambda d: d.iloc[1:]))) == [status]
+    assert statuses(audit(text)) == ["reproduced"]
+    assert statuses(audit(text, changed(tmp_path, lambda d: d.iloc[1:]))) == ["failed"]
 
 
 def test_rs_odd_layouts_and_roundings_raise_no_alarm():

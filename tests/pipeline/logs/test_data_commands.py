@@ -114,6 +114,13 @@ IN_R = {
     'd$v <- fct_collapse(factor(d$id), low = c("1", "2"))': ["low", "low", "3", "4", "5"],
     'd$v <- fct_recode(d$g, one = "a")': ["b", "one", "b", "one", "b"],
     'names(d)[3] <- "myBMI %"; d <- clean_names(d); d$v <- d$my_bmi_percent': [3, None, 1, 2, 5],
+    "names(d)[2:3] <- c(\"It's é\", 'its.e'); d <- clean_names(d); d$v <- d$its_e_2": [
+        3,
+        None,
+        1,
+        2,
+        5,
+    ],
     'd <- tribble(~y, ~v, 1, "a", -2, "b")': ["a", "b"],
     "d <- pivot_wider(d[-5, ], names_from = g, values_from = id); d$v <- d$b": [1, None, 3, None],
     "d <- spread(mutate(d[1:4, -3], y = id > 2), g, id); d$v <- d$a * 10 + d$b": [21, 43],

@@ -71,20 +71,16 @@ def _arguments(call: Call) -> dict[str, Node]:
 
 
 def fitted(state: State, call: Call) -> Fit:
-    start = None
+    among = None
     try:
         if call.function == "update":
             call = _updated(state, call)
         if call.function in ("step", "stepAIC"):
-            start = _first_model(state, call).model
+            _first_model(state, call)  # What is to blame for that is to blame for this.
+            among = None if state.caveat else dict(state.objects)
         return Fit(state.command, call, translated(state, call))
     except GlmlibError as error:
-        return Fit(
-            state.command,
-            call,
-            state.blame_for(error),
-            start if isinstance(start, TranslatedModel) else None,
-        )
+        return Fit(state.command, call, state.blame_for(error), among)
 
 
 def formula_of(state: State, node: Node | None) -> Node:

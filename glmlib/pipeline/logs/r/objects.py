@@ -77,8 +77,8 @@ class Fit:
     command: Numbered
     call: syntax.Call
     model: TranslatedModel | Blame
-    #: The model that a search for terms started from.
-    start: TranslatedModel | None = None
+    #: For a search for terms: all objects as they then were.
+    among: Objects | None = None
 
 
 @dataclass(frozen=True)

@@ -95,22 +95,22 @@ class R:
         state, (function, arguments) = self.state, call_in("\n".join(texts))
         if not function:
             return None
-        state.caveat = state.doubt("the model is known only by the call that it prints")
+        now, then = (
+            state.objects,
+            next((own.among for own in _fits(self._statements.printed)), None),
+        )
+        doubt = state.doubt("the model is known only by the call that it prints")
+        state.objects, state.caveat = (then, None) if then else (now, doubt)
         try:
             with contained():
                 call = statement(f"{function}({arguments})")
                 assert isinstance(call, Call)
-                model = models.translated(state, call)
-        except GlmlibError:
-            return None
-        for start in (own.start for own in _fits(self._statements.printed) if own.start):
-            now, then = model.node.table, start.node.table
-            if all(name in then and now[name].equals(then[name]) for name in now):
-                model.caveat = start.caveat  # A search changes only the terms.
-        fit, name = (
-            Fit(state.command, call, model),
-            re.sub(r"^(?:print\()?summary\(|\)+$", "", state.command.text),
-        )
+                fit = Fit(state.command, call, models.translated(state, call))
+        except GlmlibError as error:
+            return Fit(state.command, Call("", "", ()), state.blame_for(error)) if then else None
+        finally:
+            state.objects = now
+        name = re.sub(r"^(?:print\()?summary\(|\)+$", "", state.command.text)
         if isinstance(state.objects.get(name), Fit | Blame):
             state.objects[name] = fit
         return fit

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+import unicodedata
 from dataclasses import replace
 from functools import partial
 
@@ -72,16 +73,21 @@ def _within(state: State, call: Call) -> Frame:
     return keeping(state, frame, [name for name in frame.names if name in after])
 
 
+def _cleaned(name: str) -> str:
+    name = re.sub("['\"\u0300-\u036f]", "", unicodedata.normalize("NFD", name.replace("ß", "ss")))
+    name = re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z])", " ", name)
+    name = name.replace("%", " percent ").replace("#", " number ").lower()
+    return re.sub(r"^(?=\d|$)", "x", "_".join(re.findall(r"[^\W_]+", name)))
+
+
 @verb("clean_names")
 def _clean_names(state: State, call: Call) -> Frame:
     frame, rest = subject_of(state, call)
-    parted = (
-        re.sub(r"(?<=[a-z\d])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z])", " ", n) for n in frame.names
-    )
-    spelt = (own.replace("%", " percent ").replace("#", " number ").lower() for own in parted)
-    names = [re.sub(r"^(?=\d|$)", "x", "_".join(re.findall(r"[^\W_]+", own))) for own in spelt]
-    if rest or len({*names}) < len(names):
-        raise NotUnderstood("it is translated in its plain form, where no two names become one")
+    if rest:
+        raise NotUnderstood("clean_names() is translated in its plain form")
+    cleaned = list(map(_cleaned, frame.names))
+    counts = (cleaned[: place + 1].count(own) for place, own in enumerate(cleaned))
+    names = [own + f"_{count}" * (count > 1) for own, count in zip(cleaned, counts, strict=True)]
     return renamed(state, frame, dict(zip(frame.names, names, strict=True)))
 
 

@@ -141,7 +141,8 @@ def blank(state: State, count: int) -> Frame:
     )
 
 
-@verb("data.frame tibble as.data.frame as_tibble as.tibble ungroup droplevels as.data.table")
+@verb("data.frame tibble as.data.frame as_tibble as.tibble ungroup droplevels")
+@verb("data.table as.data.table")
 def _data_frame(state: State, call: Call) -> Frame:
     idle = ("stringsAsFactors", "check.names")
     arguments = [own for own in call.arguments if own.node and own.name not in idle]

@@ -22,6 +22,8 @@ _INTERCEPTS = ("intercept", "constant", "cons", "const", "konstante", "constante
 TRUTHS = (("no", "false", "0", "n", "absent"), ("yes", "true", "1", "y", "present"))
 _POLYNOMIALS = (".L", ".Q", ".C")
 _SEPARATORS = re.compile(r"\s*(?:#+|(?<!:):(?!:)|[*×∗]| [xX] | by )\s*(?![^()\[\]]*[)\]])")
+_END = r"(-?(?:\d+(?:\.\d+)?(?:e[-+]\d+)?|[Ii]nf))"
+_INTERVAL = re.compile(rf"[(\[]{_END}, ?{_END}[)\]]")
 _WRAPPER = re.compile(
     r"\b(?:C|as\.factor|factor|relevel|ordered)\(([^(),]+)(?:,(?:[^()]|\([^()]*\))*)?\)"
 )
@@ -73,6 +75,15 @@ def spelt(text: str) -> str:
     )
     text = re.sub(r"\*\* ?(?=\d)", "^", re.sub(r"(?<=\d)\.0+\b", "", text))
     return re.sub(r"(?<!\d)\.|\.(?!\d)|(?<![<>])=|[^\w<>=+^.\0]|_", "", text)
+
+
+def _is_same_interval(text: str, level: str) -> bool:
+    """R's cut() gives the ends to three digits."""
+    printed, own = _INTERVAL.fullmatch(text), _INTERVAL.fullmatch(level)
+    if not (printed and own):
+        return False
+    ends = np.array([printed.groups(), own.groups()], dtype=float)
+    return bool(np.isclose(ends[0], ends[1], rtol=5e-3, atol=0).all())
 
 
 def levels_of(variable: Variable) -> Sequence[str]:
@@ -132,6 +143,7 @@ class Names:
             [code == wanted for code in codes],
             [wanted in words and all(truths) for words in truths],
             [is_shortened(text, word) for word in own],
+            [_is_same_interval(text, level) for level in levels],
         ):
             if sum(found) == 1:
                 return levels[found.index(True)]

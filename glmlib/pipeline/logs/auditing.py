@@ -110,7 +110,7 @@ def _pieces(text: str, printed: Mapping[int, str]) -> Iterator[Piece]:
     for place, own in printed.items():
         numbers = _NUMBER.finditer(text, max(reached, after_label))
         if found := next(
-            (number for number in numbers if number[0].replace(" ", "0") == own), None
+            (n for n in numbers if n[0].replace("e ", "e+").replace(" ", "0") == own), None
         ):
             yield {"text": text[reached : found.start()], "figure": None}
             yield {"text": found[0], "figure": place}

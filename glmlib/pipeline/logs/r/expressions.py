@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import inspect
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
+from glmlib.diagnostics.residuals import cooks_distance, residuals
 from glmlib.errors import GlmlibError
 from glmlib.foundation import limits
 from glmlib.language.columns import has_codes
@@ -31,6 +32,7 @@ from glmlib.language.planning import CONSTANTS
 from glmlib.language.r_text import string, symbol
 from glmlib.language.signatures import FUNCTIONS
 from glmlib.language.values import Logical, Text, Value, WrongKind, as_text, length
+from glmlib.models.contract.estimate import Estimate
 from glmlib.pipeline.logs.r.draws import DRAWS
 from glmlib.pipeline.logs.r.idioms import IDIOMS
 from glmlib.pipeline.logs.r.objects import Fit, Frame, Object, Prediction, State, Vector
@@ -52,8 +54,14 @@ _NOT_R = re.compile(
 )
 MATRICES = ("cbind", "Surv")
 _BY_ROW = ("predict", "fitted", "fitted.values", "resid", "residuals")
+_OF_INFLUENCE: dict[str, Callable[[Estimate], object]] = {
+    "cooks.distance": cooks_distance,
+    "hatvalues": lambda fit: fit.leverage,
+    "rstandard": lambda fit: residuals(fit, "deviance", True),
+    "rstudent": lambda fit: residuals(fit, "deviance", False, True),
+}
 _OF_ALL_COLUMNS = {"complete.cases": "complete.cases({})", "as.matrix": "cbind({})"}
-_OF_ALL_COLUMNS |= {"rowSums": "rowSums(cbind({}))", "rowMeans": "rowMeans(cbind({}))"}
+_OF_ALL_COLUMNS |= {name: name + "(cbind({}), na.rm = {})" for name in ("rowSums", "rowMeans")}
 _OF_FRAMES = [INDEX, *_OF_ALL_COLUMNS, "with", "pull", "sapply", "nrow", "ncol", "dim", "length"]
 _OF_FRAMES += ["names", "colnames", "rownames", "row.names"]
 OF_VECTORS_TOO = [INDEX, "cbind", "rbind", "na.omit", "droplevels", "as_factor", "unique", "head"]
@@ -201,8 +209,10 @@ class Scope:
             return "TRUE"
         if name in IDIOMS and operands:
             return IDIOMS[name](self, call)
-        if name == "n" and self.masks and self.frame and not self.by:
-            return str(len(self.frame.table))
+        if name in ("n", "row_number") and self.masks and self.frame and not (self.by or operands):
+            return (
+                f"{len(self.frame.table)}" if name == "n" else f"seq_len({len(self.frame.table)})"
+            )
         if self.by and (found := self._in_groups(call)):
             return found
         if name != GROUP and (name not in FUNCTIONS or _NOT_R.fullmatch(name)):
@@ -237,9 +247,10 @@ class Scope:
         if name == "sapply":
             where = chosen(state, frame, statement(f"where({last.text})"))
             return f"c({', '.join(str(own in where).upper() for own in frame.names)})"
-        if name in _OF_ALL_COLUMNS and len(call.operands) == 1:
+        if name in _OF_ALL_COLUMNS:
+            skips = matched(call, ["x", "na.rm"]).get("na.rm", Name("FALSE", "FALSE"))
             columns = [self.column(frame, own) for own in frame.names]
-            return _OF_ALL_COLUMNS[name].format(", ".join(columns))
+            return _OF_ALL_COLUMNS[name].format(", ".join(columns), self.of(skips))
         bare = frame.names if name == "pull" else ()
         if not call.arguments[-1].node or len(columns := chosen(state, frame, last, bare)) != 1:
             raise NotUnderstood(f"{call.text} is not one column")
@@ -304,11 +315,17 @@ class Scope:
         if isinstance(model := fit.model, Blame):
             raise RestsOn(model)
         state.heed(model.caveat)
+        if (
+            name in _OF_INFLUENCE
+            and len(call.arguments) == 1
+            and model.options.get("type", "lm") == "lm"
+        ):
+            return state.hold(np.asarray(_OF_INFLUENCE[name](state.translation.fit(model)), float))
         given = {} if call.function == FIELD else matched(call, ["object", "newdata", "type"])
         is_linear = model.options.get("type") == "lm"
         usual = (
             "response"
-            if is_linear or name.startswith("fit")
+            if (is_linear and name in _BY_ROW) or name.startswith("fit")
             else "link"
             if name == "predict"
             else ""
@@ -342,6 +359,18 @@ class Scope:
             x, skips = self.of(given.get("x", call)), given.get("na.rm", call).text in ("TRUE", "T")
             found = f"group_{name}({x}, {by})"
             return found if skips else f"ifelse(group_sum(is.na({x}), {by}) > 0, NA, {found})"
+        if name == "cumsum" and len(call.operands) == 1:
+            x = self.of(call.operands[0])
+            return f"ifelse(running_sum(is.na({x}), {by}) > 0, NA, running_sum({x}, {by}))"
+        if (
+            name == INDEX
+            and re.search(r"\)\[ *, *1 *]$", call.text)
+            and is_call(call.operands[0], "scale")
+        ):
+            return self.of(call.operands[0])
+        if name == "scale" and len(call.arguments) == 1:
+            x = self.of(call.operands[0])
+            return f"((({x}) - group_mean({x}, {by})) / group_sd({x}, {by}))"
         own = FUNCTIONS.get(name)
         if (
             own
@@ -389,7 +418,7 @@ def frame_of(state: State, node: Node | None) -> Frame:
 
 def is_by_row(call: Call) -> bool:
     name = call.operands[1].text if call.function == FIELD else call.function
-    return name in _BY_ROW and bool(call.operands)
+    return name in (*_BY_ROW, *_OF_INFLUENCE) and bool(call.operands)
 
 
 def values_of(state: State, node: Node) -> Value:

@@ -12,7 +12,7 @@ import numpy as np
 from glmlib.language.functions.vectors import sort_keys
 from glmlib.language.grammar.syntax import GROUP, Argument, Call, Chain, Literal, Name, Node
 from glmlib.language.r_text import string
-from glmlib.language.values import Factor, Text, Value
+from glmlib.language.values import Factor, Logical, Text, Value, as_numbers, length
 from glmlib.pipeline.logs.r.objects import State
 from glmlib.pipeline.logs.r.syntax import arguments_of, is_formula, matched, statement
 from glmlib.pipeline.logs.translation import NotUnderstood
@@ -43,6 +43,14 @@ _DEFINITIONS = {
     "setdiff": "(x, y) unique(x[!(x %in% y)])",
     "anyNA": "(x) any(is.na(x))",
     "n_distinct": "(x) length(unique(x))",
+    "duplicated": "(x) (match(x, x) < seq_along(x))",
+    "min_rank": '(x) rank(x, na.last = "keep", ties.method = "min")',
+    "dense_rank": "(x) match(x, sort(unique(x)))",
+    "percent_rank": "(x) ((min_rank(x) - 1) / (sum(!is.na(x)) - 1))",
+    "first": "(x) x[1]",
+    "last": "(x) x[length(x)]",
+    "fct_reorder": "(.f, .x, .fun = median) reorder(.f, .x, .fun)",
+    "fct_infreq": "(f) reorder(f, -ave(seq_along(f), f, FUN = length))",
     "unname zap_labels": "(x) x",
     "fct_drop": "(f) factor(f)",
     "fct_inorder": "(f) factor(f, levels = unique(f))",
@@ -163,6 +171,41 @@ def _order(scope: Scope, call: Call) -> str:
     return scope.state.hold(np.lexsort(way * np.array(keys[::-1])) + 1.0)
 
 
+def _tiles(scope: Scope, call: Call) -> str:
+    """Ties go by the order of the rows, and the larger groups come first."""
+    given = matched(call, ["x", "n"])
+    if scope.by or len(given) < 2:
+        raise NotUnderstood("ntile() is translated without groups")
+    x, count = (as_numbers(scope.value(scope.of(given[name]))) for name in ("x", "n"))
+    order, tiles = np.argsort(x, kind="stable")[: (x == x).sum()], np.full(len(x), np.nan)
+    for tile, rows in enumerate(np.array_split(order, int(np.clip(count[0], 1, len(x)))), 1):
+        tiles[rows] = tile
+    return scope.state.hold(tiles)
+
+
+def _either(scope: Scope, call: Call) -> str:
+    given = matched(call, ["condition", "true", "false", "missing"])
+    test, *ways = (
+        scope.of(given.get(name, Name(name, name))) for name in ("condition", "true", "false")
+    )
+    text = f"if_else({test}, {', '.join(ways)})"
+    return (
+        f"if_else(is.na({test}), {scope.of(given['missing'])}, {text})"
+        if "missing" in given
+        else text
+    )
+
+
+def _replaced(scope: Scope, call: Call) -> str:
+    given = {name: scope.of(own) for name, own in matched(call, ["x", "list", "values"]).items()}
+    is_plain = len(given) == 3 and length(scope.value(given["values"])) == 1
+    if not (is_plain and isinstance(scope.value(given["list"]), Logical)) or isinstance(
+        scope.value(given["x"]), Factor
+    ):
+        raise NotUnderstood("replace() is translated for a condition and one value")
+    return "ifelse(({list}) %in% TRUE, {values}, {x})".format_map(given)
+
+
 def _pasted(scope: Scope, call: Call) -> str:
     """With `collapse`, the words become one."""
     given = [(a.name, scope.of(a.node)) for a in call.arguments if a.node]
@@ -182,7 +225,8 @@ def _file_name(scope: Scope, call: Call) -> str:
 
 IDIOMS = {name: _defined(own) for names, own in _DEFINITIONS.items() for name in names.split()}
 IDIOMS |= dict.fromkeys(("case_when", "case_match"), _cases)
-IDIOMS |= {"as_factor": _as_factor, "order": _order}
+IDIOMS |= {"as_factor": _as_factor, "order": _order, "ntile": _tiles, "replace": _replaced}
+IDIOMS |= {"if_else": _either}
 IDIOMS |= dict.fromkeys(("fct_relevel", "fct_recode", "fct_collapse"), _relevelled)
 IDIOMS |= dict.fromkeys(("recode", "recode_factor"), _recoded)
 IDIOMS |= dict.fromkeys(("here", "file.path", "url", "file"), _file_name)

@@ -99,6 +99,26 @@ def _summarise(state: State, call: Call) -> Frame:
     return replace(frame, groups=frame.groups[:-1])
 
 
+@verb("aggregate")
+def _aggregate(state: State, call: Call) -> Frame:
+    """Of the complete rows, with the first grouping varying fastest."""
+    given = matched(call, ["formula", "data", "FUN"])
+    function = given.get("FUN", call).text.strip("\"'")
+    sides = re.fullmatch(
+        r"(?:cbind\(([\w., ]+)\)|([\w.]+)) *~([\w.+ ]+)", given.get("formula", call).text
+    )
+    if not sides or len(given) < 3 or function not in ("mean", "sum", "median"):
+        raise NotUnderstood(
+            "aggregate() is translated for a formula of columns, and a plain summary"
+        )
+    values, by = (re.findall(r"[\w.]+", own) for own in (sides[1] or sides[2], sides[3]))
+    state.objects[key := f".grouped {len(state.objects)}"] = frame_of(state, given["data"])
+    summaries = ", ".join(f"{own} = {function}({own})" for own in values)
+    steps = f"drop_na({', '.join(values + by)}) |> group_by({', '.join(by[::-1])})"
+    frame = frame_of(state, statement(f"`{key}` |> {steps} |> summarise({summaries})"))
+    return replace(frame, names=(*by, *values), groups=())
+
+
 @verb("[")
 def _indexed(state: State, call: Call) -> Frame:
     frame, arguments = (

@@ -3,10 +3,9 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
-from itertools import chain, pairwise, repeat, takewhile
-from os.path import commonprefix
+from itertools import chain, repeat, takewhile
 
 from glmlib.auditing.formats.sheet import Line, text_line, text_of
 from glmlib.auditing.pasted.headers import Slot
@@ -19,7 +18,13 @@ from glmlib.auditing.programs.r_after import (
     figure_at,
     is_matrix,
     limits_of,
-    plain_label,
+)
+from glmlib.auditing.programs.r_layout import (
+    as_printed,
+    as_rounded,
+    fewest_digits,
+    plain_lines,
+    unwrapped,
 )
 from glmlib.errors import GlmlibError
 from glmlib.language.grammar.parser import parse
@@ -36,23 +41,12 @@ KINDS: dict[str, Kind] = {
     "zeroinfl": ("zero_inflated", {}),
     "hurdle": ("hurdle", {}),
 }
-#: For a line that others were joined to: where each starts, its number, and how far it moved.
-_Origins = dict[int, list[tuple[int, int, int]]]
-#: R rounds these, even before the point, and may then pad them with zeros.
-_ROUNDED = re.compile(r"Residual standard error:|Null Deviance:|Residual Deviance:.*AIC")
-_COUNTS = re.compile(r"df|signed_df|n_params|n$")
-_SPACE = "␣"
-_SQUARES = ("reduction", "ms")
-_QUARTILES = re.compile(r" *Min +1Q +Median")
 _VECTOR = re.compile(
     r"(?:Coefficients|Intercepts|Fixed Effects):|   data: |(?:Count|Zero).* coefficients"
 )
 _RANDOM = re.compile(r" *Groups +Name +(?:Variance|Std\.Dev\.)")
 _RANDOM_ROW = re.compile(r" .* -?\d.*")
 _OF_RANDOM = {"Variance": "variance", "Std.Dev.": "sd", "Corr": "correlation"}
-_NO_RESULT = re.compile(
-    r"(?:[\w.:()]+, \d+;? ?)+|Correlation matrix not shown.*|0 .\*{3}. 0\.001 .*"
-)
 #: coxph gives such a term an error of zero.
 _ALIASED = re.compile(r".* NA +NA +0[.0e+]* +(?:0[.0e+]* +)?NA +NA")
 IDLE = ["data", "Hess", "trace", "init.theta", "x", "y", "model", "maxit", "control", "na.action"]
@@ -66,14 +60,13 @@ def read(lines: Sequence[Line], mark: str) -> Output:
     if "(max possible=" in text_of(lines):  # As coxph had it, until survival 3.
         said = replace(said, conventions={"pseudo_r2": "cox_snell"})
     if rows := list(comparisons_of(lines)):
-        return [_as_rounded(row, {}) for row in rows], said
-    variances, rest = _random_effects(list(_results(_solid(_of_tibble(lines)))))
+        return [as_rounded(row, {}) for row in rows], said
+    variances, rest = _random_effects(plain_lines(lines))
     vectors, rest = _named_vectors(rest)
-    whole, origins = _unwrapped(rest)
+    whole, origins = unwrapped(rest)
     whole = [line for line in whole if not _ALIASED.fullmatch(line.text)]
-    fewest = {line.number: 3 for line in lines if _ROUNDED.match(line.text)}
-    fewest |= {line.number: 1 for head, line in pairwise(lines) if _QUARTILES.match(head.text)}
-    others = (_as_rounded(_as_printed(row, origins), fewest) for row in rows_of(whole, mark))
+    fewest = fewest_digits(lines)
+    others = (as_rounded(as_printed(row, origins), fewest) for row in rows_of(whole, mark))
     rows = [*variances, *vectors, *others]
     return rows, replace(said, labels=[row.label for row in rows if row.holds == "coefficients"])
 
@@ -84,8 +77,8 @@ def unheaded(lines: Sequence[Line], mark: str, columns: Sequence[str], statistic
         return list(read([text_line(0, "Coefficients:"), *lines], mark)[0])
     if len(columns) < 2:
         return list(bare_numbers(lines, columns, statistic))
-    whole, origins = _unwrapped(list(lines))
-    return [_as_printed(row, origins) for row in limits_of(whole, mark, columns)]
+    whole, origins = unwrapped(list(lines))
+    return [as_printed(row, origins) for row in limits_of(whole, mark, columns)]
 
 
 def call_in(text: str) -> tuple[str, str]:
@@ -95,34 +88,6 @@ def call_in(text: str) -> tuple[str, str]:
     if not (own and own[1] in KINDS and text.count("Call:") == 1):
         return "", ""
     return own[1], _until(after[own.end() :], ")")[0]
-
-
-def _of_tibble(lines: Sequence[Line]) -> Sequence[Line]:
-    """Less its rows' numbers and its columns' types, and with no gap in an exponent."""
-    if not (lines and lines[0].text.startswith("# A tibble")):
-        return lines
-    found = []
-    for line in (line for line in lines if not re.match(r"#| +<\w+>", line.text)):
-        text = re.sub(r"^ *\d+(?= )|(?<=\d)\.(?= |$)", lambda own: " " * len(own[0]), line.text)
-        text = re.sub(r"(?<=\de) (?= *\d)", "+", text)
-        text = re.sub(r"(?<=\de[-+]) +", lambda own: "0" * len(own[0]), text)
-        found.append(text_line(line.number, text.rstrip()))
-    return found
-
-
-def _solid(lines: Sequence[Line]) -> Sequence[Line]:
-    """multinom heads columns by coefficients. One may have spaces, but ends with its numbers."""
-    if not re.search(r"Coefficients:\n +\(Intercept\).*\n\S+.* \S*\d", text_of(lines)):
-        return lines
-    found = list(lines)
-    for place, (head, row) in enumerate(pairwise(lines)):
-        margin = len(head.text) - len(head.text.lstrip())
-        ends = [own.end() for own in NUMBER.finditer(row.text) if own.end() > margin > 0]
-        if ends[-1:] == [len(head.text)] and row.text[0] != " ":
-            names = (head.text[start:end] for start, end in pairwise([0, *ends]))
-            solid = (own.strip().replace(" ", _SPACE).rjust(len(own)) for own in names)
-            found[place] = text_line(head.number, "".join(solid))
-    return found
 
 
 def _random_effects(lines: list[Line]) -> tuple[list[Row], list[Line]]:
@@ -164,92 +129,6 @@ def _is_pair(lines: Sequence[Line]) -> bool:
         return False
     names, values = ([cell.end() for cell in re.finditer(r"\S+", line.text)] for line in lines)
     return names[-1:] == values[-1:] and {*values} <= {*names}
-
-
-def _unwrapped(lines: list[Line]) -> tuple[list[Line], _Origins]:
-    """R goes on with a wide table below, under further headings and with the same labels."""
-    origins, place = dict[int, list[tuple[int, int, int]]](), 0
-    while place < len(lines):
-        body = list(takewhile(lambda line: line.text[:1].strip(), lines[place + 1 :]))
-        after = place + len(body) + 1
-        more = lines[after : after + len(body) + 1] if lines[place].text.startswith(" ") else []
-        margin = len(lines[place].text) - len(lines[place].text.lstrip())
-        width = max(
-            (
-                len(commonprefix([a.text[:margin] + " ", b.text + " "]).rpartition(" ")[0].rstrip())
-                for a, b in zip(body, more[1:], strict=False)
-            ),
-            default=0,
-        )
-        is_same = all(
-            a.text[:width].rstrip() == b.text[:width].rstrip()
-            for a, b in zip(body, more[1:], strict=False)
-        )
-        if not (width and is_same and len(more) > len(body) and not more[0].text[:width].strip()):
-            place += 1
-            continue
-        reach = max(len(line.text) for line in lines[place:after])
-        for k, rest in enumerate(more, place):
-            origins.setdefault(lines[k].number, []).append((reach, rest.number, reach - width))
-            lines[k] = text_line(
-                lines[k].number, (lines[k].text.ljust(reach) + rest.text[width:]).rstrip()
-            )
-        del lines[after : after + len(more)]
-    return lines, origins
-
-
-def _as_printed(row: Row, origins: _Origins) -> Row:
-    """With each figure on its own line again."""
-    figures = []
-    for figure in row.figures:
-        moved = [own for own in origins.get(figure.line, ()) if own[0] <= figure.start]
-        _, line, shift = moved[-1] if moved else (0, figure.line, 0)
-        place = {name: getattr(figure, name) - shift for name in ("start", "end", "stars_start")}
-        figures.append(replace(figure, line=line, **place))
-    return replace(
-        row,
-        labels=tuple(plain_label(own.replace(_SPACE, " ")) for own in row.labels),
-        figures=figures,
-    )
-
-
-def _as_rounded(row: Row, fewest: Mapping[int, int]) -> Row:
-    """`fewest` says of a line how many digits its figures are sure to have before any padding."""
-    figures = list(row.figures)
-    for place, own in enumerate(figures):
-        if _COUNTS.match(row.measure) or _COUNTS.match(own.slot.quantity):
-            continue
-        printed = own.printed
-        digits = re.sub(r"e.*|\D", "", printed.text).lstrip("0")
-        sure = (
-            1
-            if own.slot.quantity in _SQUARES and "e" in printed.text
-            else fewest.get(own.line, len(digits))
-        )
-        padding = len(digits) - max(len(digits.rstrip("0")), sure)
-        printed = replace(printed, unit=printed.unit * 10 ** max(padding, 0))
-        # R rounds these twice, so that even a whole number's last digit may be off.
-        is_twice = row.holds in ("coefficients", "tests") or row.measure.startswith(
-            ("loglik", "aic", "bic", "dev")
-        )
-        figures[place] = replace(
-            own, printed=replace(printed, has_decimals=printed.has_decimals or is_twice)
-        )
-    return replace(row, figures=figures)
-
-
-def _results(lines: Sequence[Line]) -> Iterator[Line]:
-    """Less a curve, a call, and the residuals that a summary of few rows lists."""
-    is_listing, is_call, depth = False, False, 0
-    for line, following in zip(lines, [*lines[1:], None], strict=True):
-        opens = line.text.endswith("Residuals:") and following and "Min" not in following.text
-        is_curve = re.match(r"Formula:[^|]*exp\([^|]*$", line.text)
-        is_listing = bool(opens or is_curve) or (is_listing and bool(line.text))
-        is_in_call = is_call or line.text.startswith("Call: ")
-        depth += line.text.count("(") - line.text.count(")") if is_in_call else 0
-        is_call = line.text == "Call:" or (depth > 0 and bool(line.text))
-        if not (is_listing or is_in_call or _NO_RESULT.fullmatch(line.text)):
-            yield line
 
 
 def _said(function: str, arguments: str) -> Said:

@@ -126,6 +126,8 @@ class State(Session):
         self.held: dict[str, Array] = {}
         #: None until a seed is set.
         self.stream: Stream | None = None
+        #: Whether places are drawn as before R 3.6.
+        self.rounds = False
         #: What the statement in hand has drawn or had from the log's functions, by the call's id.
         self.results: dict[int, tuple[syntax.Node, Object]] = {}
         #: The names of the functions that give a data frame.

@@ -3,10 +3,7 @@
 from __future__ import annotations
 
 import re
-from contextlib import suppress
 from dataclasses import replace
-
-import numpy as np
 
 from glmlib.auditing.logs.listings import Numbered
 from glmlib.errors import GlmlibError
@@ -23,11 +20,11 @@ from glmlib.language.grammar.syntax import (
     ungrouped,
 )
 from glmlib.language.planning import CONSTANTS
-from glmlib.language.values import Factor, as_logical, as_numbers, as_text, length, take
-from glmlib.pipeline.logs.data_files import parts_of
+from glmlib.language.values import Factor, as_logical, as_text, length, take
 from glmlib.pipeline.logs.r import models
 from glmlib.pipeline.logs.r.assignments import changed, changed_vector
-from glmlib.pipeline.logs.r.draws import DRAWS, Stream
+from glmlib.pipeline.logs.r.draws import DRAWS
+from glmlib.pipeline.logs.r.effects import EFFECTS
 from glmlib.pipeline.logs.r.expressions import (
     OF_VECTORS_TOO,
     Scope,
@@ -37,13 +34,13 @@ from glmlib.pipeline.logs.r.expressions import (
     values_of,
 )
 from glmlib.pipeline.logs.r.objects import Fit, Frame, Object, Objects, Shown, State, Vector
+from glmlib.pipeline.logs.r.showing import shown_by
 from glmlib.pipeline.logs.r.syntax import (
     ASSIGN,
     CONTROLS,
     is_chain,
     is_formula,
     is_function,
-    matched,
     statement,
 )
 from glmlib.pipeline.logs.r.verbs import columns, frames, reading, reshaping, rows  # noqa: F401 (They register functions.)
@@ -55,7 +52,6 @@ _TARGET = re.compile(
     r"|-> *([\w.]+)|for *\( *([\w.]+)"
 )
 _TRANSPARENT = ("invisible", "suppressWarnings", "suppressMessages", "try")
-_OF_WRITING = (None, "x", "object", "file", "path")
 _DEEPEST, _LONGEST = 5, 2000
 _IN_PLACE = re.compile(r":=|\b(?:set(?:names|DT|key|order|attr)|fix)\(")
 _ANYTHING = re.compile(r"\b(?:source|assign|eval|list2env)\(")
@@ -72,7 +68,6 @@ class Statements:
     def __init__(self, state: State) -> None:
         self.state, self._count, self._nested = state, 0, 0
         state.evaluate, state.inside, state.verbs = self._value, self._inside, frames.VERBS
-        self._rounds = False
         self.printed: list[Fit | Shown] = []
         #: The objects of each function that is running, with those outside all of them first.
         self._callers: list[Objects] = []
@@ -128,10 +123,9 @@ class Statements:
             raise NotUnderstood("it may change any object")
         if _IN_PLACE.search(text):
             raise NotUnderstood("it changes a data frame in place")
-        effect = isinstance(node, Call) and "_do_" + node.function.replace(".", "_")
-        if effect and (handler := getattr(self, effect, None)):
+        if isinstance(node, Call) and node.function in EFFECTS:
             try:
-                handler(node)
+                EFFECTS[node.function](state, node)
             except GlmlibError as error:
                 state.blame_for(error)
             return None
@@ -271,7 +265,7 @@ class Statements:
             map(self._subject, call.operands[: None if name in ("anova", "cbind") else 1])
         )
         if subjects and isinstance(subjects[0], Fit | Shown):
-            if shown := models.shown_by(state, call, [own for own in subjects if own]):
+            if shown := shown_by(state, call, [own for own in subjects if own]):
                 return shown
             fit = subjects[0] if isinstance(subjects[0], Fit) else subjects[0].fits[0]
             if isinstance(fit.model, Blame):
@@ -322,84 +316,6 @@ class Statements:
                     state.objects[root] = changed(state, frame_of(state, path[-1]), calls, source)
         except GlmlibError as error:
             state.objects[root] = state.blame_for(error, isinstance(state.objects.get(root), Frame))
-
-    # Calls that are made for their effect.
-
-    def _do_data(self, call: Call) -> None:
-        for name in (
-            own.node.text.strip("\"'") for own in call.arguments if own.node and not own.name
-        ):
-            self.state.objects.pop(name, None)
-
-    def _do_load(self, call: Call) -> None:
-        state = self.state
-        known = [name for name, own in state.objects.items() if isinstance(own, Frame)]
-        try:
-            state.loaded.insert(
-                0,
-                state.translation.files.find(
-                    reading.address_of(state, call.operands[0] if call.operands else call)
-                ),
-            )
-        except GlmlibError as error:
-            state.objects |= dict.fromkeys(known, state.blame_for(error))
-            return
-        for name in known:
-            state.objects[name] = (
-                reading.loaded(state, state.loaded[0], name) or state.objects[name]
-            )
-
-    def _do_write_csv(self, call: Call) -> None:
-        given = [own.node for own in call.arguments if own.node and own.name in _OF_WRITING]
-        with suppress(GlmlibError):
-            name = parts_of(reading.address_of(self.state, given[1] if given[1:] else call))[-1]
-            self.state.written.pop(name, None)
-            if isinstance(frame := self._guarded(given[0]), Frame):
-                self.state.written[name] = frame
-
-    _do_write_table = _do_write_rds = _do_saveRDS = _do_write_csv
-
-    def _do_attach(self, call: Call) -> None:
-        for subject in call.operands[:1]:
-            if not isinstance(found := self._guarded(subject), Frame | Blame):
-                found = Blame(*self.state.command, "it attaches no data frame")
-            self.state.attached.pop(subject.text, None)
-            self.state.attached[subject.text] = found
-
-    def _do_detach(self, call: Call) -> None:
-        names = [own.text.strip("\"'") for own in call.operands] or [*self.state.attached][-1:]
-        for name in names[:1]:
-            self.state.attached.pop(name, None)
-
-    def _do_rm(self, call: Call) -> None:
-        for name in (
-            [*self.state.objects] if "ls(" in call.text else [own.text for own in call.operands]
-        ):
-            self.state.objects.pop(name, None)
-
-    def _do_set_seed(self, call: Call) -> None:
-        self.state.stream = None
-        given = matched(call, ["seed", "sample.kind"])
-        if not np.isfinite(
-            seed := as_numbers(values_of(self.state, given.get("seed", call)))
-        ).all():
-            raise NotUnderstood("its seed is no number")
-        self._rounds = (
-            "Round" in given["sample.kind"].text if "sample.kind" in given else self._rounds
-        )
-        self.state.stream = Stream(int(seed[0]), self._rounds)
-
-    def _do_RNGkind(self, call: Call) -> None:
-        self._rounds = "Round" in call.text
-
-    def _do_RNGversion(self, call: Call) -> None:
-        self._rounds = bool(re.search(r"[\"'](?:[12]|3\.[0-5])\.", call.text))
-
-    def _do_options(self, call: Call) -> None:
-        for given in (own.node for own in call.arguments if own.name == "contrasts" and own.node):
-            names = re.findall(r"contr\.\w+", given.text)
-            unknown = Blame(*self.state.command, "these contrasts are not translated")
-            self.state.contrasts = names if len(names) == 2 else unknown
 
 
 def _kept(state: State, vector: Vector) -> Vector:

@@ -56,6 +56,15 @@ def test_a_file_that_stands_in_for_another_is_no_accusation(tmp_path):
     assert failed_lines(found) == []
 
 
+@pytest.mark.parametrize("use", ["", "> d <- select(d, growth, x)\n", "> d$x <- d$growth\n"])
+def test_a_stand_in_that_lacks_a_column_is_blamed_for_it(use, tmp_path):
+    text = f'> d <- read.csv("data.txt")\n{use}> coef(lm(growth ~ x, d))\n'
+    text += "(Intercept)           x \n      1.000       2.000 \n"
+    lacks = "growth" if use else "x"
+    (model,) = audit(text, changed(tmp_path, lambda d: d.drop(columns=lacks)))["models"]
+    assert model["reason"].startswith("Line 1 ") and "data.txt, but" in model["reason"]
+
+
 def test_an_old_lme4_heads_its_count_of_parameters_df():
     start = R.index(" Chisq Df Pr(>Chisq)")
     old = R[:start].replace(" npar ", "   Df ") + re.sub(

@@ -135,7 +135,8 @@ class Scope:
         if isinstance(found := state.objects.get(name), Blame):
             raise RestsOn(found)
         if not isinstance(found, Vector):
-            raise NotUnderstood(f"{name} is no column or vector that the log has made")
+            reason = f"{name} is no column or vector that the log has made"
+            raise self.frame.lacking(reason) if self.frame else NotUnderstood(reason)
         if (
             self.vectors is None
             or isinstance(tree := parse(found.text), Literal)
@@ -435,6 +436,8 @@ def chosen(state: State, frame: Frame, node: Node, bare: Sequence[str] = ()) -> 
     """Columns by their names or places. Those in `bare` may be named without quotes."""
     if isinstance(node, Name) and node.name in bare:
         return [node.name]
+    if isinstance(node, Name) and bare and node.name not in state.objects:
+        raise frame.lacking(f"{node.text} names no column")
     if isinstance(node, Call) and node.function in ("-", "!"):
         unwanted = chosen(state, frame, node.operands[0], bare)
         return [name for name in frame.names if name not in unwanted]
@@ -465,7 +468,7 @@ def chosen(state: State, frame: Frame, node: Node, bare: Sequence[str] = ()) -> 
     words = map(str, as_text(value).tolist())
     found = [word if word in frame.names else places.get(word, "") for word in words]
     if not all(found):
-        raise NotUnderstood(f"{node.text} names no column")
+        raise frame.lacking(f"{node.text} names no column")
     return found
 
 

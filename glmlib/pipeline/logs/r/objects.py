@@ -34,6 +34,10 @@ PLACE, USUAL_CONTRASTS = ".place", ("contr.treatment", "contr.poly")
 _HELD, _SPELT_OUT = re.compile(r"`(values \d+)`"), 30
 
 
+class StandIn(Blame):
+    """A file was read in place of one that is not there."""
+
+
 @dataclass(frozen=True)
 class Frame:
     node: Node
@@ -51,12 +55,18 @@ class Frame:
 
     def column(self, name: str) -> Vector | Blame:
         if name not in self.names:
-            raise NotUnderstood(f"there is no column {name}")
+            raise self.lacking(f"there is no column {name}")
         if (doubt := self.doubts.get(name)) and not doubt.is_caveat:
             return doubt
         text = self.matrices.get(name) or symbol(name)
         is_labelled = name not in self.matrices and has_codes(self.table[name])
         return Vector(f"as.numeric({text})" if is_labelled else text, self, self.caveat or doubt)
+
+    def lacking(self, reason: str) -> NotUnderstood | RestsOn:
+        """R had the column, so a file that stands in for its own is to blame."""
+        if not isinstance(own := self.caveat, StandIn):
+            return NotUnderstood(reason)
+        return RestsOn(Blame(own.line, own.command, f"{own.reason}, but {reason}"))
 
     def tainted(self, name: str, blame: Blame) -> Frame:
         names = tuple(dict.fromkeys([*self.names, name]))

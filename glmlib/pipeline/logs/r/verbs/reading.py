@@ -16,7 +16,7 @@ from glmlib.pipeline.logs.r.expressions import (
     chosen,
     words_of,
 )
-from glmlib.pipeline.logs.r.objects import Frame, State
+from glmlib.pipeline.logs.r.objects import Frame, StandIn, State
 from glmlib.pipeline.logs.r.syntax import matched
 from glmlib.pipeline.logs.r.verbs.frames import keeping, renamed, syntactic, verb
 from glmlib.pipeline.logs.translation import Blame, NotUnderstood
@@ -136,7 +136,8 @@ def _read(state: State, call: Call) -> Frame:
         Path(asked := parts_of(address)[-1]).suffix in _TEXTS - {path.suffix.lower()}
         and not state.translation.files.lone_file
     ):
-        return replace(frame, caveat=state.doubt(f"{path.name} was taken for {asked}"))
+        reason = f"{path.name} was taken for {asked}"
+        return replace(frame, caveat=StandIn(*state.command, reason, is_caveat=True))
     return frame
 
 

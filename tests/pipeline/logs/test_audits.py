@@ -35,7 +35,7 @@ def test_a_correct_log_passes(text, models):
 def test_draws_loops_functions_and_idioms_give_what_r_gave():
     found = audit(IDIOMS)
     others = [own["reason"] for own in found["models"] if own["status"] != "reproduced"]
-    assert len(found["models"]) == 58 and ["separated" in own for own in others] == [True, True]
+    assert len(found["models"]) == 67 and ["separated" in own for own in others] == [True, True]
     assert [own["reason"] for own in found["not_understood"]] == ["step() is not recomputed"]
     assert failed_lines(found) == []
 

@@ -65,6 +65,8 @@ _DEFINITIONS = {
     "str_trim": "(string) trimws(string)",
     "parse_number": '(x) as.numeric(gsub("[^0-9.-]", "", x))',
 }
+_OPEN_ENDS = {"lo": "-Inf", "hi": "Inf"}
+_NUMERAL = re.compile(r"-?\d*\.?\d+(?:e[-+]\d+)?")
 _CODES = re.compile(r"as\.numeric\([^()]*\)")
 
 
@@ -135,6 +137,8 @@ def _relevelled(scope: Scope, call: Call) -> str:
 def _recoded(scope: Scope, call: Call) -> str:
     """dplyr's, with old = new. A factor keeps its order, unless recode_factor() gives another."""
     text, (_, *rest) = scope.of(call.operands[0]), call.arguments
+    if call.function != "recode_factor" and rest and rest[0].name in (None, "recodes"):
+        return _by_rules(scope, call)
     if not all(a.name and a.name[0] != "." and isinstance(a.node, Literal) for a in rest):
         raise NotUnderstood(f"{call.function}() is translated for pairs of plain values")
     news, value = {str(a.name): getattr(a.node, "value", "") for a in rest}, scope.value(text)
@@ -147,6 +151,41 @@ def _recoded(scope: Scope, call: Call) -> str:
     if call.function == "recode_factor" or (gives_words and isinstance(value, Factor)):
         return found
     return f"as.character({found})" if gives_words else f"as.numeric(as.character({found}))"
+
+
+def _by_rules(scope: Scope, call: Call) -> str:
+    """car's recode(), as in "lo:2 = 0; c(3, NA) = 1; else = NA". The first rule to fit holds."""
+    given = matched(call, ["var", "recodes", "as.factor"])
+    was = scope.value(old := scope.of(call.operands[0]))
+    text = old = f"as.character({old})" if isinstance(was, Factor) else old
+    rules = scope.words(scope.of(given["recodes"]))[0].split(";") if "recodes" in given else [""]
+    if not all(own.count("=") == 1 for own in rules):
+        raise NotUnderstood(f"{call.function}() is translated for pairs of plain values")
+    for rule in reversed(rules):
+        olds, _, new = map(str.strip, rule.partition("="))
+        if ":" in olds and not olds.startswith("c("):
+            ends = (_OPEN_ENDS.get(own.strip(), own) for own in olds.split(":", 1))
+            low, high = (scope.of(statement(own)) for own in ends)
+            test = f"(({old}) >= {low} & ({old}) <= {high}) %in% TRUE"
+        else:
+            test = f"({old}) %in% {scope.of(statement(olds))}" if olds != "else" else ""
+        new = scope.of(statement(new))
+        text = f"ifelse({test or f'is.na({old}) | TRUE'}, {new}, {text})"
+    usual = "T" if isinstance(was, Factor) else "F"
+    if given.get("as.factor", Name(usual, usual)).text.startswith("T"):
+        return f"factor({text})"
+    are_numerals = all(map(_NUMERAL.fullmatch, scope.words(f"levels(factor({text}))")))
+    if are_numerals and isinstance(was, Text):
+        scope.state.heed(scope.state.doubt("before R 4, words were factors and stayed so"))
+    return f"as.numeric({text})" if are_numerals else text
+
+
+def _extracted(scope: Scope, call: Call) -> str:
+    given = matched(call, ["string", "pattern"])
+    is_found = IDIOMS["str_detect"](scope, call)
+    pattern = scope.words(scope.of(given["pattern"]))[0]
+    whole = string(rf"^[\s\S]*?({pattern})[\s\S]*$")
+    return rf'ifelse({is_found}, sub({whole}, "\\1", {scope.of(given["string"])}, perl = TRUE), NA)'
 
 
 def _shifted(scope: Scope, call: Call) -> str:
@@ -226,7 +265,7 @@ def _file_name(scope: Scope, call: Call) -> str:
 IDIOMS = {name: _defined(own) for names, own in _DEFINITIONS.items() for name in names.split()}
 IDIOMS |= dict.fromkeys(("case_when", "case_match"), _cases)
 IDIOMS |= {"as_factor": _as_factor, "order": _order, "ntile": _tiles, "replace": _replaced}
-IDIOMS |= {"if_else": _either}
+IDIOMS |= {"if_else": _either, "str_extract": _extracted, "Recode": _by_rules}
 IDIOMS |= dict.fromkeys(("fct_relevel", "fct_recode", "fct_collapse"), _relevelled)
 IDIOMS |= dict.fromkeys(("recode", "recode_factor"), _recoded)
 IDIOMS |= dict.fromkeys(("here", "file.path", "url", "file"), _file_name)

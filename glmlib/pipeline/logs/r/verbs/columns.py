@@ -25,6 +25,7 @@ from glmlib.pipeline.logs.r.verbs.frames import (
     keeping,
     renamed,
     subject_of,
+    takes_by,
     verb,
     with_columns,
 )
@@ -92,6 +93,7 @@ def _clean_names(state: State, call: Call) -> Frame:
 
 
 @verb("mutate transform transmute cbind")
+@takes_by
 def _mutate(state: State, call: Call) -> Frame:
     frame, given = subject_of(state, call)
     rest = [each for own in given for each in _spread_out(state, frame, own)]

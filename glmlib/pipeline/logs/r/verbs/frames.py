@@ -38,6 +38,21 @@ def subject_of(state: State, call: Call) -> tuple[Frame, Sequence[Argument]]:
     return frame_of(state, first.node), [own for own in rest if own.node]
 
 
+def takes_by(function: Verb) -> Verb:
+    """dplyr's `.by` groups the rows for one verb alone."""
+
+    def within_groups(state: State, call: Call) -> Frame:
+        by = [own.node for own in call.arguments if own.name == ".by" and own.node]
+        if not by:
+            return function(state, call)
+        first, *rest = (own for own in call.arguments if own.name != ".by")
+        grouping = Call(call.text, "group_by", (first, Argument(None, by[0])))
+        grouped = replace(call, arguments=(Argument(None, grouping), *rest))
+        return replace(function(state, grouped), groups=())
+
+    return within_groups
+
+
 def renamed(state: State, frame: Frame, names: Mapping[str, str]) -> Frame:
     names = {old: new for old, new in names.items() if old != new}
     if frame.matrices and names:

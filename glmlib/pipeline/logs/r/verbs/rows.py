@@ -4,28 +4,37 @@ from __future__ import annotations
 
 import math
 import re
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from glmlib.foundation.arrays import Array
-from glmlib.language.grammar.syntax import Call, Node, is_call, names_in
+from glmlib.language.grammar.syntax import Argument, Call, Node, is_call, names_in
 from glmlib.language.r_text import symbol
 from glmlib.language.values import Logical, as_numbers, is_missing, length
 from glmlib.pipeline.logs.r.expressions import Scope, chosen, frame_of, selected, values_of
 from glmlib.pipeline.logs.r.objects import PLACE, Frame, State
 from glmlib.pipeline.logs.r.syntax import matched, statement
-from glmlib.pipeline.logs.r.verbs.frames import filtered, keeping, subject_of, verb, with_columns
+from glmlib.pipeline.logs.r.verbs.frames import (
+    filtered,
+    keeping,
+    subject_of,
+    takes_by,
+    verb,
+    with_columns,
+)
 from glmlib.pipeline.logs.translation import NotUnderstood
 
 _KEPT = ".kept"
 
 
 @verb("filter subset")
+@takes_by
 def _filter(state: State, call: Call) -> Frame:
     frame, rest = subject_of(state, call)
     if call.function == "filter":
-        tests = [Scope(state, frame).of(own.node) for own in rest if own.node]
+        tests = _unnamed(Scope(state, frame), rest)
         return filtered(
             state, frame, " & ".join(f"({own})" if len(tests) > 1 else own for own in tests)
         )
@@ -66,7 +75,31 @@ def _slice(state: State, call: Call) -> Frame:
 @verb("arrange")
 def _arrange(state: State, call: Call) -> Frame:
     frame, rest = subject_of(state, call)
-    return state.step(frame, "sort", [Scope(state, frame).of(own.node) for own in rest if own.node])
+    asked = [own for own in rest if own.name == ".by_group" and own.node]
+    first = frame.groups if any(own.node and own.node.text[0] == "T" for own in asked) else ()
+    keys = _unnamed(Scope(state, replace(frame, groups=())), [a for a in rest if a not in asked])
+    return state.step(frame, "sort", [*map(symbol, first), *keys])
+
+
+def _unnamed(scope: Scope, arguments: Sequence[Argument]) -> list[str]:
+    if name := next((own.name for own in arguments if own.name), None):
+        raise NotUnderstood(f"the argument {name} is not known")
+    return [scope.of(own.node) for own in arguments if own.node]
+
+
+@verb("slice_min slice_max")
+def _extremes(state: State, call: Call) -> Frame:
+    """Ties are kept, and missing values come last."""
+    given = matched(call, [".data", "order_by", "n"])
+    frame = frame_of(state, given.get(".data"))
+    if frame.groups or "order_by" not in given:
+        raise NotUnderstood(f"{call.function}() is translated without groups")
+    scope = Scope(state, frame)
+    key = f"{'-' * (call.function == 'slice_max')}({scope.of(given['order_by'])})"
+    place = f'rank({key}, na.last = "keep", ties.method = "min")'
+    count = scope.of(given["n"]) if "n" in given else "1"
+    frame = filtered(state, frame, f"coalesce({place}, sum(!is.na({key})) + 1) <= {count}")
+    return state.step(frame, "sort", [key])
 
 
 @verb("group_by")

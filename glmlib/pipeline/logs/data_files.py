@@ -5,7 +5,7 @@ from __future__ import annotations
 import filecmp
 import os
 import re
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Sequence
 from functools import cached_property
 from itertools import islice, takewhile
@@ -25,6 +25,10 @@ def parts_of(address: str) -> list[str]:
     return re.split(r"[\\/]+", address.strip().lower())
 
 
+def saved_name(address: str) -> str:
+    return parts_of(address)[-1].removesuffix(".dta")
+
+
 class DataFiles:
     def __init__(self, path: Path, log: Path | None = None) -> None:
         """Of several files by one name, the `log`'s own neighbour is taken."""
@@ -32,7 +36,7 @@ class DataFiles:
             raise DataError(f"{path}: no such file or folder")
         self.path, self._home = path, log.resolve().parent.parts if log else ()
         #: The first name that the log asked for, which a lone file answers to.
-        self._first, self._saved = "", set[str]()
+        self._first, self._saved = "", Counter[str]()
 
     @property
     def lone_file(self) -> Path | None:
@@ -50,10 +54,19 @@ class DataFiles:
     def expect(self, words: str) -> None:
         """A lone file that the log names somewhere stands for no other, nor does one it saves."""
         saves = re.findall(r'(?m)^save(?:old)? +"?([^",\n]+)', words)
-        self._saved = {parts_of(own)[-1].removesuffix(".dta") + ".dta" for own in saves}
+        self._saved = Counter(f"{saved_name(own)}.dta" for own in saves)
         stem = re.escape(self.path.name.partition(".")[0])
         if self.lone_file and re.search(rf"(?i)(?<![\w-]){stem}(?![\w-])", words):
             self._first = self.path.name.partition(".")[0].lower()
+
+    def as_saved(self, address: str) -> Path | None:
+        """The author's own copy of a file that the log saves, if it saves it but once."""
+        name = f"{saved_name(address)}.dta"
+        return (
+            self.find(address, [".dta"])
+            if self._saved[name] == 1 and name in self._by_name
+            else None
+        )
 
     def find(self, address: str, usual_endings: Sequence[str] = ()) -> Path:
         *folders, name = parts_of(address)

@@ -86,6 +86,21 @@ def test_a_file_is_sought_by_its_name_under_the_folder_alone(folder):
     assert [own["verdict"] for own in audit(remote, folder)["figures"]] == ["reproduced"]
 
 
+@pytest.mark.parametrize(
+    ("before", "after", "is_checked"),
+    [("", "", True), ("use made; ", "", False), ("", "; save made", False)],
+    ids=["its only making", "read before", "saved again"],
+)
+def test_the_authors_copy_serves_for_a_file_whose_making_is_hidden(
+    before, after, is_checked, folder
+):
+    pd.read_csv(folder / "people.csv")[:3].to_stata(folder / "made.dta")
+    commands = f"{before}import delimited people; frobnicate; save made; use made{after}; count"
+    found = audit("".join(f". {own}\n" for own in commands.split("; ")) + "  3\n", folder)
+    assert [own["verdict"] for own in found["figures"]].count("reproduced") == is_checked
+    assert ("as it was given" in found["not_understood"][-1]["reason"]) == is_checked
+
+
 def test_what_a_log_saves_does_not_stand_in_for_what_it_read(folder):
     pd.read_csv(folder / "people.csv").to_stata(folder / "survey.dta")
     text = ". import sasxport5 SURVEY\n. drop in 1\n"

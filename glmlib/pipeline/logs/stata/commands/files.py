@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from string import ascii_uppercase
 from typing import Any
@@ -14,7 +15,7 @@ import pandas as pd
 from glmlib.foundation import limits
 from glmlib.language.columns import has_codes
 from glmlib.language.r_text import symbol
-from glmlib.pipeline.logs.data_files import parts_of
+from glmlib.pipeline.logs.data_files import saved_name
 from glmlib.pipeline.logs.stata.commands import rows
 from glmlib.pipeline.logs.stata.commands.columns import storage_type
 from glmlib.pipeline.logs.stata.expressions import Expressions
@@ -75,15 +76,26 @@ def _was_float(column: pd.Series) -> bool:
         return all(float(str(np.float32(value))) == value for value in values)
 
 
-def _saved_name(address: str) -> str:
-    return parts_of(address)[-1].removesuffix(".dta")
-
-
 def _fetch(state: State, address: str) -> None:
-    if saved := state.saved.get(_saved_name(address)):
-        state.memory = saved
+    if saved := state.saved.get(name := saved_name(address)):
+        state.memory = state.saved[name] = _as_left(state, address, saved)
     else:
         load(state, state.translation.files.find(address, [".dta"]))
+
+
+def _as_left(state: State, address: str, saved: Memory) -> Memory:
+    """Where the making of a file was not followed, the author's copy serves, unless it was read."""
+    if not saved.blame or saved.blame.is_caveat:
+        return saved
+    path = state.translation.files.as_saved(address)
+    if not path or any(path == own for own, _ in state.translation.read):
+        return saved
+    load(state, path)
+    doubt = state.doubt(
+        f"{path.name} is read as it was given, since line {saved.blame.line} hides how it was made"
+    )
+    state.translation.gaps.append(doubt)
+    return replace(state.memory, blame=doubt)
 
 
 @handles("u:se sysuse webuse bcuse frause usecda spex")
@@ -108,7 +120,7 @@ def save(state: State, command: Command) -> None:
     while root and root.parent:
         root = root.parent
     own = root.file.name if root and isinstance(root.file, Path) else ""
-    state.saved[_saved_name(unquoted(command.subject) or own)] = state.memory
+    state.saved[saved_name(unquoted(command.subject) or own)] = state.memory
 
 
 @handles("clear")

@@ -16,7 +16,7 @@ from glmlib.language.grammar.parser import parse
 from glmlib.language.grammar.syntax import GROUP, INDEX, Call, Chain, Literal, Name, Node
 from glmlib.language.r_text import string, symbol
 from glmlib.language.values import Text, as_numbers
-from glmlib.pipeline.logs.stata import results
+from glmlib.pipeline.logs.stata import dates, results
 from glmlib.pipeline.logs.stata.state import Scalar, State
 from glmlib.pipeline.logs.stata.syntax import NUMBER, Command
 from glmlib.pipeline.logs.translation import Blame, NotUnderstood, RestsOn
@@ -24,7 +24,6 @@ from glmlib.pipeline.stages.cleaning.steps import SO_FAR, computed
 
 _OR, _AND, _NOT, _COMPARISON, _SUM, _PRODUCT, _SIGN, _POWER, ATOM = range(9)
 _RANKS = {"+": _SUM, "-": _SUM, "*": _PRODUCT, "/": _PRODUCT, "^": _POWER}
-_DATE = re.compile(r"\bt?[qm]\((\d{4})([qm])(\d\d?)\)|\bt?d\((\d\d?[a-z]{3}\d{4})\)", re.IGNORECASE)
 _SPAN = re.compile(r"\btin\(([\w ]*),([\w ]*)\)")
 #: Functions of numbers; a digit after a name counts its arguments. Those that have no answer for
 #: some are marked with a question mark.
@@ -44,17 +43,12 @@ _OF_NUMBERS = {
     **{"lnfactorial": "?lfactorial({0})", "tanh": "tanh({0})", "asin": "?asin({0})"},
     **{"cloglog": "?log(-log(1 - {0}))", "invcloglog": "(1 - exp(-exp({0})))"},
     **{"normalden3": "?dnorm({0}, {1}, {2})", "normalden2": "?dnorm({0}, 0, {1})"},
-    **{"ym": "(12 * ({0} - 1960) + {1} - 1)", "yq": "(4 * ({0} - 1960) + {1} - 1)"},
     **{
         "mod": "?({0} %% {1})",
         "round": "floor({0} + 0.5)",
         "round2": "(floor({0} / {1} + 0.5) * {1})",
     },
-    **{
-        name: f'as.numeric(format(as.Date("1960-01-01") + {{0}}, "%{code}"))'
-        for name, code in (("year", "Y"), ("yofd", "Y"), ("month", "m"), ("day", "d"))
-    },
-    "mdy": '(as.numeric(as.Date(paste({2}, {0}, {1}, sep = "-"))) + 3653)',
+    **dates.FUNCTIONS,
 }
 _OF_TEXT = {"lower": "tolower", "upper": "toupper", "trim": "trimws"}
 
@@ -115,14 +109,6 @@ def where(condition: str, value: str, otherwise: str = "NA") -> str:
     return f"ifelse({condition}, {value}, {otherwise})" if condition else value
 
 
-def _counted_from_1960(date: re.Match[str]) -> str:
-    year, unit, part, day = date.groups()
-    if day:
-        days = pd.to_datetime(day, format="%d%b%Y", errors="coerce") - pd.Timestamp("1960")
-        return "." if pd.isna(days) else f"({days.days})"
-    return f"({(int(year) - 1960) * (4 if unit.lower() == 'q' else 12) + int(part) - 1})"
-
-
 @cache
 def _with_kinds_of_missing(file: Path) -> set[str]:
     import pyreadstat
@@ -144,7 +130,7 @@ class Expressions:
             swaps = {"~=": "!=", "!": "~", "^=": "!="}  # Our ~ binds tightly, as Stata's ! does.
             return swaps.get(found[0]) or string(found[0][1:-1])
 
-        text = _DATE.sub(_counted_from_1960, _SPAN.sub(self._within_times, text))
+        text = dates.counted(_SPAN.sub(self._within_times, text))
         marked = re.sub(r'(?<!\w)(_b|_se|_coef)\[([^]]*)\]|"[^"]*"|~=|!(?!=)', in_ours, text)
         try:
             return self._of(parse(marked))
@@ -155,7 +141,7 @@ class Expressions:
         """tin() takes dates as they are shown."""
         if not self.state.memory.time:
             raise NotUnderstood("the log does not show the tsset that tin() needs")
-        low, high = (_as_date(end.strip()) for end in found.groups())
+        low, high = (dates.literal(end.strip()) for end in found.groups())
         return f"inrange({self.state.memory.time}, {low}, {high})"
 
     def condition(self, command: Command) -> str:
@@ -436,12 +422,6 @@ class Expressions:
             raise TypeError
         function = "gsub" if count.is_missing else "sub"
         return Expr(f"{function}({old.text}, {new.text}, {x.text}, fixed = TRUE)", "text")
-
-
-def _as_date(shown: str) -> str:
-    if found := re.fullmatch(r"\d{4}([qm])\d\d?", shown):
-        return f"t{found[1]}({shown})"
-    return f"td({shown})" if re.search("[a-z]", shown) else shown or "."
 
 
 def _with_missing_largest(x: Expr) -> str:

@@ -18,14 +18,13 @@ from glmlib.language.r_text import symbol
 from glmlib.pipeline.logs.data_files import saved_name
 from glmlib.pipeline.logs.stata.commands import rows
 from glmlib.pipeline.logs.stata.commands.columns import storage_type
+from glmlib.pipeline.logs.stata.dates import DAYS
 from glmlib.pipeline.logs.stata.expressions import Expressions
 from glmlib.pipeline.logs.stata.memory import Memory, Survival
 from glmlib.pipeline.logs.stata.state import State, handles
 from glmlib.pipeline.logs.stata.syntax import NUMBER, Command, Options, unquoted, which, words
 from glmlib.pipeline.logs.translation import Node, NotUnderstood
 
-#: From Stata's first day to ours.
-_DAYS = 3653
 _COUNT = r"vars?, # obs"
 _SOURCES = {"master": 1, "using": 2, "match": 3, "matched": 3, "matches": 3, "1": 1, "2": 2, "3": 3}
 
@@ -43,7 +42,7 @@ def _start(state: State, node: Node, stored: Mapping[str, str], rounds: bool) ->
             "text" if is_text else "int" if is_whole else own or ("float" if rounds else "double")
         )
         if kind == "M":
-            converted[name] = f"as.numeric({symbol(name)}) + {_DAYS}"
+            converted[name] = f"as.numeric({symbol(name)}) + {DAYS}"
         elif types[name] == "float" and rounds and kind == "f":
             converted[name] = f"single({symbol(name)})"
     if converted:

@@ -15,7 +15,7 @@ from glmlib.errors import FormulaError
 from glmlib.language.grammar.parser import parse
 from glmlib.language.grammar.syntax import GROUP, INDEX, Call, Chain, Literal, Name, Node
 from glmlib.language.r_text import string, symbol
-from glmlib.language.values import Text, as_numbers
+from glmlib.language.values import Text, as_numbers, as_text
 from glmlib.pipeline.logs.stata import dates, results
 from glmlib.pipeline.logs.stata.state import Scalar, State
 from glmlib.pipeline.logs.stata.syntax import NUMBER, Command
@@ -394,6 +394,20 @@ class Expressions:
             else x.as_number
         )
         return Expr(self.grouped("running_sum", everywhere))
+
+    def _function_date(self, x: Expr, order: Expr) -> Expr:
+        if sorted(str(order.constant)) != ["D", "M", "Y"]:
+            raise TypeError
+        if x.kind != "text":  # Our reader has made dates of them already.
+            self.state.heed(self.state.doubt("the file's dates are taken as they look"))
+            return Expr(f"floor({x.as_number})")
+        words = {*as_text(computed(self.state.memory.table, x.text)).tolist()} - {""}
+        if not (form := dates.format_of(list(map(str, words)), str(order.constant))):
+            raise NotUnderstood("dates are read only if all are in one plain form")
+        days = f'as.Date(ifelse({x.text} == "", NA, {x.text}), {string(form)})'
+        return Expr(f"(as.numeric({days}) + {dates.DAYS})")
+
+    _function_daily = _function_date
 
     def _function_real(self, x: Expr) -> Expr:
         return Expr(f"as.numeric({x.text})")

@@ -76,6 +76,7 @@ def affected_by(command: Command, kind: str, memory: Memory) -> list[str] | None
         "char": "[omit]" in command.text,
         "mi": "estimate" not in subject,
         "regsave": not command.using,
+        "svmat": bool(re.search(r"\( *(?:eq|mat)?col *\)", command.text)),
     }
     if not kind or changes_all.get(name):
         return None
@@ -85,6 +86,8 @@ def affected_by(command: Command, kind: str, memory: Memory) -> list[str] | None
     made = re.findall(NAME, " ".join(given))
     if name in ("separate", "split") and not made:
         return [f"{_in_full(subject, memory)}*"]
+    if name == "svmat":
+        made += re.findall(rf"[, ]n\w* *\( *({NAME})", command.text)
     if name == "sts":
         made += re.findall(rf"({NAME}) *=", subject)
     elif kind == "columns" and not made and name not in ("char", "numlabel", "labmask"):

@@ -38,6 +38,7 @@ _SHOWING = """
     kap kappa symmetry sfrancia ladder gladder qladder hotelling mvtest
     pwmean nptrend ksmirnov signtest runtest cusum esize esizei ztest cumsp pergram irf
     extremes tabplot cibar stripplot vioplot heatplot ttable2 sum2docx univar fsum mcp mcp2 nnest
+    misschk mgen mlincom prgen asprvalue countfit leastlikely
 """
 #: These fit a model of their own, and leave the data alone.
 _ESTIMATING = """

@@ -26,6 +26,8 @@ _SHORT_OF_EXACT = 1e-5
 _SLIGHT = 0.01
 #: coxph's tolerance of 1e-9 is for what is left of a variance, given the other coefficients.
 _TINY_VARIANCE = 1e-8
+#: Where errors are this unlike, optim's stop is retraced only to within that share of one.
+_UNLIKE, _RETRACED = 1e4, 1e-4
 _STANDS_OUT, _ROUNDING = 4, 1e-13
 _STOPPED = "The program stopped short of the maximum"
 _ROUNDED = "The program held the data, or its sums, to fewer digits"
@@ -38,6 +40,7 @@ class Arithmetic(Excusing):
         self._fitted_exactly()
         self._of_unlike_scales()
         self._stopped_short(culprits)
+        self._nearly_retraced(culprits)
         self._stars_of_excused()
         return list(self.checks.values())
 
@@ -126,6 +129,26 @@ class Arithmetic(Excusing):
             self._excuse(near, f"{cause}: every figure is within {within}.")
         elif self.judge.values.program.name == "R" and isinstance(fit.model, ZeroPart):
             self._perhaps_stopped_short(amiss)
+
+    def _nearly_retraced(self, culprits: Sequence[Item]) -> None:
+        """On columns of unlike scales, rounding error moves the last digits of optim's own stop."""
+        values, words = self.judge.values, f"{_STOPPED}: its steps, retraced, end close to this."
+        for check in [c for c in self.checks.values() if c.verdict == FAILED]:
+            item, printed = check.item, check.item.figure.printed
+            if values.program.name != "R" or item.kind != "coefficient" or item in culprits:
+                continue
+            fit = values.converged(item, self.setting)
+            if (
+                item.is_stars
+                or not fit.model.outcome.categories
+                or fit.se.max() < _UNLIKE * fit.se.min()
+            ):
+                continue
+            retraced = self.judge.check(item, replace(self.setting, stopping="optim")).computed
+            error = values.estimated(item, replace(self.setting, stopping="converged")).se
+            size = error if item.quantity == "estimate" and item.scale != "ratio" else abs(retraced)
+            if abs(retraced - printed.value) <= printed.unit / 2 + _RETRACED * size:
+                self._excuse([check], words)
 
     def _leeway(self, fit: Estimate, amiss: Sequence[Check]) -> tuple[float, int]:
         """The share of an error that an early stop may leave, and the fewest figures it moves."""

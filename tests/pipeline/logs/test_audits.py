@@ -34,10 +34,18 @@ def test_a_correct_log_passes(text, models):
 
 def test_draws_loops_functions_and_idioms_give_what_r_gave():
     found = audit(IDIOMS)
-    others = [own["reason"] for own in found["models"] if own["status"] != "reproduced"]
-    assert len(found["models"]) == 67 and ["separated" in own for own in others] == [True, True]
+    others = [own["reason"] for own in found["models"] if own["status"] == "not checked"]
+    assert statuses(found).count("differs") <= 1  # Rounding error steers one multinom.
+    assert len(found["models"]) == 68 and ["separated" in own for own in others] == [True, True]
     assert [own["reason"] for own in found["not_understood"]] == ["step() is not recomputed"]
     assert failed_lines(found) == []
+
+
+def test_a_slip_is_caught_where_rounding_error_steers_the_optimiser():
+    start = IDIOMS.index("> summary(multinom(g ~ I(positive")
+    text = '> d <- read.csv("data.csv")\n' + IDIOMS[start:].partition("> anova")[0]
+    found = audit(text.replace("-2.5835632", "-2.5845632"))
+    assert failed_lines(found) == [line_of(text, "-2.5835632")]
 
 
 @pytest.mark.parametrize(

@@ -43,7 +43,7 @@ def takes_by(function: Verb) -> Verb:
 
     def within_groups(state: State, call: Call) -> Frame:
         by = [own.node for own in call.arguments if own.name == ".by" and own.node]
-        if not by:
+        if len(by) != 1 or len(call.arguments) < 2:
             return function(state, call)
         first, *rest = (own for own in call.arguments if own.name != ".by")
         grouping = Call(call.text, "group_by", (first, Argument(None, by[0])))

@@ -23,6 +23,7 @@ from glmlib.auditing.verdicts import AuditedFigure
 from glmlib.errors import DataError, GlmlibError
 from glmlib.fits.building import Recipe
 from glmlib.foundation import limits
+from glmlib.language.r_text import symbol
 from glmlib.language.values import WrongKind
 from glmlib.models.contract.estimate import Estimate
 from glmlib.pipeline.logs.data_files import DataFiles
@@ -99,6 +100,18 @@ class Node:
     entry: Mapping[str, Any]
     parent: Node | None = None
     file: Path | bytes | None = None
+
+    @property
+    def root(self) -> Node:
+        node = self
+        while node.parent:
+            node = node.parent
+        return node
+
+    @property
+    def places(self) -> str:
+        """An expression for the place of each row."""
+        return f"seq_along({symbol(self.table.columns[0])})"
 
 
 @dataclass(eq=False)

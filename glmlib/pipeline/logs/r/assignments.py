@@ -16,7 +16,7 @@ from glmlib.language.grammar.syntax import (
     Node,
     is_call,
 )
-from glmlib.language.r_text import string, symbol
+from glmlib.language.r_text import string
 from glmlib.language.values import Factor, Logical, Text, as_numbers, as_text, length
 from glmlib.pipeline.logs.r.expressions import Scope, chosen, frame_of, values_of
 from glmlib.pipeline.logs.r.objects import Frame, State, Vector
@@ -130,9 +130,7 @@ def _in_part(scope: Scope, old: str, where: Node, source: Node) -> str:
     """As in d$x[d$x == 9] <- NA."""
     where = where.operands[0] if isinstance(where, Call) and where.function == "which" else where
     picks, was = scope.of(where), scope.value(old)
-    every = (
-        f"seq_along({symbol(scope.frame.table.columns[0]) if old == 'NA' and scope.frame else old})"
-    )
+    every = scope.frame.node.places if old == "NA" and scope.frame else f"seq_along({old})"
     if isinstance(value := scope.value(picks), Logical):
         test, places = f"({picks}) %in% TRUE", f"{every}[({picks}) %in% TRUE]"
     elif isinstance(value, Text | Factor) or (as_numbers(value) > length(scope.value(every))).any():

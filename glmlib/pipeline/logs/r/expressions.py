@@ -402,10 +402,7 @@ def row_names(state: State, frame: Frame) -> str:
     state.heed(state.doubt("some functions keep a data frame's row names, and others not"))
     if (index := frame.table.index).dtype.kind not in "iu":
         return state.hold(Text.of(list(map(str, index))))
-    first = frame.node
-    while first.parent:
-        first = first.parent
-    return state.hold(first.table.index.get_indexer(index) + 1.0)
+    return state.hold(frame.node.root.table.index.get_indexer(index) + 1.0)
 
 
 def frame_of(state: State, node: Node | None) -> Frame:

@@ -227,7 +227,7 @@ class State(Session):
         return Frame(self.translation.typed_in(self.command.number, cells), ())
 
     def numbered(self, frame: Frame) -> Frame:
-        return self.step(frame, "derive", {PLACE: f"seq_along({symbol(frame.table.columns[0])})"})
+        return self.step(frame, "derive", {PLACE: frame.node.places})
 
     def joined(self, frame: Frame, other: Frame) -> Frame:
         """With the other's columns, by the places of the rows. One of them has those already."""

@@ -174,7 +174,7 @@ def _ends(state: State, call: Call) -> Frame:
     count = as_numbers(values_of(state, given.get("n") or statement(usual)))[0]
     if frame.groups or count < 1:
         raise NotUnderstood(f"{call.function}() is translated for a count of rows, without groups")
-    place, rest = _places(frame), len(frame.table) - count
+    place, rest = frame.node.places, len(frame.table) - count
     return filtered(
         state,
         frame,
@@ -212,10 +212,6 @@ def _distinct(state: State, call: Call) -> Frame:
     return frame if keeps_all or not named else keeping(state, frame, named)
 
 
-def _places(frame: Frame) -> str:
-    return f"seq_along({symbol(frame.table.columns[0])})"
-
-
 def condition_of(scope: Scope, rows: Node) -> str | Array:
     """A condition that picks the same rows in the same order; or if none can, their places."""
     if isinstance(rows, Call) and rows.function == "which" and rows.operands:
@@ -233,7 +229,7 @@ def condition_of(scope: Scope, rows: Node) -> str | Array:
         return text
     if not isinstance(value, np.ndarray):
         raise NotUnderstood("rows are picked by a condition on each, or by their places")
-    picked = scope.fitted(f"{(every := _places(scope.frame))}[{text}]")
+    picked = scope.fitted(f"{(every := scope.frame.node.places)}[{text}]")
     places = as_numbers(scope.value(picked))
     return scope.fitted(f"{every} %in% {picked}") if (np.diff(places) > 0).all() else places
 

@@ -150,7 +150,7 @@ def extended_generate(state: State, command: Command) -> None:
     def summary(name: str) -> str:
         x = own.of(inner)
         if x.constant is not None:
-            x = Expr(f"{x.text} + 0 * seq_along({symbol(state.memory.table.columns[0])})")
+            x = Expr(f"{x.text} + 0 * {state.memory.known.places}")
         counted = f'ifelse({x.text} == "", NA, 1)' if x.kind == "text" else x.as_number
         return own.grouped(rows.SUMMARIES[name], where(condition, counted))
 

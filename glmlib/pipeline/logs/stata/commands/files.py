@@ -115,10 +115,8 @@ def use(state: State, command: Command) -> None:
 @handles("sa:ve saveold")
 def save(state: State, command: Command) -> None:
     state.affected = []
-    root = state.memory.node
-    while root and root.parent:
-        root = root.parent
-    own = root.file.name if root and isinstance(root.file, Path) else ""
+    file = state.memory.node.root.file if state.memory.node else None
+    own = file.name if isinstance(file, Path) else ""
     state.saved[saved_name(unquoted(command.subject) or own)] = state.memory
 
 

@@ -94,7 +94,7 @@ def expand(state: State, command: Command) -> None:
     state.rows_step("repeat", where(own.condition(command), times, "1"))
     state.remarks(added=r"\(# observations? created")
     if mark:  # The copies come last.
-        row = f"seq_along({symbol(state.memory.table.columns[0])})"
+        row = state.memory.known.places
         state.derive({mark: f"as.numeric({row} > {count})"}, "int")
 
 

@@ -37,9 +37,7 @@ def changed(state: State, frame: Frame, path: Sequence[Call], source: Node) -> F
     (first, *outer), scope = path, Scope(state, frame, masks=False)
     if first.function in ("names", "colnames"):
         news = scope.words(_replaced(scope, scope.of(first), outer, source))
-        if len(news) != len(frame.names):
-            raise NotUnderstood("it has another number of names than of columns")
-        return frames.renamed(state, frame, dict(zip(frame.names, news, strict=True)))
+        return frames.all_renamed(state, frame, news)
     if first.function not in (FIELD, INDEX) or len(first.arguments) not in (2, 3):
         raise NotUnderstood("this change to a data frame is not translated")
     rows, columns = (None, *(own.node for own in first.arguments[1:]))[-2:]

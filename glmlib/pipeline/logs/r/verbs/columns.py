@@ -21,6 +21,7 @@ from glmlib.pipeline.logs.r.idioms import substituted
 from glmlib.pipeline.logs.r.objects import Frame, Objects, State, Vector
 from glmlib.pipeline.logs.r.syntax import is_formula, is_function, matched, statement
 from glmlib.pipeline.logs.r.verbs.frames import (
+    all_renamed,
     assigned,
     keeping,
     renamed,
@@ -89,7 +90,7 @@ def _clean_names(state: State, call: Call) -> Frame:
     cleaned = list(map(_cleaned, frame.names))
     counts = (cleaned[: place + 1].count(own) for place, own in enumerate(cleaned))
     names = [own + f"_{count}" * (count > 1) for own, count in zip(cleaned, counts, strict=True)]
-    return renamed(state, frame, dict(zip(frame.names, names, strict=True)))
+    return all_renamed(state, frame, names)
 
 
 @verb("mutate transform transmute cbind")
@@ -161,9 +162,7 @@ def _rename_all(state: State, call: Call) -> Frame:
         raise NotUnderstood(f"{call.function}() is translated for all columns")
     if call.function.startswith("rename"):
         names = across(state, names, statement(f"c({', '.join(map(string, frame.names))})"))
-    if len(news := words_of(state, names)) != len(frame.names):
-        raise NotUnderstood("it has another number of names than of columns")
-    return renamed(state, frame, dict(zip(frame.names, news, strict=True)))
+    return all_renamed(state, frame, words_of(state, names))
 
 
 @verb("rownames_to_column")

@@ -68,6 +68,12 @@ def renamed(state: State, frame: Frame, names: Mapping[str, str]) -> Frame:
     )
 
 
+def all_renamed(state: State, frame: Frame, names: Sequence[str]) -> Frame:
+    if len(names) != len(frame.names):
+        raise NotUnderstood("it has another number of names than of columns")
+    return renamed(state, frame, dict(zip(frame.names, names, strict=True)))
+
+
 def keeping(state: State, frame: Frame, names: Sequence[str]) -> Frame:
     needed = [own for name in names for own in names_in(parse(frame.matrices.get(name, "0")))]
     kept = [own for own in dict.fromkeys([*frame.groups, *names, *needed]) if own in frame.table]

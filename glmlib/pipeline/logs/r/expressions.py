@@ -43,6 +43,7 @@ from glmlib.pipeline.logs.r.syntax import (
     PIPE,
     arguments_of,
     is_formula,
+    is_true,
     matched,
     statement,
 )
@@ -357,7 +358,7 @@ class Scope:
             return f"{'group_size' if name == 'n' else name}({by})"
         if name in _SUMMARIES:
             given = matched(call, ["x", "na.rm"])
-            x, skips = self.of(given.get("x", call)), given.get("na.rm", call).text in ("TRUE", "T")
+            x, skips = self.of(given.get("x", call)), is_true(given.get("na.rm"))
             found = f"group_{name}({x}, {by})"
             return found if skips else f"ifelse(group_sum(is.na({x}), {by}) > 0, NA, {found})"
         if name == "cumsum" and len(call.operands) == 1:

@@ -14,7 +14,7 @@ from glmlib.language.grammar.syntax import GROUP, Argument, Call, Chain, Literal
 from glmlib.language.r_text import string
 from glmlib.language.values import Factor, Logical, Text, Value, as_numbers, length
 from glmlib.pipeline.logs.r.objects import State
-from glmlib.pipeline.logs.r.syntax import arguments_of, is_formula, matched, statement
+from glmlib.pipeline.logs.r.syntax import arguments_of, is_formula, is_true, matched, statement
 from glmlib.pipeline.logs.translation import NotUnderstood
 
 
@@ -171,8 +171,7 @@ def _by_rules(scope: Scope, call: Call) -> str:
             test = f"({old}) %in% {scope.of(statement(olds))}" if olds != "else" else ""
         new = scope.of(statement(new))
         text = f"ifelse({test or f'is.na({old}) | TRUE'}, {new}, {text})"
-    usual = "T" if isinstance(was, Factor) else "F"
-    if given.get("as.factor", Name(usual, usual)).text.startswith("T"):
+    if is_true(given["as.factor"]) if "as.factor" in given else isinstance(was, Factor):
         return f"factor({text})"
     are_numerals = all(map(_NUMERAL.fullmatch, scope.words(f"levels(factor({text}))")))
     if are_numerals and isinstance(was, Text):
@@ -200,13 +199,13 @@ def _shifted(scope: Scope, call: Call) -> str:
 
 
 def _order(scope: Scope, call: Call) -> str:
-    named = {own.name: own.node.text for own in call.arguments if own.name and own.node}
+    named = {own.name: own.node for own in call.arguments if own.name and own.node}
     if scope.by or named.keys() - {"decreasing"}:
         raise NotUnderstood("order() is translated in its plain form")
     keys = [
         sort_keys(scope.value(scope.of(a.node))) for a in call.arguments if a.node and not a.name
     ]
-    way = -1 if named.get("decreasing") in ("T", "TRUE") else 1
+    way = -1 if is_true(named.get("decreasing")) else 1
     return scope.state.hold(np.lexsort(way * np.array(keys[::-1])) + 1.0)
 
 

@@ -189,6 +189,10 @@ def is_formula(node: Node) -> bool:
     return is_chain(node := ungrouped(node), FORMULA) or is_call(node, FORMULA)
 
 
+def is_true(flag: Node | None) -> bool:
+    return flag is not None and flag.text in ("T", "TRUE")
+
+
 def is_function(found: object) -> bool:
     return isinstance(found, Node) and is_call(found, FUNCTION)
 

@@ -19,7 +19,7 @@ from glmlib.pipeline.logs.r.expressions import (
 )
 from glmlib.pipeline.logs.r.idioms import substituted
 from glmlib.pipeline.logs.r.objects import Frame, Objects, State, Vector
-from glmlib.pipeline.logs.r.syntax import is_formula, is_function, matched, statement
+from glmlib.pipeline.logs.r.syntax import is_formula, is_function, is_true, matched, statement
 from glmlib.pipeline.logs.r.verbs.frames import (
     all_renamed,
     assigned,
@@ -184,7 +184,7 @@ def _separate(state: State, call: Call) -> Frame:
     parted = f"gsub({string(mark)}, {string(_APART)}, {Scope(state, frame).column(frame, name)})"
     made = state.step(frame, "derive", {name: parted})
     made = state.step(made, "split", {"column": name, "into": into, "separator": _APART})
-    if given.get("convert", call).text in ("T", "TRUE"):
+    if is_true(given.get("convert")):
         numbers = [own for own in into if made.table[own].str.fullmatch(r"\d+").all()]
         made = state.step(made, "numbers", numbers) if numbers else made
     place = frame.names.index(name)

@@ -18,7 +18,7 @@ from glmlib.language.r_text import symbol
 from glmlib.language.values import Text, as_numbers, length
 from glmlib.pipeline.logs.r.expressions import MATRICES, Scope, frame_of, values_of
 from glmlib.pipeline.logs.r.objects import Frame, Object, State, Vector
-from glmlib.pipeline.logs.r.syntax import is_formula, matched, statement
+from glmlib.pipeline.logs.r.syntax import is_formula, is_true, matched, statement
 from glmlib.pipeline.logs.translation import Blame, NotUnderstood
 
 Verb = Callable[[State, Call], Frame]
@@ -238,9 +238,7 @@ def _of_matrix(state: State, call: Call) -> Frame:
         for side in ("nrow", "ncol")
     ]
     try:
-        rows = cells.reshape(
-            shape, order="C" if given.get("byrow", call).text.startswith("T") else "F"
-        )
+        rows = cells.reshape(shape, order="C" if is_true(given.get("byrow")) else "F")
     except ValueError:
         raise NotUnderstood("its values do not fill the matrix") from None
     node = state.translation.typed_in(

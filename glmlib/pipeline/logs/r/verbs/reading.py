@@ -17,7 +17,7 @@ from glmlib.pipeline.logs.r.expressions import (
     words_of,
 )
 from glmlib.pipeline.logs.r.objects import Frame, StandIn, State
-from glmlib.pipeline.logs.r.syntax import matched
+from glmlib.pipeline.logs.r.syntax import is_true, matched
 from glmlib.pipeline.logs.r.verbs.frames import keeping, renamed, syntactic, verb
 from glmlib.pipeline.logs.translation import Blame, NotUnderstood
 
@@ -96,10 +96,10 @@ def _read(state: State, call: Call) -> Frame:
         read["sheet"] = words_of(state, given["sheet"])[0]
     if "skip" in given and (skipped := int(words_of(state, given["skip"])[0])):
         read["skip"] = list(range(1, skipped + 1))
-    if (names := given.pop("col_names", None)) and names.text not in ("T", "TRUE"):
+    if (names := given.pop("col_names", None)) and not is_true(names):
         given["header"] = Name("FALSE", "FALSE")
         given |= {} if names.text in ("F", "FALSE") else {"col.names": names}
-    has_header = given["header"].text.startswith("T") if "header" in given else name != "read.table"
+    has_header = is_true(given["header"]) if "header" in given else name != "read.table"
     if given.get("row.names", call).text == "NULL":
         del given["row.names"]
     if name.startswith(("read.csv", "read_csv")) and "row.names" not in given:

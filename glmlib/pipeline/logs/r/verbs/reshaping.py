@@ -9,7 +9,7 @@ from glmlib.language.r_text import string, symbol
 from glmlib.language.values import as_numbers
 from glmlib.pipeline.logs.r.expressions import Scope, frame_of, selected, values_of, words_of
 from glmlib.pipeline.logs.r.objects import Frame, State
-from glmlib.pipeline.logs.r.syntax import is_formula, matched
+from glmlib.pipeline.logs.r.syntax import is_formula, is_true, matched
 from glmlib.pipeline.logs.r.verbs.frames import (
     assigned,
     filtered,
@@ -44,7 +44,7 @@ def _longer(state: State, call: Call) -> Frame:
         for key, usual in keys.items()
     )
     bare += filter(None, [named.pop("cols", None)])
-    is_factor = (named.pop("factor_key", None) or call).text in ("T", "TRUE")
+    is_factor = is_true(named.pop("factor_key", None))
     if named or frame.matrices:
         raise NotUnderstood(f"{call.function}() is translated only in its plain form")
     wide = selected(state, frame, bare, frame.names) or list(frame.names)
@@ -136,9 +136,7 @@ def _merge(state: State, call: Call) -> Frame:
         "by": by,
         "into": ".source",
     }
-    keeps = {name for name in ("all", "all.x") if given.get(name, call).text.startswith("T")} | {
-        call.function
-    }
+    keeps = {name for name in ("all", "all.x") if is_true(given.get(name))} | {call.function}
     frame = state.step(left, "merge", options)
     if not keeps & {"all", "full_join"}:
         frame = filtered(

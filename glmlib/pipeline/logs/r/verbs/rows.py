@@ -15,7 +15,7 @@ from glmlib.language.r_text import symbol
 from glmlib.language.values import Logical, as_numbers, is_missing, length
 from glmlib.pipeline.logs.r.expressions import Scope, chosen, frame_of, selected, values_of
 from glmlib.pipeline.logs.r.objects import PLACE, Frame, State
-from glmlib.pipeline.logs.r.syntax import matched, statement
+from glmlib.pipeline.logs.r.syntax import is_true, matched, statement
 from glmlib.pipeline.logs.r.verbs.frames import (
     filtered,
     keeping,
@@ -76,7 +76,7 @@ def _slice(state: State, call: Call) -> Frame:
 def _arrange(state: State, call: Call) -> Frame:
     frame, rest = subject_of(state, call)
     asked = [own for own in rest if own.name == ".by_group" and own.node]
-    first = frame.groups if any(own.node and own.node.text[0] == "T" for own in asked) else ()
+    first = frame.groups if any(is_true(own.node) for own in asked) else ()
     keys = _unnamed(Scope(state, replace(frame, groups=())), [a for a in rest if a not in asked])
     return state.step(frame, "sort", [*map(symbol, first), *keys])
 
@@ -195,7 +195,7 @@ def _sampled(state: State, call: Call) -> Frame:
     count = as_numbers(values_of(state, size))[0]
     if "prop" in given or call.function == "sample_frac":
         count = (math.floor if is_new else round)(count * len(frame.table))
-    is_replaced = given.get("replace", call).text in ("T", "TRUE")
+    is_replaced = is_true(given.get("replace"))
     draw = statement(f"sample({len(frame.table)}, {count}, {str(is_replaced).upper()})")
     return _picked(state, frame, state.once(call, lambda: draw))  # type: ignore[arg-type]
 
@@ -208,7 +208,7 @@ def _distinct(state: State, call: Call) -> Frame:
         Scope(state, frame).column(frame, own) for own in (*frame.groups, *(named or frame.names))
     )
     frame = filtered(state, frame, f"row_number({', '.join(by)}) == 1")
-    keeps_all = any(a.name == ".keep_all" and a.node and a.node.text[0] == "T" for a in rest)
+    keeps_all = any(a.name == ".keep_all" and is_true(a.node) for a in rest)
     return frame if keeps_all or not named else keeping(state, frame, named)
 
 

@@ -136,9 +136,10 @@ def _relevelled(scope: Scope, call: Call) -> str:
 
 def _recoded(scope: Scope, call: Call) -> str:
     """dplyr's, with old = new. A factor keeps its order, unless recode_factor() gives another."""
-    text, (_, *rest) = scope.of(call.operands[0]), call.arguments
+    rest = call.arguments[1:]
     if call.function != "recode_factor" and rest and rest[0].name in (None, "recodes"):
         return _by_rules(scope, call)
+    text = scope.of(call.operands[0])
     if not all(a.name and a.name[0] != "." and isinstance(a.node, Literal) for a in rest):
         raise NotUnderstood(f"{call.function}() is translated for pairs of plain values")
     news, value = {str(a.name): getattr(a.node, "value", "") for a in rest}, scope.value(text)

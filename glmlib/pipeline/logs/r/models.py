@@ -136,16 +136,14 @@ def translated(state: State, call: Call) -> TranslatedModel:
     }
     for name, node in given.items():
         options |= _option(state, scope, kind, name, node)
-    if DOT.search(sides[1]):  # It stands for the frame's own columns, and not for these.
+    held = [own for own in ("subset", "weights", "offset") if state.held_in(options.get(own, ""))]
+    if has_dot := bool(DOT.search(sides[1])):  # It stands for the frame's columns, and not these.
         others = [own for own in scope.vectors if symbol(own) not in " ".join(sides)]
-        others += [
-            f".{n}" for n in ("subset", "weights", "offset") if state.held_in(options.get(n, ""))
-        ]
+        others += [f".{name}" for name in held]
         options["formula"] += "".join(f" - {symbol(own)}" for own in others)
-    for name in ("subset", "weights", "offset"):
-        if state.held_in(options.get(name, "")):
-            scope.vectors[f".{name}"], options[name] = options[name], f".{name}"
-    frame = _with_vectors(state, scope, has_dot=bool(DOT.search(sides[1])))
+    for name in held:
+        scope.vectors[f".{name}"], options[name] = options[name], f".{name}"
+    frame = _with_vectors(state, scope, has_dot)
     frame = state.with_held(state.with_predictions(frame, options), options)
     frame, options["formula"] = _with_contrasts(state, frame, options["formula"], contrasts)
     if call.function == "lmer":  # Its restricted likelihood turns on how factors are coded.

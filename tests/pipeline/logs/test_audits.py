@@ -35,7 +35,8 @@ def test_a_correct_log_passes(text, models):
 def test_draws_loops_functions_and_idioms_give_what_r_gave():
     found = audit(IDIOMS)
     others = [own["reason"] for own in found["models"] if own["status"] == "not checked"]
-    assert statuses(found).count("differs") <= 1  # Rounding error steers one multinom.
+    differing = {own["line"] for own in found["models"] if own["status"] == "differs"}
+    assert differing <= {line_of(IDIOMS, "multinom(g ~ I(positive")}  # Rounding error steers it.
     assert len(found["models"]) == 68 and ["separated" in own for own in others] == [True, True]
     assert [own["reason"] for own in found["not_understood"]] == ["step() is not recomputed"]
     assert failed_lines(found) == []

@@ -311,3 +311,10 @@ def test_the_analysis_file_gives_the_logs_own_verdicts(text, sandbox, tmp_path, 
         for figures in (record["claims"], audit(text)["figures"])
     )
     assert built == direct
+
+
+def test_a_flag_that_is_a_variable_is_not_taken_as_false():
+    text = '> d <- read.csv("data.csv"); down <- TRUE\n'
+    text += "> coef(lm(growth ~ x, head(d[order(d$z, decreasing = down), ], 30)))\n"
+    (model,) = audit(f"{text}(Intercept)           x \n      1.000       2.000 \n")["models"]
+    assert model["status"] == "not checked" and "down stands where TRUE" in model["reason"]

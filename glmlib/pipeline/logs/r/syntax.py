@@ -190,7 +190,9 @@ def is_formula(node: Node) -> bool:
 
 
 def is_true(flag: Node | None) -> bool:
-    return flag is not None and flag.text in ("T", "TRUE")
+    if flag is not None and flag.text not in ("T", "TRUE", "1", "F", "FALSE", "0"):
+        raise NotUnderstood(f"{flag.text} stands where TRUE or FALSE is translated")
+    return flag is not None and flag.text[0] in "T1"
 
 
 def is_function(found: object) -> bool:

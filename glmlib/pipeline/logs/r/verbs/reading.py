@@ -96,7 +96,7 @@ def _read(state: State, call: Call) -> Frame:
         read["sheet"] = words_of(state, given["sheet"])[0]
     if "skip" in given and (skipped := int(words_of(state, given["skip"])[0])):
         read["skip"] = list(range(1, skipped + 1))
-    if (names := given.pop("col_names", None)) and not is_true(names):
+    if (names := given.pop("col_names", None)) and names.text not in ("T", "TRUE"):
         given["header"] = Name("FALSE", "FALSE")
         given |= {} if names.text in ("F", "FALSE") else {"col.names": names}
     has_header = is_true(given["header"]) if "header" in given else name != "read.table"

@@ -171,14 +171,14 @@ def _indexed(state: State, call: Call) -> Frame:
 def _ends(state: State, call: Call) -> Frame:
     given = matched(call, ["x", "n"])
     frame, usual = frame_of(state, given.get("x")), "1" if "_" in call.function else "6"
-    count = as_numbers(values_of(state, given.get("n") or statement(usual)))[0]
+    count = np.floor(as_numbers(values_of(state, given.get("n") or statement(usual)))[0])
     if frame.groups or count < 1:
         raise NotUnderstood(f"{call.function}() is translated for a count of rows, without groups")
     place, rest = frame.node.places, len(frame.table) - count
     return filtered(
         state,
         frame,
-        f"{place} <= {count:g}" if "head" in call.function else f"{place} > {rest:.0f}",
+        f"{place} <= {count:.0f}" if "head" in call.function else f"{place} > {rest:.0f}",
     )
 
 

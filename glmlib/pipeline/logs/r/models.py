@@ -138,7 +138,8 @@ def translated(state: State, call: Call) -> TranslatedModel:
         options |= _option(state, scope, kind, name, node)
     held = [own for own in ("subset", "weights", "offset") if state.held_in(options.get(own, ""))]
     if has_dot := bool(DOT.search(sides[1])):  # It stands for the frame's columns, and not these.
-        others = [own for own in scope.vectors if symbol(own) not in " ".join(sides)]
+        named = {own for side in sides for own in names_in(statement(side))}
+        others = [own for own in scope.vectors if own not in named]
         others += [f".{name}" for name in held]
         options["formula"] += "".join(f" - {symbol(own)}" for own in others)
     for name in held:

@@ -159,16 +159,19 @@ class Translation:
         self.remarked: list[Node] = []
         self.read: dict[tuple[Path, str], tuple[pd.DataFrame, Notes]] = {}
         self._tables: dict[str, pd.DataFrame] = {}
+        self._not_unicode = set[Path]()
 
     def source(self, line: int, path: Path, **read: Any) -> tuple[Node, Notes]:
         """Neither program doubts a file: any byte is a letter, and a word makes a column text."""
+        read = {"encoding": "latin-1", **read} if path in self._not_unicode else read
         if (key := (path, repr(read))) not in self.read:
             try:
                 reading = reader.read(path, Options(**read), shown=path.name)
             except DataError as error:
                 if "`encoding`" not in str(error) or "encoding" in read:
                     raise
-                return self.source(line, path, **read, encoding="latin-1")
+                self._not_unicode.add(path)
+                return self.source(line, path, **read)
             self.read[key] = reading.table, reading.notes
         table, notes = self.read[key]
         words = [name for name, own in notes.doubts.items() if own.about == "numbers"]

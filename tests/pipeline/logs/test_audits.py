@@ -37,7 +37,7 @@ def test_draws_loops_functions_and_idioms_give_what_r_gave():
     others = [own["reason"] for own in found["models"] if own["status"] == "not checked"]
     differing = {own["line"] for own in found["models"] if own["status"] == "differs"}
     assert differing <= {line_of(IDIOMS, "multinom(g ~ I(positive")}  # Rounding error steers it.
-    assert len(found["models"]) == 68 and ["separated" in own for own in others] == [True, True]
+    assert len(found["models"]) == 77 and ["separated" in own for own in others] == [True, True]
     assert [own["reason"] for own in found["not_understood"]] == ["step() is not recomputed"]
     assert failed_lines(found) == []
 
@@ -318,3 +318,20 @@ def test_a_flag_that_is_a_variable_is_not_taken_as_false():
     text += "> coef(lm(growth ~ x, head(d[order(d$z, decreasing = down), ], 30)))\n"
     (model,) = audit(f"{text}(Intercept)           x \n      1.000       2.000 \n")["models"]
     assert model["status"] == "not checked" and "down stands where TRUE" in model["reason"]
+
+
+@pytest.mark.parametrize(
+    "code",
+    [
+        "for (i in 2:90) v[i] <- v[i - 1] + d$x[i]",
+        "for (i in 1:90) v[i] <- d$x[i] - mean(v)",
+        "for (i in 1:90) v[i] <- max(d$x[i], d$z[i])",
+        "set.seed(1); for (i in 1:90) v[i] <- d$x[i] + rnorm(1)",
+        "for (i in c(1, 1, 2)) v[i] <- v[i] + 1",
+        "for (i in 1:90) if (d$x[i] == c(1, 2)) v[i] <- 1",
+    ],
+)
+def test_a_loop_whose_rows_are_not_each_by_itself_is_not_taken_at_once(code):
+    text = f'> d <- read.csv("data.csv"); v <- d$z\n> {code}\n> coef(lm(d$growth ~ v))\n'
+    (model,) = audit(f"{text}(Intercept)           v \n      1.000       2.000 \n")["models"]
+    assert model["status"] == "not checked" and "loop is not followed" in model["reason"]

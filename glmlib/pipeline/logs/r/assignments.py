@@ -5,6 +5,9 @@ from __future__ import annotations
 from collections.abc import Sequence
 from functools import partial
 
+import numpy as np
+
+from glmlib.foundation import limits
 from glmlib.language.columns import from_series
 from glmlib.language.grammar.syntax import (
     INDEX,
@@ -28,8 +31,20 @@ from glmlib.pipeline.logs.translation import NotUnderstood
 
 def changed_vector(state: State, path: Sequence[Call], source: Node) -> Vector:
     scope = Scope(state)
-    text = _replaced(scope, scope.of(path[0].operands[0]), path, source)
+    old = scope.of(path[0].operands[0])
+    if path[0].function == INDEX and len(path[0].operands) == 2:
+        old = _lengthened(scope, "c()" if old == "NULL" else old, path[0].operands[1])
+    text = _replaced(scope, old, path, source)
     return Vector(text, scope.frame, state.caveat)
+
+
+def _lengthened(scope: Scope, old: str, where: Node) -> str:
+    """A vector grows to hold a place that it lacks."""
+    places, was = values_of(scope.state, where), scope.value(old)
+    if not isinstance(places, np.ndarray) or isinstance(was, Factor):
+        return old
+    lack = np.nanmax(places, initial=0) - length(was)
+    return f"c({old}, rep(NA, {lack:.0f}))" if 0 < lack <= limits.LOG_ROWS else old
 
 
 def changed(state: State, frame: Frame, path: Sequence[Call], source: Node) -> Frame:

@@ -191,13 +191,20 @@ class Scope:
         if isinstance(node, Name) and not is_column:
             with suppress(GlmlibError):  # It may be a package's data set, not yet read.
                 found = self.state.evaluate(node)
-        if isinstance(node, Call) and node.function in self.state.verbs and node.operands:
+        if isinstance(node, Call) and (item := self._of_list(node)):
+            found = item
+        elif isinstance(node, Call) and node.function in self.state.verbs and node.operands:
             is_frame = node.function not in OF_VECTORS_TOO or self.frame_in(node.operands[0])
             found = self.state.once(node, lambda: self.state.evaluate(node)) if is_frame else None
         return found if isinstance(found, Frame) else None
 
+    def _of_list(self, call: Call) -> Object | None:
+        return self.state.of_list(call, self.frame if self.masks else None)
+
     def _call(self, call: Call) -> str:
         state, name, operands = self.state, call.function, call.operands
+        if item := self._of_list(call):
+            return self._as_vector(item, call)
         if is_by_row(call) and not self.frame_in(operands[0]):
             if isinstance(fit := state.once(operands[0], lambda: state.evaluate(operands[0])), Fit):
                 return self._by_row(call, fit)
@@ -266,21 +273,26 @@ class Scope:
             raise NotUnderstood(f"{call.function}() is not translated within groups")
         is_own = self.state.defines(call.function)
         found = self.state.once(call, lambda: self.result(call) if is_own else self._drawn(call))
+        return self._as_vector(found, call)
+
+    def _as_vector(self, found: Object, call: Call) -> str:
         if isinstance(found, Blame):
             raise RestsOn(found)
         if not isinstance(found, Vector):
-            raise NotUnderstood(f"{call.function}() gives no vector")
+            raise NotUnderstood(f"{call.text} gives no vector")
         return self.taken(found)
 
     def result(self, call: Call) -> Object:
         function = self.state.objects[call.function]
         assert isinstance(function, Call)
-        given = {name: self._object(own) for name, own in arguments_of(function, call).items()}
+        given = {name: self.object(own) for name, own in arguments_of(function, call).items()}
         return self.state.inside(given, function.operands[-1])[0]
 
-    def _object(self, node: Node) -> Object:
+    def object(self, node: Node) -> Object:
         inner = Scope(self.state, self.frame if self.masks else None)
         try:
+            if isinstance(node, Call) and (item := self._of_list(node)):
+                return item
             if inner.frame and {*names_in(node)} & {*inner.frame.names} and not is_formula(node):
                 return Vector(inner.of(node), inner.frame, self.state.caveat)
             return self.state.evaluate(node)

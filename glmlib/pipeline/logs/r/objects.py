@@ -18,7 +18,7 @@ from glmlib.language.grammar import syntax
 from glmlib.language.levels import level_name
 from glmlib.language.r_text import string, symbol
 from glmlib.language.values import Factor, Logical, Text, Value, as_codes, as_factor, as_numbers
-from glmlib.pipeline.logs.r.draws import Stream
+from glmlib.pipeline.logs.r.draws import DRAWS, Stream
 from glmlib.pipeline.logs.r.syntax import is_function
 from glmlib.pipeline.logs.translation import (
     Blame,
@@ -31,6 +31,7 @@ from glmlib.pipeline.logs.translation import (
 )
 
 PLACE, USUAL_CONTRASTS = ".place", ("contr.treatment", "contr.poly")
+_WORD = re.compile(r"[\w.]+")
 _HELD, _SPELT_OUT = re.compile(r"`(values \d+)`"), 30
 
 
@@ -113,8 +114,16 @@ class Prediction:
     columns: Sequence[str]
 
 
+@dataclass(frozen=True)
+class Items:
+    """A list. An item without a name has an empty one."""
+
+    names: tuple[str, ...] = ()
+    values: tuple[Object, ...] = ()
+
+
 #: A formula or a function stays as it was typed.
-Object = Frame | Vector | Fit | Shown | Blame | syntax.Node
+Object = Frame | Vector | Items | Fit | Shown | Blame | syntax.Node
 Objects = dict[str, Object]
 
 
@@ -143,6 +152,8 @@ class State(Session):
         #: The names of the functions that give a data frame.
         self.verbs: Collection[str] = ()
         self.evaluate: Callable[[syntax.Node], Object]
+        #: What a call gives among a frame's columns, if it is of a function of lists.
+        self.of_list: Callable[[syntax.Call, Frame | None], Object | None]
         #: Runs a statement among further objects, and gives its value and all objects after it.
         self.inside: Callable[[Objects, syntax.Node], tuple[Object, Objects]]
 
@@ -159,6 +170,16 @@ class State(Session):
         if isinstance(own, Blame) and re.match(r"\S+ *(?:<-|=) *(?:function|\\) *\(", own.command):
             raise RestsOn(own)
         return is_function(own)
+
+    def may_vary(self, node: syntax.Node) -> bool:
+        """Whether it could give another value each time that it is worked out."""
+        functions = (own.text for own in self.objects.values() if isinstance(own, syntax.Call))
+        texts = (
+            [node.text, *functions]
+            if any(map(self.defines, _WORD.findall(node.text)))
+            else [node.text]
+        )
+        return any(word in DRAWS for text in texts for word in _WORD.findall(text))
 
     def once(self, call: syntax.Node, result: Callable[[], Object]) -> Object:
         """An expression may be translated twice, but R works it out once."""

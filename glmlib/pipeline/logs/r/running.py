@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from dataclasses import replace
+from functools import partial
 
 from glmlib.auditing.logs.listings import Numbered
 from glmlib.errors import GlmlibError
@@ -21,7 +22,7 @@ from glmlib.language.grammar.syntax import (
 )
 from glmlib.language.planning import CONSTANTS
 from glmlib.language.values import Factor, as_logical, as_text, length, take
-from glmlib.pipeline.logs.r import models
+from glmlib.pipeline.logs.r import lists, models
 from glmlib.pipeline.logs.r.assignments import changed, changed_vector
 from glmlib.pipeline.logs.r.draws import DRAWS
 from glmlib.pipeline.logs.r.effects import EFFECTS
@@ -33,7 +34,8 @@ from glmlib.pipeline.logs.r.expressions import (
     is_by_row,
     values_of,
 )
-from glmlib.pipeline.logs.r.objects import Fit, Frame, Object, Objects, Shown, State, Vector
+from glmlib.pipeline.logs.r.objects import Fit, Frame, Items, Object, Objects, Shown, State, Vector
+from glmlib.pipeline.logs.r.row_loops import RowLoop
 from glmlib.pipeline.logs.r.showing import shown_by
 from glmlib.pipeline.logs.r.syntax import (
     ASSIGN,
@@ -55,7 +57,7 @@ _TRANSPARENT = ("invisible", "suppressWarnings", "suppressMessages", "try")
 _DEEPEST, _LONGEST = 5, 2000
 _IN_PLACE = re.compile(r":=|\b(?:set(?:names|DT|key|order|attr)|fix)\(")
 _ANYTHING = re.compile(r"\b(?:source|assign|eval|list2env)\(")
-#: A loop is followed only if it shows a model or may change a data frame.
+#: A loop is followed in turn only if it shows a model, or may change a data frame or a list.
 _SHOWS = re.compile(r"print\((?:summary|anova|g?lm)\(")
 
 
@@ -68,6 +70,7 @@ class Statements:
     def __init__(self, state: State) -> None:
         self.state, self._count, self._nested = state, 0, 0
         state.evaluate, state.inside, state.verbs = self._value, self._inside, frames.VERBS
+        state.of_list = partial(lists.of_list, state)
         self.printed: list[Fit | Shown] = []
         #: The objects of each function that is running, with those outside all of them first.
         self._callers: list[Objects] = []
@@ -134,7 +137,7 @@ class Statements:
             or is_chain(node, ASSIGN)
             or "<-" in text
             or any(
-                isinstance(own := state.objects.get(word), Fit | Shown | Blame)
+                isinstance(own := state.objects.get(word), Fit | Shown | Items | Blame)
                 or is_function(own)
                 or word in models.FITTERS
                 or word in DRAWS
@@ -166,12 +169,20 @@ class Statements:
                 raise NotUnderstood("its condition is not certain")
             taken = parts[1:2] if truth[0] else parts[2:3]
             return self._nest(taken[0]) if taken else None
-        targets = map(state.objects.get, _targets(node.text))
-        matters = _SHOWS.search(node.text) or any(isinstance(own, Frame) for own in targets)
-        if node.function != "for" or not matters or re.search(r"\b(?:break|next)\b", node.text):
+        if node.function != "for" or re.search(r"\b(?:break|next)\b", node.text):
             raise NotUnderstood("this loop is not followed")
-        if length(values := values_of(state, parts[1])) > limits.LOG_TURNS or state.caveat:
-            raise NotUnderstood(f"a loop is followed for {limits.LOG_TURNS} certain turns at most")
+        if isinstance(whole := state.objects.get(parts[1].text), Items):
+            for item in whole.values:
+                state.objects[parts[0].text] = item
+                self._nest(parts[2])
+            return None
+        targets = map(state.objects.get, _targets(node.text))
+        matters = _SHOWS.search(node.text) or any(isinstance(own, Frame | Items) for own in targets)
+        if not matters or length(values := values_of(state, parts[1])) > limits.LOG_TURNS:
+            RowLoop(state, node, self._nest).follow()
+            return None
+        if state.caveat:
+            raise NotUnderstood("its turns are not certain")
         values = as_text(values) if isinstance(values, Factor) else values
         for turn in range(length(values)):
             text = state.hold(take(values, slice(turn, turn + 1)))
@@ -241,6 +252,8 @@ class Statements:
         state, name = self.state, call.function
         if state.defines(name):
             return state.once(call, lambda: Scope(state).result(call))
+        if item := state.of_list(call, None):
+            return item
         if name == "return" and self._callers and call.operands:
             raise _Returned(self._guarded(call.operands[0]))
         if name in _TRANSPARENT and len(call.arguments) == 1 and call.operands:
@@ -312,6 +325,9 @@ class Statements:
                 calls = [own for own in reversed(path) if isinstance(own, Call)]
                 if isinstance(state.objects.get(root), Vector):
                     state.objects[root] = _kept(state, changed_vector(state, calls, source))
+                elif isinstance(whole := state.objects.get(root), Items) and len(calls) == 1:
+                    item = self._guarded(source)
+                    state.objects[root] = lists.with_item(Scope(state), whole, target, item)
                 else:
                     state.objects[root] = changed(state, frame_of(state, path[-1]), calls, source)
         except GlmlibError as error:

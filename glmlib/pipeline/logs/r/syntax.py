@@ -146,10 +146,10 @@ def _plain(node: Node) -> Node:
             and is_call(inner := node.operands[-1], LIST)
         ):
             assert isinstance(inner, Call)
-            if len(inner.operands) == 1 and isinstance(name := inner.operands[0], Literal):
-                return field_of(node.operands[0], str(name.value), node.text)
             if len(inner.operands) != 1:
                 raise NotUnderstood("double brackets are translated with one name or place")
+            if isinstance(name := getattr(inner.operands[0], "value", None), str):
+                return field_of(node.operands[0], name, node.text)
             return Call(node.text, FIELD, (node.arguments[0], *inner.arguments))
         return node
     if not isinstance(node, Chain):
@@ -173,12 +173,26 @@ def _plain(node: Node) -> Node:
             raise NotUnderstood("a pipe leads to no call")
         holds = [a.node in (Name(".", "."), Name("_", "_")) for a in call.arguments]
         given = (
-            replace(a, node=found) if own else a
+            replace(a, node=found if own else a.node and _with_field_of(found, a.node))
             for a, own in zip(call.arguments, holds, strict=True)
         )
         arguments = tuple(given) if any(holds) else (Argument(None, found), *given)
         found = Call(node.text, call.function, arguments)
     return found
+
+
+def _with_field_of(piped: Node, node: Node) -> Node:
+    """In a pipe, .$x is a column of what is piped."""
+    if isinstance(node, Call) and node.function == FIELD and node.operands[0] == Name(".", "."):
+        return replace(node, arguments=(Argument(None, piped), *node.arguments[1:]))
+    return node
+
+
+def calls_in(node: Node) -> Iterator[str]:
+    if isinstance(node, Call):
+        yield node.function
+    for part in getattr(node, "operands", ()):
+        yield from calls_in(part)
 
 
 def is_chain(node: Node, operator: str) -> bool:

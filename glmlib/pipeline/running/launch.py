@@ -11,7 +11,7 @@ import socket
 import sys
 from contextlib import suppress
 
-from glmlib.pipeline.running.settings import REPEATABLE, Run
+from glmlib.pipeline.running.settings import OF_JOB, OF_KERNEL, REPEATABLE, Run
 
 #: These need the libraries that take the server seconds to load.
 COMPUTING = ("clean", "fit", "select", "diagnose", "figures", "recompute")
@@ -47,6 +47,7 @@ def _delegate(arguments: list[str], folder: str) -> int | None:
             if os.stat(folder).st_uid != os.getuid():  # noqa: PTH116
                 return None
             connection.connect(f"{folder}/jobs")
+            connection.sendall(OF_KERNEL if arguments[0] == "kernel" else OF_JOB)
             socket.send_fds(connection, [b"."], [0, 1, 2])
             connection.sendall(json.dumps([arguments, dict(os.environ)]).encode() + b"\n")
             if not connection.recv(1):

@@ -10,6 +10,7 @@ import threading
 import time
 from collections.abc import Callable
 from contextlib import suppress
+from functools import cache
 from typing import NoReturn
 
 import psutil
@@ -46,6 +47,7 @@ def end_now() -> NoReturn:
     os._exit(1)
 
 
+@cache
 def end_with(pid: int) -> None:
     is_alive = liveness(pid)
 

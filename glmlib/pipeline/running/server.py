@@ -1,26 +1,21 @@
-"""A process that imports the libraries once, and forks a copy of itself for each job.
+"""A process that imports the libraries once, and hands each job to a fork of itself.
 
-A job's own work takes far less time than importing pandas and matplotlib. No job runs in the server
-itself, so none can affect another. The socket is in a folder that only its user can open.
+A job's own work takes far less time than importing pandas and matplotlib. The socket is in a folder
+that only its user can open.
 """
 
 from __future__ import annotations
 
 import gc
-import json
-import os
-import select
 import shutil
 import signal
 import socket
 import sys
-import threading
-import traceback
 from collections.abc import Callable, Iterator
-from contextlib import suppress
 from importlib import import_module
 
-from glmlib.pipeline.running import entry, jobs, lifetime
+from glmlib.pipeline.running import jobs, lifetime
+from glmlib.pipeline.running.workers import Workers
 
 
 def _warming_up() -> Iterator[None]:
@@ -75,54 +70,15 @@ def _serve(listener: socket.socket, run_goes_on: Callable[[], bool]) -> None:
     # Jobs are brief and make little garbage, so looking for it often would be wasted.
     gc.set_threshold(100_000)
     signal.signal(signal.SIGCHLD, signal.SIG_IGN)
+    workers = Workers(listener)
     for _ in _warming_up():
         gc.freeze()
-        while _take_job(listener, 0):
+        while workers.take_job(0, may_stay=False):
             pass
         if not run_goes_on():
             return
     while run_goes_on():
-        _take_job(listener, lifetime.POLL_SECONDS)
-
-
-def _take_job(listener: socket.socket, seconds: float) -> bool:
-    if not select.select([listener], [], [], seconds)[0]:
-        return False
-    with listener.accept()[0] as connection:
-        if os.fork() == 0:
-            try:
-                listener.close()
-                signal.signal(signal.SIGCHLD, signal.SIG_DFL)
-                _work(connection)
-            except Exception:
-                traceback.print_exc()
-            finally:
-                os._exit(0)
-    return True
-
-
-def _work(connection: socket.socket) -> None:
-    for number, descriptor in enumerate(socket.recv_fds(connection, 1, 3)[1]):
-        os.dup2(descriptor, number)
-        os.close(descriptor)
-    arguments, environment = json.loads(connection.makefile("rb").readline())
-    os.environ.clear()
-    os.environ.update(environment)
-    connection.sendall(b".")
-    done = threading.Event()
-
-    def end_with_client() -> None:
-        with suppress(OSError):
-            connection.recv(1)
-        if not done.is_set():
-            lifetime.end_now()
-
-    threading.Thread(target=end_with_client, daemon=True).start()
-    status = entry.main(arguments)
-    sys.stdout.flush()
-    sys.stderr.flush()
-    done.set()
-    connection.sendall(bytes([status]))
+        workers.take_job(lifetime.POLL_SECONDS, may_stay=True)
 
 
 if __name__ == "__main__":

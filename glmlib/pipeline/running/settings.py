@@ -13,6 +13,8 @@ RUN = "GLMLIB_RUN"
 SUMMARY = "GLMLIB_SUMMARY"
 #: The command that starts a job.
 LAUNCHER = (sys.executable, "-P", "-m", "glmlib.pipeline.running.launch")
+#: The first byte of a request to the job server.
+OF_JOB, OF_KERNEL = b"j", b"k"
 #: Sums in BLAS depend on its number of threads; glmlib's own threads do not change any bit.
 SERIAL = dict.fromkeys(("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1")
 #: A notebook may print a set.

@@ -17,7 +17,6 @@ import shutil
 import signal
 import sys
 import tempfile
-import threading
 import time
 from collections.abc import Callable
 from contextlib import suppress
@@ -42,7 +41,7 @@ from glmlib.pipeline.analysis.project import (
 from glmlib.pipeline.kinds.context import Options
 from glmlib.pipeline.provenance import files
 from glmlib.pipeline.provenance.recording import Reader
-from glmlib.pipeline.running import ending, failures, launch, lifetime
+from glmlib.pipeline.running import ending, failures, launch, lifetime, wake_ups
 from glmlib.pipeline.running.plan import Plan
 from glmlib.pipeline.running.settings import SUMMARY, Run
 
@@ -118,6 +117,7 @@ class Build:
             job = Job(stage, getattr(wildcards, "name", ""), getattr(wildcards, "document", ""))
             if self._is_delegated or not self._plan.is_due(job):
                 return self._as_it_stands(MARKER)
+            wake_ups.keep_to_one()
             if job.name and (run := Run.current()):
                 if self._plan.due_stages(job.name) != {"report"}:
                     if run.server and not run.needs_libraries and _is_plain_run():
@@ -210,7 +210,7 @@ class Build:
         return str(SHIPPED / "workflow/envs/glmlib.yaml") if self._wants_conda else None
 
     def finish(self) -> None:
-        _cancel_wake_ups()
+        wake_ups.cancel()  # Python would wait a second for the last.
         try:
             ending.check_partial_build(self._plan)
         except PipelineError as error:
@@ -234,13 +234,6 @@ def _is_plain_run() -> bool:
     flags = (word for word in sys.argv[1:] if word.startswith("-"))
     has_profile = "SNAKEMAKE_PROFILE" in os.environ
     return not has_profile and all(re.fullmatch(r"-c\w*|--(cores|config)(=.*)?", f) for f in flags)
-
-
-def _cancel_wake_ups() -> None:
-    """Python would wait a second for the timer by which Snakemake looks for more jobs."""
-    for timer in (own for own in threading.enumerate() if isinstance(own, threading.Timer)):
-        if getattr(timer.function, "__module__", "").startswith("snakemake."):
-            timer.cancel()
 
 
 def _is_on(setting: object) -> bool:

@@ -104,14 +104,15 @@ class Profile:
 
 
 def find_root(f: Callable[[float], float], a: float, fa: float, b: float, fb: float) -> float:
-    """The Illinois method, from a bracket. A profile's root is nearly linear, so few steps do."""
+    """Anderson and Björck's false position. A profile's root is nearly linear, so few steps do."""
     width = abs(b - a)
     for _ in range(100):
         c = (a * fb - b * fa) / (fb - fa) if np.isfinite(fa + fb) else (a + b) / 2
         fc = f(c)
         if abs(fc) < 1e-9 or abs(b - a) < 1e-10 * width:
             break
-        a, fa = (b, fb) if (fc > 0) != (fb > 0) else (a, fa / 2)
+        shrinking = 1 - fc / fb if abs(fc) < abs(fb) < np.inf else 0.5
+        a, fa = (b, fb) if (fc > 0) != (fb > 0) else (a, fa * shrinking)
         b, fb = c, fc
     return float(c)
 

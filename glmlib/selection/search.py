@@ -84,7 +84,8 @@ def step(
             break
         current = moves[best]
         path.append((best, scored(current)))
-    chosen = Estimate(changing.with_terms(in_order(current)), errors=given.errors)
+    known = base.with_terms(in_order(current)).solution if base.model is given.model else None
+    chosen = Estimate(changing.with_terms(in_order(current)), known, given.errors)
     steps = pd.DataFrame([row for _, row in path], pd.Index([m for m, _ in path], name="step"))
     chosen.steps = steps[["df_resid", "deviance", criteria.name]]
     return type(fit)(chosen.announce())  # type: ignore[call-arg]

@@ -37,6 +37,11 @@ def _y_log_ratio(y: Array, mu: Array) -> Array:
     return y * np.log(np.fmax(y / mu, _TINY))
 
 
+def _y_log(y: Array, mu: Array) -> Array:
+    """y log(mu). SciPy's care for zeros is slow, so it is taken only if there are any."""
+    return y * np.log(mu) if np.all(mu > 0) and np.all(mu < np.inf) else special.xlogy(y, mu)
+
+
 def _log_factorial(counts: Array) -> Array:
     """Many counts take few values, which are quicker looked up."""
     if np.size(counts) > 1000 and counts.min() >= 0 and counts.max() < counts.size / 4:
@@ -273,7 +278,8 @@ class Poisson(Family):
         return y + 0.5 * min(1.0, y[y.argmax()] or 1.0)
 
     def log_density(self, y: Array, mu: Array, size: Array, dispersion: float) -> Array:
-        return special.xlogy(size * y, size * mu) - size * mu - _log_factorial(size * y)
+        count, mean = size * y, size * mu
+        return _y_log(count, mean) - mean - _log_factorial(count)
 
     def cdf(self, y: Array, mu: Array, size: Array, dispersion: float) -> Array:
         return np.where(y < 0, 0, special.pdtr(np.round(y * size), mu * size))

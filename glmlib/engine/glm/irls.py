@@ -48,8 +48,10 @@ def _fit(problem: GlmProblem, start: Array | None, max_iter: int) -> Solution:
         if any(((problem.offset == eta) & (problem.y != end)).any() for end, eta, _ in ends):
             deviance = np.inf
         return Solution(np.zeros(0), np.zeros((0, 0)), deviance)
-    mu = problem.starting_means()
-    control = Control(problem.size(mu), min(1e-15, 1e-11 / n), max_iter)
+    mu = None if is_large(problem) else problem.starting_means()
+    control = Control(
+        problem.rough_size() if mu is None else problem.size(mu), min(1e-15, 1e-11 / n), max_iter
+    )
     is_constrained = _has_constraints(problem)
 
     if start is None and not is_constrained and is_large(problem):
@@ -59,6 +61,7 @@ def _fit(problem: GlmProblem, start: Array | None, max_iter: int) -> Solution:
         if np.isfinite(point.objective) and inverse_root(point.information) is not None:
             return _take_limit(problem, _iterate(problem, start, point, control), max_iter)
 
+    mu = problem.starting_means() if mu is None else mu
     weight, target = problem.first_regression(mu)
     gram = _gram(problem, weight)
     root = inverse_root(gram)

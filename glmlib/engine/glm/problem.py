@@ -117,3 +117,11 @@ class GlmProblem:
     def size(self, mu: Array) -> float:
         """The scale of the terms that cancel in the deviance."""
         return float(self.weights.dot(mu * mu / self.family.variance(mu))) or 1.0
+
+    def rough_size(self) -> float:
+        """The same at the starting means, with no column as long as the data."""
+
+        def of_block(rows: slice) -> list[float]:
+            return [(part := self.rows(rows)).size(part.starting_means())]
+
+        return sum_blocks(of_block, self.blocks)[0]

@@ -104,7 +104,9 @@ class Generalised(Linear):
     def rowwise(self, solution: Solution) -> Rowwise:
         rows = super().rowwise(solution)
         white = whiten(self.factor, rows.y - rows.fitted)
-        return replace(rows, deviance=white, pearson=white, score=white)
+        return Rowwise(
+            self.y, rows.fitted, rows.eta, white, white, rows.working, white, rows.weight
+        )
 
     def loglik(self, solution: Solution) -> float:
         return super().loglik(solution) - float(np.log(self.factor.diagonal()).sum())

@@ -23,6 +23,7 @@ from glmlib.models.contract.estimate import Estimate
 from glmlib.models.contract.model import Model, Rowwise, rows_of
 from glmlib.models.contract.prediction import Outcome
 from glmlib.models.contract.traits import Traits
+from glmlib.models.means.rows import MeanRows
 from glmlib.text.formatting import count, number
 
 
@@ -115,25 +116,8 @@ class MeanModel(Model):
         return facts
 
     def rowwise(self, solution: Solution) -> Rowwise:
-        family, outcome = self.family_at(solution), self.outcome
-
-        def columns(y: Array, eta: Array, weights: Array) -> tuple[Array, ...]:
-            mu, local = outcome.mean(eta), family.local(y, eta, self.link)
-            # A row of zero weight, or one that separation fits exactly, contributes nothing.
-            silent, gap = (weights == 0) | np.isinf(eta), y - mu
-            deviance, score, weight = (weights * part for part in local)
-            signed = np.sign(gap) * np.sqrt(np.maximum(deviance, 0))
-            pearson = gap * np.sqrt(weights / family.variance(mu))
-            working = gap / self.link.slope(eta)
-            pearson[gap == 0] = working[gap == 0] = 0
-            signed[silent] = pearson[silent] = score[silent] = weight[silent] = 0
-            return mu, signed, pearson, working, score, weight
-
-        with np.errstate(all="ignore"):
-            mu, *others = row_by_row(
-                columns, self.y, eta := self.fitted_eta(solution), self.weights
-            )
-        return Rowwise(self.y, mu, eta, *others)
+        family, eta = self.family_at(solution), self.fitted_eta(solution)
+        return MeanRows(self.y, eta, self.weights, family, self.outcome)
 
     def dispersion(self, solution: Solution) -> float:
         """Pearson's estimate, as in R."""
@@ -201,16 +185,16 @@ class FamilyModel(MeanModel):
             return np.exp(family.log_density(count * one, mu, one, 1))
 
     def probability_range(self, solution: Solution) -> tuple[Array, Array]:
-        family, mu = self.family_at(solution), self.outcome.mean(self.fitted_eta(solution))
-        size, dispersion = np.where(self.weights > 0, self._sizes, 1), self.dispersion(solution)
+        family, dispersion = self.family_at(solution), self.dispersion(solution)
 
-        def ends(y: Array, mu: Array, size: Array) -> tuple[Array, Array]:
+        def ends(y: Array, eta: Array, weights: Array, sizes: Array) -> tuple[Array, Array]:
+            mu, size = self.outcome.mean(eta), np.where(weights > 0, sizes, 1)
             upper = family.cdf(y, mu, size, dispersion)
             if not family.discrete:
                 return upper, upper
             return family.cdf(y - 1 / size, mu, size, dispersion), upper
 
-        below, upto = row_by_row(ends, self.y, mu, size)
+        below, upto = row_by_row(ends, self.y, self.fitted_eta(solution), self.weights, self._sizes)
         return below, upto
 
 

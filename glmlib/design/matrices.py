@@ -77,10 +77,13 @@ class Matrix(ABC):
     def row_norms(self, root: Array) -> Array:
         """The diagonal of X (root root') X', without the cancellation of forming it."""
 
-        def of_block(rows: slice) -> Array:
-            return np.einsum("ij,ij->i", part := self.rows(rows).dot(root), part)
+        found = np.empty(self.shape[0])
 
-        return np.concatenate([*map_blocks(of_block, self._slices(self._dense_rows()))])
+        def of_block(rows: slice) -> None:
+            np.einsum("ij,ij->i", part := self.rows(rows).dot(root), part, out=found[rows])
+
+        list(map_blocks(of_block, self._slices(self._dense_rows())))
+        return found
 
 
 class Dense(Matrix):

@@ -13,6 +13,7 @@ from glmlib.design.matrices import Dense
 from glmlib.engine.glm.irls import fit_glm
 from glmlib.errors import ModelError
 from glmlib.foundation.distributions import Test
+from glmlib.foundation.parallel import sum_of_squares
 from glmlib.models.contract.capabilities import CommonSlopes, FamilyMean, able
 from glmlib.models.contract.describing import BaselineHazard
 from glmlib.models.contract.estimate import Estimate, Fitted, estimate_of
@@ -64,19 +65,16 @@ def goodness_of_fit(fit: Fitted) -> GoodnessOfFit:
         )
     if model.family is None:
         pooled = fit.pooled
-        used, sizes = pooled.model.weights > 0, pooled.model.weights[:, None]
-        observed, expected = ((sizes * p)[used] for p in (pooled.rows.y, pooled.rows.fitted))
+        kept, sizes = pooled.model.weights > 0, pooled.model.weights[:, None]
+        observed, expected = ((sizes * p)[kept] for p in (pooled.rows.y, pooled.rows.fitted))
         df = observed.size - len(observed) - fit.rank
         deviance = 2 * special.kl_div(observed, expected).sum()
         pearson = ((observed - expected) ** 2 / np.maximum(expected, 1e-300)).sum()
     else:
-        df, deviance, pearson = (
-            fit.df_resid,
-            np.sum(fit.rows.deviance**2),
-            np.sum(fit.rows.pearson**2),
-        )
-        used = model.weights > 0
-        mu, trials = fit.rows.fitted[used], able(model, FamilyMean).trials[used]
+        rows, df = fit.rows, fit.df_resid
+        deviance, pearson = sum_of_squares(rows.deviance), sum_of_squares(rows.pearson)
+        used = slice(None) if model.weights.all() else model.weights > 0
+        mu, trials = rows.fitted[used], able(model, FamilyMean).trials[used]
         expected = np.array([mu, 1 - mu]) * trials if model.family.bounds == (0, 1) else mu
     return GoodnessOfFit(
         Test.chi_squared(deviance, df), Test.chi_squared(pearson, df), float(np.mean(expected < 5))

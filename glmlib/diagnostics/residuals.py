@@ -30,7 +30,8 @@ def _spare(fit: Estimate) -> Array:
 def _standardised(fit: Estimate, values: Array) -> Array:
     spread = _spare(fit)
     spread *= fit.dispersion or np.nan
-    return (values.T / np.sqrt(spread, out=spread)).T
+    np.sqrt(spread, out=spread)
+    return np.divide(values.T, spread, out=spread if values.ndim == 1 else None).T
 
 
 def _mean_deviance_without_each(fit: Estimate) -> Array:

@@ -80,3 +80,7 @@ def row_by_row(work: Callable[..., Sequence[Array]], *columns: Array) -> Sequenc
 
     list(map_blocks(fill, blocks))
     return found
+
+
+def sum_of_squares(values: Array) -> float:
+    return float(sum_blocks(lambda rows: [np.sum(values[rows] ** 2)], blocks_of(len(values)))[0])

@@ -77,7 +77,9 @@ class Factor:
 
     def used(self) -> Factor:
         """Without the levels that no row has."""
-        present = np.bincount(self.codes + 1, minlength=len(self.levels) + 1)[1:] > 0
+        present = np.zeros(len(self.levels) + 1, bool)
+        present[self.codes] = True  # The code of a missing value marks the spare last place.
+        present = present[:-1]
         if present.all():
             return self
         levels = tuple(level for level, kept in zip(self.levels, present, strict=True) if kept)

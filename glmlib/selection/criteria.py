@@ -11,6 +11,7 @@ import pandas as pd
 from glmlib.catalogue.documenting import documented
 from glmlib.errors import ModelError, require
 from glmlib.families import FAMILIES
+from glmlib.foundation.parallel import sum_of_squares
 from glmlib.inference.scope import check_comparable, check_maximum_likelihood
 from glmlib.models.contract.describing import own_criteria
 from glmlib.models.contract.estimate import Estimate, Fitted, gathered
@@ -35,7 +36,7 @@ class Criteria:
         if self.quasi:
             if largest.model.family is None or largest.df_resid <= 0:
                 raise largest.model.cannot("estimate the dispersion that quasi-AIC needs")
-            self.dispersion = float(np.sum(largest.rows.pearson**2) / largest.df_resid)
+            self.dispersion = sum_of_squares(largest.rows.pearson) / largest.df_resid
 
     def __call__(self, fit: Estimate) -> float:
         return self.scores(fit)[self.name]

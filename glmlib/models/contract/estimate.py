@@ -325,7 +325,8 @@ class Estimate:
 
     @_summed
     def leverage(self) -> Array:
-        return np.fmin(np.fmax(self.model.leverage(self.solution), 0), 1)
+        found = np.fmax(self.model.leverage(self.solution), 0)
+        return np.fmin(found, 1, out=found)
 
     @cached_property
     def probability_range(self) -> tuple[Array, Array]:

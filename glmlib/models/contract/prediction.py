@@ -66,7 +66,8 @@ class Outcome(NamedTuple):
 
 def linear_predictor(solution: Solution, matrix: Matrix, offset: Array) -> Predictor:
     """X beta + offset, or its limit where separation carries it off."""
-    eta = matrix.times(solution.params) + offset
+    eta = matrix.times(solution.params)
+    eta += offset
     if solution.free_space is not None and solution.direction is not None:
         known = ~np.isnan(eta)
         for rows, block in matrix.dense_blocks():

@@ -29,7 +29,7 @@ def start_server(folder: str, owner: int) -> None:
         Path(folder).mkdir(0o700)
         listener.bind(f"{folder}/jobs")
         listener.listen(256)
-        module, descriptor = "glmlib.pipeline.running.server", listener.fileno()
+        module, descriptor = "glmlib.pipeline.running.serving.server", listener.fileno()
         process = subprocess.Popen(
             [sys.executable, "-P", "-m", module, str(descriptor), str(owner), folder],
             stdin=subprocess.DEVNULL,

@@ -14,7 +14,7 @@ from glmlib.errors import GlmlibError
 from glmlib.language.grammar.syntax import Call
 from glmlib.pipeline.logs.r import models
 from glmlib.pipeline.logs.r.objects import Fit, Frame, Object, Shown, State
-from glmlib.pipeline.logs.r.running import Statements
+from glmlib.pipeline.logs.r.statements.running import Statements
 from glmlib.pipeline.logs.r.syntax import statement
 from glmlib.pipeline.logs.translation import (
     Blame,

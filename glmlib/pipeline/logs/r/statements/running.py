@@ -23,9 +23,7 @@ from glmlib.language.grammar.syntax import (
 from glmlib.language.planning import CONSTANTS
 from glmlib.language.values import Factor, as_logical, as_text, length, take
 from glmlib.pipeline.logs.r import lists, models
-from glmlib.pipeline.logs.r.assignments import changed, changed_vector
 from glmlib.pipeline.logs.r.draws import DRAWS
-from glmlib.pipeline.logs.r.effects import EFFECTS
 from glmlib.pipeline.logs.r.expressions import (
     OF_VECTORS_TOO,
     Scope,
@@ -35,8 +33,10 @@ from glmlib.pipeline.logs.r.expressions import (
     values_of,
 )
 from glmlib.pipeline.logs.r.objects import Fit, Frame, Items, Object, Objects, Shown, State, Vector
-from glmlib.pipeline.logs.r.row_loops import RowLoop
 from glmlib.pipeline.logs.r.showing import shown_by
+from glmlib.pipeline.logs.r.statements.assignments import changed, changed_vector
+from glmlib.pipeline.logs.r.statements.effects import EFFECTS
+from glmlib.pipeline.logs.r.statements.row_loops import RowLoop
 from glmlib.pipeline.logs.r.syntax import (
     ASSIGN,
     CONTROLS,

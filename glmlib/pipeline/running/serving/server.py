@@ -15,7 +15,7 @@ from collections.abc import Callable, Iterator
 from importlib import import_module
 
 from glmlib.pipeline.running import jobs, lifetime
-from glmlib.pipeline.running.workers import Workers
+from glmlib.pipeline.running.serving.workers import Workers
 
 
 def _warming_up() -> Iterator[None]:

@@ -1,0 +1,1 @@
+"""R's statements: assignments, loops, and calls for their effect."""

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from functools import cache
@@ -14,7 +15,7 @@ from glmlib.foundation.arrays import Array
 
 _Block = TypeVar("_Block")
 _Part = TypeVar("_Part")
-_BLOCK_ROWS = 32_768
+_BLOCK_ROWS, _AHEAD = 32_768, 8
 
 
 def thread_count() -> int:
@@ -45,14 +46,19 @@ def map_blocks(work: Callable[[_Block], _Part], blocks: Sequence[_Block]) -> Ite
     if threads <= 1:
         yield from map(work, blocks)
         return
-    from concurrent.futures import ThreadPoolExecutor
+    from concurrent.futures import Future, ThreadPoolExecutor
 
     def quietly(block: _Block) -> _Part:
         with np.errstate(all="ignore"):  # A new thread does not inherit the caller's setting.
             return work(block)
 
     with ThreadPoolExecutor(threads) as pool:
-        yield from pool.map(quietly, blocks)
+        ahead = deque[Future[_Part]]()
+        for block in blocks:
+            ahead.append(pool.submit(quietly, block))
+            if len(ahead) > _AHEAD * threads:  # Or results would pile up behind a slow reader.
+                yield ahead.popleft().result()
+        yield from (own.result() for own in ahead)
 
 
 def sum_blocks(work: Callable[[slice], Sequence[Any]], blocks: Sequence[slice]) -> Sequence[Any]:

@@ -8,7 +8,7 @@ import json
 import math
 import os
 import tempfile
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -31,6 +31,18 @@ def digest(path: Path) -> str | None:
         return found.hexdigest()
     except (FileNotFoundError, NotADirectoryError, IsADirectoryError):
         return None
+
+
+def begin_digest(path: Path) -> Callable[[], str | None]:
+    """What gives its `digest`. That of a large file is taken meanwhile, on a thread."""
+    if not (path.is_file() and path.stat().st_size > LARGE_BYTES):
+        found = digest(path)
+        return lambda: found
+    from concurrent.futures import ThreadPoolExecutor
+
+    pending = (pool := ThreadPoolExecutor(1)).submit(digest, path)
+    pool.shutdown(wait=False)
+    return pending.result
 
 
 def digest_of(value: object) -> str:

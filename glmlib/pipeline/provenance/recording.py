@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import json
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -43,6 +43,7 @@ class Recorder(Reader):
     def __init__(self, project: Project, job: Job, analyses: Sequence[Analysis]) -> None:
         super().__init__(project)
         self.job, self.provenance = job, Provenance.at_start(job, analyses)
+        self._written: dict[str, Callable[[], str | None]] = {}
         leftovers.clear(project, job)
         leftovers.claim(project, job, job.record)
         if job.stage in (*WITH_FOLDERS, "notebook", "appendix"):
@@ -59,16 +60,9 @@ class Recorder(Reader):
     def reading(self, path: str) -> Iterator[Path]:
         """For a library that opens the file itself."""
         before = _state(file := self.project.root / path)
-        if file.is_file() and file.stat().st_size > files.LARGE_BYTES:
-            from concurrent.futures import ThreadPoolExecutor
-
-            with ThreadPoolExecutor(1) as pool:
-                digest = pool.submit(files.digest, file)
-                yield file
-                self.note_read(path, digest.result())
-        else:
-            self.note_read(path, files.digest(file))
-            yield file
+        digest = files.begin_digest(file)
+        yield file
+        self.note_read(path, digest())
         if _state(file) != before:
             raise _changed(path)
 
@@ -87,7 +81,7 @@ class Recorder(Reader):
         leftovers.claim(self.project, self.job, path)
         with files.replacing(self.project.root / path) as partial:
             yield partial
-            self.provenance.wrote[path] = files.digest(partial)
+        self._written[path] = files.begin_digest(self.project.root / path)
 
     def write(self, path: str, content: str | bytes) -> None:
         with self.writing(path) as partial:
@@ -95,7 +89,8 @@ class Recorder(Reader):
 
     def finish(self, findings: Findings) -> None:
         """The record comes last, so a job that has one is whole."""
-        for path in self.provenance.wrote:
+        for path, digest in self._written.items():
+            self.provenance.wrote[path] = digest()
             self.provenance.read.pop(path, None)
         files.write(self.project.root / self.job.record, records.encode(findings, self.provenance))
 

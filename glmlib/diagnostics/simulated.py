@@ -42,11 +42,15 @@ def _has_plain_counts(fit: Estimate) -> bool:
     model = fit.model
     if not isinstance(model, FamilyMean) or not has_counts(fit):
         return False
-    counts = model.y * model.trials
-    are_plain = ((model.weights == model.trials) | (model.weights == 0)).all()
+
+    def is_plain(y: Array, weights: Array, trials: Array) -> list[Array]:
+        is_whole = np.abs(y * trials - (whole := np.rint(y * trials))) <= 1e-8 + 1e-5 * whole
+        return [is_whole & ((weights == trials) | (weights == 0))]
+
     is_repeated = is_binary(fit) and model.weights.max() > 1
-    are_whole = (counts == (whole := np.rint(counts))).all() or np.allclose(counts, whole)
-    return bool(are_plain and not is_repeated and are_whole)
+    return not is_repeated and bool(
+        row_by_row(is_plain, model.y, model.weights, model.trials)[0].all()
+    )
 
 
 def is_routine(fit: Estimate) -> bool:

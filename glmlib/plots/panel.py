@@ -27,12 +27,9 @@ class _Plot(NamedTuple):
     y_label: str = ""
 
 
-def residual_kind(fit: Estimate) -> str:
-    return "quantile" if is_coarse(fit) else fit.traits.plotted_residual
-
-
 def _plots(fit: Estimate, envelope: pd.DataFrame | None) -> list[_Plot]:
-    kind = residual_kind(fit)
+    has_stripes = is_coarse(fit)
+    kind = "quantile" if has_stripes else fit.traits.plotted_residual
     label, words = "Standardised residual", "deviance residuals"
     if kind == "quantile":
         label, envelope = "Quantile residual", None
@@ -51,8 +48,8 @@ def _plots(fit: Estimate, envelope: pd.DataFrame | None) -> list[_Plot]:
             proportional_hazards,
         ),
     }
-    is_striped = is_coarse(fit) or (is_binary(fit) and not fit.traits.has_deviance)
-    if is_striped and not fit.has_random_terms:  # Shrunk means would put a trend in the bins.
+    has_stripes |= is_binary(fit) and not fit.traits.has_deviance
+    if has_stripes and not fit.has_random_terms:  # Shrunk means would put a trend in the bins.
         words = "mean residuals in groups, with the band that should hold 95% of them"
         known["spread"] = _Plot("In groups", words, binned)
     return [known[name] for name in fit.traits.diagnostic_plots]

@@ -76,7 +76,9 @@ class Build:
         if not run.is_delegated:
             run.strict[self._root], run.mending[self._root] = strict, []
             atexit.register(self._end)
-            atexit.register(gc.freeze)  # Or Python would sweep all Snakemake's objects at exit.
+            # Or Python would sweep all Snakemake's objects as we plan, and again at exit.
+            gc.set_threshold(50_000)
+            atexit.register(gc.freeze)
         run.publish()
         if any(re.fullmatch(r"--dry-?run|-[pqFfk]*n[pqFfk]*", word) for word in sys.argv):
             self._refuse_faults()

@@ -114,7 +114,8 @@ class _Writer:
         self.file.save(dated := io.BytesIO())
         with zipfile.ZipFile(dated) as old, zipfile.ZipFile(fixed := io.BytesIO(), "w") as new:
             for name in old.namelist():
-                new.writestr(zipfile.ZipInfo(name, _DATE), old.read(name), zipfile.ZIP_DEFLATED)
+                packing = zipfile.ZIP_STORED if name.endswith(".png") else zipfile.ZIP_DEFLATED
+                new.writestr(zipfile.ZipInfo(name, _DATE), old.read(name), packing)
         return fixed.getvalue()
 
     def chapter(self, chapter: Chapter) -> None:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 
 import yaml
 
@@ -57,9 +57,10 @@ def _write(
     made = dict(_numbers(numbers))
     if {"docx", "md"} & {*described.formats}:
         chapters = with_pngs(chapters)
-    written = map_forked(lambda form: [*_WRITERS[form](described, chapters)], described.formats)
-    for form, own_files in zip(described.formats, written, strict=True):
-        made |= own_files
+    writers = [own for form in _WRITERS if form in described.formats for own in _WRITERS[form]]
+    for written in map_forked(lambda write: [*write(described, chapters)], writers):
+        made |= written
+    for form in described.formats:
         for own in chapters:
             kept = (name for name in own.figures if name.partition(".")[2] in _FIGURES[form])
             made |= {f"figures/{own.stem}-{name}": own.figures[name] for name in kept}
@@ -108,6 +109,11 @@ def _in_word(described: Document, chapters: Sequence[Chapter]) -> Files:
     from glmlib.reporting.documents import word
 
     yield f"{described.name}.docx", word.document(described.title, chapters)
+
+
+def _tables_in_word(described: Document, chapters: Sequence[Chapter]) -> Files:
+    from glmlib.reporting.documents import word
+
     for name, table, _ in _tables(chapters):
         yield f"{name}.docx", word.table(table)
 
@@ -118,4 +124,10 @@ def _in_markdown(described: Document, chapters: Sequence[Chapter]) -> Files:
         yield f"{name}.md", pandoc.table(table, own.stem) + "\n"
 
 
-_WRITERS = {"html": _in_html, "tex": _in_latex, "docx": _in_word, "md": _in_markdown}
+#: The slowest are last, which is where the forks begin.
+_WRITERS: dict[str, Sequence[Callable[[Document, Sequence[Chapter]], Files]]] = {
+    "md": [_in_markdown],
+    "tex": [_in_latex],
+    "html": [_in_html],
+    "docx": [_tables_in_word, _in_word],
+}

@@ -88,6 +88,14 @@ coef(lm(growth ~ v, mutate(d, v = str_extract(site, "[1-3]$"))))
 coef(lm(growth ~ v, transform(d, v = car::recode(gappy, "lo:0 = 'low'; -1:1 = 'mid'; NA = 'none'; else = 'top'"))))
 coef(lm(growth ~ v + u, transform(d, v = car::recode(g, "'a' = 1; c('b', 'c') = 5; else = 2"), u = car::recode(count, "5:hi = 5"))))
 coef(lm(growth ~ v + u, transform(d, v = car::recode(factor(g), "'a' = 'z'"), u = car::recode(w, "1 = 9", as.factor = TRUE))))
+# Models from models
+m <- lm(positive ~ x, d); f <- update(formula(m), . ~ . + z)
+n <- lm(f, d); f <- growth ~ x + z
+coef(update(n, . ~ . - x))
+pdf(NULL); profile <- boxcox(m, seq(-1, 2, 0.1)); power <- profile$x[which.max(profile$y)]
+coef(lm(v ~ x, mutate(d, v = (positive^power - 1) / power)))
+profile <- boxcox(positive ~ z, data = d, plotit = FALSE); a <- c(profile$y, -90); b <- c(profile$x, 3)
+coef(lm(a ~ b))
 # Contrasts
 coef(lm(growth ~ g, d, contrasts = list(g = "contr.sum")))
 coef(lm(growth ~ ordered(trials), d))

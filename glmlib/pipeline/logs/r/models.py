@@ -7,24 +7,28 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
+from scipy import special
 
 from glmlib.auditing.programs.r import IDLE, KINDS, options_of
 from glmlib.errors import GlmlibError
+from glmlib.foundation import limits
 from glmlib.language.grammar.parser import parse
 from glmlib.language.grammar.syntax import (
     Argument,
     Call,
     Chain,
     Node,
+    is_call,
     names_in,
     ungrouped,
 )
 from glmlib.language.grammar.tokens import DOT
 from glmlib.language.r_text import symbol
 from glmlib.language.values import Logical, as_numbers, length
+from glmlib.models.contract.estimate import Estimate
 from glmlib.pipeline.logs.r.expressions import Scope, frame_of, values_of, words_of
-from glmlib.pipeline.logs.r.objects import USUAL_CONTRASTS, Fit, Frame, State
-from glmlib.pipeline.logs.r.syntax import FORMULA, is_formula, matched, statement
+from glmlib.pipeline.logs.r.objects import USUAL_CONTRASTS, Fit, Frame, Items, Object, State, Vector
+from glmlib.pipeline.logs.r.syntax import FORMULA, is_formula, is_true, matched, statement
 from glmlib.pipeline.logs.r.verbs import frames
 from glmlib.pipeline.logs.r.verbs.rows import condition_of
 from glmlib.pipeline.logs.translation import Blame, NotUnderstood, RestsOn, TranslatedModel
@@ -56,6 +60,14 @@ def _arguments(call: Call) -> dict[str, Node]:
     return matched(call, list(dict.fromkeys(names)), [own for own in IDLE if own != "data"])
 
 
+def updated_formula(state: State, call: Call) -> Node | None:
+    """None if what update() is given is no formula."""
+    first, *rest = call.operands or [call]
+    is_asked = is_call(first, "formula", "as.formula") or is_formula(first)
+    is_asked |= isinstance(own := state.objects.get(first.text), Node) and is_formula(own)
+    return _changed_formula(state, first, rest[0]) if is_asked and len(rest) == 1 else None
+
+
 def fitted(state: State, call: Call) -> Fit:
     among = None
     try:
@@ -64,7 +76,8 @@ def fitted(state: State, call: Call) -> Fit:
         if call.function in ("step", "stepAIC"):
             _first_model(state, call)  # What is to blame for that is to blame for this.
             among = None if state.caveat else dict(state.objects)
-        return Fit(state.command, call, translated(state, call))
+        model = translated(state, call)
+        return Fit(state.command, call, model, None, formula_of(state, _arguments(call)["formula"]))
     except GlmlibError as error:
         return Fit(state.command, call, state.blame_for(error), among)
 
@@ -73,6 +86,8 @@ def formula_of(state: State, node: Node | None) -> Node:
     if isinstance(node, Call) and node.function in ("as.formula", "formula"):
         node = next(iter(node.operands), None)
     found = node if node is None or is_formula(node) else state.evaluate(node)
+    if isinstance(found, Fit):
+        return formula_of(state, _known(found).formula or _arguments(found.call).get("formula"))
     if isinstance(found, Blame):
         raise RestsOn(found)
     if node and not isinstance(found, Node):
@@ -83,7 +98,10 @@ def formula_of(state: State, node: Node | None) -> Node:
 
 
 def _first_model(state: State, call: Call) -> Fit:
-    old = state.evaluate(call.operands[0]) if call.operands else None
+    return _known(state.evaluate(call.operands[0]) if call.operands else None)
+
+
+def _known(old: Object | None) -> Fit:
     if isinstance(blame := old.model if isinstance(old, Fit) else old, Blame):
         raise RestsOn(blame)
     if not isinstance(old, Fit):
@@ -102,13 +120,42 @@ def _updated(state: State, call: Call) -> Call:
         )
     )
     if "formula" in changes:
-        before, after = (
-            formula_of(state, own["formula"]).text.split("~", 1) for own in (given, changes)
+        changes["formula"] = _changed_formula(
+            state, old.formula or given["formula"], changes["formula"]
         )
-        left = before[0].join(DOT.split(after[0].strip() or "."))
-        right = f"({before[-1]})".join(DOT.split(after[-1]))
-        changes["formula"] = statement(f"{left} ~ {right}")
     return replace(old.call, arguments=tuple(Argument(*own) for own in (given | changes).items()))
+
+
+def _changed_formula(state: State, old: Node, change: Node) -> Node:
+    before, after = (formula_of(state, own).text.split("~", 1) for own in (old, change))
+    left = before[0].join(DOT.split(after[0].strip() or "."))
+    right = f"({before[-1]})".join(DOT.split(after[-1]))
+    return statement(f"{left} ~ {right}")
+
+
+def box_cox(state: State, call: Call) -> Items:
+    """MASS's profile, at a hundred powers unless it is not drawn. R finds those by a spline."""
+    given = matched(call, ["object", "lambda", "plotit", "data"], ["xlab", "ylab"])
+    if is_formula(subject := given.get("object", call)):
+        data = [Argument("data", given["data"])] if "data" in given else []
+        fit = _known(fitted(state, Call(call.text, "lm", (Argument(None, subject), *data))))
+    else:
+        fit = _first_model(state, call)
+    assert isinstance(fit.model, TranslatedModel)
+    model = state.translation.fit(fit.model).model
+    powers = as_numbers(values_of(state, given.get("lambda") or statement("seq(-2, 2, 0.1)")))
+    if "plotit" not in given or is_true(given["plotit"]):
+        powers = np.linspace(powers.min(), powers.max(), 100) if len(powers) < 100 else powers
+    is_plain = fit.call.function == "lm" and (model.weights == 1).all() and not model.offset.any()
+    if not (is_plain and (model.y > 0).all() and len(powers) <= 10 * limits.LOG_TURNS):
+        raise NotUnderstood("boxcox() is translated for a plain lm(), at up to 1,000 powers")
+    scaled = model.y / np.exp(np.log(model.y).mean())
+    left = (Estimate(model.with_response(special.boxcox(scaled, own))).deviance for own in powers)
+    profile = -len(scaled) / 2 * np.log(list(left))
+    doubt = fit.model.caveat or state.doubt("R finds this profile by a spline")
+    return Items(
+        ("x", "y"), tuple(Vector(state.hold(own), None, doubt) for own in (powers, profile))
+    )
 
 
 def translated(state: State, call: Call) -> TranslatedModel:
@@ -190,6 +237,7 @@ def _with_vectors(state: State, scope: Scope, has_dot: bool) -> Frame:
     if (frame := scope.frame) is None:
         sizes = (length(scope.value(own)) for own in vectors.values())
         frame = frames.blank(state, max(sizes, default=0))
+        vectors = {name: Scope(state, frame).fitted(own) for name, own in vectors.items()}
     if vectors.keys() & scope.columns:
         raise NotUnderstood("a vector has the name of a column")
     if vectors.keys() & {*frame.table.columns}:  # Each is of the columns as they were.

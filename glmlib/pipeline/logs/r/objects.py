@@ -90,6 +90,8 @@ class Fit:
     model: TranslatedModel | Blame
     #: For a search for terms: all objects as they then were.
     among: Objects | None = None
+    #: As it then was, if the call has it by a name.
+    formula: syntax.Node | None = None
 
 
 @dataclass(frozen=True)

@@ -266,6 +266,10 @@ class Statements:
             return state.once(call, lambda: self._inside(own, call.operands[-1])[0])
         if is_by_row(call):
             return None
+        if name == "update" and (formula := models.updated_formula(state, call)):
+            return formula
+        if name == "boxcox":
+            return models.box_cox(state, call)
         if name in models.FITTERS:
             return models.fitted(state, call)
         if name in ("as.formula", "formula"):

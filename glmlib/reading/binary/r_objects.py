@@ -39,9 +39,12 @@ def read_objects(content: bytes, stem: str, options: Options, notes: Notes) -> p
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # A class that is not listed is read as its plain values.
         parsed = rdata.parser.parse_data(content, extension=".rds" if is_single else ".rda")
-        found = rdata.conversion.convert(
-            parsed, constructor_dict=_CLASSES, default_encoding=options.encoding or "utf-8"
-        )
+        encoding = options.encoding or "utf-8"
+        try:
+            found = rdata.conversion.convert(parsed, _CLASSES, default_encoding=encoding)
+        except UnicodeDecodeError:
+            advice = "give the option `encoding`, such as cp1252"
+            raise DataError(f"some of its text is not in {encoding}; {advice}") from None
     if is_single and _is_table(found):
         return _as_table(found, options, notes)
     objects = {str(name): held for name, held in found.items()} if isinstance(found, dict) else {}

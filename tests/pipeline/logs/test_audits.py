@@ -37,7 +37,7 @@ def test_draws_loops_functions_and_idioms_give_what_r_gave():
     others = [own["reason"] for own in found["models"] if own["status"] == "not checked"]
     differing = {own["line"] for own in found["models"] if own["status"] == "differs"}
     assert differing <= {line_of(IDIOMS, "multinom(g ~ I(positive")}  # Rounding error steers it.
-    assert len(found["models"]) == 80 and ["separated" in own for own in others] == [True, True]
+    assert len(found["models"]) == 82 and ["separated" in own for own in others] == [True, True]
     assert [own["reason"] for own in found["not_understood"]] == ["step() is not recomputed"]
     assert failed_lines(found) == []
 

@@ -131,6 +131,13 @@ def _merge(state: State, call: Call) -> Frame:
         raise NotUnderstood("frames are merged only where they share the key and nothing else")
     for blame in (right.caveat, *(side.doubts.get(name) for side in (left, right) for name in by)):
         state.heed(blame)
+    for name in by:  # R matches a word to the number that it spells.
+        ours, theirs = (
+            name in own.table and own.table[name].dtype.kind in "fiu" for own in (left, right)
+        )
+        if ours != theirs:
+            words = f"as.character({symbol(name)})"
+            right = state.step(right, "derive", {name: f"as.numeric({words})" if ours else words})
     options = {
         "data": state.translation.name_of(right.node),
         "by": by,

@@ -249,13 +249,9 @@ def test_bytes_outside_a_stata_files_encoding_are_read_with_a_warning(stored, wo
         assert read_table(path)["name"].tolist() == [word]
 
 
-def test_r_data_in_an_old_encoding_ask_for_it(tmp_path):
-    content = (WRITTEN / "d.rds").read_bytes()
-    (path := tmp_path / "old.rds").write_bytes(content.replace(b"01234", b"it\x92s!"))
-    flagged = path.read_bytes()  # R marks each text as ASCII, or with no encoding at all.
-    path.write_bytes(
-        flagged.replace(b"\x00\x04\x00\x09\x00\x00\x00\x05it", b"\0\0\0\x09\0\0\0\x05it")
-    )
+def test_r_levels_in_an_old_encoding():
+    with pytest.warns(GlmlibWarning, match="was read as cp1252"):
+        assert read_table(WRITTEN / "windows.rds").f.tolist() == ["it’s", "plain"]
     with pytest.raises(GlmlibError, match="not in utf-8; give the option `encoding`"):
-        read_table(path)
-    assert read_table(path, encoding="cp1252").zip.iloc[0] == "it’s!"
+        read_table(WRITTEN / "windows.rds", encoding="utf-8")
+    assert read_table(WRITTEN / "windows.rds", encoding="cp1252").f.tolist() == ["it’s", "plain"]

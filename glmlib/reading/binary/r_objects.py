@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import warnings
 from collections.abc import Mapping
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -39,12 +40,14 @@ def read_objects(content: bytes, stem: str, options: Options, notes: Notes) -> p
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # A class that is not listed is read as its plain values.
         parsed = rdata.parser.parse_data(content, extension=".rds" if is_single else ".rda")
-        encoding = options.encoding or "utf-8"
-        try:
-            found = rdata.conversion.convert(parsed, _CLASSES, default_encoding=encoding)
-        except UnicodeDecodeError:
-            advice = "give the option `encoding`, such as cp1252"
-            raise DataError(f"some of its text is not in {encoding}; {advice}") from None
+        for encoding in [options.encoding] if options.encoding else ["utf-8", "cp1252"]:
+            with suppress(UnicodeDecodeError):
+                found = rdata.conversion.convert(parsed, _CLASSES, default_encoding=encoding)
+                break
+        else:
+            raise DataError(f"some of its text is not in {encoding}; give the option `encoding`")
+    if encoding == "cp1252" and not options.encoding:
+        notes.warnings.append("text that is not UTF-8 was read as cp1252; see `encoding`")
     if is_single and _is_table(found):
         return _as_table(found, options, notes)
     objects = {str(name): held for name, held in found.items()} if isinstance(found, dict) else {}

@@ -12,6 +12,7 @@ rich <- transform(d,
 rich$kids <- labelled(c(0, 2, 4, 2), c(none = 0, two = 2, four = 4))
 rownames(rich) <- c("a", "b", "c", "d")
 saveRDS(rich, "rich.rds")
+saveRDS(data.frame(f = factor(1:2, labels = c("it\x92s", "plain"))), "windows.rds", version = 2)
 saveRDS(d, "d.rds", compress = FALSE, version = 2)
 saveRDS(d, "d-ascii.rds", ascii = TRUE)
 other <- data.frame(z = 1:2); note <- "made up"

@@ -82,7 +82,8 @@ def audit_of_lines(
     found = recorded(audit)
     caveat = described.get("caveat") or (_OTHER_TERMS if audit.has_other_terms else "")
     failures = sum(figure["verdict"] == FAILED for figure in found["figures"])
-    if caveat and failures >= (_WIDESPREAD if len(found["figures"]) > _FEW else 1):
+    shows_slips = len(found["figures"]) > _FEW and not described.get("unconverged")
+    if caveat and failures >= (_WIDESPREAD if shows_slips else 1):
         for figure in (own for own in found["figures"] if own["verdict"] != REPRODUCED):
             figure["verdict"], figure["explanation"] = NOT_CHECKED, caveat
     return found

@@ -335,3 +335,22 @@ def test_a_loop_whose_rows_are_not_each_by_itself_is_not_taken_at_once(code):
     text = f'> d <- read.csv("data.csv"); v <- d$z\n> {code}\n> coef(lm(d$growth ~ v))\n'
     (model,) = audit(f"{text}(Intercept)           v \n      1.000       2.000 \n")["models"]
     assert model["status"] == "not checked" and "loop is not followed" in model["reason"]
+
+
+@pytest.mark.parametrize(
+    ("warning", "status"), [("", "failed"), ("Model failed to converge\n", "not checked")]
+)
+def test_a_fit_that_r_says_did_not_converge_is_no_accusation(warning, status):
+    text = f'> d <- read.csv("data.csv")\n> m <- lmer(growth ~ x + z + (1 | site), d)\n{warning}'
+    text += (
+        "> fixef(m)\n(Intercept)           x           z \n      1.000       2.000       3.000 \n"
+    )
+    assert statuses(audit(text)) == [status]
+
+
+def test_nor_is_one_figure_of_such_a_fit():
+    text = R[: R.index("\n> ", R.index("F-statistic")) + 1].replace(
+        "R-squared:  0.", "R-squared:  1.", 1
+    )
+    assert failed_lines(audit(text)) == [line_of(text, "R-squared")]
+    assert failed_lines(audit(f"{text}Warning: it did not converge\n")) == []

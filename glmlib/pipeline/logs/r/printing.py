@@ -36,6 +36,10 @@ _MESSAGES = re.compile(
     r"Warning|In addition|Waiting for|Re-?fitting|refitting|# weights|converged"
     r"|(?:initial|iter|final) .*value"
 )
+_UNCONVERGED = re.compile(
+    r"failed to converge|did not converge|(?:iteration|alternation) limit reached"
+)
+_STOPPED = "R's own fit did not converge"
 _UNREAD = re.compile(r"(?:confint|[Aa]nova|drop1|summary|tidy|coef\w*)\(\) of a model is not.*")
 _SHOWS_ITS_CALL = r"(?:print\()?(?:summary|step|(?:MASS::)?stepAIC)\(|[\w.]+(?: *(?:%>%|\|>).*)?$"
 _UNLABELLED = re.compile(r"\[1\]|[\d. %]+%\n *-?[\d.e+-]+ +-?[\d.e+-]+$")
@@ -52,6 +56,8 @@ class R:
         has_failed = any(re.match(r"Error(?: in |:)", text) for text in texts)
         printed = self._statements.printed = []
         values = list(map(self._statements.typed, entry.commands[: -1 if has_failed else None]))
+        if any(map(_UNCONVERGED.search, texts)):
+            self._doubt_fits(entry)
         if not any(re.search(r"\d", text) for text in texts):
             return
         has_estimates = any(map(_HAS_ESTIMATES.search, texts))
@@ -75,6 +81,13 @@ class R:
             state.translation.gaps.append(blame)
         elif len(values) == len(entry.commands) and sum(map(bool, texts)) == 1:
             self._remark(entry.output)
+
+    def _doubt_fits(self, entry: Entry) -> None:
+        known = (own for own in self.state.objects.values() if isinstance(own, Fit))
+        made = (own for own in known if own.command in entry.commands)
+        for model in (own.model for own in (*_fits(self._statements.printed), *made)):
+            if isinstance(model, TranslatedModel):
+                model.caveat = self.state.doubt(_STOPPED)
 
     def enter_output(self, lines: Sequence[Numbered]) -> None:
         """A page may hide the code, but a summary still has its call."""
@@ -124,6 +137,8 @@ class R:
         keys = {name: getattr(shown, name) for name in ("columns", "conventions", "statistic")}
         if caveat := next((model.caveat for model in known if model.caveat), doubt):
             keys["caveat"] = str(caveat)
+        if any(model.caveat and model.caveat.reason == _STOPPED for model in known):
+            keys["unconverged"] = True
         lines = _results(lines, shown.form == "summary")
         if shown.form == "comparison" and not any(r_after.TITLE.search(text) for _, text in lines):
             blames.append(Blame(*self.state.command, "this table of tests is not read"))

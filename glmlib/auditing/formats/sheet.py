@@ -18,7 +18,8 @@ _RULES = str.maketrans(
     | dict.fromkeys("┬┴┼├┤┌┐└┘", "+")
 )
 #: What knitr puts before each line that R prints.
-KNITTED = re.compile(r"(?m)^ *#[#>](?: |$)")
+KNITTED_MARK = re.compile("#[#>](?: |$)")
+KNITTED = re.compile(f"(?m)^ *{KNITTED_MARK.pattern}")
 _SPACES = re.compile(r"[^\S\n\t]")
 _UNSEEN = re.compile("[\u200b-\u200f\u2060\ufeff\u00ad\x00-\x08\x0e-\x1f\x7f]")
 

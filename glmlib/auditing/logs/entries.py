@@ -6,11 +6,11 @@ import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 
+from glmlib.auditing.formats.sheet import KNITTED_MARK
 from glmlib.auditing.logs import r_typing, stata_typing
 from glmlib.auditing.logs.listings import Listing, Numbered, listings_of
 from glmlib.errors import DataError
 
-_KNITTED = re.compile(r"(?:##|#>)(?: |$)")
 #: What stands above a table without these is only messages.
 _RESULTS = re.compile(r"\d\.\d+ +-?\d*\.\d|^Error")
 _PROMPTS = {"stata": re.compile(r" *\. +[a-z*/#]"), "r": re.compile(r" *R?> +[\w#(]")}
@@ -59,7 +59,7 @@ def _prompted_in(listing: Listing) -> str:
 
 
 def _dedented(listing: Listing) -> Listing:
-    if all(_KNITTED.match(text) for _, text in listing.lines if text):
+    if all(KNITTED_MARK.match(text) for _, text in listing.lines if text):
         bare = Listing([Numbered(n, text[3:]) for n, text in listing.lines])
         listing = bare if _prompted_in(bare) == "stata" else listing
     prompt = _PROMPTS.get(_prompted_in(listing))
@@ -71,7 +71,7 @@ def _dedented(listing: Listing) -> Listing:
 
 def _entries(listings: Sequence[Listing]) -> Iterator[Entry]:
     is_unmarked = not any(own.language or _prompted_in(own) for own in listings)
-    is_knitted = any(_KNITTED.match(text) for own in listings for _, text in own.lines)
+    is_knitted = any(KNITTED_MARK.match(text) for own in listings for _, text in own.lines)
     last: Entry | None = None
     for listing in listings:
         if listing.is_table:
@@ -79,7 +79,7 @@ def _entries(listings: Sequence[Listing]) -> Iterator[Entry]:
                 last.output = [Numbered(number, text.rstrip()) for number, text in listing.lines]
             continue
         lines, language = listing.lines, _prompted_in(listing)
-        is_output = all(_KNITTED.match(text) for _, text in lines if text)
+        is_output = all(KNITTED_MARK.match(text) for _, text in lines if text)
         found: list[tuple[list[Numbered], list[Numbered]]]
         if language == "stata":
             found = list(stata_typing.of_session(lines))
@@ -88,11 +88,11 @@ def _entries(listings: Sequence[Listing]) -> Iterator[Entry]:
         elif listing.language == "stata":
             language, found = "stata", [(stata_typing.of_script(lines), [])]
         elif (listing.language or (is_unmarked and is_knitted)) and not is_output:
-            language, found = "r", list(r_typing.of_script(lines, _KNITTED))
+            language, found = "r", list(r_typing.of_script(lines))
         else:
             found = [([], lines)]
         for commands, output in found:
-            if all(_KNITTED.match(text) for _, text in output if text):
+            if all(KNITTED_MARK.match(text) for _, text in output if text):
                 output = [Numbered(number, text[3:]) for number, text in output]
             output = [Numbered(number, text.rstrip()) for number, text in output]
             if commands or not (last and last.commands) or listing.follows_prose:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Iterator, Sequence
 
+from glmlib.auditing.formats.sheet import KNITTED_MARK
 from glmlib.auditing.logs.listings import Numbered
 from glmlib.foundation import limits
 
@@ -60,11 +61,11 @@ def of_session(lines: Sequence[Numbered]) -> Iterator[_Entry]:
     yield typed.end(), output
 
 
-def of_script(lines: Sequence[Numbered], knitted: re.Pattern[str]) -> Iterator[_Entry]:
+def of_script(lines: Sequence[Numbered]) -> Iterator[_Entry]:
     """A knitted cell may have its output among its code, as comments."""
     typed, output = _Statements(), list[Numbered]()
     for number, text in lines:
-        if knitted.match(text) and typed.is_between and typed.whole:
+        if KNITTED_MARK.match(text) and typed.is_between and typed.whole:
             output.append(Numbered(number, text))
         elif text:
             if output:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from numbers import Real
 from typing import Any
@@ -121,3 +121,11 @@ class Option:
 
 def _bare(word: object) -> str:
     return re.sub(r"[-()]", "", str(word).lower())
+
+
+#: What an option that takes one name or several is given.
+Names = str | Sequence[str] | None
+
+
+def listed(names: Names) -> list[str]:
+    return [names] if isinstance(names, str) else list(dict.fromkeys(names or ()))

@@ -10,6 +10,7 @@ from itertools import product
 import numpy as np
 import pandas as pd
 
+from glmlib.catalogue.declarations import Names, listed
 from glmlib.catalogue.documenting import documented
 from glmlib.design.rows.scenario import Scenario
 from glmlib.errors import ModelError, collected, name_rows, require, warn
@@ -19,13 +20,11 @@ from glmlib.foundation.parallel import map_blocks, serial_blas
 from glmlib.marginal import shifts
 from glmlib.marginal.inputs import (
     Levels,
-    Names,
     Number,
     Settings,
     as_fitted,
     extremes_of,
     input_of,
-    listed,
     movable_columns,
     offset_columns,
     places_holding,

@@ -9,6 +9,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
+from glmlib.catalogue.declarations import listed
 from glmlib.design.rows.groups import is_nested
 from glmlib.design.rows.scenario import Scenario
 from glmlib.design.rows.variables import columns_of, is_random
@@ -21,7 +22,6 @@ from glmlib.marginal.inputs import (
     Settings,
     as_fitted,
     input_of,
-    listed,
     offset_columns,
     own_levels,
     settings_of,

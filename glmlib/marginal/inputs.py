@@ -24,7 +24,6 @@ from glmlib.models.contract.capabilities import AbsorbedFactors
 from glmlib.models.contract.model import Model
 
 #: One column, several, or none.
-Names: TypeAlias = str | Sequence[str] | None
 #: For each column, a value or a list of them.
 Settings: TypeAlias = Mapping[str, object] | None
 
@@ -80,10 +79,6 @@ class Number:
 
 
 Input = Levels | Number
-
-
-def listed(names: Names) -> list[str]:
-    return [names] if isinstance(names, str) else list(dict.fromkeys(names or ()))
 
 
 def offset_columns(model: Model) -> list[str]:

@@ -9,6 +9,7 @@ from itertools import combinations, pairwise
 import numpy as np
 import pandas as pd
 
+from glmlib.catalogue.declarations import Names, listed
 from glmlib.catalogue.documenting import documented
 from glmlib.errors import ModelError, choose, require
 from glmlib.foundation.arrays import Array
@@ -16,7 +17,7 @@ from glmlib.foundation.distributions import critical_values, two_sided_p
 from glmlib.inference.intervals import limits_of_mean
 from glmlib.language.levels import level_name
 from glmlib.marginal.grid import Grid, reference_grid
-from glmlib.marginal.inputs import Names, Settings, listed, refuse_strata
+from glmlib.marginal.inputs import Settings, refuse_strata
 from glmlib.marginal.multiplicity import ADJUSTMENTS, adjusted
 from glmlib.marginal.quantities import (
     Quantities,

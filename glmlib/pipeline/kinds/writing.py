@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
-
 
 def call(function: str, *arguments: str, width: int = 78) -> str:
     """On one line if it fits, and else with its arguments wrapped and indented."""
@@ -27,7 +25,3 @@ def comment(text: str) -> str:
 def when(condition: object, *texts: str) -> list[str]:
     """Arguments or lines that are there only sometimes."""
     return list(texts) if condition else []
-
-
-def listed(value: str | Iterable[str] | None) -> list[str]:
-    return [value] if isinstance(value, str) else list(value or ())

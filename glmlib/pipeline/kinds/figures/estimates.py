@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import TYPE_CHECKING, Any
 
 import glmlib
-from glmlib.catalogue.declarations import NUMBER, SWITCH, TEXT, WORDS
+from glmlib.catalogue.declarations import NUMBER, SWITCH, TEXT, WORDS, listed
 from glmlib.errors import ModelError
 from glmlib.language.r_text import NotInR, string
 from glmlib.pipeline.kinds.context import Computed, Options
@@ -14,7 +14,7 @@ from glmlib.pipeline.kinds.in_r import GLMS, LINEAR, MIXED, R, literal
 from glmlib.pipeline.kinds.kind import MODEL, MODELS, RATIOS, VALUES_BY_NAME, FigureKind, TableKind
 from glmlib.pipeline.kinds.lazily import pd
 from glmlib.pipeline.kinds.task import errors_phrase
-from glmlib.pipeline.kinds.writing import call, comment, listed, when
+from glmlib.pipeline.kinds.writing import call, comment, when
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -6,14 +6,14 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 import glmlib
-from glmlib.catalogue.declarations import WORDS, choice
+from glmlib.catalogue.declarations import WORDS, choice, listed
 from glmlib.language.r_text import NotInR, as_r, string
 from glmlib.pipeline.kinds.in_python import Python
 from glmlib.pipeline.kinds.in_r import CATEGORICAL, GLMS, LINEAR, MIXED, PARTIAL, TWO_PART, R
 from glmlib.pipeline.kinds.kind import MODEL, TableKind
 from glmlib.pipeline.kinds.lazily import pd
 from glmlib.pipeline.kinds.task import ComputedTable, Task
-from glmlib.pipeline.kinds.writing import call, listed, when
+from glmlib.pipeline.kinds.writing import call, when
 
 if TYPE_CHECKING:
     from glmlib.models.contract.estimate import Estimate

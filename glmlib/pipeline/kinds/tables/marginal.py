@@ -5,13 +5,13 @@ from __future__ import annotations
 from typing import Any
 
 import glmlib
-from glmlib.catalogue.declarations import COLUMNS, VALUE, by_name, choice, list_of
+from glmlib.catalogue.declarations import COLUMNS, VALUE, by_name, choice, list_of, listed
 from glmlib.language.r_text import NotInR, string
 from glmlib.pipeline.kinds.in_r import CATEGORICAL, LINEAR, MIXED, PARTIAL, TWO_PART, R, literal
 from glmlib.pipeline.kinds.kind import LEVEL, MODEL, SCALE, TableKind
 from glmlib.pipeline.kinds.lazily import pd
 from glmlib.pipeline.kinds.task import ComputedTable, Task
-from glmlib.pipeline.kinds.writing import call, comment, listed, when
+from glmlib.pipeline.kinds.writing import call, comment, when
 
 _ADJUSTMENTS = {
     "tukey": "Tukey",

@@ -24,7 +24,7 @@ from glmlib.auditing.printed import FAILED, LAST_DIGIT, NOT_CHECKED, REPRODUCED
 from glmlib.auditing.recomputing import conventions
 from glmlib.auditing.recomputing.conventions import Choices, Program, Setting
 from glmlib.auditing.recomputing.refits import Refits
-from glmlib.auditing.recomputing.statistics import reference_df
+from glmlib.auditing.recomputing.statistics.whole import reference_df
 from glmlib.auditing.recomputing.values import Values, position_of
 from glmlib.errors import GlmlibError, collected, listing
 from glmlib.fits.building import Recipe

@@ -25,8 +25,8 @@ from glmlib.auditing.recomputing import comparisons, derived, errors, grouped, m
 from glmlib.auditing.recomputing.conventions import Program, Setting
 from glmlib.auditing.recomputing.errors import AsPrinted
 from glmlib.auditing.recomputing.refits import Refits, Terms
-from glmlib.auditing.recomputing.statistics import (
-    Aspects,
+from glmlib.auditing.recomputing.statistics.likelihood import Aspects
+from glmlib.auditing.recomputing.statistics.whole import (
     Statistics,
     aspects_of,
     joint_wald,

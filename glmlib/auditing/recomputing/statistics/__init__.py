@@ -1,0 +1,1 @@
+"""The statistics round a table, each in a program's own form."""

@@ -34,6 +34,7 @@ from glmlib.language.signatures import FUNCTIONS
 from glmlib.language.values import Logical, Text, Value, WrongKind, as_text, length
 from glmlib.models.contract.estimate import Estimate
 from glmlib.pipeline.logs.r.draws import DRAWS
+from glmlib.pipeline.logs.r.groups import SUMMARIES, in_groups
 from glmlib.pipeline.logs.r.idioms import IDIOMS
 from glmlib.pipeline.logs.r.objects import Fit, Frame, Object, Prediction, State, Vector
 from glmlib.pipeline.logs.r.syntax import (
@@ -43,7 +44,6 @@ from glmlib.pipeline.logs.r.syntax import (
     PIPE,
     arguments_of,
     is_formula,
-    is_true,
     matched,
     statement,
 )
@@ -67,7 +67,6 @@ _OF_FRAMES = [INDEX, *_OF_ALL_COLUMNS, "with", "pull", "sapply", "nrow", "ncol",
 _OF_FRAMES += ["names", "colnames", "rownames", "row.names"]
 OF_VECTORS_TOO = [INDEX, "cbind", "rbind", "na.omit", "droplevels", "as_factor", "unique", "head"]
 OF_VECTORS_TOO += ["tail", "setNames"]
-_SUMMARIES = ("mean", "median", "sum", "min", "max", "sd")
 _TESTS = {f"is.{own}": [own] for own in ("character", "factor", "labelled")}
 _TESTS |= {"is.numeric": ["number", "labelled"]}
 
@@ -127,7 +126,7 @@ class Scope:
         if name not in state.objects:
             if (
                 name in CONSTANTS
-                or name in (".", *_SUMMARIES, "length")
+                or name in (".", *SUMMARIES, "length")
                 or name.startswith("contr.")
             ):
                 return name
@@ -222,7 +221,7 @@ class Scope:
             return (
                 f"{len(self.frame.table)}" if name == "n" else f"seq_len({len(self.frame.table)})"
             )
-        if self.by and (found := self._in_groups(call)):
+        if self.by and (found := in_groups(self, call)):
             return found
         if name != GROUP and (name not in FUNCTIONS or _NOT_R.fullmatch(name)):
             raise NotUnderstood(f"the function {name}() is not translated")
@@ -362,37 +361,6 @@ class Scope:
         response = model.options["formula"].partition("~")[0].strip()
         text = f"({response}) - `{column}`" if name.startswith("res") else f"`{column}`"
         return self.taken(Vector(text, source))
-
-    def _in_groups(self, call: Call) -> str:
-        """Nothing for a function that takes each row by itself."""
-        name, by = call.function, self.by
-        if name in ("n", "row_number") and not call.arguments:
-            return f"{'group_size' if name == 'n' else name}({by})"
-        if name in _SUMMARIES:
-            given = matched(call, ["x", "na.rm"])
-            x, skips = self.of(given.get("x", call)), is_true(given.get("na.rm"))
-            found = f"group_{name}({x}, {by})"
-            return found if skips else f"ifelse(group_sum(is.na({x}), {by}) > 0, NA, {found})"
-        if name == "cumsum" and len(call.operands) == 1:
-            x = self.of(call.operands[0])
-            return f"ifelse(running_sum(is.na({x}), {by}) > 0, NA, running_sum({x}, {by}))"
-        if (
-            name == INDEX
-            and re.search(r"\)\[ *, *1 *]$", call.text)
-            and is_call(call.operands[0], "scale")
-        ):
-            return self.of(call.operands[0])
-        if name == "scale" and len(call.arguments) == 1:
-            x = self.of(call.operands[0])
-            return f"((({x}) - group_mean({x}, {by})) / group_sd({x}, {by}))"
-        own = FUNCTIONS.get(name)
-        if (
-            own
-            and name not in ("c", "as.numeric", "as.integer")
-            and (own.remembers or not own.parameters[0].by_row)
-        ):
-            raise NotUnderstood(f"{name}() is not translated within groups")
-        return ""
 
 
 def _as_in_labels(number: float) -> str:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from dataclasses import replace
 from typing import Any
 
@@ -12,7 +11,6 @@ from scipy import special
 from glmlib.auditing.programs.r import IDLE, KINDS, options_of
 from glmlib.errors import GlmlibError
 from glmlib.foundation import limits
-from glmlib.language.grammar.parser import parse
 from glmlib.language.grammar.syntax import (
     Argument,
     Call,
@@ -26,8 +24,9 @@ from glmlib.language.grammar.tokens import DOT
 from glmlib.language.r_text import symbol
 from glmlib.language.values import Logical, as_numbers, length
 from glmlib.models.contract.estimate import Estimate
+from glmlib.pipeline.logs.r.contrasts import coded, with_contrasts
 from glmlib.pipeline.logs.r.expressions import Scope, frame_of, values_of, words_of
-from glmlib.pipeline.logs.r.objects import USUAL_CONTRASTS, Fit, Frame, Items, Object, State, Vector
+from glmlib.pipeline.logs.r.objects import Fit, Frame, Items, Object, State, Vector
 from glmlib.pipeline.logs.r.syntax import FORMULA, is_formula, is_true, matched, statement
 from glmlib.pipeline.logs.r.verbs import frames
 from glmlib.pipeline.logs.r.verbs.rows import condition_of
@@ -193,10 +192,10 @@ def translated(state: State, call: Call) -> TranslatedModel:
         scope.vectors[f".{name}"], options[name] = options[name], f".{name}"
     frame = _with_vectors(state, scope, has_dot)
     frame = state.with_held(state.with_predictions(frame, options), options)
-    frame, options["formula"] = _with_contrasts(state, frame, options["formula"], contrasts)
+    frame, options["formula"] = with_contrasts(state, frame, options["formula"], contrasts)
     if call.function == "lmer":  # Its restricted likelihood turns on how factors are coded.
         for name in (n for n in frame.table if getattr(frame.table[n].dtype, "ordered", False)):
-            options["formula"] = _coded(options["formula"], name, "contr.poly")
+            options["formula"] = coded(options["formula"], name, "contr.poly")
     model = state.translation.model(state.command, frame.node, options)
     model.caveat = state.caveat
     return model
@@ -249,42 +248,3 @@ def _with_vectors(state: State, scope: Scope, has_dot: bool) -> Frame:
         raise NotUnderstood("a dot is translated only for plain columns")
     frame = state.step(frame, "derive", vectors) if vectors else frame
     return frames.keeping(state, frame, [*frame.names, *vectors]) if has_dot else frame
-
-
-def _with_contrasts(
-    state: State, frame: Frame, formula: str, given: Node | None
-) -> tuple[Frame, str]:
-    """R labels such coefficients by number, so the levels are numbered too."""
-    if isinstance(usual := state.contrasts, Blame):
-        raise RestsOn(usual)
-    asked = {a.name: a.node.text.strip("\"'") for a in getattr(given, "arguments", ()) if a.node}
-    if not given and tuple(usual) == USUAL_CONTRASTS:
-        return frame, formula
-    terms = formula.partition(" ~ ")[2]
-    if (
-        re.search(r"(?:factor|relevel|cut)\(|\|", terms)
-        or DOT.search(terms)
-        or (given and not all(asked or [""]))
-    ):
-        raise NotUnderstood(
-            "other contrasts are translated only for columns that are named plainly"
-        )
-    for name in dict.fromkeys(own for own in names_in(parse(terms)) if own in frame.table):
-        if (column := frame.table[name]).dtype.kind in "fiuM":
-            continue
-        kind = asked.get(name) or usual[bool(getattr(column.dtype, "ordered", False))]
-        if kind not in ("contr.treatment", "contr.poly", "contr.sum", "contr.helmert", "contr.SAS"):
-            raise NotUnderstood(f"the contrast {kind} is not translated")
-        if kind in ("contr.sum", "contr.helmert"):
-            places = f"as.integer(factor({symbol(name)}))" + " - 1" * (kind == "contr.helmert")
-            frame = state.step(frame, "derive", {name: f"factor({places})"})
-        formula = _coded(formula, name, kind)
-    return frame, formula
-
-
-def _coded(formula: str, name: str, contrast: str) -> str:
-    """Wherever the name stands by itself as a term, and not as a grouping."""
-    own = rf"\|[^)]*|(?<![\w.`])(?<!\w\()({re.escape(symbol(name))})(?![\w.`(])"
-    response, _, terms = formula.partition(" ~ ")
-    terms = re.sub(own, lambda found: f"C({found[1]}, {contrast})" if found[1] else found[0], terms)
-    return f"{response} ~ {terms}"

@@ -97,7 +97,7 @@ def check_response(
         if high < np.inf:
             advice = " (more successes than trials; give counts as cbind(successes, failures))"
             refuse(y > high, f"is above {high:g}{advice * proportion}")
-        trials = weights if proportion else np.ones(len(y))
+        trials = weights if proportion or not np.count_nonzero(weights != 1) else np.ones(len(y))
         counts = y * weights if proportion else y
     if family.discrete and family.has_likelihood and np.count_nonzero(counts != np.rint(counts)):
         fractional = np.abs(counts - np.rint(counts)) > 1e-3

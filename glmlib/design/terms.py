@@ -237,7 +237,7 @@ def _dense_block(block: _Block, variables: Mapping[str, Variable], n: int) -> Ar
             width = part.shape[1] * product.shape[1]
             part = (part[:, :, None] * product[:, None, :]).reshape(n, width)
         product = part
-    return np.ones((n, 1)) if product is None else product
+    return np.broadcast_to(1.0, (n, 1)) if product is None else product
 
 
 def _indicators(block: _Block, variables: Mapping[str, Variable]) -> Indicators | None:

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from weakref import WeakKeyDictionary
+
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
@@ -18,6 +20,8 @@ from glmlib.inference.resampling import refit, simulated
 from glmlib.models.contract.estimate import Estimate, Fitted, estimate_of
 
 KINDS = ["deviance", "pearson", "response", "working", "rstar", "quantile"]
+#: The seed and the quantile residuals last drawn for each fit, which several plots may want.
+_LAST_DRAWN: WeakKeyDictionary[Estimate, tuple[int, Array]] = WeakKeyDictionary()
 
 
 def _spare(fit: Estimate) -> Array:
@@ -60,10 +64,11 @@ def residuals(
             deleted /= _mean_deviance_without_each(fit)
         return np.sign(rows.deviance) * np.sqrt(deleted).T
     if kind == "quantile":
-        below, upto = fit.probability_range
-        return row_by_row(
-            _normal_score, below, upto, np.random.default_rng(seed).random(len(below))
-        )[0]
+        if not isinstance(seed, int):
+            return _quantile_residuals(fit, seed)
+        if _LAST_DRAWN.get(fit, (None,))[0] != seed:
+            _LAST_DRAWN[fit] = seed, _quantile_residuals(fit, seed)
+        return _LAST_DRAWN[fit][1]
     if kind == "rstar":
         deviance, pearson = _standardised(fit, rows.deviance), _standardised(fit, rows.pearson)
         with np.errstate(all="ignore"):
@@ -79,6 +84,11 @@ def residuals(
     if kind == "working":
         return rows.working
     return rows.y - rows.fitted if rows.response is None else rows.response
+
+
+def _quantile_residuals(fit: Estimate, seed: Seed) -> Array:
+    below, upto = fit.probability_range
+    return row_by_row(_normal_score, below, upto, np.random.default_rng(seed).random(len(below)))[0]
 
 
 def _normal_score(below: Array, upto: Array, share: Array) -> tuple[Array]:

@@ -328,7 +328,7 @@ class Estimate:
         found = np.fmax(self.model.leverage(self.solution), 0)
         return np.fmin(found, 1, out=found)
 
-    @cached_property
+    @property
     def probability_range(self) -> tuple[Array, Array]:
         return able(self.model, QuantileResiduals).probability_range(self.solution)
 

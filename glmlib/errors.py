@@ -48,8 +48,18 @@ class SeparationWarning(GlmlibWarning):
     """Some maximum likelihood estimates are infinite."""
 
 
+_warning_count = 0
+
+
+def warning_count() -> int:
+    """Of this process so far, shown or not."""
+    return _warning_count
+
+
 def warn(message: str, category: type[Warning] = GlmlibWarning) -> None:
     """Warn from the caller's line, however deep in the package the cause was found."""
+    global _warning_count
+    _warning_count += 1
     frame: FrameType | None = sys._getframe()
     level = 1
     while frame is not None and frame.f_code.co_filename.startswith(

@@ -45,6 +45,14 @@ def begin_digest(path: Path) -> Callable[[], str | None]:
     return pending.result
 
 
+def state(file: Path) -> tuple[int, ...]:
+    """Every write moves the change time, which no program can set back."""
+    if not file.exists():
+        return ()
+    status = file.stat()
+    return status.st_ino, status.st_size, status.st_mtime_ns, status.st_ctime_ns
+
+
 def digest_of(value: object) -> str:
     return hashlib.sha256(value if isinstance(value, bytes) else repr(value).encode()).hexdigest()
 

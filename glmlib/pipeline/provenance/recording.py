@@ -59,11 +59,11 @@ class Recorder(Reader):
     @contextmanager
     def reading(self, path: str) -> Iterator[Path]:
         """For a library that opens the file itself."""
-        before = _state(file := self.project.root / path)
+        before = files.state(file := self.project.root / path)
         digest = files.begin_digest(file)
         yield file
         self.note_read(path, digest())
-        if _state(file) != before:
+        if files.state(file) != before:
             raise _changed(path)
 
     def read_if_present(self, path: str) -> bytes | None:
@@ -93,14 +93,6 @@ class Recorder(Reader):
             self.provenance.wrote[path] = digest()
             self.provenance.read.pop(path, None)
         files.write(self.project.root / self.job.record, records.encode(findings, self.provenance))
-
-
-def _state(file: Path) -> tuple[int, ...]:
-    """Every write moves the change time, which no program can set back."""
-    if not file.exists():
-        return ()
-    status = file.stat()
-    return status.st_ino, status.st_size, status.st_mtime_ns, status.st_ctime_ns
 
 
 def _changed(path: str) -> PipelineError:

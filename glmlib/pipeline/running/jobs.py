@@ -11,6 +11,7 @@ from glmlib.pipeline.analysis.jobs import Job
 from glmlib.pipeline.analysis.parts import part_for
 from glmlib.pipeline.analysis.project import Project
 from glmlib.pipeline.provenance.chain import Chain
+from glmlib.pipeline.provenance.kept import KEPT
 from glmlib.pipeline.provenance.recording import Recorder
 from glmlib.pipeline.running.settings import LAUNCHER
 
@@ -56,6 +57,7 @@ def run(
     if reuse and job.stage != "fetch" and not Chain(project).first_break(job, analyses):
         print(f"{job.record} still holds")
         return
+    KEPT.begin(job.name)
     work = function_of(job.stage)
     recorder, parts = Recorder(project, job, analyses), [part_for(job.stage, a) for a in analyses]
     recorder.finish(work(recorder, parts[0] if job.name else parts, **options))

@@ -20,6 +20,8 @@ from glmlib.pipeline.analysis.jobs import Job
 from glmlib.pipeline.analysis.project import PipelineError
 from glmlib.pipeline.analysis.spec import ABOUT_MODEL, TABLE_SECTIONS, Analysis
 from glmlib.pipeline.kinds.context import Entry, Options
+from glmlib.pipeline.provenance import files
+from glmlib.pipeline.provenance.kept import KEPT
 from glmlib.pipeline.provenance.recording import Reader
 from glmlib.pipeline.provenance.records import Findings
 from glmlib.pipeline.stages import store
@@ -81,7 +83,8 @@ class Results:
     def stored(self, stage: str, described: Findings) -> pd.DataFrame:
         if typed := described.get("typed"):
             with self.reader.reading(f"{Job(stage, self.analysis.name).folder}/{typed}") as path:
-                return store.read_typed(path, described["layout"])
+                key = files.state(path), repr(described)
+                return KEPT.get(key, lambda: store.read_typed(path, described["layout"]))
         return store.read_table(self.file(stage, described["file"]), described["layout"])
 
     def caption(self, described: Findings) -> str:
@@ -180,16 +183,29 @@ class Results:
         """The fit as its stage left it, restored without optimising again."""
         key = self.model_name(key)
         if key not in self.estimates:
-            described = self.described(stage := self.stage_of(key), "models", key)
-            solution = Solution.from_json(json.loads(self.file(stage, described["solution"])))
-            recipe = self.recipe(self._start_of(key))
+            self.estimates[key] = self._restored(key)
+        return self.estimates[key]
+
+    def _restored(self, key: str) -> Estimate:
+        described = self.described(stage := self.stage_of(key), "models", key)
+        stored, recipe = self.file(stage, described["solution"]), self.recipe(self._start_of(key))
+
+        def restore() -> Estimate:
             errors = recipe.errors_of(model := recipe.model())
             if key in self.selected:
                 model = able(model, ChangesTerms).with_terms(list(map(tuple, described["terms"])))
-            self.estimates[key] = Estimate(model, solution, errors)
-            if key in self.selected:
-                self.estimates[key].steps = self.table(key)
-        return self.estimates[key]
+            return Estimate(model, Solution.from_json(json.loads(stored)), errors)
+
+        if key in self.selected:
+            (found := restore()).steps = self.table(key)
+            return found
+        # Other kinds of model may start each refit where their last one ended.
+        if recipe.kind == "glm" and KEPT.has(recipe.data):
+            found = KEPT.get((id(recipe.data), repr(recipe.options), stored), restore)
+            used = found.model.design.frame.columns_used  # It grows if further terms are tried.
+            if used == described["columns"][: len(used)]:
+                return found
+        return restore()
 
     def __getitem__(self, key: str) -> pd.DataFrame | Fit:
         """A data set, a fit or a table, by its name in the analysis file."""

@@ -8,9 +8,12 @@ import pytest
 import glmlib
 from glmlib.foundation import forking
 from glmlib.language import columns
+from glmlib.pipeline.provenance import kept
+from glmlib.pipeline.running.launch import COMPUTING
 from glmlib.pipeline.stages import store
 from glmlib.plots import style
 from tests.engine import large
+from tests.pipeline.conftest import DATA, SPEC
 
 
 def test_the_typed_copy_reads_back_as_the_csv_does(tmp_path, monkeypatch):
@@ -38,6 +41,32 @@ def test_the_typed_copy_reads_back_as_the_csv_does(tmp_path, monkeypatch):
     table["word"] = pd.array(pieces, "str")
     store.write_table(tmp_path / "u.csv", table, tmp_path / "u.arrow")
     assert (tmp_path / "u.arrow").read_bytes() == (tmp_path / "t.arrow").read_bytes()
+
+
+@pytest.mark.parametrize(
+    ("more", "is_read_once"),
+    [
+        ("comparisons: {terms: {drop1: {}}}", True),
+        ("comparisons: {more: {add1: {scope: spare}}}", True),
+        ("  odd: {formula: I(sprouts / 7) ~ water, family: poisson}", False),  # It warns.
+    ],
+)
+@pytest.mark.filterwarnings("ignore:the response")
+def test_what_is_kept_between_jobs_changes_no_byte(more, is_read_once, sandbox, monkeypatch):
+    def built():
+        sandbox.stages("seeds", (*COMPUTING, "report"))
+        return sandbox.outputs()
+
+    sandbox.seeds().write(SPEC, sandbox.read(SPEC).partition("estimates:")[0] + more)
+    table = pd.read_csv(sandbox.root / DATA)
+    sandbox.write(DATA, table.assign(spare=table.index % 2).to_csv(index=False))
+    monkeypatch.setattr(store, "_LONG", 0)
+    paths, read_typed = [], store.read_typed
+    monkeypatch.setattr(store, "read_typed", lambda *own: paths.append(own) or read_typed(*own))
+    first = built()
+    assert (len(paths) == 1) == is_read_once
+    monkeypatch.setattr(kept.KEPT, "get", lambda key, make: make())
+    assert built() == first
 
 
 def test_text_in_runs_has_the_codes_of_the_whole(monkeypatch):

@@ -7,6 +7,7 @@ a new fork.
 
 from __future__ import annotations
 
+import gc
 import json
 import os
 import select
@@ -19,10 +20,11 @@ from contextlib import suppress
 
 import psutil
 
+from glmlib.pipeline.provenance.kept import KEPT
 from glmlib.pipeline.running import entry, lifetime
 from glmlib.pipeline.running.settings import OF_KERNEL
 
-#: A worker that holds more ends, to give it back.
+#: A worker that holds more ends, to give it back, unless it keeps data for the next job.
 _MOST_BYTES = 700_000_000
 
 
@@ -91,7 +93,10 @@ def _work(connection: socket.socket, server: socket.socket | None) -> bool:
     sys.stdout.flush()
     sys.stderr.flush()
     done.set()
-    stays = server is not None and not status and psutil.Process().memory_info().rss < _MOST_BYTES
+    is_large = psutil.Process().memory_info().rss > _MOST_BYTES
+    if KEPT:
+        gc.collect()
+    stays = server is not None and not status and (bool(KEPT) or not is_large)
     if server and stays:
         _use_streams([os.open(os.devnull, os.O_RDWR) for _ in range(3)])
         server.sendall(b".")

@@ -191,8 +191,8 @@ def per_row(values: PerRow, data: pd.DataFrame, role: str) -> Array:
 
 
 def check_weights(weights: Array, name: str, index: pd.Index) -> Array:
-    if weights.min() < 0:
+    if (least := weights.min()) < 0:
         raise DataError(f"{name} is negative in {name_rows(index, weights < 0)}")
-    if not weights.any():
+    if not (least or weights.any()):
         raise DataError(f"no usable rows: {name} is zero in every row")
     return weights

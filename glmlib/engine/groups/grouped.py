@@ -146,10 +146,8 @@ class Grouped:
         for cells in self._cells:
             left, right = self.blocks[cells.first].values, self.blocks[cells.second].values
             pairs = zip(*cells.effects, strict=True)
-            sums = [
-                np.bincount(cells.of_row, weights * left[a] * right[b], cells.count)
-                for a, b in pairs
-            ]
+            left = weights * left
+            sums = [np.bincount(cells.of_row, left[a] * right[b], cells.count) for a, b in pairs]
             found.append(self._whole(cells, np.array(sums)))
         return found
 

@@ -41,7 +41,7 @@ class Variances:
 
     def __init__(self, grouped: Grouped, x: Array, y: Array, weights: Array, reml: bool) -> None:
         self.grouped, self.reml = grouped, reml
-        self.df = np.count_nonzero(weights) - reml * x.shape[1]
+        self.df = np.count_nonzero(weights != 0) - reml * x.shape[1]
         # Least squares comes out first, so that a large mean costs the sums of squares no digits.
         self.least_squares = (weights * y) @ x
         left = y - x @ self.least_squares

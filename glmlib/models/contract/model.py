@@ -126,7 +126,7 @@ class Model(ABC):
 
     @property
     def n_obs(self) -> int:
-        return int(np.count_nonzero(self.weights))
+        return int(np.count_nonzero(self.weights != 0))  # Truths are counted far faster.
 
     def dependent_groups(self) -> dict[str, Array]:
         """Each row's code in each grouping within which the rows are not independent."""

@@ -81,14 +81,14 @@ class Mixed(RandomEffects):
     def solve(self, start: Array | None = None, held: Held | None = None) -> Solution:
         with np.errstate(all="ignore"), serial_blas():
             system, basis, _ = self._system(held)
-            whole = np.einsum("i,i,i", self.weights, self.y, self.y) / self._unit
+            whole = (self.weights * self.y) @ self.y / (unit := self._unit)
             if not system.gram[-1, -1] > 1e-26 * whole:
                 raise ModelError("the fixed terms fit every row exactly, leaving no variance")
             best = system.minimum()
             theta = without_specks(best.params)
             at = system(theta)
-        uneven = self.weights[self.weights != self._unit]
-        constant = -np.log(uneven[uneven > 0] / self._unit).sum()
+        uneven = self.weights[self.weights != unit]
+        constant = -np.log(uneven[uneven > 0] / unit).sum()
         constant -= 2 * self.reml * np.linalg.slogdet(basis.change[basis.kept])[1]
         sigma = np.sqrt(at.sigma2)
         solution = Solution(
@@ -102,7 +102,7 @@ class Mixed(RandomEffects):
             boundary=int(np.count_nonzero(theta[self.grouped.on_diagonal] == 0)),
             nuisance={
                 "lambda": (theta * sigma).tolist(),
-                "sigma2": float(at.sigma2 * self._unit),
+                "sigma2": float(at.sigma2 * unit),
                 "effects": self.grouped.scaled(at.factors, at.spherical).tolist(),
             },
         )

@@ -30,6 +30,7 @@ _WIDTH_CM, _ROWS_KEPT_TOGETHER = 16, 25
 #: The points of a table's type, and about how many letters of it fit across the page.
 _TABLE_STYLES = {"Table Text": (9, 88), "Table Text Small": (7.5, 108), "Table Text Tiny": (6, 0)}
 _OF_TABLES = ("Normal", "Caption", "Default Paragraph Font", "Normal Table", "No List")
+_UNUSED_PARTS = ("/thumbnail", "/customXml", "/webSettings", "/fontTable")
 _NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
 
 
@@ -83,9 +84,10 @@ def _blank(is_for_prose: bool) -> bytes:
     if not is_for_prose:
         for style in (own for own in list(file.styles) if own.name not in _OF_TABLES):
             style.delete()
-        for key, link in list(file.part.rels.items()):
-            if link.reltype.endswith(("/stylesWithEffects", "/numbering")):
-                del file.part.rels[key]
+    unused = (*_UNUSED_PARTS, *(() if is_for_prose else ("/stylesWithEffects", "/numbering")))
+    for links in (file.part.rels, file.part.package.rels):
+        for key in [key for key, link in links.items() if link.reltype.endswith(unused)]:
+            del links[key]
     sizes = {name: size for name, (size, _) in _TABLE_STYLES.items()}
     for name, size in (sizes | {"Table Note": 8.5, "Listing": 8}).items():
         style = file.styles.add_style(name, WD_STYLE_TYPE.PARAGRAPH)
@@ -106,9 +108,16 @@ class _Writer:
     def __init__(self, title: str, is_for_prose: bool = True) -> None:
         self.file: Any = docx.Document(io.BytesIO(_blank(is_for_prose)))
         self._counts, self._lists = Counter[str](), dict[int, int]()
+        self._style_id = cache(lambda name: self.file.styles[name].style_id)
         self.file.core_properties.title = _plain(title)[:255]
         if title:
             self.file.add_heading(_plain(title), 0)
+
+    def _added(self, text: str = "", style: str | None = None) -> Any:
+        """python-docx would go through all the styles for each paragraph."""
+        paragraph = self.file.add_paragraph(text)
+        paragraph._p.style = style and self._style_id(style)
+        return paragraph
 
     def saved(self) -> bytes:
         self.file.save(dated := io.BytesIO())
@@ -133,7 +142,7 @@ class _Writer:
         item = f"List {own.kind.capitalize() if own.place else 'Continue'}{level}"
         styles = {"heading": f"Heading {own.depth}", "quote": "Quote", "listing": "Listing"}
         style = (styles | {"bullet": item, "number": item}).get(own.kind)
-        paragraph = self.file.add_paragraph(style=style)
+        paragraph = self._added(style=style)
         if own.kind == "number" and own.place:
             self._number(paragraph, own)
         for span in own.spans:
@@ -165,7 +174,7 @@ class _Writer:
 
     def _caption(self, what: str, words: str) -> Any:
         self._counts[what] += 1
-        paragraph = self.file.add_paragraph(f"{what} ", "Caption")
+        paragraph = self._added(f"{what} ", "Caption")
         number = f"<w:r><w:t>{self._counts[what]}</w:t></w:r>"
         paragraph._p.append(_xml("w:fldSimple", f'w:instr="SEQ {what} \\* ARABIC"', number))
         paragraph.add_run(f". {_plain(words)}")
@@ -189,7 +198,7 @@ class _Writer:
         ]
         name = next(k for k, (_, most) in _TABLE_STYLES.items() if not most or sum(letters) <= most)
         letter_cm = _WIDTH_CM / max(_TABLE_STYLES[name][1], sum(letters))
-        grid, style = self.file.add_table(0, len(letters)), self.file.styles[name].style_id
+        grid, style = self.file.add_table(0, len(letters)), self._style_id(name)
         grid.autofit = False
         margins = "".join(f'<w:{side} w:w="60" w:type="dxa"/>' for side in ("left", "right"))
         layout = grid._tbl.tblPr.xpath("w:tblLayout")[0]
@@ -206,4 +215,4 @@ class _Writer:
             )
             about = f"<w:trPr><w:{'cantSplit' if place else 'tblHeader'}/></w:trPr>"
             grid._tbl.append(_xml("w:tr", content=about + "".join(own)))
-        self.file.add_paragraph(_plain(cells.note), "Table Note")
+        self._added(_plain(cells.note), "Table Note")

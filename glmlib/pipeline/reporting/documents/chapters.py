@@ -122,6 +122,6 @@ def _as_png(pdf: bytes) -> bytes:
     import pypdfium2
 
     with pypdfium2.PdfDocument(pdf) as file:
-        image = file[0].render(scale=_PIXELS_A_POINT).to_pil()
+        image = file[0].render(scale=_PIXELS_A_POINT, rev_byteorder=True).to_pil()
         image.save(png := io.BytesIO(), "PNG", compress_level=3)
     return png.getvalue()

@@ -12,7 +12,7 @@ import numpy as np
 
 from glmlib.errors import ModelError
 from glmlib.foundation import limits
-from glmlib.foundation.arrays import Array
+from glmlib.foundation.arrays import Array, crossed
 from glmlib.foundation.parallel import map_blocks, sum_blocks
 
 Rows = slice | Array
@@ -110,7 +110,8 @@ class Dense(Matrix):
 
     def gram(self, weights: Array) -> Array:
         if self.shape[1] < 16 and self.shape[0] > 2 * _BLOCK_ROWS:  # No scaled copy of it all.
-            return np.sum([self.rows(rows).gram(weights[rows]) for rows in self.blocks()], axis=0)
+            parts = ((self.values[rows], weights[rows]) for rows in self.blocks())
+            return np.sum([crossed(x.T * own, x) for x, own in parts], axis=0)
         if self.shape[1] < 16 or weights.min(initial=0) < 0:
             return self._times(self.values.T * weights, self.values)
         total, roots = np.zeros((self.shape[1],) * 2), np.sqrt(weights)[:, None]

@@ -18,11 +18,19 @@ def triangular_factor(matrix: Array) -> Array:
     return np.triu(lapack.dgeqrf(matrix, 64 * matrix.shape[1])[0][:top] if top else matrix[:0])
 
 
-def summing(codes: Array, count: int) -> Any:
-    """The sparse matrix that adds up rows by their code."""
+def crossed(rows: Array, columns: Array) -> Array:
+    """rows @ columns. For a few that are long, BLAS is far quicker at one pair at a time."""
+    is_few = rows.shape[0] <= 4 and columns.shape[1] <= 4 and len(columns) > 10_000
+    if is_few and rows.strides[1] == columns.strides[0] == columns.itemsize:
+        return np.vecdot(rows[:, None], columns.T)
+    return rows @ columns
+
+
+def summing(codes: Array, count: int, weights: Array | None = None) -> Any:
+    """The sparse matrix that adds up rows by their code, each times any weight."""
     from scipy import sparse
 
-    layout = np.ones(len(codes)), codes, np.arange(len(codes) + 1)
+    layout = np.ones(len(codes)) if weights is None else weights, codes, np.arange(len(codes) + 1)
     return sparse.csc_array(layout, (count, len(codes)))
 
 

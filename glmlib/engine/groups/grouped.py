@@ -17,7 +17,7 @@ import pandas as pd
 from scipy import sparse
 
 from glmlib.engine.groups.elimination import Elimination, plan
-from glmlib.foundation.arrays import Array
+from glmlib.foundation.arrays import Array, summing
 
 _FEW = 8
 
@@ -93,10 +93,8 @@ class Grouped:
         """Z' times each of them. For a few, that is done before Z could be formed."""
         if len(vectors) > _FEW:
             return self.zt @ np.transpose(vectors)
-        each = ((block, values) for block in self.blocks for values in block.values)
-        return np.hstack(
-            [[np.bincount(b.codes, v * own, b.groups) for own in vectors] for b, v in each]
-        ).T
+        each = (summing(b.codes, b.groups, values) for b in self.blocks for values in b.values)
+        return np.hstack([[adding @ own for own in vectors] for adding in each]).T
 
     @cached_property
     def _plan(self) -> Elimination:

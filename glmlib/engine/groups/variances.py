@@ -10,7 +10,7 @@ import numpy as np
 from glmlib.engine.groups.elimination import Elimination
 from glmlib.engine.groups.grouped import Grouped, bounded
 from glmlib.engine.newton import Control, Optimum, Point, differentiate, minimise
-from glmlib.foundation.arrays import Array
+from glmlib.foundation.arrays import Array, crossed
 
 #: Average information has converged by then, unless it is far from the true curvature.
 _QUICK_STEPS = 15
@@ -47,7 +47,7 @@ class Variances:
         left = y - x @ self.least_squares
         of_x, of_y = (x.T, left) if (weights == 1).all() else (x.T * weights, left * weights)
         self.totals, across = grouped.totals([*of_x, of_y]), (of_y @ x)[None]
-        self.gram = np.block([[of_x @ x, across.T], [across, of_y @ left]])
+        self.gram = np.block([[crossed(of_x, x), across.T], [across, of_y @ left]])
         self.products = grouped.cross_products(weights)
         self._times, self._mass = grouped.times(self.products), weights.sum()
 
@@ -82,9 +82,9 @@ class Variances:
         grouped, at = self.grouped, self(theta)
         slopes, pulls, of_x = self._slopes(at)
         moves = grouped.stretches(at.factors, pulls)
-        crossed = self._times(moves)
-        scaled, by_x = grouped.scaled(at.factors, crossed, transposed=True), of_x.T @ moves
-        average = moves.T @ crossed - scaled.T @ at.factor.solve(scaled) - by_x.T @ by_x
+        spread = self._times(moves)
+        scaled, by_x = grouped.scaled(at.factors, spread, transposed=True), of_x.T @ moves
+        average = moves.T @ spread - scaled.T @ at.factor.solve(scaled) - by_x.T @ by_x
         average -= np.outer(pulls @ moves, pulls @ moves) / (self.df * at.sigma2)
         information = average / (2 * at.sigma2) + grouped.bend(at.factors, slopes)
         return Point(at.criterion, -grouped.packed(slopes), information)

@@ -327,6 +327,7 @@ def test_a_flag_that_is_a_variable_is_not_taken_as_false():
         "for (i in 1:90) v[i] <- d$x[i] - mean(v)",
         "for (i in 1:90) v[i] <- max(d$x[i], d$z[i])",
         "set.seed(1); for (i in 1:90) v[i] <- d$x[i] + rnorm(1)",
+        "for (i in d$g) v[i] <- 1",
         "for (i in c(1, 1, 2)) v[i] <- v[i] + 1",
         "for (i in 1:90) if (d$x[i] == c(1, 2)) v[i] <- 1",
     ],

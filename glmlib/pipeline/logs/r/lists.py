@@ -82,15 +82,17 @@ def _empty(scope: Scope, call: Call) -> Object:
     count = scope.of(given["length"]) if "length" in given else "0"
     if mode != "list":
         return Vector(scope.of(statement(f"{symbol(mode)}({count})")), scope.frame)
-    size = int(np.clip(as_numbers(scope.value(count))[0], 0, limits.LOG_TURNS))
+    size = int(min(np.nanmax(as_numbers(scope.value(count)), initial=0), limits.LOG_TURNS))
     return Items(("",) * size, (Vector("NULL"),) * size)
 
 
 def _split(scope: Scope, call: Call) -> Items:
     given = {name: scope.object(own) for name, own in matched(call, ["x", "f"]).items()}
     whole, by = given.get("x"), _vector(given.get("f"))
+    if whole is None:
+        raise NotUnderstood("it splits nothing")
     levels = as_factor(Scope(scope.state, by.frame).value(by.text)).levels
-    if len(levels) > limits.LOG_TURNS or not whole:
+    if len(levels) > limits.LOG_TURNS:
         raise NotUnderstood(_TOO_MANY)
     form = ".x[which(as.character(.by) == {})" + (", ]" if isinstance(whole, Frame) else "]")
     parts = (statement(form.format(string(level))) for level in levels)
@@ -155,7 +157,7 @@ def _distinct(state: State, vector: Vector, function: Node) -> tuple[Items, list
 def _simplified(state: State, items: Sequence[Object], places: list[int] | None = None) -> Vector:
     vectors = list(map(_vector, items))
     values = [Scope(state, own.frame).value(own.text) for own in vectors]
-    if places is not None and any(length(own) != 1 for own in values):
+    if places is not None and {*map(length, values)} != {1}:
         raise NotUnderstood("the function gives other than one value for each item")
     for own in vectors:
         state.heed(own.caveat)

@@ -143,8 +143,8 @@ def box_cox(state: State, call: Call) -> Items:
     assert isinstance(fit.model, TranslatedModel)
     model = state.translation.fit(fit.model).model
     powers = as_numbers(values_of(state, given.get("lambda") or statement("seq(-2, 2, 0.1)")))
-    if "plotit" not in given or is_true(given["plotit"]):
-        powers = np.linspace(powers.min(), powers.max(), 100) if len(powers) < 100 else powers
+    if 0 < len(powers) < 100 and ("plotit" not in given or is_true(given["plotit"])):
+        powers = np.linspace(powers.min(), powers.max(), 100)
     is_plain = fit.call.function == "lm" and (model.weights == 1).all() and not model.offset.any()
     if not (is_plain and (model.y > 0).all() and len(powers) <= 10 * limits.LOG_TURNS):
         raise NotUnderstood("boxcox() is translated for a plain lm(), at up to 1,000 powers")

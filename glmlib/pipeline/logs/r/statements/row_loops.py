@@ -9,7 +9,7 @@ import numpy as np
 from glmlib.foundation.arrays import Array
 from glmlib.language.grammar.syntax import BRACES, GROUP, INDEX, Call, Chain, Node, names_in
 from glmlib.language.signatures import FUNCTIONS
-from glmlib.language.values import as_logical, as_numbers, length
+from glmlib.language.values import as_logical, length
 from glmlib.pipeline.logs.r.expressions import values_of
 from glmlib.pipeline.logs.r.objects import State, Vector
 from glmlib.pipeline.logs.r.syntax import ASSIGN, FIELD, calls_in, is_chain
@@ -30,8 +30,8 @@ class RowLoop:
         state = self._state
         if not self._is_by_row(self._body):
             raise NotUnderstood(_UNFOLLOWED)
-        rows = as_numbers(values_of(state, self._range))
-        if not (np.diff(rows, prepend=0) > 0).all():
+        rows = values_of(state, self._range)
+        if not (isinstance(rows, np.ndarray) and (np.diff(rows, prepend=0) > 0).all()):
             raise NotUnderstood(_UNFOLLOWED)
         # Midway, R may turn a column to text, or fill a new one with its first value.
         self._doubt = state.caveat or state.doubt("its rows are taken all at once, and not in turn")

@@ -89,8 +89,8 @@ class Recorder(Reader):
 
     def finish(self, findings: Findings) -> None:
         """The record comes last, so a job that has one is whole."""
-        for path, digest in self._written.items():
-            self.provenance.wrote[path] = digest()
+        self.provenance.wrote.update({path: digest() for path, digest in self._written.items()})
+        for path in self.provenance.wrote:
             self.provenance.read.pop(path, None)
         files.write(self.project.root / self.job.record, records.encode(findings, self.provenance))
 

@@ -23,7 +23,6 @@ from glmlib.language.values import Dates, Factor, Value, as_numbers
 from glmlib.models.contract.capabilities import AbsorbedFactors
 from glmlib.models.contract.model import Model
 
-#: One column, several, or none.
 #: For each column, a value or a list of them.
 Settings: TypeAlias = Mapping[str, object] | None
 

@@ -21,7 +21,7 @@ SUMMARIES = ("mean", "median", "sum", "min", "max", "sd")
 
 
 def in_groups(scope: Scope, call: Call) -> str:
-    """Nothing for a function that takes each row by itscope."""
+    """Nothing for a function that takes each row by itself."""
     name, by = call.function, scope.by
     if name in ("n", "row_number") and not call.arguments:
         return f"{'group_size' if name == 'n' else name}({by})"

@@ -11,7 +11,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import pandas as pd
 
@@ -74,6 +74,15 @@ class RestsOn(GlmlibError):
 
     def __init__(self, blame: Blame) -> None:
         self.blame = blame
+
+
+_T = TypeVar("_T")
+
+
+def relied_on(found: _T | Blame) -> _T:
+    if isinstance(found, Blame):
+        raise RestsOn(found)
+    return found
 
 
 class OverLimit(Exception):

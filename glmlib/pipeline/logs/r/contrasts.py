@@ -12,15 +12,14 @@ from glmlib.language.grammar.syntax import (
 from glmlib.language.grammar.tokens import DOT
 from glmlib.language.r_text import symbol
 from glmlib.pipeline.logs.r.objects import USUAL_CONTRASTS, Frame, State
-from glmlib.pipeline.logs.translation import Blame, NotUnderstood, RestsOn
+from glmlib.pipeline.logs.translation import NotUnderstood, relied_on
 
 
 def with_contrasts(
     state: State, frame: Frame, formula: str, given: Node | None
 ) -> tuple[Frame, str]:
     """R labels such coefficients by number, so the levels are numbered too."""
-    if isinstance(usual := state.contrasts, Blame):
-        raise RestsOn(usual)
+    usual = relied_on(state.contrasts)
     asked = {a.name: a.node.text.strip("\"'") for a in getattr(given, "arguments", ()) if a.node}
     if not given and tuple(usual) == USUAL_CONTRASTS:
         return frame, formula

@@ -47,7 +47,7 @@ from glmlib.pipeline.logs.r.syntax import (
     matched,
     statement,
 )
-from glmlib.pipeline.logs.translation import Blame, NotUnderstood, RestsOn
+from glmlib.pipeline.logs.translation import NotUnderstood, relied_on
 
 #: Ours by these names are not R's or dplyr's.
 _NOT_R = re.compile(
@@ -132,8 +132,7 @@ class Scope:
                 return name
             if frame := state.attached_with(name):
                 return self.column(frame, name)
-        if isinstance(found := state.objects.get(name), Blame):
-            raise RestsOn(found)
+        found = relied_on(state.objects.get(name))
         if not isinstance(found, Vector):
             reason = f"{name} is no column or vector that the log has made"
             raise self.frame.lacking(reason) if self.frame else NotUnderstood(reason)
@@ -174,8 +173,7 @@ class Scope:
         return ours is theirs or (name in ours and ours[name].equals(theirs[name]))
 
     def column(self, frame: Frame, name: str) -> str:
-        if isinstance(found := frame.column(name), Blame):
-            raise RestsOn(found)
+        found = relied_on(frame.column(name))
         self.columns.add(name)
         text = self.taken(found)
         if self.vectors is not None and text != found.text and name not in frame.matrices:
@@ -205,10 +203,9 @@ class Scope:
         if item := self._of_list(call):
             return self._as_vector(item, call)
         if is_by_row(call) and not self.frame_in(operands[0]):
-            if isinstance(fit := state.once(operands[0], lambda: state.evaluate(operands[0])), Fit):
+            fit = relied_on(state.once(operands[0], lambda: state.evaluate(operands[0])))
+            if isinstance(fit, Fit):
                 return self._by_row(call, fit)
-            if isinstance(fit, Blame):
-                raise RestsOn(fit)
         if state.defines(name) or name in DRAWS:
             return self._result(call)
         if name == FIELD or (name in _OF_FRAMES and operands and self.frame_in(operands[0])):
@@ -275,9 +272,7 @@ class Scope:
         return self._as_vector(found, call)
 
     def _as_vector(self, found: Object, call: Call) -> str:
-        if isinstance(found, Blame):
-            raise RestsOn(found)
-        if not isinstance(found, Vector):
+        if not isinstance(found := relied_on(found), Vector):
             raise NotUnderstood(f"{call.text} gives no vector")
         return self.taken(found)
 
@@ -325,8 +320,7 @@ class Scope:
     def _by_row(self, call: Call, fit: Fit) -> str:
         """A model's predictions or residuals."""
         state, name = self.state, call.operands[1].text if call.function == FIELD else call.function
-        if isinstance(model := fit.model, Blame):
-            raise RestsOn(model)
+        model = relied_on(fit.model)
         state.heed(model.caveat)
         if (
             name in _OF_INFLUENCE
@@ -387,9 +381,7 @@ def row_names(state: State, frame: Frame) -> str:
 
 
 def frame_of(state: State, node: Node | None) -> Frame:
-    found = state.evaluate(node) if node else None
-    if isinstance(found, Blame):
-        raise RestsOn(found)
+    found = relied_on(state.evaluate(node)) if node else None
     if not isinstance(found, Frame):
         raise NotUnderstood(f"{node.text if node else 'its argument'} is no data frame")
     return found

@@ -13,7 +13,7 @@ from glmlib.language.values import Factor, Text, as_factor, as_numbers, combine,
 from glmlib.pipeline.logs.r.expressions import Scope
 from glmlib.pipeline.logs.r.objects import Frame, Items, Object, Objects, State, Vector
 from glmlib.pipeline.logs.r.syntax import FIELD, is_formula, is_function, matched, statement
-from glmlib.pipeline.logs.translation import Blame, NotUnderstood, RestsOn
+from glmlib.pipeline.logs.translation import Blame, NotUnderstood, relied_on
 
 _TOO_MANY = f"a function is applied to {limits.LOG_TURNS} different items at most"
 
@@ -166,16 +166,13 @@ def _simplified(state: State, items: Sequence[Object], places: list[int] | None 
 
 
 def _vector(found: Object | None) -> Vector:
-    if isinstance(found, Blame):
-        raise RestsOn(found)
-    if not isinstance(found, Vector) or found.text == "NULL":
+    if not isinstance(found := relied_on(found), Vector) or found.text == "NULL":
         raise NotUnderstood("it needs a vector")
     return found
 
 
 def _items(scope: Scope, node: Node) -> Items:
-    if isinstance(found := scope.object(node), Blame):
-        raise RestsOn(found)
+    found = relied_on(scope.object(node))
     if not (isinstance(found, Items) and found.values):
         raise NotUnderstood(f"{node.text} is no list")
     return found

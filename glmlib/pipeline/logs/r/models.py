@@ -30,7 +30,7 @@ from glmlib.pipeline.logs.r.objects import Fit, Frame, Items, Object, State, Vec
 from glmlib.pipeline.logs.r.syntax import FORMULA, is_formula, is_true, matched, statement
 from glmlib.pipeline.logs.r.verbs import frames
 from glmlib.pipeline.logs.r.verbs.rows import condition_of
-from glmlib.pipeline.logs.translation import Blame, NotUnderstood, RestsOn, TranslatedModel
+from glmlib.pipeline.logs.translation import NotUnderstood, TranslatedModel, relied_on
 
 _KINDS = KINDS | {
     "clogit": ("conditional_logistic", {}),
@@ -84,11 +84,9 @@ def fitted(state: State, call: Call) -> Fit:
 def formula_of(state: State, node: Node | None) -> Node:
     if isinstance(node, Call) and node.function in ("as.formula", "formula"):
         node = next(iter(node.operands), None)
-    found = node if node is None or is_formula(node) else state.evaluate(node)
+    found = node if node is None or is_formula(node) else relied_on(state.evaluate(node))
     if isinstance(found, Fit):
         return formula_of(state, _known(found).formula or _arguments(found.call).get("formula"))
-    if isinstance(found, Blame):
-        raise RestsOn(found)
     if node and not isinstance(found, Node):
         found = statement(words_of(state, node)[0])
     if not (isinstance(found, Node) and is_formula(found)):
@@ -101,8 +99,7 @@ def _first_model(state: State, call: Call) -> Fit:
 
 
 def _known(old: Object | None) -> Fit:
-    if isinstance(blame := old.model if isinstance(old, Fit) else old, Blame):
-        raise RestsOn(blame)
+    relied_on(old.model if isinstance(old, Fit) else old)
     if not isinstance(old, Fit):
         raise NotUnderstood("it starts from no model")
     return old

@@ -28,6 +28,7 @@ from glmlib.pipeline.logs.translation import (
     Session,
     TranslatedModel,
     Translation,
+    relied_on,
 )
 
 PLACE, USUAL_CONTRASTS = ".place", ("contr.treatment", "contr.poly")
@@ -160,9 +161,7 @@ class State(Session):
         self.inside: Callable[[Objects, syntax.Node], tuple[Object, Objects]]
 
     def attached_with(self, column: str) -> Frame | None:
-        for frame in reversed(self.attached.values()):
-            if isinstance(frame, Blame):
-                raise RestsOn(frame)
+        for frame in map(relied_on, reversed(self.attached.values())):
             if column in frame.names:
                 return frame
         return None

@@ -19,7 +19,7 @@ from glmlib.language.values import Text, as_numbers, as_text
 from glmlib.pipeline.logs.stata import dates, results
 from glmlib.pipeline.logs.stata.state import Scalar, State
 from glmlib.pipeline.logs.stata.syntax import NUMBER, Command
-from glmlib.pipeline.logs.translation import Blame, NotUnderstood, RestsOn
+from glmlib.pipeline.logs.translation import NotUnderstood, relied_on
 from glmlib.pipeline.stages.cleaning.steps import SO_FAR, computed
 
 _OR, _AND, _NOT, _COMPARISON, _SUM, _PRODUCT, _SIGN, _POWER, ATOM = range(9)
@@ -248,9 +248,7 @@ class Expressions:
             any_column = symbol(state.memory.table.columns[0])
             return Expr(f"{'seq_along' if name == '_n' else 'length'}({any_column})")
         if name in state.scalars and not any(own.startswith(name) for own in state.memory.types):
-            if isinstance(held := state.scalars[name], Blame):
-                raise RestsOn(held)
-            return constant(held)
+            return constant(relied_on(state.scalars[name]))
         return self.variable(name)
 
     def _subscripted(self, node: Call) -> Expr:

@@ -9,7 +9,7 @@ from glmlib.foundation import limits
 from glmlib.pipeline.logs.stata.expressions import Expressions, constant
 from glmlib.pipeline.logs.stata.state import Scalar, State, handles
 from glmlib.pipeline.logs.stata.syntax import NAME, Command, unquoted, words
-from glmlib.pipeline.logs.translation import Blame, NotUnderstood, OverLimit, RestsOn
+from glmlib.pipeline.logs.translation import Blame, NotUnderstood, OverLimit, RestsOn, relied_on
 
 #: Stands in a command for a macro whose text is not known.
 UNKNOWN = "\ufffd"
@@ -61,8 +61,7 @@ def _text_of(state: State, local: str | None, outer: str) -> str:
             return after if counted[1] else before
         return as_text(Expressions(state).value(local.removeprefix("=")))
     key = f"${outer}" if local is None else f"`{local}"
-    if isinstance(held := state.macros.get(key), Blame):
-        raise RestsOn(held)
+    held = relied_on(state.macros.get(key))
     is_growing = re.match(rf"(?:loc|gl)\w* +{key[1:]}\b", state.command.text)
     if held is None and not is_growing:
         state.heed(

@@ -14,7 +14,7 @@ from glmlib.auditing.recomputing.values import position_of
 from glmlib.language.grammar.parser import parse
 from glmlib.language.grammar.syntax import names_in
 from glmlib.pipeline.logs.stata.state import Estimates, Scalar, State
-from glmlib.pipeline.logs.translation import Blame, NotUnderstood, RestsOn
+from glmlib.pipeline.logs.translation import Blame, NotUnderstood, relied_on
 
 #: The members of e() that mean just what a fit's values do.
 _OF_FIT = {
@@ -24,8 +24,7 @@ _OF_FIT = {
 
 
 def estimates(state: State, name: str = ".") -> Estimates:
-    if isinstance(found := state.estimates.get(name), Blame):
-        raise RestsOn(found)
+    found = relied_on(state.estimates.get(name))
     if found is None:
         raise NotUnderstood(
             "the log has no such model" if name != "." else "no model has been fitted"
@@ -73,8 +72,6 @@ def stored(state: State, store: str, name: str) -> Scalar:
         fit = state.translation.fit(last.model)
         if attribute := {"N": "n_obs", **_OF_FIT.get(last.command, {})}.get(name):
             held = np.sqrt(fit.dispersion) if name == "rmse" else getattr(fit, attribute)
-    if isinstance(held, Blame):
-        raise RestsOn(held)
-    if not isinstance(held, int | float | str):
+    if not isinstance(held := relied_on(held), int | float | str):
         raise NotUnderstood(f"{store}({name}) is not known")
     return held

@@ -46,7 +46,7 @@ from glmlib.pipeline.logs.r.syntax import (
     statement,
 )
 from glmlib.pipeline.logs.r.verbs import columns, frames, reading, reshaping, rows  # noqa: F401 (They register functions.)
-from glmlib.pipeline.logs.translation import Blame, NotUnderstood, OverLimit, RestsOn, contained
+from glmlib.pipeline.logs.translation import Blame, NotUnderstood, OverLimit, contained, relied_on
 
 #: A name that is assigned to, whole or in part: leftward, rightward, or by a loop.
 _TARGET = re.compile(
@@ -285,8 +285,7 @@ class Statements:
             if shown := shown_by(state, call, [own for own in subjects if own]):
                 return shown
             fit = subjects[0] if isinstance(subjects[0], Fit) else subjects[0].fits[0]
-            if isinstance(fit.model, Blame):
-                raise RestsOn(fit.model)
+            relied_on(fit.model)
             raise NotUnderstood(f"{name}() of a model is not translated")
         if name in frames.VERBS and subjects and isinstance(subjects[0], Frame):
             is_column = name == INDEX and len(call.arguments) == 3 and call.arguments[2].node
@@ -302,9 +301,7 @@ class Statements:
             found = self._called(node) if isinstance(node, Call) else self._value(node)
         else:
             return None
-        if isinstance(found, Blame):
-            raise RestsOn(found)
-        return found if isinstance(found, Fit | Shown | Frame) else None
+        return found if isinstance(relied_on(found), Fit | Shown | Frame) else None
 
     def _assign(self, target: Node, source: Node, value: Object | None) -> None:
         state = self.state

@@ -15,7 +15,7 @@ from glmlib.pipeline.logs.stata.commands.terms import with_base
 from glmlib.pipeline.logs.stata.expressions import Expressions, all_of
 from glmlib.pipeline.logs.stata.state import State
 from glmlib.pipeline.logs.stata.syntax import Command, Options, split, which, words
-from glmlib.pipeline.logs.translation import Blame, NotUnderstood, RestsOn
+from glmlib.pipeline.logs.translation import Blame, NotUnderstood, relied_on
 from glmlib.pipeline.stages.cleaning.steps import computed, meets
 
 _FAMILIES = "gau:ssian n:ormal ig:aussian b:inomial b:ernoulli p:oisson nb:inomial gam:ma"
@@ -226,8 +226,7 @@ def _conditional(draft: Draft) -> None:
 
 
 def _survival(draft: Draft) -> None:
-    if isinstance(settings := draft.state.memory.survival, Blame):
-        raise RestsOn(settings)
+    settings = relied_on(draft.state.memory.survival)
     draft.state.use(["_t", "_d"])
     if settings is None:
         raise NotUnderstood("the log has no stset")

@@ -100,6 +100,10 @@ class Function:
     def remembers(self) -> bool:
         return bool(self._declared) and self._declared[0].annotation == "Memory"
 
+    @property
+    def takes_each_row_alone(self) -> bool:
+        return not self.remembers and self.parameters[0].by_row
+
     @cached_property
     def parameters(self) -> list[Parameter]:
         found = list[Parameter]()

@@ -43,10 +43,6 @@ def in_groups(scope: Scope, call: Call) -> str:
         x = scope.of(call.operands[0])
         return f"((({x}) - group_mean({x}, {by})) / group_sd({x}, {by}))"
     own = FUNCTIONS.get(name)
-    if (
-        own
-        and name not in ("c", "as.numeric", "as.integer")
-        and (own.remembers or not own.parameters[0].by_row)
-    ):
+    if own and name not in ("c", "as.numeric", "as.integer") and not own.takes_each_row_alone:
         raise NotUnderstood(f"{name}() is not translated within groups")
     return ""

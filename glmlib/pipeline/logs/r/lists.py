@@ -11,7 +11,7 @@ from glmlib.language.grammar.syntax import Argument, Call, Name, Node, names_in
 from glmlib.language.r_text import string, symbol
 from glmlib.language.values import Factor, Text, as_factor, as_numbers, combine, length, take
 from glmlib.pipeline.logs.r.expressions import Scope
-from glmlib.pipeline.logs.r.objects import Frame, Items, Object, Objects, State, Vector
+from glmlib.pipeline.logs.r.objects import Frame, Items, Object, State, Vector
 from glmlib.pipeline.logs.r.syntax import FIELD, is_formula, is_function, matched, statement
 from glmlib.pipeline.logs.translation import Blame, NotUnderstood, relied_on
 
@@ -103,7 +103,7 @@ def _split(scope: Scope, call: Call) -> Items:
 def _called(scope: Scope, function: Node, given: Items, others: Sequence[Argument] = ()) -> Object:
     """Of a function that is given by its name, in full, or as a formula in `.x` and `.y`."""
     frame = scope.frame if scope.masks else None
-    among: Objects = {name: frame.column(name) for name in frame.names} if frame else {}
+    among = frame.as_objects() if frame else {}
     if isinstance(function, Call) and is_formula(function):
         first = ".x" if ".x" in names_in(function) else "."
         among |= dict(zip((first, ".y"), given.values, strict=False))

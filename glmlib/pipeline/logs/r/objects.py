@@ -64,6 +64,9 @@ class Frame:
         is_labelled = name not in self.matrices and has_codes(self.table[name])
         return Vector(f"as.numeric({text})" if is_labelled else text, self, self.caveat or doubt)
 
+    def as_objects(self) -> Objects:
+        return {name: self.column(name) for name in self.names}
+
     def lacking(self, reason: str) -> NotUnderstood | RestsOn:
         """R had the column, so a file that stands in for its own is to blame."""
         if not isinstance(own := self.caveat, StandIn):

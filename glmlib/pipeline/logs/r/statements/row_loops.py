@@ -82,7 +82,7 @@ class RowLoop:
             return self._is_of_row(node.operands[0]) and self._is_fixed(node.operands[1])
         if isinstance(node, Call):
             own = FUNCTIONS.get(node.function)
-            is_by_row = own and not own.remembers and own.parameters[0].by_row
+            is_by_row = own and own.takes_each_row_alone
             if self._state.defines(node.function) or not (is_by_row or node.function in _BY_ROW):
                 return False
         parts = getattr(node, "operands", ())

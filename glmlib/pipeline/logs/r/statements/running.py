@@ -262,7 +262,7 @@ class Statements:
             return state.once(call, lambda: self._inside({}, call.operands[0])[0])
         if name == "with" and {*re.findall(r"[\w.]+", call.text)} & {*models.FITTERS}:
             frame = frame_of(state, call.operands[0])
-            own: Objects = {column: frame.column(column) for column in frame.names}
+            own = frame.as_objects()
             return state.once(call, lambda: self._inside(own, call.operands[-1])[0])
         if is_by_row(call):
             return None

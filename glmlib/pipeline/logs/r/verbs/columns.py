@@ -18,7 +18,7 @@ from glmlib.pipeline.logs.r.expressions import (
     words_of,
 )
 from glmlib.pipeline.logs.r.idioms import substituted
-from glmlib.pipeline.logs.r.objects import Frame, Objects, State, Vector
+from glmlib.pipeline.logs.r.objects import Frame, State, Vector
 from glmlib.pipeline.logs.r.syntax import is_formula, is_function, is_true, matched, statement
 from glmlib.pipeline.logs.r.verbs.frames import (
     all_renamed,
@@ -64,7 +64,7 @@ def _within(state: State, call: Call) -> Frame:
     frame, rest = subject_of(state, call)
     if len(rest) != 1 or not rest[0].node:
         raise NotUnderstood("within() is translated for one statement or block")
-    columns: Objects = {name: frame.column(name) for name in frame.names}
+    columns = frame.as_objects()
     before, (_, after) = state.objects | columns, state.inside(columns, rest[0].node)
     made = [name for name, own in after.items() if own is not before.get(name)]
     for name in reversed(made):  # R adds the last first.
